@@ -1,0 +1,1 @@
+"""Matching the features of two or more tables."""

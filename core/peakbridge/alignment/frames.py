@@ -1,0 +1,70 @@
+"""The layout of the result frames, which is the same under every method."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.arrays import Bools, Floats, Ints, Texts
+from peakbridge.tables.features import Features
+
+PAIR_COLUMNS = (
+    *("row_x", "row_y", "key_x", "key_y", "id_x", "id_y", "adduct_x", "adduct_y"),
+    *("mz_x", "mz_y", "rt_x", "rt_y", "q_x", "q_y", "rt_projected"),
+    *("group", "score", "rank_x", "rank_y", "label", "subgroup", "alt", "matched"),
+    *("probability", "q_value", "runner_up_row_x", "runner_up_row_y", "runner_up_probability"),
+    *("dataset_x", "dataset_y"),
+)
+ANCHOR_COLUMNS = (
+    *("row_x", "row_y", "mz_x", "mz_y", "rt_x", "rt_y", "rt_projected"),
+    *("kind", "weight", "outlier", "dataset_x", "dataset_y"),
+)
+LINE_COLUMNS = ("feature_id", "mz", "rt", "n_datasets", "confidence")
+MEMBER_COLUMNS = ("feature_id", "dataset", "row")
+PROJECTION_COLUMNS = ("rt", "rt_projected", "rt_lower", "rt_upper", "extrapolated")
+
+
+def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) -> pd.DataFrame:
+    """The pairs at positions `ix` and `iy`, with the columns that a method `computed`.
+
+    A method without probabilities leaves them and the runner-up out, and they stay empty.
+    """
+    no_number = np.full(len(ix), np.nan)
+    no_row = pd.array(no_number, dtype="Int64")
+    columns = {
+        **_both_sides(x, y, ix, iy, ("row", "key", "id", "adduct", "mz", "rt", "q")),
+        **dict.fromkeys(("probability", "q_value", "runner_up_probability"), no_number),
+        **dict.fromkeys(("runner_up_row_x", "runner_up_row_y"), no_row),
+        **computed,
+    }
+    return pd.DataFrame({name: columns[name] for name in PAIR_COLUMNS})
+
+
+def anchor_frame(
+    x: Features,
+    y: Features,
+    ix: Ints,
+    iy: Ints,
+    *,
+    rt_projected: Floats,
+    kind: Texts,
+    weight: Floats,
+    outlier: Bools,
+) -> pd.DataFrame:
+    """The anchors at positions `ix` and `iy`."""
+    columns = {
+        **_both_sides(x, y, ix, iy, ("row", "mz", "rt")),
+        **{"rt_projected": rt_projected, "kind": kind, "weight": weight, "outlier": outlier},
+    }
+    return pd.DataFrame({name: columns[name] for name in ANCHOR_COLUMNS})
+
+
+def _both_sides(
+    x: Features, y: Features, ix: Ints, iy: Ints, names: tuple[str, ...]
+) -> dict[str, Any]:
+    return {
+        **{f"{name}_x": getattr(x, name)[ix] for name in names},
+        **{f"{name}_y": getattr(y, name)[iy] for name in names},
+        "dataset_x": np.full(len(ix), 1),
+        "dataset_y": np.full(len(iy), 2),
+    }

@@ -1,0 +1,37 @@
+"""The alignment of one table onto another. A study is made of several."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from peakbridge.alignment.model import AlignmentModel
+from peakbridge.alignment.verdict import Quality
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """What a method makes of two tables, X and Y."""
+
+    pairs: pd.DataFrame
+    """`PAIR_COLUMNS`, by group and falling score. Pairs with `matched` are one-to-one."""
+    anchors: pd.DataFrame
+    """`ANCHOR_COLUMNS`."""
+    model: AlignmentModel | None
+    """None when the tables turn out to be unrelated."""
+    stats: dict[str, Any]
+    """Plain JSON."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def matches(self) -> pd.DataFrame:
+        return self.pairs[self.pairs["matched"]].reset_index(drop=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A judged pairing, filed under the dataset (numbered from 1) that it brought in."""
+
+    dataset: int
+    pairing: Pairing
+    quality: Quality

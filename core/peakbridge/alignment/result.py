@@ -1,0 +1,96 @@
+"""The result of `align`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from peakbridge.alignment.link import Link
+from peakbridge.alignment.merged import Consensus, merged_table, unmatched_features
+from peakbridge.alignment.model import AlignmentModel
+from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.verdict import Quality
+from peakbridge.errors import ParameterError
+from peakbridge.tables.table import FeatureTable
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Aligned tables. Datasets are numbered from 1, in the order in which they were given."""
+
+    tables: tuple[FeatureTable, ...]
+    params: AlignmentParams
+    """Effective: defaults are filled in."""
+    links: tuple[Link, ...]
+    consensus: Consensus
+    quality: Quality
+    stats: dict[str, Any]
+    warnings: tuple[str, ...]
+    timings: dict[str, float]
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Every candidate pair."""
+        return pd.concat([link.pairing.pairs for link in self.links], ignore_index=True)
+
+    @cached_property
+    def matches(self) -> pd.DataFrame:
+        """The accepted pairs, one-to-one between any two datasets."""
+        return pd.concat([link.pairing.matches for link in self.links], ignore_index=True)
+
+    @cached_property
+    def anchors(self) -> pd.DataFrame:
+        """The pairs that the RT curve rests on."""
+        return pd.concat([link.pairing.anchors for link in self.links], ignore_index=True)
+
+    @cached_property
+    def unmatched(self) -> pd.DataFrame:
+        """The features, of any dataset, that found no partner."""
+        return unmatched_features(self.tables, self.consensus)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One line per merged feature, with every dataset's samples and extra columns."""
+        shown = self.consensus.held_by(self.params.fewest_datasets(len(self.tables)))
+        return merged_table(self.tables, shown)
+
+    @property
+    def model(self) -> AlignmentModel | None:
+        """The model of a two-table alignment; in a study, see `link`."""
+        return self.link().pairing.model
+
+    def link(self, dataset: int | None = None) -> Link:
+        """One dataset's pairs, anchors, model, stats and verdict."""
+        return self.links[choose_link([link.dataset for link in self.links], dataset)]
+
+    def project(self, rt: ArrayLike, dataset: int | None = None) -> pd.DataFrame:
+        """Map RTs (minutes) of X onto Y's run, each with a 95% interval."""
+        return project_through(self.link(dataset).pairing.model, rt)
+
+
+def choose_link(linked: list[int], dataset: int | None) -> int:
+    """The position, among the `linked` dataset numbers, of the one that a user asks for."""
+    if dataset is None and len(linked) == 1:
+        return 0
+    if dataset not in linked:
+        raise ParameterError(
+            f"Set `dataset` to one of {linked}: these have a link to the others.",
+            code="unknown_dataset",
+        )
+    return linked.index(dataset)
+
+
+def project_through(model: AlignmentModel | None, rt: ArrayLike) -> pd.DataFrame:
+    """`PROJECTION_COLUMNS` for these RTs."""
+    if model is None:
+        raise ParameterError(
+            "There is no RT model, because the tables could not be related; see `quality`.",
+            code="no_model",
+        )
+    minutes = np.atleast_1d(np.asarray(rt, dtype=np.float64))
+    if minutes.ndim != 1 or not np.isfinite(minutes).all():
+        raise ParameterError("Give `rt` as a flat list of finite numbers, in minutes.")
+    return model.project(minutes)

@@ -1,0 +1,69 @@
+"""How a table was read: the dataset JSON of the API and of `peakbridge inspect`."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Columns(_Record):
+    """The file's columns, by the part that each plays."""
+
+    mz: str
+    rt: str
+    key: str | None = None
+    id: str | None = None
+    adduct: str | None = None
+    q: str | None = None
+    samples: list[str]
+    extra: list[str]
+
+
+class Sample(_Record):
+    """One abundance column, with what the file or a sample sheet says of it."""
+
+    name: str
+    column: str
+    sample_class: str | None = None
+    sample_type: str | None = None
+    injection_order: int | None = None
+    batch: str | None = None
+
+
+class FilterCounts(_Record):
+    """Features into and out of each filter."""
+
+    input_size: int
+    filtered_by_rt: int
+    filtered_as_duplicates: int
+    filtered_by_missingness: int
+    final_count: int
+
+
+class PreviewFeature(_Record):
+    row: int
+    mz: float
+    rt: float
+    """Minutes."""
+
+
+class TableSummary(_Record):
+    """Everything about a table but its values."""
+
+    name: str
+    sha256: str | None
+    """Of the file as given; none for a data frame."""
+    format: str
+    rt_unit: Literal["minutes", "seconds"]
+    """As found in the file. Every RT that Peakbridge returns is in minutes."""
+    columns: Columns
+    samples: list[Sample]
+    options: dict[str, Any]
+    """The effective reading options."""
+    stats: FilterCounts
+    preview: list[PreviewFeature]
+    """The first five features, before any filter."""
+    warnings: list[str]

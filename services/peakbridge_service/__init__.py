@@ -1,0 +1,1 @@
+"""The Peakbridge service: HTTP API, workers, store, command line and client."""
