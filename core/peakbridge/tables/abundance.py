@@ -1,0 +1,59 @@
+"""What a feature's samples say of it: missing values, central abundance and quantile."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.arrays import Floats, Ints
+
+_CELLS_PER_STEP = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Abundance:
+    """One entry per feature."""
+
+    missing: Ints
+    central: Floats
+    """NaN where every sample is missing."""
+
+
+def summarise(
+    matrix: Floats, measure: Literal["median", "mean"], *, zero_is_missing: bool
+) -> Abundance:
+    """Summarise each line of a features-by-samples matrix, without copying it whole."""
+    height, width = matrix.shape
+    missing = np.zeros(height, dtype=np.int64)
+    central = np.full(height, np.nan)
+    if width == 0:
+        return Abundance(missing, central)
+    step = max(1, _CELLS_PER_STEP // width)
+    for start in range(0, height, step):
+        lines = slice(start, start + step)
+        values = matrix[lines].copy()
+        if zero_is_missing:
+            values[values == 0] = np.nan
+        missing[lines] = np.isnan(values).sum(axis=1)
+        average = _medians if measure == "median" else _means
+        central[lines] = average(values, width - missing[lines])
+    return Abundance(missing, central)
+
+
+def quantiles(central: Floats) -> Floats:
+    """(rank - 0.5) / n. Ties share their average rank; a feature with no value ranks lowest."""
+    ranks = pd.Series(central).rank(method="average", na_option="top").to_numpy(dtype=np.float64)
+    return (ranks - 0.5) / len(central)
+
+
+def _medians(values: Floats, present: Ints) -> Floats:
+    values.sort(axis=1)  # NaN goes last
+    lines = np.arange(len(values))
+    return values[lines, (present - 1) // 2] / 2 + values[lines, present // 2] / 2
+
+
+def _means(values: Floats, present: Ints) -> Floats:
+    with np.errstate(invalid="ignore", over="ignore"):
+        means: Floats = np.nansum(values, axis=1) / present
+    return means

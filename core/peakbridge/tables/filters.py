@@ -1,0 +1,92 @@
+"""The three filters, in their order: RT window, duplicates, missingness."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.arrays import Bools, Floats, Ints, Texts
+from peakbridge.errors import TableError
+from peakbridge.tables.abundance import Abundance, quantiles, summarise
+from peakbridge.tables.duplicates import STANDING, find_absorbers, merge_absorbed
+from peakbridge.tables.features import Features
+from peakbridge.tables.options import TableOptions
+from peakbridge.tables.summary import FilterCounts
+from peakbridge.tables.table import REMOVED_COLUMNS
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    features: Features
+    removed: pd.DataFrame
+    counts: FilterCounts
+
+
+def filter_features(features: Features, matrix: Floats, options: TableOptions) -> Filtered:
+    """Filter, then fill in `abundance`, and `q` unless the file gave it.
+
+    Merging duplicates changes lines of `matrix` in place, since it is too large to copy.
+    """
+    abundance = summarise(matrix, options.measure, zero_is_missing=options.zero_is_missing)
+    outside = _outside_rt_window(features.rt, options)
+    absorber = _absorbers(features, abundance, np.flatnonzero(~outside), options)
+    absorbed = absorber != STANDING
+    if options.duplicate.resolve == "merge" and absorbed.any():
+        features = merge_absorbed(features, matrix, absorber, weighted=options.duplicate.weighted)
+        abundance = summarise(matrix, options.measure, zero_is_missing=options.zero_is_missing)
+    sparse = abundance.missing * 100 > options.max_missing_percent * matrix.shape[1]
+    sparse &= ~outside & ~absorbed
+    kept = ~(outside | absorbed | sparse)
+
+    counts = FilterCounts(
+        input_size=len(features),
+        filtered_by_rt=int(outside.sum()),
+        filtered_as_duplicates=int(absorbed.sum()),
+        filtered_by_missingness=int(sparse.sum()),
+        final_count=int(kept.sum()),
+    )
+    _require_features(counts)
+    left = replace(features, abundance=abundance.central).take(kept)
+    if options.q is None:
+        left = replace(left, q=quantiles(left.abundance))
+    reasons = np.where(outside[~kept], "rt", np.where(sparse[~kept], "missingness", "duplicate"))
+    absorbed_by = np.where(absorbed, features.row[absorber], 0)[~kept]
+    return Filtered(left, _removed(features.take(~kept), reasons, absorbed_by), counts)
+
+
+def _outside_rt_window(rt: Floats, options: TableOptions) -> Bools:
+    lowest = -np.inf if options.rt_min == "min" else options.rt_min
+    highest = np.inf if options.rt_max == "max" else options.rt_max
+    return (rt < lowest) | (rt > highest)
+
+
+def _absorbers(
+    features: Features, abundance: Abundance, among: Ints, options: TableOptions
+) -> Ints:
+    theirs = Abundance(abundance.missing[among], abundance.central[among])
+    found = find_absorbers(features.mz[among], features.rt[among], theirs, options.duplicate)
+    absorber = np.full(len(features), STANDING)
+    absorber[among] = np.where(found == STANDING, STANDING, among[found])
+    return absorber
+
+
+def _require_features(counts: FilterCounts) -> None:
+    if counts.final_count == 0:
+        raise TableError(
+            f"No feature is left of {counts.input_size:,}: {counts.filtered_by_rt:,} lie outside "
+            f"the RT window and {counts.filtered_by_missingness:,} have too many missing values. "
+            "Widen `rt_min` and `rt_max` (minutes), raise `max_missing_percent`, "
+            "or choose other `samples`.",
+            code="no_features",
+        )
+
+
+def _removed(features: Features, reasons: Texts, absorbed_by: Ints) -> pd.DataFrame:
+    columns = {
+        **vars(features),
+        "reason": reasons,
+        "absorbed_by": pd.arrays.IntegerArray(absorbed_by, absorbed_by == 0),
+    }
+    for name in ("key", "id", "adduct", "reason"):
+        columns[name] = pd.array(columns[name], dtype="str")
+    return pd.DataFrame({name: columns[name] for name in REMOVED_COLUMNS})
