@@ -1,0 +1,1 @@
+"""The published method of metabCombiner (Habra et al., Anal. Chem. 2021, 93:5028)."""

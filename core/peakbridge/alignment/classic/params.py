@@ -1,0 +1,302 @@
+"""The parameters of the classic method. Each also answers to its name in metabCombiner."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AliasChoices as Names
+from pydantic import BeforeValidator, Field, model_validator
+
+from peakbridge.alignment.study_params import StudyParams
+from peakbridge.parameters import Parameters
+
+MAX_FIT_POINTS = 20_000
+MAX_WEIGHT_COMBINATIONS = 10_000
+
+# R does not tell a single value from a vector of one.
+_ONE_OR_MANY = BeforeValidator(
+    lambda given: [given] if isinstance(given, int | float | str) else given
+)
+
+
+def _as_row_pair(given: Any) -> Any:
+    if isinstance(given, dict) and {"row_x", "row_y"} <= given.keys():
+        return given["row_x"], given["row_y"]
+    return given
+
+
+Amount = Annotated[float, Field(ge=0, le=1e6)]
+Tolerance = Annotated[float, Field(gt=0, le=1e6)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Ordinal = Annotated[int, Field(ge=1, le=2**31 - 1)]
+BasisSize = Annotated[int, Field(ge=3, le=100)]
+Span = Annotated[float, Field(gt=0, le=1)]
+Order = Annotated[int, Field(ge=0, le=5)]
+RowPair = Annotated[tuple[Ordinal, Ordinal], BeforeValidator(_as_row_pair)]
+RowPairs = Annotated[tuple[RowPair, ...], Field(max_length=MAX_FIT_POINTS)]
+RtRange = tuple[Amount | Literal["min"], Amount | Literal["max"]]
+Groups = Annotated[tuple[Ordinal, ...], Field(min_length=1, max_length=100_000), _ONE_OR_MANY]
+Brackets = Annotated[tuple[Literal["(", "[", "{"], ...], Field(max_length=3), _ONE_OR_MANY]
+BasisSizes = Annotated[tuple[BasisSize, ...], Field(min_length=1, max_length=20), _ONE_OR_MANY]
+Spans = Annotated[tuple[Span, ...], Field(min_length=1, max_length=20), _ONE_OR_MANY]
+PointWeights = Annotated[tuple[Amount, ...], Field(min_length=1, max_length=MAX_FIT_POINTS)]
+TrialWeights = Annotated[tuple[Amount, ...], Field(min_length=1, max_length=200), _ONE_OR_MANY]
+
+
+class _ComparesNames(Parameters):
+    brackets_ignore: Brackets = ("(", "[", "{")
+    """An id or adduct wholly inside one of these brackets is a guess, and agrees with nothing."""
+
+
+class GroupingParams(Parameters):
+    """Which features are close enough in m/z to be compared."""
+
+    mz_gap: float = Field(0.005, gt=0, le=10, validation_alias=Names("mz_gap", "binGap"))
+    """A step in m/z of this size or more ends a group."""
+
+
+class AnchorParams(_ComparesNames):
+    """Which abundant pairs the RT curve rests on."""
+
+    use_ids: bool = Field(False, validation_alias=Names("use_ids", "useID"))
+    """Pairs whose ids agree are anchors, whatever the tolerances."""
+    mz_tolerance: Tolerance = Field(0.003, validation_alias=Names("mz_tolerance", "tolmz"))
+    """An anchor's m/z values differ by less than this."""
+    q_tolerance: Tolerance = Field(0.3, validation_alias=Names("q_tolerance", "tolQ"))
+    """An anchor's abundance quantiles differ by less than this."""
+    rt_position_tolerance: Tolerance = Field(
+        0.3, validation_alias=Names("rt_position_tolerance", "tolrtq")
+    )
+    """An anchor's RTs, each scaled to 0..1 over its run, differ by less than this."""
+    rt_window_x: Amount = Field(0.03, validation_alias=Names("rt_window_x", "windx"))
+    """Minutes around an anchor, in X, in which no other is chosen."""
+    rt_window_y: Amount = Field(0.03, validation_alias=Names("rt_window_y", "windy"))
+    """The same in Y."""
+    add: RowPairs = Field((), validation_alias=Names("add", "include"))
+    """Pairs `[row_x, row_y]` to use as anchors. They are never taken for outliers."""
+    exclude: RowPairs = ()
+    """Pairs `[row_x, row_y]` not to use as anchors."""
+
+    @model_validator(mode="after")
+    def _check_edits(self) -> Self:
+        if both := set(self.add) & set(self.exclude):
+            raise ValueError(f"{list(min(both))} is in both `add` and `exclude`; keep one")
+        if any(len(set(rows)) < len(rows) for rows in zip(*self.add, strict=True)):
+            raise ValueError("`add` uses a row twice; a feature can be in one anchor only")
+        return self
+
+
+class FitParams(Parameters):
+    """The curve that maps X's RT onto Y's."""
+
+    model: Literal["gam", "loess"] = "gam"
+    """A penalised spline, or local linear regression."""
+    use_ids: bool = Field(False, validation_alias=Names("use_ids", "useID"))
+    """Identity anchors are never taken for outliers."""
+    weights: Tolerance | PointWeights = 1.0
+    """One number, one per line of `anchors`, or those with the two ends' first and last."""
+    rt_range_x: RtRange = Field(("min", "max"), validation_alias=Names("rt_range_x", "rtx"))
+    """Where the curve starts and ends in X, in minutes. Anchors outside are not used."""
+    rt_range_y: RtRange = Field(("min", "max"), validation_alias=Names("rt_range_y", "rty"))
+    """The same in Y."""
+    outlier_rounds: int = Field(
+        2, ge=0, le=20, validation_alias=Names("outlier_rounds", "iterFilter")
+    )
+    """How often to look for outlying anchors."""
+    outlier_rule: Literal["MAD", "boxplot"] = Field(
+        "MAD", validation_alias=Names("outlier_rule", "outlier")
+    )
+    """Judge a residual by the mean absolute residual, or by the quartiles."""
+    outlier_factor: Tolerance = Field(
+        2.0, validation_alias=Names("outlier_factor", "coef", "ratio")
+    )
+    """How many means, or interquartile ranges over the upper quartile, flag a residual."""
+    outlier_share: Share = Field(0.5, validation_alias=Names("outlier_share", "prop", "frac"))
+    """An anchor flagged by more than this share of the fits is an outlier."""
+    basis_sizes: BasisSizes = Field(
+        (10, 12, 14, 16, 18, 20), validation_alias=Names("basis_sizes", "k")
+    )
+    """gam: the numbers of basis functions among which cross-validation chooses."""
+    basis: Literal["bs", "ps"] = Field("bs", validation_alias=Names("basis", "bs"))
+    """gam: penalise the curve's derivative (bs) or the coefficients' differences (ps)."""
+    orders: tuple[Order, Order] = Field((3, 2), validation_alias=Names("orders", "m"))
+    """gam: the spline's order (its degree under bs; one less under ps) and the penalty's."""
+    family: Literal["scat", "gaussian"] = "scat"
+    """gam: the errors follow a scaled t distribution, which resists outliers, or a normal one."""
+    smoothing: Literal["REML", "GCV.Cp"] = Field(
+        "REML", validation_alias=Names("smoothing", "method")
+    )
+    """gam: the criterion that sets the smoothness. The scat family always uses REML."""
+    spans: Spans = (0.2, 0.22, 0.24, 0.26, 0.28, 0.3)
+    """loess: the shares of the points in a local fit, among which cross-validation chooses."""
+    loess_iterations: int = Field(
+        10, ge=1, le=30, validation_alias=Names("loess_iterations", "iterLoess")
+    )
+    """loess: the number of fits, each down-weighting the large residuals of the last."""
+    seed: int = Field(0, ge=0, le=2**32 - 1)
+    """Of the cross-validation folds."""
+    optimizer: str = Field("newton", max_length=40)
+    """Accepted for metabCombiner's sake; no effect."""
+    message: bool = True
+    """Accepted for metabCombiner's sake; no effect."""
+
+    @property
+    def degree(self) -> int:
+        """Of the spline's polynomial pieces."""
+        return self.orders[0] + (self.basis == "ps")
+
+    @model_validator(mode="after")
+    def _check_spline(self) -> Self:
+        if self.degree < 1 or (self.basis == "bs" and self.orders[1] > self.degree):
+            raise ValueError(
+                "under basis bs, the first of `orders` (m) must be at least 1 and the second"
+                " must not exceed it"
+            )
+        smallest = max(self.degree, self.orders[1]) + 1
+        if self.model == "gam" and min(self.basis_sizes) < smallest:
+            raise ValueError(f"these `orders` (m) need `basis_sizes` (k) of at least {smallest}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        for name, (low, high) in (("rt_range_x", self.rt_range_x), ("rt_range_y", self.rt_range_y)):
+            if low != "min" and high != "max" and low >= high:
+                raise ValueError(f"`{name}` must go from the earlier RT to the later")
+        return self
+
+
+class MzShiftParams(Parameters):
+    """The pairs that the m/z shift curve is fitted to, and its size."""
+
+    mz: Tolerance = 0.003
+    """Their m/z values differ by less than this."""
+    rt: Tolerance = 0.03
+    """Their RT error is less than this share of Y's RT range."""
+    q: Tolerance = Field(0.3, validation_alias=Names("q", "Q"))
+    """Their abundance quantiles differ by less than this."""
+    basis_size: int = Field(10, ge=4, le=100, validation_alias=Names("basis_size", "k"))
+    """The number of basis functions."""
+
+
+class _ScoresPairs(_ComparesNames):
+    use_ppm: bool = Field(False, validation_alias=Names("use_ppm", "usePPM"))
+    """Take the m/z difference in ppm; `mz_weight` should then be about 0.01 to 0.05."""
+    groups: Groups | None = None
+    """Only the pairs of these groups are scored."""
+
+
+class ScoreParams(_ScoresPairs):
+    """score = exp(-mz_weight |dm/z| - rt_weight |RT error| / Y's RT range - q_weight |dQ|)."""
+
+    mz_weight: Amount = Field(75.0, validation_alias=Names("mz_weight", "A"))
+    rt_weight: Amount = Field(10.0, validation_alias=Names("rt_weight", "B"))
+    q_weight: Amount = Field(0.25, validation_alias=Names("q_weight", "C"))
+    use_adducts: bool = Field(False, validation_alias=Names("use_adducts", "useAdduct"))
+    """Lower the score of pairs whose adducts differ."""
+    adduct_penalty: float = Field(
+        1.25, ge=1, le=1e6, validation_alias=Names("adduct_penalty", "adduct")
+    )
+    """What such a score is divided by."""
+    mz_shift: bool = Field(False, validation_alias=Names("mz_shift", "mzshift"))
+    """First correct X's m/z by a smooth curve."""
+    mz_shift_fit: MzShiftParams = Field(
+        MzShiftParams(), validation_alias=Names("mz_shift_fit", "mzfit")
+    )
+
+
+class WeightSearchParams(_ScoresPairs):
+    """Try every combination of score weights on the pairs whose ids agree."""
+
+    mz_weights: TrialWeights = Field(
+        tuple(map(float, range(60, 151, 10))), validation_alias=Names("mz_weights", "A")
+    )
+    rt_weights: TrialWeights = Field(
+        tuple(map(float, range(6, 16))), validation_alias=Names("rt_weights", "B")
+    )
+    q_weights: TrialWeights = Field(
+        (0.1, 0.2, 0.3, 0.4, 0.5), validation_alias=Names("q_weights", "C")
+    )
+    min_score: Share = Field(0.5, validation_alias=Names("min_score", "minScore"))
+    """A score counts only above this."""
+    penalty: Amount = 5.0
+    """The cost of a known pair that does not outscore its rivals."""
+    apply: bool = False
+    """Score with the best combination, in place of the weights in `score`."""
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        size = len(self.mz_weights) * len(self.rt_weights) * len(self.q_weights)
+        if size > MAX_WEIGHT_COMBINATIONS:
+            raise ValueError(
+                f"the lists make {size:,} combinations, and the limit is"
+                f" {MAX_WEIGHT_COMBINATIONS:,}; shorten them"
+            )
+        return self
+
+
+class LabelRules(_ComparesNames):
+    """Which pairs are ruled out, and which are in conflict."""
+
+    use_ids: bool = Field(False, validation_alias=Names("use_ids", "useID"))
+    """Pairs whose ids agree are IDENTITY, and are never ruled out."""
+    balanced: bool = True
+    """Where a group's features all have a mutual best partner, rule out its other pairs."""
+    min_score: Share = Field(0.5, validation_alias=Names("min_score", "minScore"))
+    max_rank_x: Ordinal = Field(3, validation_alias=Names("max_rank_x", "maxRankX"))
+    max_rank_y: Ordinal = Field(3, validation_alias=Names("max_rank_y", "maxRankY"))
+    max_rt_error: Amount = Field(10.0, validation_alias=Names("max_rt_error", "maxRTerr"))
+    """Minutes between Y's RT and the projected one."""
+    conflict_method: Literal["score", "mzrt"] = Field(
+        "score", validation_alias=Names("conflict_method", "method")
+    )
+    """Two pairs with a shared feature conflict when their scores, or other features, are close."""
+    conflict_tolerance: Share | tuple[Amount, Amount, Amount, Amount] = Field(
+        0.1, validation_alias=Names("conflict_tolerance", "delta", "conflict")
+    )
+    """How close: a score difference, or under mzrt `[mz_x, rt_x, mz_y, rt_y]`."""
+    keep_rt_order: bool = Field(True, validation_alias=Names("keep_rt_order", "rtOrder"))
+    """The pairs that settle a conflict may not reverse the order of elution."""
+
+    @model_validator(mode="after")
+    def _check_tolerance(self) -> Self:
+        if isinstance(self.conflict_tolerance, tuple) != (self.conflict_method == "mzrt"):
+            raise ValueError(
+                "`conflict_tolerance` (delta) is one number under method score, and"
+                " [mz_x, rt_x, mz_y, rt_y] under method mzrt"
+            )
+        return self
+
+
+class LabelParams(LabelRules):
+    """The labels in `pairs`. They have no effect on `matches`."""
+
+    resolve_conflicts: bool = Field(
+        False, validation_alias=Names("resolve_conflicts", "resolveConflicts")
+    )
+    """Settle each subgroup into RESOLVED and REMOVE."""
+    remove: bool = False
+    """Leave REMOVE lines out of `pairs`, unless they are matches."""
+
+
+class ReduceParams(LabelRules):
+    """The reduction to one-to-one `matches`."""
+
+    max_rank_x: Ordinal = Field(2, validation_alias=Names("max_rank_x", "maxRankX"))
+    max_rank_y: Ordinal = Field(2, validation_alias=Names("max_rank_y", "maxRankY"))
+    union: bool = False
+    """Add all unmatched features to `table`."""
+
+
+class ClassicParams(StudyParams):
+    """The method of metabCombiner."""
+
+    method: Literal["classic"] = "classic"
+    grouping: GroupingParams = GroupingParams()
+    anchors: AnchorParams = AnchorParams()
+    fit: FitParams = FitParams()
+    score: ScoreParams = ScoreParams()
+    weight_search: WeightSearchParams | None = None
+    """Runs only when given; `{}` gives the default grid."""
+    labels: LabelParams = LabelParams()
+    reduce: ReduceParams = ReduceParams()
+
+    def fewest_datasets(self, dataset_count: int) -> int:
+        return 1 if self.reduce.union else super().fewest_datasets(dataset_count)

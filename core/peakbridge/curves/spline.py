@@ -1,0 +1,31 @@
+"""A fitted spline."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from peakbridge.arrays import Floats
+from peakbridge.curves.basis import SplineBasis
+
+
+class Spline(BaseModel):
+    """B-splines on evenly spaced knots from `lower` to `upper`; a straight line beyond them."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    kind: Literal["spline"] = "spline"
+    lower: float
+    upper: float
+    degree: int
+    coefficients: list[float]
+    effective_df: float
+    """How many parameters the penalised curve is worth."""
+    scale: float
+    """Of the errors: the normal distribution's standard deviation, or the t's scale."""
+    t_df: float | None = None
+    """The t distribution's degrees of freedom; none for normal errors."""
+
+    def __call__(self, x: Floats) -> Floats:
+        basis = SplineBasis(self.lower, self.upper, len(self.coefficients), self.degree)
+        return basis.curve(np.asarray(self.coefficients), x)
