@@ -56,8 +56,8 @@ def _draw_compounds(rng: Generator, count: int) -> pd.DataFrame:
     size = np.log(carbons / typical_carbons)
     places = [
         rng.gamma(2, 0.012, count),
-        0.03 + 0.95 * _logistic(1.3 * size + rng.normal(-0.3, 0.95, count)),
-        _logistic(1.6 * size + rng.normal(1.15, 0.35, count)),
+        0.03 + 0.95 * logistic(1.3 * size + rng.normal(-0.3, 0.95, count)),
+        logistic(1.6 * size + rng.normal(1.15, 0.35, count)),
     ]
     return pd.DataFrame(
         {
@@ -89,7 +89,7 @@ def _with_isomers(
     shared = ["mass", "carbons", "place"]
     values = compounds[shared].to_numpy(copy=True)
     is_isomer = rng.random(len(values)) < share
-    earlier = np.cumsum(~is_isomer)[is_isomer]
+    earlier = np.cumsum(~is_isomer, dtype=np.int64)[is_isomer]
     parents = values[~is_isomer]
     if relatives is not None:
         others = relatives.drop_duplicates("compound")[shared].to_numpy()
@@ -106,9 +106,10 @@ def _with_isomers(
 def _isotope_peaks(rng: Generator, ions: pd.DataFrame) -> pd.DataFrame:
     """The carbon-13 peaks that are high enough to be picked."""
     level = ions["level"] + np.log(_CARBON_13_SHARE * ions["carbons"])
-    picked = level > rng.normal(MEDIAN_LEVEL - 0.3, 1, len(ions))
+    picked: Bools = level.to_numpy() > rng.normal(MEDIAN_LEVEL - 0.3, 1, len(ions))
     return ions.assign(level=level, mz=ions["mz"] + _CARBON_13_SHIFT, isotope=1)[picked]
 
 
-def _logistic(values: Floats) -> Floats:
-    return 1 / (1 + np.exp(-values))
+def logistic(values: Floats) -> Floats:
+    odds_against: Floats = np.exp(-values)
+    return 1 / (1 + odds_against)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from peakbridge.arrays import Bools, Floats
+from peakbridge.simulate.compounds import logistic
 
 _STEEPNESS = 6
 _RESOLUTION = 0.0025
@@ -40,7 +41,8 @@ class Detection:
         count = len(ions)
         compound_luck = rng.random(count)[ions["compound"].to_numpy()]
         luck = np.where(rng.random(count) < 0.7, compound_luck, rng.random(count))
-        return luck < _chance(ions["level"].rank(pct=True).to_numpy(), self.midpoint)
+        quantile = np.asarray(ions["level"].rank(pct=True), dtype=np.float64)
+        return luck < _chance(quantile, self.midpoint)
 
 
 def resolved(ions: pd.DataFrame) -> pd.DataFrame:
@@ -55,4 +57,4 @@ def resolved(ions: pd.DataFrame) -> pd.DataFrame:
 
 
 def _chance(quantile: Floats, midpoint: float | Floats) -> Floats:
-    return 1 / (1 + np.exp(-_STEEPNESS * (quantile - midpoint)))
+    return logistic(_STEEPNESS * (quantile - midpoint))

@@ -40,7 +40,7 @@ class Instrument:
         departure = scale * retention * per_compound(rng.standard_t(3, len(place)), compound)
         apex_error = rng.normal(0, _APEX_ERROR * run_minutes, len(place))
         rt: Floats = np.interp(place, _PLACES, self.gradient) + departure + apex_error
-        return np.maximum(rt, self.gradient[0] / 2).round(4)
+        return rt.clip(min=float(self.gradient[0]) / 2).round(4)
 
     def measure_mz(self, rng: Generator, mz: Floats, level: Floats) -> Floats:
         """Counting noise, which falls with abundance, over a floor that does not."""
