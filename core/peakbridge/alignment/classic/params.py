@@ -1,6 +1,7 @@
 """The parameters of the classic method. Each also answers to its name in metabCombiner."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 from pydantic import AliasChoices as Names
 from pydantic import BeforeValidator, Field, model_validator
@@ -10,6 +11,10 @@ from peakbridge.parameters import Parameters
 
 MAX_FIT_POINTS = 20_000
 MAX_WEIGHT_COMBINATIONS = 10_000
+
+_Section = TypeVar("_Section", bound=Parameters)
+Settings: TypeAlias = _Section | Mapping[str, Any] | None
+"""What a stage takes: its section, a mapping of that, or nothing for the defaults."""
 
 # R does not tell a single value from a vector of one.
 _ONE_OR_MANY = BeforeValidator(

@@ -1,0 +1,109 @@
+"""The stages of the classic method, run in order on two tables."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.alignment.classic.anchors import select_anchors
+from peakbridge.alignment.classic.grouping import NO_NAME, Candidates, group_features
+from peakbridge.alignment.classic.labelling import assign_labels, survivors
+from peakbridge.alignment.classic.params import ClassicParams, ScoreParams
+from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
+from peakbridge.alignment.classic.scoring import score_pairs
+from peakbridge.alignment.classic.weight_search import WEIGHT_COLUMNS, search_weights
+from peakbridge.alignment.link import Pairing
+from peakbridge.progress import Stages
+from peakbridge.tables.features import Features
+from peakbridge.tables.identity import looks_generated
+
+
+def align_classic(x: Features, y: Features, params: ClassicParams, stages: Stages) -> Pairing:
+    """Group, choose anchors, fit the RT curve, score, label and reduce."""
+    with stages.stage("grouping", 0.0):
+        candidates = group_features(x, y, params.grouping, mz_reach=_mz_reach(y, params))
+    with stages.stage("anchors", 0.1):
+        anchors = select_anchors(candidates, params.anchors)
+    with stages.stage("fit", 0.2):
+        fit = fit_rt_model(anchors, params.fit)
+    grid = None
+    if params.weight_search is not None:
+        with stages.stage("weight_search", 0.5):
+            grid = search_weights(candidates, fit.model.curve, params.weight_search)
+    with stages.stage("score", 0.6):
+        scored = score_pairs(candidates, fit.model.curve, _score_params(params, grid))
+    with stages.stage("labels", 0.7):
+        labels = assign_labels(scored, params.labels, resolve=params.labels.resolve_conflicts)
+    with stages.stage("reduce", 0.85):
+        matched = survivors(scored, assign_labels(scored, params.reduce, resolve=True))
+        pairs = labels.to_frame(scored, labels.shown(params.labels) | matched, matched)
+
+    model = fit.model.model_copy(update={"weights": scored.weights, "mz_shift": scored.mz_shift})
+    stats = _stats(candidates, fit) | {"labels": labels.counts(), "matches": int(matched.sum())}
+    if grid is not None:
+        stats["weight_search"] = grid.to_dict("records")
+    warnings = (*candidates.warnings, *anchors.warnings, *fit.warnings)
+    return Pairing(pairs, fit.anchors, model, stats, (*warnings, *_id_warnings(candidates, params)))
+
+
+def _mz_reach(y: Features, params: ClassicParams) -> float:
+    """The m/z difference past which a pair can be no anchor, and must score too low to count."""
+    weight, use_ppm = params.score.mz_weight, params.score.use_ppm
+    if params.weight_search is not None and params.weight_search.apply:
+        weight, use_ppm = min(params.weight_search.mz_weights), params.weight_search.use_ppm
+    lowest = min(params.labels.min_score, params.reduce.min_score)
+    if weight == 0 or lowest <= 1e-4:
+        return math.inf
+    reach = -math.log(lowest - 1e-4) / weight
+    if use_ppm:
+        reach *= 1e-6 * y.mz.max(initial=0)
+    if params.score.mz_shift:
+        reach += params.score.mz_shift_fit.mz
+    return max(reach, params.anchors.mz_tolerance)
+
+
+def _score_params(params: ClassicParams, grid: pd.DataFrame | None) -> ScoreParams:
+    search = params.weight_search
+    if grid is None or search is None or not search.apply:
+        return params.score
+    best = {name: float(grid[name].iloc[0]) for name in WEIGHT_COLUMNS}
+    return params.score.updated({**best, "use_ppm": search.use_ppm})
+
+
+def _stats(candidates: Candidates, fit: RtFit) -> dict[str, Any]:
+    return {
+        "features_x": len(candidates.x.features),
+        "features_y": len(candidates.y.features),
+        "grouped_x": int(np.count_nonzero(np.bincount(candidates.ix))),
+        "grouped_y": int(np.count_nonzero(np.bincount(candidates.iy))),
+        "groups": int(candidates.group[-1]),
+        "pairs": len(candidates),
+        "anchors": len(fit.anchors),
+        "outliers": int(fit.anchors["outlier"].sum()),
+        "best_k" if fit.model.curve.kind == "spline" else "best_span": fit.model.size,
+    }
+
+
+def _id_warnings(candidates: Candidates, params: ClassicParams) -> list[str]:
+    """Ids that are relied on, but are absent or cannot be compounds' names."""
+    users = [
+        section for section in (params.anchors, params.labels, params.reduce) if section.use_ids
+    ]
+    brackets = [section.brackets_ignore for section in (*users, params.weight_search) if section]
+    if not brackets:
+        return []
+    agree = candidates.shared_names(brackets[0]) != NO_NAME
+    ids = candidates.x.features.id[candidates.ix[agree]]
+    if not len(ids):
+        return [
+            "`use_ids` (useID) has no effect, because no candidate pair has ids that agree."
+            " Check the `id` column of both tables."
+        ]
+    if len(generic := ids[looks_generated(ids)]):
+        return [
+            f"{len(generic):,} pairs count as identities through generic ids such as"
+            f" {generic[0][:40]!r}, which may be equal by chance. Use a column of compound names"
+            " as `id`, or do not rely on ids (`use_ids`, `weight_search`)."
+        ]
+    return []

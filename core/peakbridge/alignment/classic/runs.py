@@ -1,0 +1,24 @@
+"""Array operations on runs of neighbouring entries."""
+
+import numpy as np
+
+from peakbridge.arrays import Bools, Floats, Ints
+
+
+def run_starts(values: Ints | Floats) -> Bools:
+    """Where a value differs from the one before it."""
+    starts = np.ones(len(values), dtype=np.bool_)
+    starts[1:] = values[1:] != values[:-1]
+    return starts
+
+
+def place_in_run(values: Ints) -> Ints:
+    """Each entry's position, from 0, in its run of equal values."""
+    positions = np.arange(len(values))
+    return positions - np.maximum.accumulate(positions * run_starts(values))
+
+
+def expand_ranges(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """For each number in each range, the range's position and the number."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
