@@ -1,5 +1,37 @@
-"""Align untargeted LC-MS feature tables."""
+"""Align untargeted LC-MS feature tables.
 
+x, y = peakbridge.read_table("batch1.csv"), peakbridge.read_table("batch2.csv")
+peakbridge.align([x, y]).matches
+"""
+
+from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.run import align
+from peakbridge.errors import (
+    AlignmentError,
+    LimitError,
+    ParameterError,
+    PeakbridgeError,
+    TableError,
+)
+from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.options import TableOptions
+from peakbridge.tables.read import read_table
+from peakbridge.tables.table import FeatureTable
 from peakbridge.version import __version__
 
-__all__ = ["__version__"]
+__all__ = [
+    "Alignment",
+    "AlignmentError",
+    "ClassicParams",
+    "FeatureTable",
+    "LimitError",
+    "ParameterError",
+    "PeakbridgeError",
+    "TableError",
+    "TableLimits",
+    "TableOptions",
+    "__version__",
+    "align",
+    "read_table",
+]

@@ -1,0 +1,31 @@
+"""Giving consensus features their ids."""
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.alignment.frames import LINE_COLUMNS, MEMBER_COLUMNS
+from peakbridge.alignment.merged import Consensus
+from peakbridge.arrays import Ints
+
+
+def number_lines(
+    lines: pd.DataFrame, members: pd.DataFrame, earlier_ids: Ints | None = None
+) -> Consensus:
+    """Sort `lines` (mz, rt, confidence) and number them; `members` name them by position, `line`.
+
+    The first lines keep their `earlier_ids`. The others continue from there, by ascending m/z.
+    """
+    order = np.lexsort((lines["rt"], lines["mz"]))
+    ids = np.zeros(len(lines), dtype=np.int64)
+    if earlier_ids is not None:
+        ids[: len(earlier_ids)] = earlier_ids
+    new = order[ids[order] == 0]
+    ids[new] = ids.max(initial=0) + 1 + np.arange(len(new))
+    line = members["line"].to_numpy()
+    numbered = lines.assign(feature_id=ids, n_datasets=np.bincount(line, minlength=len(lines)))
+    return Consensus(
+        numbered.iloc[order][list(LINE_COLUMNS)].reset_index(drop=True),
+        members.assign(feature_id=ids[line])[list(MEMBER_COLUMNS)].sort_values(
+            ["feature_id", "dataset"], ignore_index=True
+        ),
+    )
