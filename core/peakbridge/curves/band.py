@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from peakbridge.arrays import Floats
+from peakbridge.curves.loess import nearest_points
 
 _COVERAGE = 0.95
 _NODES = 41
 _FEWEST_NEIGHBOURS = 20
-_NEIGHBOUR_SHARE = 0.2
+_NEIGHBOUR_SHARE = 0.05
 
 
 class ErrorBand(BaseModel):
@@ -30,10 +31,11 @@ class ErrorBand(BaseModel):
         Its shape is the median error of the nearest points, and at least `floor`. Its width is
         the conformal quantile of the errors relative to that shape, so no distribution is assumed.
         """
-        errors = np.abs(errors)
+        order = np.lexsort((errors, x))
+        x, errors = x[order], np.abs(errors[order])
         nodes = np.unique(np.quantile(x, np.linspace(0, 1, _NODES)))
-        count = max(_FEWEST_NEIGHBOURS, int(_NEIGHBOUR_SHARE * len(x)))
-        nearest = np.argsort(np.abs(x - nodes[:, None]), axis=1, kind="stable")[:, :count]
+        count = min(len(x), max(_FEWEST_NEIGHBOURS, int(_NEIGHBOUR_SHARE * len(x))))
+        nearest = nearest_points(nodes, x, count)
         shape = np.maximum(np.median(errors[nearest], axis=1), floor)
         relative = np.sort(errors / np.interp(x, nodes, shape))
         rank = min(len(x), int(np.ceil(_COVERAGE * (len(x) + 1))))

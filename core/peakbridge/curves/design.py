@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from peakbridge.arrays import Floats
+from peakbridge.arrays import Floats, Ints
 from peakbridge.curves.basis import SplineBasis
 
 Penalty = Literal["derivative", "difference"]
@@ -36,6 +36,8 @@ class Design:
         )
         self._values_transposed, self._products_transposed = self._values.T, self._products.T
         self.penalty = np.stack([self._padded_penalty(basis, penalty, order) for basis in bases])
+        roughness, directions = np.linalg.eigh(self.penalty)
+        self.penalty_root = np.sqrt(np.abs(roughness[:, order:, None])) * directions.mT[:, order:]
 
     def predict(self, coefficients: Floats) -> Floats:
         """X b."""
@@ -65,6 +67,6 @@ class Design:
         return padded
 
 
-def _sparse_rows(values: Floats, columns: np.ndarray, width: int) -> csr_array:
+def _sparse_rows(values: Floats, columns: Ints, width: int) -> csr_array:
     starts = np.arange(len(values) + 1) * values[0].size
     return csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))

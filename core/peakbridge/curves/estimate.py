@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from peakbridge.arrays import Floats
 
 # For a response of unit spread, and weights of unit mean. From next to no penalty to a flat line.
-LOG_SMOOTHING_RANGE = (-14.0, 20.0)
+LOG_SMOOTHING_RANGE = (-14.0, 18.0)
 LEAST_SCALE = 1e-6
 
 

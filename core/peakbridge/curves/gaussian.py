@@ -27,7 +27,8 @@ def fit_gaussian(design: Design, y: Floats, weights: Floats, criterion: Criterio
 
 
 def _best_of(grid: Floats, scores: Floats) -> Floats:
-    return np.take_along_axis(np.broadcast_to(grid, scores.shape), scores.argmin(0)[None], 0)[0]
+    trials = np.broadcast_to(grid, scores.shape)
+    return np.take_along_axis(trials, scores.argmin(axis=0, keepdims=True), axis=0).squeeze(0)
 
 
 class _Diagonalised:
@@ -72,7 +73,8 @@ class _Diagonalised:
         return Estimate(coefficients, log_smoothing, scale, used)
 
     def _diagonal(self, log_smoothing: Floats) -> Floats:
-        return self._support + np.exp(log_smoothing)[..., None] * self._roughness
+        diagonal: Floats = self._support + np.exp(log_smoothing)[..., None] * self._roughness
+        return diagonal
 
     def _squares_and_df(self, diagonal: Floats) -> tuple[Floats, Floats]:
         kept = self._support / diagonal

@@ -42,6 +42,12 @@ def neighbour_count(points: int, span: float) -> int:
     return min(points, int(points * span + 1e-5))
 
 
+def nearest_points(targets: Floats, x: Floats, count: int) -> Ints:
+    """For each target, the positions in the ascending `x` of the `count` nearest values."""
+    first = np.searchsorted((x[: len(x) - count] + x[count:]) / 2, targets)
+    return first[:, None] + np.arange(count)
+
+
 def fit_loess(x: Floats, y: Floats, weights: Floats, span: float, iterations: int) -> Loess:
     """Fit `iterations` times, each with bisquare weights from the residuals of the last."""
     order = np.argsort(x, kind="stable")
@@ -71,9 +77,7 @@ class _Neighbourhoods:
 
     @classmethod
     def around(cls, targets: Floats, x: Floats, span: float) -> Self:
-        count = neighbour_count(len(x), span)
-        first = np.searchsorted((x[: len(x) - count] + x[count:]) / 2, targets)
-        points = first[:, None] + np.arange(count)
+        points = nearest_points(targets, x, neighbour_count(len(x), span))
         offsets = x[points] - targets[:, None]
         reach = np.maximum(np.maximum(-offsets[:, :1], offsets[:, -1:]), 1e-12)
         distance = np.abs(offsets) / reach

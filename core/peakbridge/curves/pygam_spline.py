@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from peakbridge.arrays import Floats
 from peakbridge.curves.basis import SplineBasis
@@ -22,9 +23,11 @@ def fit_p_spline(
 
     used = weights > 0
     x, y, weights = x[used], y[used], weights[used] / weights[used].mean()
-    level, spread = y.mean(), y.std() or 1.0
+    level, spread = y.mean(), y.std()
+    if spread < 1e-12:  # pyGAM cannot converge on a constant
+        return Spline.on(basis, np.full(basis.size, level), effective_df=1, scale=0)
     standard = (y - level) / spread
-    penalty = basis.difference_penalty(penalty_order)
+    penalty = csc_array(basis.difference_penalty(penalty_order))
 
     def fit(log_smoothing: float) -> tuple[Any, float]:
         term = s(
@@ -33,7 +36,7 @@ def fit_p_spline(
             spline_order=basis.degree,
             edge_knots=[basis.lower, basis.upper],
             lam=np.exp(log_smoothing),
-            penalties=lambda *_: penalty,
+            penalties=lambda size, coef: penalty,
         )
         gam = LinearGAM(term, fit_intercept=False, callbacks=[]).fit(x, standard, weights=weights)
         return gam, float(weights @ (standard - gam.predict(x)) ** 2)
@@ -47,11 +50,5 @@ def fit_p_spline(
     bounds = (start - _COARSE_STEP, start + _COARSE_STEP)
     gam, squares = fit(minimize_scalar(gcv, bounds=bounds, options={"xatol": 0.05}).x)
     effective_df = gam.statistics_["edof"]
-    return Spline(
-        lower=basis.lower,
-        upper=basis.upper,
-        degree=basis.degree,
-        coefficients=(gam.coef_ * spread + level).tolist(),
-        effective_df=effective_df,
-        scale=spread * np.sqrt(squares / max(len(x) - effective_df, 1)),
-    )
+    scale = spread * np.sqrt(squares / max(len(x) - effective_df, 1))
+    return Spline.on(basis, gam.coef_ * spread + level, effective_df=effective_df, scale=scale)

@@ -22,11 +22,16 @@ _LOWEST = np.array([LOG_SMOOTHING_RANGE[0], np.log(LEAST_SCALE), 1 / 1000])
 _HIGHEST = np.array([LOG_SMOOTHING_RANGE[1], 5.0, 1 / 3])
 _LONGEST_STEP = np.array([2.0, 0.7, 0.2])
 _FIRST_TAIL = 0.15
-_OUTER_STEPS = 60
-_INNER_STEPS = 40
+# Outliers push a Gaussian fit to a straight line, a plateau that the search could not leave.
+_SMOOTHEST_START = 2.0
+_OUTER_STEPS = 40
+_INNER_STEPS = 25
+# Where one point is about to break away from the curve, the determinant falls without limit and
+# there is no minimum to find. Steps then keep failing, and the search stops, as mgcv's does.
+_MOST_SETBACKS = 3
 # Both searches stop when a step promises to gain less log likelihood than this.
-_OUTER_TOLERANCE = 1e-4
-_INNER_TOLERANCE = 1e-7
+_OUTER_TOLERANCE = 3e-4
+_INNER_TOLERANCE = 1e-9
 
 
 def fit_scaled_t(design: Design, y: Floats, weights: Floats, start: Estimate) -> Estimate:
@@ -35,10 +40,12 @@ def fit_scaled_t(design: Design, y: Floats, weights: Floats, start: Estimate) ->
     tail = _FIRST_TAIL if start.t_df is None else 1 / start.t_df
     shape = np.empty((*weights.shape[:2], 3))
     shape[..., 0], shape[..., 1], shape[..., 2] = start.log_smoothing, np.log(start.scale), tail
+    if start.t_df is None:
+        shape[..., 0] = np.minimum(shape[..., 0], _SMOOTHEST_START)
     coefficients = np.broadcast_to(start.coefficients, (*weights.shape[:2], design.width))
     searching = np.ones(weights.shape[:2], dtype=np.bool_)
     best = problem.assess(np.clip(shape, _LOWEST, _HIGHEST), coefficients, searching)
-    stride = np.ones(weights.shape[:2])
+    stride, setbacks = np.ones(searching.shape), np.zeros(searching.shape)
     for _ in range(_OUTER_STEPS):
         step = stride[..., None] * _newton_step(best)
         searching &= -np.vecdot(best.gradient, step) > _OUTER_TOLERANCE
@@ -49,6 +56,8 @@ def fit_scaled_t(design: Design, y: Floats, weights: Floats, start: Estimate) ->
         trial = problem.assess(shape, guess, searching)
         better = searching & (trial.score < best.score)
         best = best.replaced(better, trial)
+        setbacks += ~better
+        searching &= setbacks < _MOST_SETBACKS
         stride = np.where(better, np.minimum(1, 2 * stride), stride / 4)
     log_smoothing, log_scale, tail = np.moveaxis(best.shape, -1, 0)
     return Estimate(
@@ -107,9 +116,9 @@ class _Problem:
         precision = np.exp(-2 * log_scale)
         penalty = np.exp(log_smoothing)[..., None, None] * design.penalty
         coefficients, loss, information = self._optimum(shape, penalty, guess, wanted)
-        inverse = np.linalg.inv(information)
+        inverse = np.asarray(np.linalg.inv(information), dtype=np.float64)
         stiffness = _times(penalty, coefficients)
-        roughness = precision * np.vecdot(coefficients, stiffness) / 2
+        roughness = self._roughness(shape, coefficients)
         forces = np.stack(
             [-stiffness, *(design.gather(weights * slope) for slope in loss.pull_slopes())], -1
         )
@@ -153,8 +162,7 @@ class _Problem:
 
         def evaluate(trial: Floats) -> tuple[TLoss, Floats]:
             loss = TLoss(self._y - design.predict(trial), shape[..., 1], shape[..., 2])
-            roughness = precision * np.vecdot(trial, _times(penalty, trial)) / 2
-            return loss, np.vecdot(weights, loss.misfit()) + roughness
+            return loss, np.vecdot(weights, loss.misfit()) + self._roughness(shape, trial)
 
         loss, cost = evaluate(coefficients)
         for _ in range(_INNER_STEPS):
@@ -175,16 +183,23 @@ class _Problem:
             coefficients, cost = coefficients + step, new_cost
         return coefficients, loss, information
 
+    def _roughness(self, shape: Floats, coefficients: Floats) -> Floats:
+        """The penalty term, as a sum of squares, which stays accurate under heavy smoothing."""
+        roots = _times(self._design.penalty_root, coefficients)
+        term: Floats = np.exp(shape[..., 0] - 2 * shape[..., 1]) * np.vecdot(roots, roots) / 2
+        return term
+
     def _information(self, loss: TLoss, penalty: Floats) -> Floats:
-        """X'WX + λS. Where that is not positive definite, far points count as in least squares."""
+        """X'WX + λS. A negative eigenvalue is flipped, so that Newton steps lead downhill."""
         ridge = penalty + 1e-10 * np.eye(self._design.width)
         information = self._design.gram(self._weights * loss.curvature()) + ridge
         try:
             np.linalg.cholesky(information)
         except np.linalg.LinAlgError:
-            definite = np.linalg.eigvalsh(information)[..., 0] > 0
-            cautious = self._design.gram(self._weights * loss.trust) + ridge
-            return _choose(definite, information, cautious)
+            saddle = np.linalg.eigvalsh(information)[..., 0] <= 1e-10
+            values, vectors = np.linalg.eigh(information[saddle])
+            floor = 1e-10 + 1e-15 * values[:, -1:]
+            information[saddle] = vectors * np.maximum(np.abs(values), floor)[:, None] @ vectors.mT
         return information
 
 

@@ -11,6 +11,7 @@ from peakbridge.curves.design import Design, Penalty
 from peakbridge.curves.estimate import Estimate
 from peakbridge.curves.gaussian import Criterion, fit_gaussian
 from peakbridge.curves.loess import Loess, fit_loess
+from peakbridge.curves.pygam_spline import fit_p_spline
 from peakbridge.curves.scaled_t import fit_scaled_t
 from peakbridge.curves.spline import Spline
 
@@ -22,7 +23,10 @@ class Smoother(Protocol):
         """Sizes by points: the values of a fit of each size."""
 
     def held_out(self, weights: Floats, folds: Bools) -> Floats:
-        """Folds by sizes by points: the same, without the points that a fold's mask marks."""
+        """Folds by sizes by points: the same, without the points that a fold's mask marks.
+
+        Only the values at the marked points are promised.
+        """
 
     def curve(self, weights: Floats, size_index: int) -> Spline | Loess:
         """The fit of one size."""
@@ -60,11 +64,9 @@ class SplineSmoother:
     def curve(self, weights: Floats, size_index: int) -> Spline:
         estimate, basis, at = self._estimate(weights), self._design.bases[size_index], size_index
         coefficients = estimate.coefficients[0, at, : basis.size] * self._spread + self._level
-        return Spline(
-            lower=basis.lower,
-            upper=basis.upper,
-            degree=basis.degree,
-            coefficients=coefficients.tolist(),
+        return Spline.on(
+            basis,
+            coefficients,
             effective_df=estimate.effective_df[0, at],
             scale=estimate.scale[0, at] * self._spread,
             t_df=None if estimate.t_df is None else estimate.t_df[0, at],
@@ -86,6 +88,18 @@ class SplineSmoother:
 
     def _values(self, estimate: Estimate) -> Floats:
         return self._design.predict(estimate.coefficients) * self._spread + self._level
+
+
+class PygamSmoother(SplineSmoother):
+    """For Gaussian P-splines smoothed by GCV. The many trial fits stay batched."""
+
+    def __init__(self, x: Floats, y: Floats, sizes: list[int], form: SplineForm) -> None:
+        super().__init__(x, y, sizes, form)
+        self._points = x, y
+
+    def curve(self, weights: Floats, size_index: int) -> Spline:
+        basis = self._design.bases[size_index]
+        return fit_p_spline(*self._points, weights, basis, self._form.penalty_order)
 
 
 @dataclass(frozen=True, eq=False)

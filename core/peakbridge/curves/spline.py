@@ -1,6 +1,6 @@
 """A fitted spline."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -25,6 +25,11 @@ class Spline(BaseModel):
     """Of the errors: the normal distribution's standard deviation, or the t's scale."""
     t_df: float | None = None
     """The t distribution's degrees of freedom; none for normal errors."""
+
+    @classmethod
+    def on(cls, basis: SplineBasis, coefficients: Floats, **figures: float | None) -> Self:
+        layout = {"lower": basis.lower, "upper": basis.upper, "degree": basis.degree}
+        return cls.model_validate({**layout, "coefficients": coefficients.tolist(), **figures})
 
     def __call__(self, x: Floats) -> Floats:
         basis = SplineBasis(self.lower, self.upper, len(self.coefficients), self.degree)

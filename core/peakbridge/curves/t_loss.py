@@ -23,8 +23,7 @@ class TLoss:
         self._precision = np.exp(-2 * self._log_scale)
         self._squares = residuals * residuals * self._precision
         self._shrink = 1 / (1 + self._tail * self._squares)
-        self.trust: Floats = (1 + self._tail) * self._shrink
-        """The weights under which a least-squares step never increases the loss."""
+        self._trust: Floats = (1 + self._tail) * self._shrink
 
     def misfit(self) -> Floats:
         """The part of the loss that depends on the mean."""
@@ -39,11 +38,11 @@ class TLoss:
 
     def pull(self) -> Floats:
         """Minus the first derivative in the mean."""
-        return self.trust * self._residuals
+        return self._trust * self._residuals
 
     def curvature(self) -> Floats:
         """The second derivative in the mean; negative far from the curve."""
-        return self.trust * (2 * self._shrink - 1)
+        return self._trust * (2 * self._shrink - 1)
 
     def pull_slopes(self) -> tuple[Floats, Floats]:
         """How `pull` changes with the log scale and with the tail."""
@@ -52,7 +51,7 @@ class TLoss:
 
     def curvature_slopes(self) -> tuple[Floats, Floats, Floats]:
         """How `curvature` changes with the mean, the log scale and the tail."""
-        common = self.trust * self._shrink * (4 * self._shrink - 1)
+        common = self._trust * self._shrink * (4 * self._shrink - 1)
         by_mean = 2 * self._tail * self._precision * self._residuals * common
         by_tail = self.curvature() / (1 + self._tail) - self._squares * common
         return by_mean, by_mean * self._residuals, by_tail

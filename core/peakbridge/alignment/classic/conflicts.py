@@ -61,16 +61,15 @@ def _walk(
             own = subgroup[upper]
             if removed[lower] or (own and subgroup[lower] == own):
                 continue
-            if not are_close(upper, lower, heads[own - 1] if own else upper):
-                removed[lower] = not (protected[lower] or subgroup[lower])
-                continue
-            if not own:
-                heads.append(upper)
-                own = subgroup[upper] = len(heads)
-            if subgroup[lower]:
+            if are_close(upper, lower, heads[own - 1] if own else upper):
+                if not own:
+                    heads.append(upper)
+                    own = subgroup[upper] = len(heads)
+                subgroup[lower] = subgroup[lower] or own
+            elif not subgroup[lower]:
+                removed[lower] = not protected[lower]
+            if own and subgroup[lower] not in (0, own):
                 alt[lower] = own
-            else:
-                subgroup[lower] = own
     return removed, subgroup, alt
 
 
@@ -105,7 +104,7 @@ def _check_size(ix: Ints, iy: Ints) -> None:
     if comparisons > MAX_COMPARISONS:
         raise LimitError(
             f"So many pairs compete for the same features that labelling would take"
-            f" {comparisons:,} comparisons, and the limit is {MAX_COMPARISONS:,}. Lower `max_rank_x`"
-            " and `max_rank_y`, raise `min_score`, or turn the tables' duplicate filter on.",
+            f" {comparisons:,} comparisons, and the limit is {MAX_COMPARISONS:,}. Lower"
+            " `max_rank_x` and `max_rank_y`, raise `min_score`, or filter out duplicates.",
             code="too_many_conflicts",
         )

@@ -127,7 +127,7 @@ def _group_numbers(mz_x: Floats, mz_y: Floats, gap: float) -> tuple[Ints, Ints]:
     run[order] = np.cumsum(np.diff(pooled[order], prepend=-np.inf) >= gap)
     run_x, run_y = run[: len(mz_x)], run[len(mz_x) :]
     in_x, in_y = (np.bincount(runs, minlength=len(pooled) + 1) > 0 for runs in (run_x, run_y))
-    number = np.cumsum(in_x & in_y) * (in_x & in_y)
+    number = np.where(in_x & in_y, np.cumsum(in_x & in_y), 0)
     return number[run_x], number[run_y]
 
 

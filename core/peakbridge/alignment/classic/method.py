@@ -12,6 +12,7 @@ from peakbridge.alignment.classic.labelling import assign_labels, survivors
 from peakbridge.alignment.classic.params import ClassicParams, ScoreParams
 from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
 from peakbridge.alignment.classic.scoring import score_pairs
+from peakbridge.alignment.classic.sides import RESOLUTION
 from peakbridge.alignment.classic.weight_search import WEIGHT_COLUMNS, search_weights
 from peakbridge.alignment.link import Pairing
 from peakbridge.progress import Stages
@@ -53,9 +54,9 @@ def _mz_reach(y: Features, params: ClassicParams) -> float:
     if params.weight_search is not None and params.weight_search.apply:
         weight, use_ppm = min(params.weight_search.mz_weights), params.weight_search.use_ppm
     lowest = min(params.labels.min_score, params.reduce.min_score)
-    if weight == 0 or lowest <= 1e-4:
+    if weight == 0 or lowest <= RESOLUTION:
         return math.inf
-    reach = -math.log(lowest - 1e-4) / weight
+    reach = -math.log(lowest - RESOLUTION) / weight
     if use_ppm:
         reach *= 1e-6 * y.mz.max(initial=0)
     if params.score.mz_shift:

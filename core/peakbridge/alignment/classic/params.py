@@ -290,6 +290,18 @@ class ReduceParams(LabelRules):
     """Add all unmatched features to `table`."""
 
 
+class MeanParams(Parameters):
+    """In a chain of tables: which values of the running result are means over its datasets."""
+
+    mz: bool = False
+    rt: bool = False
+    q: bool = Field(False, validation_alias=Names("q", "Q"))
+
+
+def _as_means(given: Any) -> Any:
+    return dict.fromkeys(MeanParams.model_fields, given) if isinstance(given, bool) else given
+
+
 class ClassicParams(StudyParams):
     """The method of metabCombiner."""
 
@@ -302,6 +314,10 @@ class ClassicParams(StudyParams):
     """Runs only when given; `{}` gives the default grid."""
     labels: LabelParams = LabelParams()
     reduce: ReduceParams = ReduceParams()
+    means: Annotated[
+        MeanParams, BeforeValidator(_as_means, json_schema_input_type=MeanParams | bool)
+    ] = MeanParams()
+    """With three or more tables; `true` stands for all three."""
 
     def fewest_datasets(self, dataset_count: int) -> int:
         return 1 if self.reduce.union else super().fewest_datasets(dataset_count)

@@ -102,4 +102,4 @@ def _best_assignment(options: Sequence[Option]) -> list[Option]:
     # Every X feature may also stay single, for a gain of 1, which is why the others have 1 added.
     graph = hstack([gains, eye_array(gains.shape[0])], format="csr")
     partner = min_weight_full_bipartite_matching(graph, maximize=True)[1]
-    return [options[at] for at in np.flatnonzero(partner[rows] == columns)]
+    return [options[at] for at in np.flatnonzero(partner[rows] == columns).tolist()]

@@ -6,13 +6,20 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.anchors import IDENTIFIED, MANUAL, MORE_ANCHORS, Anchors
+from peakbridge.alignment.classic.interval import prediction_band
 from peakbridge.alignment.classic.model import ClassicModel, SizeTrial
 from peakbridge.alignment.classic.params import MAX_FIT_POINTS, FitParams, RtRange, Settings
+from peakbridge.alignment.classic.sides import RESOLUTION
 from peakbridge.alignment.frames import anchor_frame
 from peakbridge.arrays import Bools, Floats
-from peakbridge.curves.band import ErrorBand
 from peakbridge.curves.loess import neighbour_count
-from peakbridge.curves.smoothers import LoessSmoother, Smoother, SplineForm, SplineSmoother
+from peakbridge.curves.smoothers import (
+    LoessSmoother,
+    PygamSmoother,
+    Smoother,
+    SplineForm,
+    SplineSmoother,
+)
 from peakbridge.errors import AlignmentError, LimitError, ParameterError
 
 MAX_LOESS_POINTS = 2_000
@@ -20,9 +27,6 @@ _FOLDS = 10
 _FEWEST_POINTS = 6
 _FEWEST_NEIGHBOURS = 4
 _FEWEST_UNFLAGGED = 23
-_RT_RESOLUTION = 1e-4
-# Beyond the anchors, the interval allows for a slope that is off by this share of the mean slope.
-_SLOPE_DOUBT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +64,7 @@ def fit_rt_model(anchors: Anchors, params: Settings[FitParams] = None) -> RtFit:
     best = int(squared.argmin())
     curve = smoother.curve(weights, best)
     outlier = (weights == 0) & (points.weights > 0)
-    unseen_errors = points.y - curve(points.x)
-    unseen_errors[tested] = errors[best]
+    in_use = np.flatnonzero(points.in_range)[tested[1:-1]]
     model = ClassicModel(
         curve=curve,
         size=sizes[best],
@@ -69,7 +72,7 @@ def fit_rt_model(anchors: Anchors, params: Settings[FitParams] = None) -> RtFit:
             SizeTrial(size=size, mean_squared_error=error)
             for size, error in zip(sizes, squared, strict=True)
         ],
-        band=_band(points, unseen_errors, tested | outlier),
+        band=prediction_band(anchors, in_use, errors[best], curve),
     )
     return RtFit(model, _anchor_frame(anchors, model, points, weights, outlier), warnings)
 
@@ -159,7 +162,9 @@ def _smoother(points: _Points, sizes: list[float], params: FitParams) -> Smoothe
         errors="t" if params.family == "scat" else "normal",
         criterion="REML" if params.smoothing == "REML" else "GCV",
     )
-    return SplineSmoother(points.x, points.y, [int(size) for size in sizes], form)
+    suits_pygam = (form.penalty, form.errors, form.criterion) == ("difference", "normal", "GCV")
+    smoother = PygamSmoother if suits_pygam else SplineSmoother
+    return smoother(points.x, points.y, [int(size) for size in sizes], form)
 
 
 def _without_outliers(smoother: Smoother, points: _Points, params: FitParams) -> Floats:
@@ -182,7 +187,7 @@ def flag_outliers(residuals: Floats, weighted: Bools, params: FitParams) -> Bool
     else:
         lower, upper = np.quantile(counted, [0.25, 0.75], axis=1)
         limits = upper + params.outlier_factor * (upper - lower)
-    stands_out = residuals > np.maximum(limits, _RT_RESOLUTION)[:, None]
+    stands_out = residuals > np.maximum(limits, RESOLUTION)[:, None]
     flagged: Bools = stands_out.mean(axis=0) > params.outlier_share
     return flagged
 
@@ -201,14 +206,6 @@ def _held_out_errors(
     fold[along_run] = np.random.default_rng(seed).permuted(stretches, axis=1).flat[: len(along_run)]
     fitted = smoother.held_out(weights, fold == np.arange(count)[:, None])
     return tested, points.y[tested] - fitted[fold[tested], :, tested].T
-
-
-def _band(points: _Points, errors: Floats, unseen: Bools) -> ErrorBand:
-    """Outliers count, since an anchor far from the curve may well be a true pair."""
-    growth = _SLOPE_DOUBT * np.ptp(points.y) / np.ptp(points.x)
-    return ErrorBand.from_errors(
-        points.x[unseen], errors[unseen], floor=_RT_RESOLUTION, growth=growth
-    )
 
 
 def _anchor_frame(

@@ -11,7 +11,7 @@ from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.model import ScoreWeights
 from peakbridge.alignment.classic.params import MzShiftParams, ScoreParams, Settings
 from peakbridge.alignment.classic.runs import run_starts
-from peakbridge.alignment.classic.sides import rounded
+from peakbridge.alignment.classic.sides import RESOLUTION, rounded
 from peakbridge.alignment.frames import pair_frame
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.curves.basis import SplineBasis
@@ -98,7 +98,7 @@ def mz_distance(candidates: Candidates, use_ppm: bool, shift: Spline | None) -> 
     corrected = candidates.x.mz if shift is None else candidates.x.mz + shift(candidates.x.mz)
     mz_x, mz_y = corrected[candidates.ix], candidates.y.mz[candidates.iy]
     distance: Floats = np.abs(mz_y - mz_x)
-    return distance * 1e6 / np.maximum(np.minimum(mz_x, mz_y), 1e-4) if use_ppm else distance
+    return distance * 1e6 / np.maximum(np.minimum(mz_x, mz_y), RESOLUTION) if use_ppm else distance
 
 
 def rt_distance(candidates: Candidates, projected: Floats) -> Floats:

@@ -9,6 +9,8 @@ import pandas as pd
 from peakbridge.arrays import Floats, Ints
 from peakbridge.tables.features import Features
 
+RESOLUTION = 1e-4
+
 
 def rounded(values: Floats) -> Floats:
     """To the four decimals at which the published method compares and ranks."""

@@ -83,7 +83,7 @@ def _totals(
 ) -> Floats:
     def exponents(pairs: Ints) -> Floats:
         # Not a matrix product, whose rounding may differ between equal columns and so break a tie.
-        terms: Floats = sum(np.outer(weights[:, at], distances[at, pairs]) for at in range(3))
+        terms: Floats = (weights[:, :, None] * distances[:, pairs]).sum(axis=1)
         return terms
 
     best_rival = np.zeros((len(weights), len(contests.known)))
