@@ -24,7 +24,7 @@ def labels(scored, **params):
         ({"delta": 0.3, "maxRankX": 2}, ["CONFLICT", "CONFLICT", "REMOVE"]),
         ({"minScore": 0.96}, ["REMOVE", "REMOVE", "REMOVE"]),
         ({"maxRTerr": 0.07}, ["", "REMOVE", "REMOVE"]),
-        ({"method": "mzrt", "delta": [0, 0, 0, 0.14]}, ["CONFLICT", "REMOVE", "CONFLICT"]),
+        ({"method": "mzrt", "delta": [0, 0, 0, 0.145]}, ["CONFLICT", "REMOVE", "CONFLICT"]),
         ({"resolveConflicts": True}, ["RESOLVED", "REMOVE", "REMOVE"]),
         ({"remove": True}, ["CONFLICT", "CONFLICT"]),
     ],

@@ -65,7 +65,7 @@ def test_projected_rts_are_equal(run):
     both = run.ours.pairs.merge(run.pairs, on=ROWS)
 
     assert run.ours.model.size == run.stats.get("best_k", run.stats.get("best_span"))
-    np.testing.assert_allclose(both["rt_projected"], both["rtProj"], atol=1e-3)
+    np.testing.assert_allclose(both["rt_projected"], both["rtProj"], atol=1e-4)
 
 
 def test_scores_and_labels_agree_given_the_reference_projection(run):
@@ -77,7 +77,7 @@ def test_scores_and_labels_agree_given_the_reference_projection(run):
 
     both = label_pairs(scored, run.params.labels).merge(run.pairs, on=ROWS, suffixes=("", "_r"))
     np.testing.assert_allclose(both["score"], both["score_r"], atol=2e-4)
-    assert (both["label"] == both["labels"]).mean() >= 0.999
+    assert (both["label"] == both["labels"]).all()
     assert ((both["rank_x"] == both["rankX"]) & (both["rank_y"] == both["rankY"])).mean() >= 0.999
     assert ((both["alt"] > 0) == (both["alt_r"] > 0)).mean() >= 0.999
 

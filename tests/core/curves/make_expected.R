@@ -13,14 +13,10 @@ points <- data.frame(x, y, weight)
 # The last rows are only predicted; the first and last of them lie outside the points.
 out <- rbind(points, data.frame(x = c(-1, 5.5, 12.25, 23), y = NA, weight = NA))
 
-spline <- function(family, method, bs, m, k, data = points) {
-  fit <- gam(y ~ s(x, k = k, bs = bs, m = m), family, data, weights = weight, method = method)
+spline <- function(family, method, bs, m, k) {
+  fit <- gam(y ~ s(x, k = k, bs = bs, m = m), family, points, weights = weight, method = method)
   round(predict(fit, out), 6)
 }
-# mgcv's GCV counts points without weight as observations; they are left out here.
-weighted <- points[weight > 0 | x %in% range(x), ]
-weighted$weight <- pmax(weighted$weight, 0.5)
-out$gcv_weight <- c(ifelse(x %in% weighted$x, pmax(weight, 0.5), 0), rep(NA, 4))
 
 out$t_REML_bs_3_2_10 <- spline(scat(), "REML", "bs", c(3, 2), 10)
 out$t_REML_bs_3_2_20 <- spline(scat(), "REML", "bs", c(3, 2), 20)
@@ -28,8 +24,8 @@ out$t_REML_bs_2_1_12 <- spline(scat(), "REML", "bs", c(2, 1), 12)
 out$t_REML_ps_3_2_14 <- spline(scat(), "REML", "ps", c(3, 2), 14)
 out$normal_REML_bs_3_2_16 <- spline(gaussian(), "REML", "bs", c(3, 2), 16)
 out$normal_REML_ps_2_3_12 <- spline(gaussian(), "REML", "ps", c(2, 3), 12)
-out$normal_GCV_bs_3_2_12 <- spline(gaussian(), "GCV.Cp", "bs", c(3, 2), 12, weighted)
-out$normal_GCV_ps_3_2_12 <- spline(gaussian(), "GCV.Cp", "ps", c(3, 2), 12, weighted)
+out$normal_GCV_bs_3_2_12 <- spline(gaussian(), "GCV.Cp", "bs", c(3, 2), 12)
+out$normal_GCV_ps_3_2_12 <- spline(gaussian(), "GCV.Cp", "ps", c(3, 2), 12)
 
 for (setting in list(c(0.2, 10), c(0.3, 1), c(1, 4))) {
   control <- loess.control(surface = "direct", iterations = setting[2])

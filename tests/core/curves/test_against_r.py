@@ -18,9 +18,8 @@ def spline_for(column, smoother=SplineSmoother):
     errors, criterion, basis, order, penalty_order, size = column.split("_")
     penalty = "derivative" if basis == "bs" else "difference"
     form = SplineForm(int(order) + (basis == "ps"), penalty, int(penalty_order), errors, criterion)
-    weights = POINTS["gcv_weight"].to_numpy() if criterion == "GCV" else WEIGHTS
     # A larger neighbour in the batch makes sure that padding changes nothing.
-    return smoother(X, Y, [24, int(size)], form).curve(weights, 1)
+    return smoother(X, Y, [24, int(size)], form).curve(WEIGHTS, 1)
 
 
 @pytest.mark.parametrize("column", [c for c in EXPECTED if c.startswith(("t_", "normal_"))])

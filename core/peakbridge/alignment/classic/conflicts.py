@@ -11,7 +11,6 @@ from peakbridge.arrays import Bools, Ints
 from peakbridge.errors import LimitError
 
 MAX_COMPARISONS = 20_000_000
-_SLACK = 1e-9
 
 _Closeness = Callable[[int, int, int], bool]
 """Of an upper pair, a lower one, and the best pair of the upper one's subgroup."""
@@ -85,17 +84,16 @@ def _later_pairs(features: Ints) -> Callable[[int], list[int]]:
 def _closeness(scored: ScoredPairs, pairs: Ints, rules: LabelRules) -> _Closeness:
     tolerance = rules.conflict_tolerance
     if not isinstance(tolerance, tuple):
-        score, margin = scored.score[pairs].tolist(), tolerance + _SLACK
-        return lambda _upper, lower, head: bool(score[head] - score[lower] <= margin)
+        score = scored.score[pairs].tolist()
+        return lambda _upper, lower, head: bool(score[head] - score[lower] <= tolerance)
 
     rivals = scored.candidates.take(pairs)
     sides = (rivals.x.mz[rivals.ix], rivals.x.rt[rivals.ix])
     values = np.transpose([*sides, rivals.y.mz[rivals.iy], rivals.y.rt[rivals.iy]]).tolist()
-    margins = [limit + _SLACK for limit in tolerance]
     # The shared feature is at no distance from itself, so all four can be compared.
     return lambda upper, lower, _head: all(
         abs(a - b) <= limit
-        for a, b, limit in zip(values[upper], values[lower], margins, strict=True)
+        for a, b, limit in zip(values[upper], values[lower], tolerance, strict=True)
     )
 
 

@@ -23,7 +23,7 @@ class Label(IntEnum):
     REMOVE = 4
 
 
-_TEXTS = np.array(["" if label is Label.NONE else label.name for label in Label], dtype=object)
+_TEXTS = pd.array(["" if label is Label.NONE else label.name for label in Label], dtype="str")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Labels:
         return {label.name.lower(): int(counts[label]) for label in Label}
 
     def to_frame(self, scored: ScoredPairs, selection: Bools, matched: Bools) -> pd.DataFrame:
-        columns = {"label": _TEXTS[self.label], "subgroup": self.subgroup, "alt": self.alt}
+        columns = {"label": _TEXTS.take(self.label), "subgroup": self.subgroup, "alt": self.alt}
         return scored.to_frame(selection, matched=matched, **columns)
 
     def shown(self, params: LabelParams) -> Bools:
