@@ -1,0 +1,43 @@
+"""The `peakbridge` command. A command's module is imported only to run it, so help is instant."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from peakbridge_service.cli.arguments import build_parser
+from peakbridge_service.cli.status import CommandError, Status
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    from peakbridge.errors import PeakbridgeError
+
+    try:
+        module, function = arguments.run.split(":")
+        command = getattr(import_module(f"{__name__}.{module}"), function)
+        status: Status = command(arguments) or Status.DONE
+        sys.stdout.flush()
+    except PeakbridgeError as error:
+        return _fail(str(error), Status.BAD_INPUT)
+    except CommandError as error:
+        return _fail(str(error), error.status)
+    except BrokenPipeError:
+        # The reader (`head`, say) has had enough; keep Python from flushing to it again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Status.TROUBLE
+    except OSError as error:
+        if error.filename is None:
+            return _fail(str(error), Status.TROUBLE)
+        return _fail(f"{error.filename}: {error.strerror}.", Status.BAD_INPUT)
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+    return status
+
+
+def _fail(message: str, status: Status) -> Status:
+    print(f"peakbridge: error: {' '.join(message.splitlines())}", file=sys.stderr)
+    return status

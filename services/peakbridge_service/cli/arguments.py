@@ -1,0 +1,108 @@
+"""The commands and their flags."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from peakbridge_service.cli.status import Status
+
+_EXIT_STATUSES = """exit status: 0 done, 1 trouble with a server or disk, 2 bad input,
+3 results written but their quality verdict is `failed`"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(Status.BAD_INPUT, f"peakbridge: error: {message} (see `{self.prog} --help`)\n")
+
+
+class _ShowVersion(argparse.Action):
+    def __call__(self, *_: object, **__: object) -> NoReturn:
+        from importlib.metadata import version
+
+        print(f"peakbridge {version('peakbridge')}")
+        sys.exit(Status.DONE)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Each command sets `run` to the module and function that carry it out."""
+    parser = _Parser(
+        prog="peakbridge",
+        description="Say which feature is which across untargeted LC-MS feature tables.",
+        epilog=_EXIT_STATUSES,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(name: str, run: str, summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(run=run)
+        return command
+
+    _demo(add("demo", "demo:run", "align example tables through a private server"))
+    _inspect(add("inspect", "inspect:run", "show how a file is read"))
+    _align(add("align", "align:run", "align two or more tables and save the results"))
+    _serve(add("serve", "service:serve", "run the HTTP API"))
+    _worker(add("worker", "service:work", "run jobs from the queue (production mode)"))
+    add("migrate", "service:migrate", "create the database schema or bring it up to date")
+    return parser
+
+
+def _demo(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--out",
+        type=Path,
+        default=Path("peakbridge-demo"),
+        metavar="DIR",
+        help="the folder for the example tables and the results (default: %(default)s)",
+    )
+
+
+def _inspect(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE")
+    command.add_argument("--options", metavar="F", help="reading options: a JSON file, or JSON")
+    command.add_argument("--companion", type=Path, metavar="F", help="an export's second file")
+    command.add_argument("--sample-sheet", type=Path, metavar="F", help="sample types and order")
+    command.add_argument("--json", action="store_true", help="print the dataset JSON of the API")
+
+
+def _align(command: argparse.ArgumentParser) -> None:
+    command.epilog = _EXIT_STATUSES
+    command.usage = "%(prog)s X Y [Z ...] --out DIR [options]"
+    command.add_argument("tables", type=Path, nargs="+", metavar="TABLE", help="X, Y, ...")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+    command.add_argument("--params", metavar="F", help="parameters: a JSON file, or JSON")
+    for flag, meaning in {
+        "--options": "reading options (a JSON file, or JSON): one for all, or one per table",
+        "--companion": "the second file of each table's export, or - for a table with none",
+        "--sample-sheet": "sample types and order: one sheet for all, or one (or -) per table",
+    }.items():
+        command.add_argument(flag, action="extend", nargs="+", metavar="F", help=meaning)
+    command.add_argument(
+        "--server", metavar="URL", help="align on this server, with the key in PEAKBRIDGE_API_KEY"
+    )
+
+
+def _serve(command: argparse.ArgumentParser) -> None:
+    command.epilog = "Settings come from PEAKBRIDGE_* variables, such as PEAKBRIDGE_DATABASE_URL."
+    command.add_argument("--host", default="127.0.0.1", help="(default: %(default)s)")
+    command.add_argument("--port", type=_port, default=8000, help="(default: %(default)s)")
+
+
+def _worker(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--concurrency", type=_positive, metavar="N", help="jobs at a time (default: one per core)"
+    )
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) < 2**16:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 1 to 65535")
+    return int(text)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)

@@ -1,0 +1,82 @@
+"""The tables and settings that a command line names."""
+
+import json
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from peakbridge.errors import PeakbridgeError
+from peakbridge.tables.read import read_table
+from peakbridge.tables.table import FeatureTable
+from peakbridge_service.cli.status import CommandError
+
+
+@dataclass(frozen=True)
+class TableInput:
+    path: Path
+    options: dict[str, Any] | None = None
+    companion: Path | None = None
+    sample_sheet: Path | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in (self.path, self.companion, self.sample_sheet) if path]
+
+    def read(self) -> FeatureTable:
+        try:
+            return read_table(
+                self.path, self.options, companion=self.companion, sample_sheet=self.sample_sheet
+            )
+        except PeakbridgeError as error:
+            raise CommandError(f"{self.path}: {error}") from None
+
+
+def table_inputs(arguments: Namespace) -> list[TableInput]:
+    """The tables of `align`, each with its share of the per-table flags."""
+    count = len(arguments.tables)
+    if count < 2:
+        raise CommandError("Name at least two tables.")
+    options = _per_table("--options", arguments.options, count)
+    companions = _per_table("--companion", arguments.companion, count, one_for_all=False)
+    sheets = _per_table("--sample-sheet", arguments.sample_sheet, count)
+    return [
+        TableInput(path, load_settings("--options", settings), _path(companion), _path(sheet))
+        for path, settings, companion, sheet in zip(
+            arguments.tables, options, companions, sheets, strict=True
+        )
+    ]
+
+
+def load_settings(flag: str, given: str | None) -> dict[str, Any] | None:
+    """A JSON object, written out or in a file."""
+    if given is None:
+        return None
+    inline = given.lstrip().startswith(("{", "["))
+    source = flag if inline else f"{flag} {given}"
+    try:
+        settings = json.loads(given if inline else Path(given).read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise CommandError(f"{source} is not valid JSON: {error}.") from None
+    if not isinstance(settings, dict):
+        raise CommandError(f'{source} must be a JSON object, such as {{"name": "value"}}.')
+    return settings
+
+
+def _per_table(
+    flag: str, given: Sequence[str] | None, count: int, *, one_for_all: bool = True
+) -> list[str | None]:
+    values = [None if value == "-" else value for value in given or ["-"] * count]
+    if len(values) == 1 and one_for_all:
+        return values * count
+    if len(values) != count:
+        cure = "one for all, or one per table" if one_for_all else "one per table"
+        raise CommandError(
+            f"There are {count} tables but {len(values)} {flag}; give {cure} (- stands for none)."
+        )
+    return values
+
+
+def _path(text: str | None) -> Path | None:
+    return None if text is None else Path(text)

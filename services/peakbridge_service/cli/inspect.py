@@ -1,0 +1,45 @@
+"""`peakbridge inspect`."""
+
+from argparse import Namespace
+
+from peakbridge.tables.summary import TableSummary
+from peakbridge_service.cli.inputs import TableInput, load_settings
+from peakbridge_service.cli.terminal import print_facts
+
+_NAMES_SHOWN = 6
+
+
+def run(arguments: Namespace) -> None:
+    options = load_settings("--options", arguments.options)
+    table = TableInput(arguments.file, options, arguments.companion, arguments.sample_sheet).read()
+    if arguments.json:
+        print(table.summary.model_dump_json(indent=2))
+    else:
+        print_facts(_facts(table.summary))
+
+
+def _facts(summary: TableSummary) -> list[tuple[str, str]]:
+    columns, counts = summary.columns, summary.stats
+    roles = columns.model_dump(exclude={"samples", "extra"}, exclude_none=True)
+    return [
+        ("Format", summary.format),
+        ("RT unit", summary.rt_unit),
+        ("Columns", ", ".join(f"{role} = {column!r}" for role, column in roles.items())),
+        ("Samples", _listing(columns.samples)),
+        ("Extra", _listing(columns.extra)),
+        ("Features", f"{counts.final_count:,} kept of {counts.input_size:,}"),
+        (
+            "Filtered",
+            f"{counts.filtered_by_rt:,} by RT, {counts.filtered_as_duplicates:,} as duplicates, "
+            f"{counts.filtered_by_missingness:,} by missingness",
+        ),
+        *((f"Row {row.row}", f"m/z {row.mz:.5f} at {row.rt:.3f} min") for row in summary.preview),
+        *(("Warning", warning) for warning in summary.warnings),
+    ]
+
+
+def _listing(names: list[str]) -> str:
+    if not names:
+        return "none"
+    shown = ", ".join(map(repr, names[:_NAMES_SHOWN]))
+    return f"{len(names):,}: {shown}" + (", ..." if len(names) > _NAMES_SHOWN else "")

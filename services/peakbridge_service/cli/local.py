@@ -1,0 +1,56 @@
+"""Aligning in this process."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from peakbridge.alignment.merged import merged_blocks
+from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.run import align
+from peakbridge.errors import AlignmentError
+from peakbridge.export import export_blocks
+from peakbridge.progress import Progress
+from peakbridge.version import __version__
+from peakbridge_service.cli.inputs import TableInput
+from peakbridge_service.cli.results import result_files
+from peakbridge_service.documents import AlignmentDocument, AlignmentInput, JobError
+
+
+def align_locally(
+    inputs: Sequence[TableInput], params: dict[str, Any] | None, folder: Path, progress: Progress
+) -> AlignmentDocument:
+    """Write the result files to `folder`. As on a server, tables that defy alignment fail a job."""
+    tables = []
+    for table in inputs:
+        progress("reading", 0)
+        tables.append(table.read())
+    try:
+        alignment = align(tables, params, progress=progress)
+    except AlignmentError as error:
+        return AlignmentDocument(
+            status="failed",
+            stage=None,
+            progress=0,
+            attempts=1,
+            error=JobError(code=error.code, message=str(error)),
+            inputs=[
+                AlignmentInput(dataset=number, **dict(table.summary))
+                for number, table in enumerate(tables, 1)
+            ],
+            params=parse_params(params).model_dump(mode="json"),
+            version=__version__,
+        )
+    progress("writing", 1)
+    document = AlignmentDocument.of(alignment)
+    for name in result_files(document):
+        with (folder / name).open("wb") as file:
+            file.writelines(_content(alignment, name))
+    return document
+
+
+def _content(alignment: Alignment, name: str) -> Iterator[bytes]:
+    if name == "table.csv":
+        shown = alignment.consensus.held_by(alignment.params.fewest_datasets(len(alignment.tables)))
+        return export_blocks(merged_blocks(alignment.tables, shown), "csv")
+    return export_blocks([getattr(alignment, name.removesuffix(".csv"))], "csv")

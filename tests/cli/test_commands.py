@@ -1,0 +1,69 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import peakbridge
+
+
+def test_version(cli):
+    assert cli("--version") == (0, f"peakbridge {peakbridge.__version__}\n", "")
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "peakbridge_service", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "align" in done.stdout
+    assert "argparse" in imported
+    assert not imported & {"peakbridge", "numpy", "pydantic", "sqlalchemy", "httpx"}
+
+
+def test_inspect_prints_the_librarys_reading(cli, tables):
+    options = {"samples": "S0[12]"}
+    outcome = cli("inspect", tables[0], "--json", "--options", json.dumps(options))
+    summary = peakbridge.read_table(tables[0], options).summary
+    assert json.loads(outcome.out) == summary.model_dump(mode="json")
+
+
+def test_inspect_speaks_plainly_by_default(cli):
+    Path("small.csv").write_text("mz,rt,liver\n100.5,2.25,10\n200.5,3.5,20\n")
+    outcome = cli("inspect", "small.csv")
+    assert outcome.status == 0
+    for fact in ("1: 'liver'", "2 kept of 2", "m/z 100.50000 at 2.250 min"):
+        assert fact in outcome.out
+
+
+def test_inspect_takes_a_sample_sheet(cli, tables):
+    Path("sheet.csv").write_text(
+        "sample,batch\n" + "".join(f"T1_S0{number},May\n" for number in range(1, 5))
+    )
+    outcome = cli("inspect", tables[0], "--json", "--sample-sheet", "sheet.csv")
+    assert {sample["batch"] for sample in json.loads(outcome.out)["samples"]} == {"May"}
+
+
+def test_migrate_can_be_repeated(cli, postgres, monkeypatch):
+    monkeypatch.setenv("PEAKBRIDGE_DATABASE_URL", postgres.new_database())
+    assert [cli("migrate").status for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "variables", "status", "cause"),
+    [
+        (["serve", "--port", "70000"], {}, 2, "not a port"),
+        (["worker", "--concurrency", "0"], {}, 2, "above 0"),
+        (["migrate"], {"PEAKBRIDGE_MAX_ATTEMPTS": "many"}, 2, "PEAKBRIDGE_MAX_ATTEMPTS"),
+        (["migrate"], {"PEAKBRIDGE_LIMITS": "{"}, 2, "not valid JSON"),
+        (["migrate"], {"PEAKBRIDGE_DATABASE_URL": "nonsense"}, 1, "PEAKBRIDGE_DATABASE_URL"),
+        (["worker"], {}, 1, "PEAKBRIDGE_BROKER_URL"),
+    ],
+)
+def test_a_bad_set_up_gets_one_line(cli, monkeypatch, arguments, variables, status, cause):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    outcome = cli(*arguments)
+    assert outcome.status == status
+    assert len(outcome.err.splitlines()) == 1
+    assert cause in outcome.err
