@@ -1,0 +1,92 @@
+"""The application: its routers and middleware."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.middleware import Middleware
+from fastapi_offline import FastAPIOffline
+
+from peakbridge.version import __version__
+from peakbridge_service.api import alignments, datasets, health, results, uploads
+from peakbridge_service.api.metrics import Metrics
+from peakbridge_service.api.observation import ObserveRequests
+from peakbridge_service.api.problems import PROBLEM_MEDIA_TYPE, handle_errors, problems
+from peakbridge_service.api.service import running_service
+from peakbridge_service.settings import Settings
+
+API_ROUTERS = (
+    uploads.router,
+    datasets.router,
+    alignments.router,
+    results.router,
+)
+OPEN_ROUTERS = (health.router,)
+"""These have no caller, and show nothing of any project."""
+
+_COMMON_PROBLEMS = problems(
+    {
+        400: "The request cannot be parsed.",
+        422: "The input is refused; `detail` names the cause and the cure.",
+        503: "The database is unavailable; try again after `Retry-After` seconds.",
+    }
+)
+_DESCRIPTION = """\
+Says which feature is which across untargeted LC-MS feature tables.
+
+1. Upload each table with `POST /v1/datasets`.
+2. Start a job with `POST /v1/alignments`, and fetch it with `?wait=60` until it has ended.
+3. Check `quality.verdict`, then download `matches` or `table` with `?format=csv`.
+
+Every RT is in minutes. A feature's identity is its `row` in the uploaded file, from 1.
+"""
+
+
+def _middleware(settings: Settings) -> list[Middleware]:
+    """Outermost first."""
+    return [
+        Middleware(ObserveRequests),
+    ]
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The database is first touched when the application starts."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        async with running_service(settings) as app.state.service:
+            yield
+
+    app: FastAPI = FastAPIOffline(
+        title="Peakbridge",
+        version=__version__,
+        description=_DESCRIPTION,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        middleware=_middleware(settings),
+        lifespan=lifespan,
+    )
+    app.state.metrics = Metrics()
+    handle_errors(app)
+    for router in API_ROUTERS:
+        app.include_router(router, responses=_COMMON_PROBLEMS)
+    for router in OPEN_ROUTERS:
+        app.include_router(router)
+    generate = app.openapi
+    app.openapi = lambda: _with_problem_media_type(generate())  # type: ignore[method-assign]
+    return app
+
+
+def _with_problem_media_type(contract: dict[str, Any]) -> dict[str, Any]:
+    """FastAPI files a route's errors under the media type of its success."""
+    problem = {PROBLEM_MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for operations in contract["paths"].values():
+        for operation in operations.values():
+            for status, response in operation["responses"].items():
+                if status[0] in "45":
+                    response["content"] = problem
+    return contract

@@ -1,0 +1,44 @@
+"""What the routes of one running server share."""
+
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager, closing
+from dataclasses import dataclass
+from typing import Annotated
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Depends, Request
+
+from peakbridge_service.api.waiting import JobWatcher
+from peakbridge_service.children import warm_up
+from peakbridge_service.settings import Settings
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.migrations import prepare_database
+from peakbridge_service.worker.dispatch import Dispatcher, dispatching
+
+
+@dataclass(frozen=True)
+class Service:
+    settings: Settings
+    database: Database
+    dispatcher: Dispatcher
+    watcher: JobWatcher
+    upload_slots: CapacityLimiter
+
+
+@asynccontextmanager
+async def running_service(settings: Settings) -> AsyncIterator[Service]:
+    prepare_database(settings)
+    await to_thread.run_sync(warm_up)
+    with ExitStack() as stack:
+        database = stack.enter_context(closing(Database(settings)))
+        dispatcher = stack.enter_context(dispatching(settings, database))
+        upload_slots = CapacityLimiter(settings.upload_concurrency)
+        yield Service(settings, database, dispatcher, JobWatcher(database), upload_slots)
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+TheService = Annotated[Service, Depends(_service)]

@@ -1,0 +1,169 @@
+"""Making a dataset: from an upload, or from a stored upload that is read again."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from anyio import to_thread
+from fastapi import APIRouter, File, Form, Query, Response, UploadFile
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+from starlette import datastructures
+
+from peakbridge.errors import ParameterError
+from peakbridge.parameters import Parameters, describe_faults
+from peakbridge.tables.options import TableOptions
+from peakbridge_service.api import examples
+from peakbridge_service.api.caller import Caller, Writer
+from peakbridge_service.api.datasets import NO_DATASET, dataset_document
+from peakbridge_service.api.fields import GivenMetadata, Id, Name, object_documented_as
+from peakbridge_service.api.service import Service, TheService
+from peakbridge_service.children import call_in_child
+from peakbridge_service.documents import DatasetDocument
+from peakbridge_service.errors import ConflictError
+from peakbridge_service.ingest import Reading, inspect_upload, stage_upload
+from peakbridge_service.store import datasets
+from peakbridge_service.store.datasets import FileRole, Upload
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+
+_PIECE_BYTES = 2**20
+_JSON_OBJECT = TypeAdapter(dict[str, Any])
+_RESPONSES: dict[int | str, dict[str, Any]] = {
+    201: examples.response("The stored dataset.", examples.DATASET),
+    200: {"model": DatasetDocument, "description": "With `dry_run`: the reading alone."},
+}
+
+_Files = Mapping[FileRole, tuple[str, Iterable[bytes]]]
+_DryRun = Annotated[bool, Query(description="Show the reading, and store nothing.")]
+
+
+def _text_of_part(part: object) -> object:
+    """curl's `-F options=@FILE` sends the text as a file."""
+    if isinstance(part, datastructures.UploadFile):
+        return part.file.read(_PIECE_BYTES).decode("utf-8-sig", errors="replace")
+    return part
+
+
+_JsonText = Annotated[str | None, BeforeValidator(_text_of_part)]
+
+
+class ReadingRequest(Parameters):
+    """How to read a table."""
+
+    options: Annotated[dict[str, Any], object_documented_as(TableOptions)] = Field({})
+    """They replace the earlier options."""
+    name: Name | None = None
+    metadata: GivenMetadata = Field({})
+
+
+@router.post("", status_code=201, responses=_RESPONSES)
+async def create_dataset(
+    service: TheService,
+    caller: Writer,
+    response: Response,
+    file: Annotated[UploadFile, File(description="The table, as the peak picker wrote it.")],
+    companion: Annotated[
+        UploadFile | None, File(description="The second file of a format that has two.")
+    ] = None,
+    sample_sheet: Annotated[
+        UploadFile | None, File(description="Class, type, injection order and batch by sample.")
+    ] = None,
+    options: Annotated[
+        _JsonText, Form(description="`TableOptions` as JSON text.", examples=["{}"])
+    ] = None,
+    name: Annotated[Name | None, Form(description="By default, the file's name.")] = None,
+    metadata: Annotated[
+        _JsonText, Form(description="Your own labels, as JSON text.", examples=["{}"])
+    ] = None,
+    dry_run: _DryRun = False,
+) -> DatasetDocument:
+    """Read a feature table and store it. A 422 names the row, the column and the cure."""
+    request = ReadingRequest.parse(
+        {"options": _parsed("options", options), "metadata": _parsed("metadata", metadata)}
+    ).model_copy(update={"name": name})
+    parts: dict[FileRole, UploadFile | None]
+    parts = {"file": file, "companion": companion, "sample_sheet": sample_sheet}
+    files: _Files = {
+        role: (_safe_filename(part.filename), iter(partial(part.file.read, _PIECE_BYTES), b""))
+        for role, part in parts.items()
+        if part is not None and (role == "file" or part.filename or part.size)
+    }
+    return await _answer(
+        service, response, partial(_ingest, service, caller, files, request, dry_run)
+    )
+
+
+@router.post("/{dataset_id}/reread", status_code=201, responses=_RESPONSES | NO_DATASET)
+async def reread_dataset(
+    service: TheService,
+    caller: Writer,
+    response: Response,
+    dataset_id: Id,
+    request: ReadingRequest,
+    dry_run: _DryRun = False,
+) -> DatasetDocument:
+    """Read a stored upload with other options, as a new dataset. The earlier one stays."""
+
+    def reread() -> DatasetDocument:
+        with service.database.read() as connection:
+            name = datasets.get_dataset(connection, caller.project, dataset_id)["name"]
+            stored = datasets.stored_files(connection, caller.project, dataset_id)
+        if not stored:
+            raise ConflictError("A job made this dataset, so it has no upload.", code="no_upload")
+        files = {role: (f.filename, f.read(service.database)) for role, f in stored.items()}
+        named = request.model_copy(update={"name": request.name or name})
+        return _ingest(service, caller, files, named, dry_run)
+
+    return await _answer(service, response, reread)
+
+
+async def _answer(
+    service: Service, response: Response, ingest: Callable[[], DatasetDocument]
+) -> DatasetDocument:
+    document = await to_thread.run_sync(ingest, limiter=service.upload_slots)
+    if document.id is None:
+        response.status_code = 200
+    else:
+        response.headers["Location"] = f"{router.prefix}/{document.id}"
+    return document
+
+
+def _ingest(
+    service: Service, caller: Caller, files: _Files, request: ReadingRequest, dry_run: bool
+) -> DatasetDocument:
+    options = TableOptions.parse(request.options)
+    with tempfile.TemporaryDirectory(prefix="peakbridge-") as folder:
+        uploads = {role: _spool(Path(folder, role), *file) for role, file in files.items()}
+        reading = Reading(uploads, options, request.name, request.metadata)
+        if dry_run:
+            summary = call_in_child(inspect_upload, service.settings, reading)
+            return DatasetDocument(**dict(summary), metadata=request.metadata)
+        dataset_id = call_in_child(stage_upload, service.settings, reading, caller.project)
+    with service.database.write() as connection:
+        datasets.publish_dataset(connection, dataset_id)
+        return dataset_document(datasets.get_dataset(connection, caller.project, dataset_id))
+
+
+def _spool(folder: Path, filename: str, pieces: Iterable[bytes]) -> Upload:
+    folder.mkdir()
+    with (folder / filename).open("wb") as file:
+        file.writelines(pieces)
+    return Upload(folder / filename, filename)
+
+
+def _safe_filename(given: str | None) -> str:
+    """The last part of the name, in a form that any file system takes."""
+    last = re.split(r"[/\\]", given or "")[-1]
+    plain = re.sub(r"[\x00-\x1f\x7f]", "_", last).encode(errors="replace")[-200:]
+    return plain.decode(errors="ignore").strip(". ") or "table"
+
+
+def _parsed(field: str, text: str | None) -> dict[str, Any]:
+    try:
+        return _JSON_OBJECT.validate_json(text or "{}")
+    except ValidationError as error:
+        cause = describe_faults(error)
+        raise ParameterError(f"`{field}` must be a JSON object, as text. {cause}") from None

@@ -1,0 +1,115 @@
+"""The JSON that describes datasets and jobs, in the API and on the command line."""
+
+from datetime import datetime
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.verdict import Quality
+from peakbridge.tables.summary import TableSummary
+from peakbridge.version import __version__
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Metadata = dict[str, Any]
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class DatasetDocument(TableSummary):
+    """A dataset, and how it was read. One that is not stored has no id and no time."""
+
+    id: str | None = None
+    created_at: datetime | None = None
+    metadata: Metadata = Field({})
+
+
+class JobError(Document):
+    """Why a job failed."""
+
+    code: str
+    message: str
+
+
+class JobDocument(Document):
+    """What every kind of job reports. A run without a server has no id and no times."""
+
+    id: str | None = None
+    status: Status
+    stage: str | None
+    """What the job is doing, or was doing last."""
+    progress: float
+    """From 0 to 1."""
+    attempts: int
+    """How often a worker has started it."""
+    error: JobError | None = None
+    metadata: Metadata = {}
+    created_at: datetime | None = None
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+
+
+class AlignmentInput(Document):
+    """One aligned table."""
+
+    dataset: int
+    """Its number in the results, from 1."""
+    name: str
+    sha256: str | None
+    options: dict[str, Any]
+    """The effective reading options."""
+
+
+class LinkVerdict(Document):
+    """How well one dataset could be brought in."""
+
+    dataset: int
+    quality: Quality
+    warnings: list[str]
+
+
+class AlignmentDocument(JobDocument):
+    """An alignment. The verdict, stats and timings are filled in when it has succeeded."""
+
+    datasets: list[str] = []
+    """The ids of the stored datasets, in order."""
+    based_on: str | None = None
+    inputs: list[AlignmentInput]
+    params: dict[str, Any]
+    """Effective: defaults are filled in."""
+    version: str
+    """The release of Peakbridge that made the result."""
+    quality: Quality | None = None
+    links: list[LinkVerdict] = []
+    stats: dict[str, Any] = {}
+    timings: dict[str, float] = {}
+    """Seconds per stage."""
+    warnings: list[str] = []
+
+    @classmethod
+    def of(cls, alignment: Alignment) -> Self:
+        """The document of a finished alignment."""
+        return cls(
+            status="succeeded",
+            stage="done",
+            progress=1,
+            attempts=1,
+            inputs=[
+                AlignmentInput(dataset=number, name=s.name, sha256=s.sha256, options=s.options)
+                for number, s in enumerate((table.summary for table in alignment.tables), 1)
+            ],
+            params=alignment.params.model_dump(mode="json"),
+            version=__version__,
+            quality=alignment.quality,
+            links=[
+                LinkVerdict(
+                    dataset=link.dataset, quality=link.quality, warnings=list(link.pairing.warnings)
+                )
+                for link in alignment.links
+            ],
+            stats=alignment.stats,
+            timings=alignment.timings,
+            warnings=list(alignment.warnings),
+        )

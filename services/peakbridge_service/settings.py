@@ -1,0 +1,56 @@
+"""The operator's settings, read from `PEAKBRIDGE_*` variables."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from peakbridge.tables.limits import TableLimits
+
+
+class Settings(BaseSettings):
+    """With nothing set, the service runs embedded: SQLite and local child processes."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="PEAKBRIDGE_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        frozen=True,
+        hide_input_in_errors=True,
+    )
+
+    data_dir: Path = Path("peakbridge-data")
+    """Holds the SQLite database when there is no `database_url`."""
+    database_url: str | None = Field(None, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    """Redis. With it, jobs go to Celery workers."""
+
+    concurrency: PositiveInt = min(4, os.cpu_count() or 1)
+    """Jobs at a time, in an embedded server or in one worker."""
+    upload_concurrency: PositiveInt = 4
+    """Uploads that one server reads at a time; others wait their turn."""
+    limits: TableLimits = TableLimits()
+
+    lease_seconds: PositiveFloat = 20
+    """A running job that has been silent for this long is given to another worker."""
+    max_attempts: PositiveInt = 3
+    job_time_limit_seconds: PositiveFloat = 3600
+    drain_seconds: NonNegativeFloat = 25
+    """How long a stopping server waits for requests, and then for its embedded jobs."""
+
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    @property
+    def heartbeat_seconds(self) -> float:
+        return min(1.0, self.lease_seconds / 10)
+
+    @property
+    def sweep_seconds(self) -> float:
+        return 2 * self.heartbeat_seconds
+
+    @property
+    def hard_time_limit_seconds(self) -> float:
+        """When a job's process is killed, if it has not stopped at the time limit."""
+        return self.job_time_limit_seconds + self.lease_seconds

@@ -1,0 +1,95 @@
+"""A dataset's bulk as numbered, compressed chunks: Parquet for values, Zstandard for files."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from sqlalchemy import select
+
+from peakbridge_service.errors import NotFoundError
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.schema.datasets import dataset_chunks
+
+FILE_CHUNK_BYTES = 2**20
+_BYTES_PER_TRANSACTION = 8 * 2**20
+_CHUNKS_PER_QUERY = 8
+
+
+class Chunk(NamedTuple):
+    part: str
+    number: int
+    content: bytes
+
+
+def write_chunks(database: Database, dataset_id: str, chunks: Iterable[Chunk]) -> None:
+    """Store chunks in short transactions, so that other writers get their turn."""
+    for batch in _batches(chunks):
+        rows = [{"dataset_id": dataset_id, **chunk._asdict()} for chunk in batch]
+        with database.write() as connection:
+            connection.execute(dataset_chunks.insert(), rows)
+
+
+def read_chunks(
+    database: Database, dataset_id: str, part: str, numbers: Sequence[int]
+) -> Iterator[bytes]:
+    """The chunks of these ascending numbers, a few in memory at a time."""
+    columns = dataset_chunks.c
+    query = select(columns.content).where(columns.dataset_id == dataset_id, columns.part == part)
+    for start in range(0, len(numbers), _CHUNKS_PER_QUERY):
+        wanted = numbers[start : start + _CHUNKS_PER_QUERY]
+        with database.read() as connection:
+            found = connection.scalars(
+                query.where(columns.number.in_(wanted)).order_by(columns.number)
+            ).all()
+        if len(found) < len(wanted):
+            raise NotFoundError.of("dataset", dataset_id)
+        yield from found
+
+
+def file_chunks(part: str, path: Path) -> Iterator[Chunk]:
+    with path.open("rb") as file:
+        for number, piece in enumerate(iter(lambda: file.read(FILE_CHUNK_BYTES), b"")):
+            yield Chunk(part, number, pa.compress(piece, codec="zstd", asbytes=True))
+
+
+def unpack_file_chunk(content: bytes) -> bytes:
+    return bytes(pa.CompressedInputStream(pa.BufferReader(content), "zstd").read())
+
+
+def frame_chunks(part: str, frame: pd.DataFrame, height: int) -> Iterator[Chunk]:
+    """At least one chunk, so that the columns of an empty frame are kept."""
+    for number, start in enumerate(range(0, max(1, len(frame)), height)):
+        yield Chunk(part, number, pack_frame(frame.iloc[start : start + height]))
+
+
+def pack_frame(frame: pd.DataFrame) -> bytes:
+    sink = pa.BufferOutputStream()
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
+    return bytes(sink.getvalue())
+
+
+def unpack_table(content: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+
+
+def unpack_frame(contents: Iterable[bytes]) -> pd.DataFrame:
+    """The rows of one or more chunks."""
+    table = pa.concat_tables(map(unpack_table, contents), promote_options="default")
+    frame: pd.DataFrame = table.to_pandas(use_threads=False)
+    return frame
+
+
+def _batches(chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:
+    batch, size = [], 0
+    for chunk in chunks:
+        batch.append(chunk)
+        size += len(chunk.content)
+        if size >= _BYTES_PER_TRANSACTION:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

@@ -1,0 +1,60 @@
+"""A link as it is stored: in a result, or on its way from a part to the job that handed it out."""
+
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import BaseModel
+from sqlalchemy import Connection, select
+
+from peakbridge.alignment.link import Link, Pairing
+from peakbridge.alignment.model import AlignmentModel
+from peakbridge.alignment.verdict import Quality
+from peakbridge_service.store.chunks import pack_frame, unpack_frame
+from peakbridge_service.store.leases import Lease
+from peakbridge_service.store.schema.alignments import link_parts
+
+
+class LinkSummary(BaseModel):
+    """All of a link but its rows."""
+
+    dataset: int
+    model: AlignmentModel | None
+    stats: dict[str, Any]
+    quality: Quality
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, link: Link) -> Self:
+        pairing = link.pairing
+        return cls(
+            dataset=link.dataset,
+            model=pairing.model,
+            stats=pairing.stats,
+            quality=link.quality,
+            warnings=pairing.warnings,
+        )
+
+    def with_rows(self, pairs: pd.DataFrame, anchors: pd.DataFrame) -> Link:
+        pairing = Pairing(pairs, anchors, self.model, self.stats, self.warnings)
+        return Link(self.dataset, pairing, self.quality)
+
+
+def save_part(connection: Connection, lease: Lease, link: Link) -> None:
+    connection.execute(
+        link_parts.insert().values(
+            token=lease.token,
+            job_id=lease.job_id,
+            summary=LinkSummary.of(link).model_dump(mode="json"),
+            pairs=pack_frame(link.pairing.pairs),
+            anchors=pack_frame(link.pairing.anchors),
+        )
+    )
+
+
+def load_part(connection: Connection, job_id: str) -> Link | None:
+    """The link that a part made, if it succeeded."""
+    part = connection.execute(select(link_parts).where(link_parts.c.job_id == job_id)).first()
+    if part is None:
+        return None
+    summary = LinkSummary.model_validate(part.summary)
+    return summary.with_rows(unpack_frame([part.pairs]), unpack_frame([part.anchors]))

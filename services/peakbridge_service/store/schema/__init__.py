@@ -1,0 +1,6 @@
+"""The tables, one module per concern. The migrations make them, and a test compares the two."""
+
+from peakbridge_service.store.schema import alignments, datasets, jobs, terms
+from peakbridge_service.store.schema.base import SCHEMA
+
+__all__ = ["SCHEMA", "alignments", "datasets", "jobs", "terms"]

@@ -1,0 +1,153 @@
+"""The results of alignments. The `doc` of a result column is also its text in the contract."""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    String,
+    Table,
+    text,
+)
+
+from peakbridge_service.store.schema.base import SCHEMA, owner_column
+
+# Every attempt writes under an id of its own, so a stalled one holds up no other.
+results = Table(
+    "alignment_results",
+    SCHEMA,
+    Column("id", Integer, primary_key=True),
+    owner_column("job_id", "jobs", nullable=False, index=True),
+    Column("verdict", String, nullable=False),
+    Column("has_names", Boolean, nullable=False),
+    Column("given_params", JSON, nullable=False, doc="Without the defaults."),
+    Column("document", JSON, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+links = Table(
+    "alignment_links",
+    SCHEMA,
+    Column("result_id", Integer, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("dataset", Integer, nullable=False),
+    Column("summary", JSON, nullable=False, doc="Model, stats, verdict and warnings."),
+)
+
+link_parts = Table(
+    "alignment_parts",
+    SCHEMA,
+    Column("token", String, primary_key=True),
+    owner_column("job_id", "jobs", nullable=False, index=True),
+    Column("summary", JSON, nullable=False),
+    Column("pairs", LargeBinary, nullable=False),
+    Column("anchors", LargeBinary, nullable=False),
+)
+
+
+def _row_table(name: str, *columns: Column[Any] | Index) -> Table:
+    """Bulk rows. A foreign key would double the time to load them, so they have none."""
+    return Table(
+        name,
+        SCHEMA,
+        Column("result_id", Integer, primary_key=True),
+        Column("position", BigInteger, primary_key=True),
+        *columns,
+        sqlite_with_rowid=False,
+    )
+
+
+def _required(name: str, kind: Any, doc: str) -> Column[Any]:
+    return Column(name, kind, nullable=False, doc=doc)
+
+
+_FEATURE = {
+    "dataset": (Integer, "The dataset's number, from 1."),
+    "row": (Integer, "Position among the file's feature rows, from 1, before any filter."),
+    "key": (String, "The peak picker's own key."),
+    "id": (String, "The compound's name."),
+    "adduct": (String, "The adduct's label."),
+    "mz": (Double, "m/z."),
+    "rt": (Double, "Retention time, in minutes."),
+    "q": (Double, "Abundance quantile, from 0 to 1."),
+}
+
+
+def _both_sides(*names: str) -> list[Column[Any]]:
+    return [_required(f"{name}_{side}", *_FEATURE[name]) for name in names for side in "xy"]
+
+
+def _projected() -> Column[Any]:
+    return Column("rt_projected", Double, doc="X's RT on Y's run, in minutes.")
+
+
+pairs = _row_table(
+    "alignment_pairs",
+    *_both_sides("row", "key", "id", "adduct", "mz", "rt", "q"),
+    _projected(),
+    _required("group", Integer, "Pairs of one group are near in m/z."),
+    Column("score", Double, doc="Similarity, from 0 to 1."),
+    _required("rank_x", Integer, "The pair's rank among those of its X feature."),
+    _required("rank_y", Integer, "The pair's rank among those of its Y feature."),
+    _required("label", String, "IDENTITY, CONFLICT, RESOLVED, REMOVE or empty."),
+    _required("subgroup", Integer, "Shared by pairs that conflict; otherwise 0."),
+    _required("alt", Integer, "A second subgroup that the pair conflicts with; otherwise 0."),
+    _required("matched", Boolean, "Whether the pair is accepted."),
+    Column("probability", Double, doc="That the two features are the same (`auto`)."),
+    Column("q_value", Double, doc="The lowest FDR at which the pair is accepted (`auto`)."),
+    Column("runner_up_row_x", Integer, doc="X's row in the strongest rival pair (`auto`)."),
+    Column("runner_up_row_y", Integer, doc="Y's row in the strongest rival pair (`auto`)."),
+    Column("runner_up_probability", Double, doc="The probability of that rival (`auto`)."),
+    *_both_sides("dataset"),
+    Index(
+        "ix_alignment_pairs_matched",
+        "result_id",
+        "position",
+        postgresql_where=text("matched"),
+        sqlite_where=text("matched = 1"),
+    ),
+)
+
+anchors = _row_table(
+    "alignment_anchors",
+    *_both_sides("row", "mz", "rt"),
+    _projected(),
+    _required("kind", String, "How the anchor was found."),
+    Column("weight", Double, doc="Its weight in the fit."),
+    _required("outlier", Boolean, "Whether the fit set it aside."),
+    *_both_sides("dataset"),
+)
+
+unmatched = _row_table(
+    "alignment_unmatched",
+    *(_required(name, *definition) for name, definition in _FEATURE.items()),
+    Column("abundance", Double, doc="Median or mean over the samples."),
+)
+
+lines = _row_table(
+    "alignment_lines",
+    _required("feature_id", BigInteger, "Stays the same when the study is extended."),
+    _required("mz", Double, "Consensus m/z."),
+    _required("rt", Double, "Consensus RT on the reference run, in minutes."),
+    _required("n_datasets", Integer, "How many datasets hold the feature."),
+    Column("confidence", Double, doc="In the line's assignments, from 0 to 1."),
+    Column("name", String, doc="The compound's name (with `carry_names`)."),
+    Column("name_source", String, doc="Where the name comes from (with `carry_names`)."),
+    Column("name_conflicts", String, doc="Names that disagree with it (with `carry_names`)."),
+)
+
+members = _row_table(
+    "alignment_members",
+    _required("feature_id", BigInteger, "The line."),
+    _required("dataset", *_FEATURE["dataset"]),
+    _required("row", *_FEATURE["row"]),
+)
+
+ROW_TABLES = (links, pairs, anchors, unmatched, lines, members)
+"""Whoever deletes a result deletes its rows in these."""

@@ -1,0 +1,39 @@
+"""Jobs of every kind, and the datasets that they read."""
+
+from sqlalchemy import JSON, Column, Double, ForeignKey, Index, Integer, String, Table
+
+from peakbridge_service.store.schema.base import SCHEMA, owner_column
+
+jobs = Table(
+    "jobs",
+    SCHEMA,
+    Column("id", String, primary_key=True),
+    Column("project", String, nullable=False),
+    Column("kind", String, nullable=False),
+    owner_column("parent_id", "jobs", index=True, doc="Set on a part that a job hands out."),
+    Column("based_on", String, index=True, doc="The job whose result this one reads."),
+    Column("status", String, nullable=False),
+    Column("stage", String),
+    Column("progress", Double, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("token", String, doc="Names the running attempt, which alone may write."),
+    Column("worker", String, doc="HOST:PID of the latest attempt."),
+    Column("lease_until", Double),
+    Column("published_at", Double),
+    Column("created_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("error", JSON(none_as_null=True)),
+    Column("metadata", JSON, nullable=False),
+    Column("request", JSON, nullable=False),
+    Index(None, "project", "kind", "id"),
+    Index(None, "status", "id"),
+)
+
+job_datasets = Table(
+    "job_datasets",
+    SCHEMA,
+    owner_column("job_id", "jobs", primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("dataset_id", String, ForeignKey("datasets.id"), nullable=False, index=True),
+)

@@ -1,0 +1,1 @@
+"""Running jobs, in local child processes or under Celery."""

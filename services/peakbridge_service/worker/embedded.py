@@ -1,0 +1,109 @@
+"""Embedded mode: each job runs in a child process of the server."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+
+from peakbridge_service.children import start_child
+from peakbridge_service.logs import configure_logging
+from peakbridge_service.settings import Settings
+from peakbridge_service.store import leases
+from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.leases import Lease
+from peakbridge_service.worker.execute import execute
+from peakbridge_service.worker.routine import Routine
+from peakbridge_service.worker.sweeper import WORKER_LOST
+
+_log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.25
+
+
+@contextmanager
+def embedded_jobs(settings: Settings, database: Database) -> Iterator[Callable[[], None]]:
+    """Run queued jobs during the block, and drain after it. Call the value on a submission."""
+    supervisor = _Supervisor(settings, database)
+    try:
+        with supervisor.routine:
+            yield supervisor.routine.wake
+    finally:
+        supervisor.drain()
+
+
+@dataclass
+class _Child:
+    process: BaseProcess
+    deadline: float
+    ended: threading.Event = field(default_factory=threading.Event)
+
+
+class _Supervisor:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self._settings, self._database = settings, database
+        self._children: dict[Lease, _Child] = {}
+        self.routine = Routine("supervisor", self._step, _POLL_SECONDS)
+
+    def drain(self) -> None:
+        """Let running jobs finish. Those that take too long go back to the queue, unblamed."""
+        if not self._children:
+            return
+        _log.info("draining %d running jobs", len(self._children))
+        deadline = time.monotonic() + self._settings.drain_seconds
+        for child in self._children.values():
+            if not child.ended.wait(max(0, deadline - time.monotonic())):
+                child.process.kill()
+        with suppress(*UNAVAILABLE), self._database.write() as connection:
+            for lease in self._children:
+                leases.requeue(connection, lease, count_attempt=False)
+
+    def _step(self) -> None:
+        if self._children:
+            self._tend_children()
+        with self._database.read() as connection:
+            free = self._settings.concurrency - len(self._children)
+            queued = leases.queued_jobs(connection, free)
+        for job in queued:
+            with self._database.write() as connection:
+                lease = leases.claim(connection, job.id, self._settings.lease_seconds)
+            if lease is not None:
+                self._start(lease)
+
+    def _start(self, lease: Lease) -> None:
+        deadline = time.monotonic() + self._settings.hard_time_limit_seconds
+        child = _Child(start_child(_run_job, self._settings, lease), deadline)
+        self._children[lease] = child
+
+        def watch() -> None:
+            wait([child.process.sentinel])
+            child.ended.set()
+            self.routine.wake()
+
+        threading.Thread(target=watch, daemon=True).start()
+
+    def _tend_children(self) -> None:
+        ended = {lease for lease, child in self._children.items() if child.ended.is_set()}
+        with self._database.read() as connection:
+            held = leases.still_held(connection, self._children)
+        for lease, child in list(self._children.items()):
+            if lease in ended:
+                if lease in held:
+                    self._recover(lease)
+                del self._children[lease]
+            elif lease not in held or time.monotonic() > child.deadline:
+                child.process.kill()
+
+    def _recover(self, lease: Lease) -> None:
+        _log.warning("job's process died", extra={"job_id": lease.job_id})
+        with self._database.write() as connection:
+            leases.retry_or_fail(connection, lease, self._settings.max_attempts, WORKER_LOST)
+
+
+def _run_job(settings: Settings, lease: Lease) -> None:
+    configure_logging(settings.log_level)
+    with closing(Database(settings)) as database:
+        execute(settings, database, lease)

@@ -1,0 +1,97 @@
+"""The one job function, behind both ways to run."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from sqlalchemy import Connection
+
+from peakbridge.errors import PeakbridgeError
+from peakbridge.progress import Progress
+from peakbridge_service.documents import JobError
+from peakbridge_service.logs import log_context
+from peakbridge_service.settings import Settings
+from peakbridge_service.store import jobs, leases
+from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.leases import Lease, LeaseLostError
+from peakbridge_service.worker.context import JobContext, Save
+from peakbridge_service.worker.heartbeat import heartbeat
+from peakbridge_service.worker.kinds import KINDS
+
+_log = logging.getLogger(__name__)
+
+_OUTAGE_SECONDS = 120
+_SHARE_BEFORE_SAVING = 0.95
+_INTERNAL_ERROR = JobError(
+    code="internal_error",
+    message="The job met a fault that is not in its input. The worker's log has the cause, "
+    "under the job's id.",
+)
+
+
+def execute(settings: Settings, database: Database, lease: Lease) -> None:
+    """Run a claimed job to its end. If even that cannot be recorded, the lease runs out."""
+    with log_context(job_id=lease.job_id), heartbeat(settings, database, lease) as progress:
+        _log.info("job started", extra={"kind": lease.kind, "attempt": lease.attempt})
+        try:
+            _write_patiently(settings, database, _attempt(settings, database, lease, progress))
+        except LeaseLostError:
+            _log.info("job abandoned: it was cancelled, timed out or given to another worker")
+        except Exception:
+            _log.exception("job met a fault")
+            _write_patiently(
+                settings,
+                database,
+                lambda c: leases.retry_or_fail(c, lease, settings.max_attempts, _INTERNAL_ERROR),
+            )
+        else:
+            _log.info("job ended")
+
+
+def _attempt(settings: Settings, database: Database, lease: Lease, progress: Progress) -> Save:
+    """Do the work, and return what records its outcome."""
+    try:
+        save = KINDS[lease.kind](_context(settings, database, lease, progress))
+    except PeakbridgeError as refusal:
+        _log.info("job refused its input", extra={"code": refusal.code})
+        error = JobError(code=refusal.code, message=str(refusal))
+        return lambda connection: leases.finish(connection, lease, "failed", error)
+    progress("saving", _SHARE_BEFORE_SAVING)
+
+    def succeed(connection: Connection) -> None:
+        save(connection)
+        leases.finish(connection, lease, "succeeded")
+
+    return succeed
+
+
+def _context(
+    settings: Settings, database: Database, lease: Lease, progress: Progress
+) -> JobContext:
+    with database.read() as connection:
+        job = jobs.get_job(connection, lease.project, lease.kind, lease.job_id)
+        dataset_ids = jobs.datasets_of(connection, [lease.job_id])[lease.job_id]
+    return JobContext(
+        settings,
+        database,
+        lease,
+        job["request"],
+        dataset_ids,
+        job["based_on"],
+        lambda stage, done: progress(stage, done * _SHARE_BEFORE_SAVING),
+    )
+
+
+def _write_patiently(
+    settings: Settings, database: Database, write: Callable[[Connection], None]
+) -> None:
+    """Sit out a restart of the database, rather than throw finished work away."""
+    deadline = time.monotonic() + _OUTAGE_SECONDS
+    while True:
+        try:
+            with database.write() as connection:
+                return write(connection)
+        except UNAVAILABLE:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(settings.heartbeat_seconds)

@@ -1,0 +1,80 @@
+"""Upkeep that every server and worker does, so that no one process is needed for it."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+from peakbridge_service.documents import JobError
+from peakbridge_service.settings import Settings
+from peakbridge_service.store import leases
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.datasets import discard_abandoned
+from peakbridge_service.store.jobs import end_job
+from peakbridge_service.worker.routine import Routine
+
+_log = logging.getLogger(__name__)
+
+WORKER_LOST = JobError(
+    code="worker_lost",
+    message="The job's worker died on every attempt, most likely for lack of memory. "
+    "Filter the tables, or run the job on a worker with more memory.",
+)
+
+PERIODIC_TASKS: dict[str, Callable[[Settings, Database], None]] = {
+    "upload cleaner": lambda _, database: discard_abandoned(database),
+}
+"""Each runs once a sweep, on a thread of its own, in many processes at once."""
+
+
+@contextmanager
+def sweeping(settings: Settings, database: Database) -> Iterator[None]:
+    """Do the upkeep in the background during the block."""
+    steps: dict[str, Callable[[], None]] = {"sweeper": Sweeper(settings, database).sweep}
+    steps |= {name: partial(task, settings, database) for name, task in PERIODIC_TASKS.items()}
+    with ExitStack() as stack:
+        for name, step in steps.items():
+            stack.enter_context(Routine(name, step, settings.sweep_seconds))
+        yield
+
+
+class Sweeper:
+    """Takes jobs from workers that have fallen silent, and ends jobs past the time limit."""
+
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self._settings, self._database = settings, database
+        self._suspects: set[leases.Lease] = set()
+
+    def sweep(self) -> None:
+        self._reclaim_expired()
+        self._end_overtime()
+
+    def _reclaim_expired(self) -> None:
+        """A lease must be found expired by two sweeps in a row.
+
+        While the database was down or busy, a sound worker had no way to renew it.
+        """
+        suspects, self._suspects = self._suspects, set()
+        with self._database.read() as connection:
+            if not leases.expired_leases(connection):
+                return
+        with self._database.write() as connection:
+            expired = leases.expired_leases(connection)
+            for lease in expired & suspects:
+                _log.warning("job's worker fell silent", extra={"job_id": lease.job_id})
+                leases.retry_or_fail(connection, lease, self._settings.max_attempts, WORKER_LOST)
+        self._suspects = expired
+
+    def _end_overtime(self) -> None:
+        limit = self._settings.job_time_limit_seconds
+        error = JobError(
+            code="time_limit",
+            message=f"The job was stopped after {limit:g} s. Ask for less work, or have "
+            "PEAKBRIDGE_JOB_TIME_LIMIT_SECONDS raised.",
+        )
+        with self._database.read() as connection:
+            overtime = leases.overtime_leases(connection, limit)
+        for lease in overtime:
+            _log.warning("job ran past the time limit", extra={"job_id": lease.job_id})
+            with self._database.write() as connection:
+                end_job(connection, lease.held, "failed", error)

@@ -1,0 +1,34 @@
+"""Paying once, before forking, for what each job would otherwise pay for."""
+
+import gc
+import io
+from contextlib import suppress
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+from peakbridge.alignment.run import align
+from peakbridge.errors import PeakbridgeError
+from peakbridge.simulate import simulate
+from peakbridge.tables.read import read_table
+from peakbridge_service.store.chunks import pack_frame, unpack_frame
+
+
+def warm_process() -> None:
+    """Load what the library imports lazily, by using it, and keep BLAS to one thread."""
+    for dialect in ("postgresql.psycopg", "sqlite.pysqlite"):
+        import_module(f"sqlalchemy.dialects.{dialect}")
+    with threadpool_limits(1):
+        _align_small_tables()
+    threadpool_limits(1)  # Again, for the libraries that have been loaded since.
+    gc.collect()
+    gc.freeze()  # A child's collector would touch, and so copy, every inherited page.
+
+
+def _align_small_tables() -> None:
+    frames = simulate({"features": 300}).tables
+    tables = [read_table(io.BytesIO(frame.to_csv(index=False).encode())) for frame in frames]
+    unpack_frame([pack_frame(tables[0].removed)])
+    for params in ({}, {"method": "classic"}):
+        with suppress(PeakbridgeError):
+            align(tables, params)

@@ -1,0 +1,116 @@
+"""Real server and worker processes, on loopback, that a test can stop, kill and start again."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import httpx
+
+from peakbridge_service.settings import Settings
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.migrations import migrate
+from tests.servers import HOST, free_port, wait_until
+
+
+class Process:
+    """A `peakbridge` command in a process group of its own, with its log in a file."""
+
+    def __init__(self, arguments, environment, log_path):
+        self.log_path = log_path
+        with log_path.open("wb") as log:
+            self.popen = subprocess.Popen(
+                [sys.executable, "-m", "peakbridge_service", *map(str, arguments)],
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+
+    def log(self):
+        """The whole lines of the log that are JSON, parsed."""
+        lines = self.log_path.read_text().split("\n")[:-1]
+        return [json.loads(line) for line in lines if line.startswith("{")]
+
+    def logged(self, start, **fields):
+        return [
+            line
+            for line in self.log()
+            if line["message"].startswith(start) and fields.items() <= line.items()
+        ]
+
+    def wait_for_log(self, start, **fields):
+        def found():
+            ended = self.popen.poll() is not None
+            lines = self.logged(start, **fields)
+            assert lines or not ended, f"the process ended:\n{self.log_path.read_text()}"
+            return lines
+
+        wait_until(found, f"{start!r} in {self.log_path}", timeout=120)
+        return self
+
+    def signal_all(self, number):
+        """Signal the process and its children."""
+        with suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, number)
+
+    def kill(self):
+        if self.popen.returncode is None:
+            self.signal_all(signal.SIGKILL)
+            self.popen.wait()
+
+    def terminate(self):
+        """Ask for a drain, and return the exit status."""
+        self.popen.terminate()
+        return self.popen.wait(120)
+
+
+class Deployment:
+    """Embedded, unless `database_url` and `broker_url` are among the settings."""
+
+    def __init__(self, folder, **settings):
+        self._folder = folder
+        self._given = {"data_dir": folder / "data", **settings}
+        self._port = free_port()
+        self.processes = []
+        self.settings = Settings(**self._given)
+        self.url = f"http://{HOST}:{self._port}"
+
+    def __enter__(self):
+        if self.settings.database_url:
+            migrate(self.settings)
+        self.database = Database(self.settings)
+        # No connection is kept, so that a request never meets a server that has been killed.
+        fresh = httpx.Limits(max_keepalive_connections=0)
+        self.client = httpx.Client(base_url=self.url, timeout=150, limits=fresh, trust_env=False)
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.kill()
+        self.client.close()
+        self.database.close()
+
+    def start_server(self, **changes):
+        self.server = self._start(["serve", "--port", self._port], changes)
+        return self.server.wait_for_log("serving at")
+
+    def start_worker(self, concurrency=1, **changes):
+        """Returns at once; the worker logs "worker ready" when it is."""
+        return self._start(["worker", "--concurrency", concurrency], changes)
+
+    def logged(self, start, **fields):
+        """Such lines, from the logs of all processes."""
+        return [line for process in self.processes for line in process.logged(start, **fields)]
+
+    def _start(self, arguments, changes):
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("PEAKBRIDGE_")}
+        for name, value in {**self._given, **changes}.items():
+            text = json.dumps(value) if isinstance(value, dict | list) else str(value)
+            environment[f"PEAKBRIDGE_{name.upper()}"] = text
+        log_path = self._folder / f"{arguments[0]}-{len(self.processes)}.log"
+        self.processes.append(Process(arguments, environment, log_path))
+        return self.processes[-1]
