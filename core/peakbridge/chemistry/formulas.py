@@ -1,0 +1,170 @@
+"""Chemical formulas: reading, writing, masses and arithmetic.
+
+A formula is a run of terms such as `C6`, `Na`, `[13C2]`, `[13C]2` or `D3`. One that is invalid
+gives None or NaN in its place, and leaves the others alone.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import cycle, islice
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+
+from peakbridge.arrays import Floats
+from peakbridge.chemistry.inputs import TextList, as_texts
+from peakbridge.chemistry.isotopes import ISOTOPES
+from peakbridge.errors import ParameterError
+
+Counts = dict[str, int]
+"""Atoms by isotope key: `C` for the most abundant isotope, `13C` for another."""
+Order = Literal["chnosp", "hill"]
+"""`chnosp` is MetaboCoreUtils' order: C, H, N, O, S, P, then the alphabet."""
+
+_TERM = re.compile(
+    r"(?P<plain>[A-Z][a-z]?)(?P<count>\d{0,9})"
+    r"|\[(?P<labelled>\d{1,3}[A-Z][a-z]?)(?:(?P<inside>\d{1,9})\]|\](?P<after>\d{0,9}))",
+    re.ASCII,
+)
+_KEYS = {
+    **{key: key for key in ISOTOPES},
+    **{f"{isotope.mass_number}{isotope.element}": key for key, isotope in ISOTOPES.items()},
+    "D": "2H",
+}
+
+
+def count_elements(formulas: TextList) -> list[Counts | None]:
+    """The atoms of each formula.
+
+    >>> count_elements(["CH3COOH", "[13C2]H6", "Ca(OH)2"])
+    [{'C': 2, 'H': 4, 'O': 2}, {'13C': 2, 'H': 6}, None]
+    """
+    return [_parse(text) if text else None for text in as_texts(formulas)]
+
+
+def write_formulas(
+    counts: Iterable[Mapping[str, float | None] | None], order: Order = "chnosp"
+) -> list[str | None]:
+    """The text of each map from isotope key to count; None where a count is missing."""
+    whole = [None if atoms is None else _whole_counts(atoms) for atoms in counts]
+    return [None if atoms is None else formula_text(atoms, order) for atoms in whole]
+
+
+def standardize_formulas(formulas: TextList, order: Order = "chnosp") -> list[str | None]:
+    """Each formula with repeated terms summed and the elements in order.
+
+    >>> standardize_formulas("ClCH2OH"), standardize_formulas("ClCH2OH", order="hill")
+    (['CH3OCl'], ['CH3ClO'])
+    """
+    return write_formulas(count_elements(formulas), order)
+
+
+def formula_mass(formulas: str | Iterable[str | Mapping[str, float] | None]) -> Floats:
+    """The exact mass of each formula or map of counts, which may be negative."""
+    listed = [formulas] if isinstance(formulas, str) else formulas
+    counts = (_parse(entry) if isinstance(entry, str) else entry for entry in listed)
+    return np.array([mass_of(c) if isinstance(c, Mapping) else math.nan for c in counts])
+
+
+def add_formulas(x: TextList, y: TextList, order: Order = "chnosp") -> list[str | None]:
+    """The sums, pair by pair. The shorter list repeats."""
+    return write_formulas((pair and combine(*pair, 1) for pair in _pairs(x, y)), order)
+
+
+def subtract_formulas(x: TextList, y: TextList, order: Order = "chnosp") -> list[str | None]:
+    """x - y, pair by pair; None where x lacks the atoms, and `""` where nothing remains."""
+    return write_formulas((pair and combine(*pair, -1) for pair in _pairs(x, y)), order)
+
+
+def contains_formulas(x: TextList, y: TextList) -> list[bool | None]:
+    """Whether x has at least the atoms of y, pair by pair."""
+    return [pair and combine(*pair, -1) is not None for pair in _pairs(x, y)]
+
+
+def multiply_formulas(formulas: TextList, times: int, order: Order = "chnosp") -> list[str | None]:
+    """Each formula taken so many times."""
+    if not _is_count(times) or times == 0:
+        raise ParameterError("`times` must be one whole number of at least 1.")
+    counts = count_elements(formulas)
+    return write_formulas((atoms and combine({}, atoms, int(times)) for atoms in counts), order)
+
+
+def require_counts(formula: str) -> Counts:
+    """The atoms of a formula that must be valid."""
+    counts = _parse(formula)
+    if counts is None:
+        raise ParameterError(
+            f"{formula[:80]!r} is not a valid formula. Write natural elements and isotopes "
+            "with whole counts, as in C4[13C2]H12O6, without spaces, parentheses or charges.",
+            code="invalid_formula",
+        )
+    return counts
+
+
+def mass_of(counts: Mapping[str, float]) -> float:
+    if any(key not in ISOTOPES or count is None for key, count in counts.items()):
+        return math.nan
+    return math.fsum(ISOTOPES[key].mass * count for key, count in counts.items())
+
+
+def combine(base: Counts, other: Counts, times: int) -> Counts | None:
+    """base + times x other, or None if a count would fall below zero."""
+    total = {key: base.get(key, 0) + times * other.get(key, 0) for key in base | other}
+    return None if any(count < 0 for count in total.values()) else total
+
+
+def formula_text(counts: Counts, order: Order = "chnosp") -> str:
+    present = [ISOTOPES[key] for key, count in counts.items() if count]
+    leading = _leading_elements(order, any(isotope.element == "C" for isotope in present))
+    # As text, `13C` sorts before `C`: labelled isotopes come first.
+    present.sort(key=lambda i: (leading.get(i.element, len(leading)), i.element, i.key))
+    terms = []
+    for isotope in present:
+        term = isotope.key + (str(counts[isotope.key]) if counts[isotope.key] > 1 else "")
+        terms.append(term if isotope.key == isotope.element else f"[{term}]")
+    return "".join(terms)
+
+
+def _leading_elements(order: Order, has_carbon: bool) -> dict[str, int]:
+    if order not in ("chnosp", "hill"):
+        raise ParameterError("`order` must be 'chnosp' or 'hill'.")
+    symbols = "CHNOSP" if order == "chnosp" else "CH" if has_carbon else ""
+    return {symbol: place for place, symbol in enumerate(symbols)}
+
+
+def _parse(formula: str) -> Counts | None:
+    counts: Counts = {}
+    position = 0
+    while position < len(formula):
+        term = _TERM.match(formula, position)
+        if term is None or (key := _KEYS.get(term["plain"] or term["labelled"])) is None:
+            return None
+        counts[key] = counts.get(key, 0) + int(
+            term["count"] or term["inside"] or term["after"] or 1
+        )
+        position = term.end()
+    return counts or None
+
+
+def _pairs(x: TextList, y: TextList) -> Iterator[tuple[Counts, Counts] | None]:
+    left, right = count_elements(x), count_elements(y)
+    for one, other in islice(zip(cycle(left), cycle(right)), max(len(left), len(right))):
+        yield (one, other) if one and other else None
+
+
+def _whole_counts(atoms: Mapping[str, float | None]) -> Counts | None:
+    if not isinstance(atoms, Mapping):
+        raise ParameterError("Give each formula as a map from element to count.")
+    given = {key: n for key, n in atoms.items() if n is not None and n == n}
+    for key, count in given.items():
+        if key not in ISOTOPES:
+            raise ParameterError(f"{str(key)[:80]!r} is no natural isotope; write C or 13C.")
+        if not _is_count(count):
+            raise ParameterError(f"The count of {key} must be a whole number of at least 0.")
+    return {key: int(count) for key, count in given.items()} if len(given) == len(atoms) else None
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, Real) and float(value) >= 0 and float(value).is_integer()
