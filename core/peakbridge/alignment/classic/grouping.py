@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.params import GroupingParams, Settings
-from peakbridge.alignment.classic.runs import expand_ranges
 from peakbridge.alignment.classic.sides import Side
+from peakbridge.alignment.runs import expand_ranges
 from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.errors import AlignmentError, LimitError
 from peakbridge.tables.features import Features

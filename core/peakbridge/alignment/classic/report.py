@@ -6,9 +6,9 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.classic.runs import place_in_run, run_starts
 from peakbridge.alignment.merged import merged_names
 from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.runs import place_in_run, run_starts
 from peakbridge.arrays import Ints
 from peakbridge.export import export_blocks
 from peakbridge.tables.table import FeatureTable

@@ -10,9 +10,9 @@ import pandas as pd
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.model import ScoreWeights
 from peakbridge.alignment.classic.params import MzShiftParams, ScoreParams, Settings
-from peakbridge.alignment.classic.runs import run_starts
 from peakbridge.alignment.classic.sides import RESOLUTION, rounded
 from peakbridge.alignment.frames import pair_frame
+from peakbridge.alignment.runs import dense_ranks
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.curves.basis import SplineBasis
 from peakbridge.curves.pygam_spline import fit_p_spline
@@ -81,8 +81,8 @@ def score_pairs(
     # Four decimals make a score a whole number, which can share one sort key with the group.
     shortfall = np.rint(10_000 * (1 - np.nan_to_num(score))).astype(np.int64)
     order = np.argsort(candidates.group << 14 | shortfall, kind="stable")
-    pairs, score, shortfall = candidates.take(order), score[order], shortfall[order]
-    rank_x, rank_y = (_dense_ranks(at, shortfall) * ~np.isnan(score) for at in (pairs.ix, pairs.iy))
+    pairs, score = candidates.take(order), score[order]
+    rank_x, rank_y = (dense_ranks(at, score) * ~np.isnan(score) for at in (pairs.ix, pairs.iy))
     weights = ScoreWeights(
         mz_weight=settings.mz_weight,
         rt_weight=settings.rt_weight,
@@ -137,13 +137,3 @@ def fit_mz_shift(candidates: Candidates, projected: Floats, params: MzShiftParam
 
 def _rt_span(candidates: Candidates) -> float:
     return (candidates.rt_range_y[1] - candidates.rt_range_y[0]) or 1.0
-
-
-def _dense_ranks(feature: Ints, shortfall: Ints) -> Ints:
-    """Each pair's rank among its feature's pairs, which come in order of falling score."""
-    order = np.argsort(feature, kind="stable")
-    first = run_starts(feature[order])
-    steps = np.cumsum(first | run_starts(shortfall[order]))
-    ranks = np.empty(len(feature), dtype=np.int64)
-    ranks[order] = steps - np.maximum.accumulate(steps * first) + 1
-    return ranks

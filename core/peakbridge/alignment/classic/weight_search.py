@@ -8,8 +8,8 @@ import pandas as pd
 
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.params import Settings, WeightSearchParams
-from peakbridge.alignment.classic.runs import run_starts
 from peakbridge.alignment.classic.scoring import RtMap, in_groups, mz_distance, rt_distance
+from peakbridge.alignment.runs import run_starts
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import AlignmentError, LimitError
 

@@ -22,3 +22,13 @@ def expand_ranges(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """For each number in each range, the range's position and the number."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
+
+
+def dense_ranks(feature: Ints, score: Floats) -> Ints:
+    """Each pair's rank, from 1, among its feature's pairs, which come in order of falling score."""
+    order = np.argsort(feature, kind="stable")
+    first = run_starts(feature[order])
+    steps = np.cumsum(first | run_starts(score[order]))
+    ranks = np.empty(len(feature), dtype=np.int64)
+    ranks[order] = steps - np.maximum.accumulate(steps * first) + 1
+    return ranks
