@@ -1,0 +1,164 @@
+"""The `auto` method on two tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.alignment.auto.decisions import accepted, decision_columns, numbered_clusters
+from peakbridge.alignment.auto.learning import Fit
+from peakbridge.alignment.auto.matching import match_sides
+from peakbridge.alignment.auto.model import AutoModel
+from peakbridge.alignment.auto.params import AutoParams
+from peakbridge.alignment.auto.side import side_of
+from peakbridge.alignment.auto.summarise import stored_model
+from peakbridge.alignment.classic.params import ScoreParams
+from peakbridge.alignment.frames import anchor_frame, pair_frame
+from peakbridge.alignment.link import Pairing
+from peakbridge.alignment.runs import dense_ranks
+from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.errors import ParameterError
+from peakbridge.progress import Stages
+from peakbridge.tables.features import Features
+
+_ANCHOR_PROBABILITY, _MOST_ANCHORS, _OUTLIER_SCALES = 0.9, 500, 8
+_LANDMARK_DALTON = 0.2
+
+
+def align_auto(
+    x: Features,
+    y: Features,
+    params: AutoParams,
+    stages: Stages,
+    profiles: tuple[Floats | None, Floats | None] = (None, None),
+) -> Pairing:
+    """Learn the model and match. Raises `UnrelatedTables` if chance would do as well."""
+    side_x, side_y = side_of(x, params, profiles[0]), side_of(y, params, profiles[1])
+    landmarks = locate_landmarks(x, y, params)
+    given = (side_x.index_of(landmarks[0]), side_y.index_of(landmarks[1]))
+    fit = match_sides(side_x, side_y, stages, given if params.landmarks else None)
+    with stages.stage("decide", 0.9):
+        model = stored_model(fit)
+        ix, iy = side_x.position[fit.pairs.ix], side_y.position[fit.pairs.iy]
+        projected = model.project(x.rt)["rt_projected"].to_numpy()[ix]
+        score = _scores(x, y, ix, iy, model, projected)
+        order = np.lexsort((-score, numbered_clusters(fit.pairs.ix, fit.pairs.iy)))
+        values = (projected[order], score[order], fit.probability[order])
+        pairs = _pair_frame(x, y, params.max_fdr, ix[order], iy[order], *values)
+        is_landmark = np.isin(ix * len(y) + iy, landmarks[0] * len(y) + landmarks[1])
+        anchors = _anchor_frame(x, y, fit, projected, is_landmark)
+    stats = _counts(x, y, pairs, anchors) | {"decoy_correction": round(fit.caution, 2)}
+    return Pairing(pairs, anchors, model, stats, _landmark_warnings(anchors))
+
+
+def empty_pairing(x: Features, y: Features) -> Pairing:
+    """The result for tables that have nothing in common."""
+    nowhere, nothing = np.zeros(0, dtype=np.int64), np.zeros(0)
+    pairs = _pair_frame(x, y, 0.0, nowhere, nowhere, nothing, nothing, nothing)
+    anchors = anchor_frame(
+        *(x, y, nowhere, nowhere),
+        rt_projected=nothing,
+        kind=nothing.astype(object),
+        weight=nothing,
+        outlier=nothing > 0,
+    )
+    return Pairing(pairs, anchors, None, _counts(x, y, pairs, anchors))
+
+
+def locate_landmarks(x: Features, y: Features, params: AutoParams) -> tuple[Ints, Ints]:
+    """The landmarks' positions in X and in Y. One that cannot be meant is refused."""
+    positions = []
+    for features, side in ((x, "row_x"), (y, "row_y")):
+        rows = [getattr(landmark, side) for landmark in params.landmarks]
+        found = pd.Index(features.row).get_indexer(pd.Index(rows, dtype="int64"))
+        if (found < 0).any():
+            raise ParameterError(
+                f"landmarks: {side} {rows[int(found.argmin())]} is not in the table, or a filter"
+                " removed it. Rows count from 1, without the header.",
+                code="unknown_row",
+            )
+        positions.append(found.astype(np.int64))
+    mz_x, mz_y = x.mz[positions[0]], y.mz[positions[1]]
+    if (apart := np.flatnonzero(np.abs(mz_y - mz_x) > _LANDMARK_DALTON)).size:
+        landmark = params.landmarks[apart[0]]
+        raise ParameterError(
+            f"landmarks: rows {landmark.row_x} and {landmark.row_y} have m/z {mz_x[apart[0]]:.4f}"
+            f" and {mz_y[apart[0]]:.4f}, so they are not one ion. Rows count from 1, without the"
+            " header."
+        )
+    return positions[0], positions[1]
+
+
+def _scores(
+    x: Features, y: Features, ix: Ints, iy: Ints, model: AutoModel, projected: Floats
+) -> Floats:
+    """The classic score at its default weights, after calibration."""
+    weights = ScoreParams()
+    return np.exp(
+        -weights.mz_weight * np.abs(y.mz[iy] - model.calibrated(x.mz)[ix])
+        - weights.rt_weight * np.abs(y.rt[iy] - projected) / max(np.ptp(y.rt[iy]), 1e-9)
+        - weights.q_weight * np.abs(y.q[iy] - x.q[ix])
+    ).round(4)
+
+
+def _pair_frame(
+    x: Features,
+    y: Features,
+    max_fdr: float,
+    ix: Ints,
+    iy: Ints,
+    projected: Floats,
+    score: Floats,
+    probability: Floats,
+) -> pd.DataFrame:
+    matched = accepted(ix, iy, probability, max_fdr)
+    return pair_frame(
+        *(x, y, ix, iy),
+        rt_projected=projected,
+        group=numbered_clusters(ix, iy),
+        score=score,
+        rank_x=dense_ranks(ix, score),
+        rank_y=dense_ranks(iy, score),
+        **decision_columns(x.row[ix], y.row[iy], probability, matched),
+    )
+
+
+def _anchor_frame(
+    x: Features, y: Features, fit: Fit, projected: Floats, is_landmark: Bools
+) -> pd.DataFrame:
+    """The curve rests on all pairs. Its anchors are the landmarks and a spread of sure matches."""
+    plane, rt = fit.scatter.plane, fit.scatter.rt
+    by_elution = np.argsort(fit.pairs.covariates["along"], kind="stable")
+    sure = fit.probability[by_elution] >= _ANCHOR_PROBABILITY
+    stride = 1 + int(sure.sum()) // _MOST_ANCHORS
+    chosen = by_elution[sure & (np.cumsum(sure) % stride == 0) | is_landmark[by_elution]]
+    return anchor_frame(
+        *(x, y, plane.x.position[fit.pairs.ix[chosen]], plane.y.position[fit.pairs.iy[chosen]]),
+        rt_projected=projected[chosen],
+        kind=np.where(is_landmark[chosen], "M", "A").astype(object),
+        weight=fit.probability[chosen],
+        outlier=np.abs(rt.residual[chosen]) > _OUTLIER_SCALES * rt.scale[chosen],
+    )
+
+
+def _counts(x: Features, y: Features, pairs: pd.DataFrame, anchors: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "features_x": len(x),
+        "features_y": len(y),
+        "groups": int(pairs["group"].to_numpy().max(initial=0)),
+        "pairs": len(pairs),
+        "anchors": len(anchors),
+        "outliers": int(anchors["outlier"].sum()),
+        "matches": int(pairs["matched"].sum()),
+        "expected_matches": round(float(pairs["probability"].sum()), 1),
+    }
+
+
+def _landmark_warnings(anchors: pd.DataFrame) -> tuple[str, ...]:
+    stray = anchors.loc[(anchors["kind"] == "M") & anchors["outlier"], "row_x"].tolist()
+    if not stray:
+        return ()
+    return (
+        f"{len(stray)} landmarks lie far from the RT curve (row_x {stray[:10]}). They are matched"
+        " as given; check them.",
+    )

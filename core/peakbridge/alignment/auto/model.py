@@ -1,0 +1,72 @@
+"""What the `auto` method learns from two tables, as plain JSON."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from peakbridge.alignment.frames import PROJECTION_COLUMNS
+from peakbridge.arrays import Floats
+
+_DOUBT_PER_MINUTE_BEYOND = 0.5
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class RtMap(_Record):
+    """A rising line through points, in minutes, with the band that holds 95% of the partners."""
+
+    rt_x: list[float]
+    rt_y: list[float]
+    lower: list[float]
+    upper: list[float]
+
+
+class MassMap(_Record):
+    """Y's m/z over X's along X's m/z, and the scale of the error around that, in ppm."""
+
+    mz: list[float]
+    shift_ppm: list[float]
+    scale_ppm: list[float]
+
+
+class Tails(_Record):
+    """The degrees of freedom of each error's t distribution; fewer is heavier."""
+
+    rt: float
+    mass: float
+    abundance: float
+
+
+class AutoModel(_Record):
+    """The RT map, the mass calibration, and how far abundance agrees."""
+
+    method: Literal["auto"] = "auto"
+    rt: RtMap
+    mass: MassMap
+    abundance_scale: float
+    """The error between partners' log abundances, over the spread within a table."""
+    tails: Tails
+
+    def project(self, rt: Floats) -> pd.DataFrame:
+        """Map X's RTs onto Y's run, with a 95% prediction interval.
+
+        Before the first match and after the last, the map is `extrapolated` at its mean slope.
+        """
+        points = self.rt
+        slope = (points.rt_y[-1] - points.rt_y[0]) / max(points.rt_x[-1] - points.rt_x[0], 1e-9)
+        beyond = rt - np.clip(rt, points.rt_x[0], points.rt_x[-1])
+        doubt = _DOUBT_PER_MINUTE_BEYOND * slope * np.abs(beyond)
+        projected, lower, upper = (
+            np.interp(rt, points.rt_x, line) + slope * beyond
+            for line in (points.rt_y, points.lower, points.upper)
+        )
+        values = (rt, projected, lower - doubt, upper + doubt, beyond != 0)
+        return pd.DataFrame(dict(zip(PROJECTION_COLUMNS, values, strict=True)))
+
+    def calibrated(self, mz: Floats) -> Floats:
+        """X's m/z values as Y would measure them."""
+        return mz * np.exp(1e-6 * np.interp(mz, self.mass.mz, self.mass.shift_ppm))
