@@ -4,6 +4,7 @@ x, y = peakbridge.read_table("batch1.csv"), peakbridge.read_table("batch2.csv")
 peakbridge.align([x, y]).matches
 """
 
+from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.result import Alignment
 from peakbridge.alignment.run import align
@@ -23,6 +24,7 @@ from peakbridge.version import __version__
 __all__ = [
     "Alignment",
     "AlignmentError",
+    "AutoParams",
     "ClassicParams",
     "FeatureTable",
     "LimitError",

@@ -37,7 +37,7 @@ def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) ->
         **dict.fromkeys(("runner_up_row_x", "runner_up_row_y"), no_row),
         **computed,
     }
-    return pd.DataFrame({name: columns[name] for name in PAIR_COLUMNS})
+    return pd.DataFrame({name: columns[name] for name in PAIR_COLUMNS}).astype({"label": "str"})
 
 
 def anchor_frame(
@@ -56,15 +56,20 @@ def anchor_frame(
         **_both_sides(x, y, ix, iy, ("row", "mz", "rt")),
         **{"rt_projected": rt_projected, "kind": kind, "weight": weight, "outlier": outlier},
     }
-    return pd.DataFrame({name: columns[name] for name in ANCHOR_COLUMNS})
+    return pd.DataFrame({name: columns[name] for name in ANCHOR_COLUMNS}).astype({"kind": "str"})
 
 
 def _both_sides(
     x: Features, y: Features, ix: Ints, iy: Ints, names: tuple[str, ...]
 ) -> dict[str, Any]:
     return {
-        **{f"{name}_x": getattr(x, name)[ix] for name in names},
-        **{f"{name}_y": getattr(y, name)[iy] for name in names},
+        **{f"{name}_x": _taken(getattr(x, name), ix) for name in names},
+        **{f"{name}_y": _taken(getattr(y, name), iy) for name in names},
         "dataset_x": np.full(len(ix), 1),
         "dataset_y": np.full(len(iy), 2),
     }
+
+
+def _taken(values: Any, positions: Ints) -> Any:
+    # Text is converted once per feature, not once per pair.
+    return (pd.array(values, dtype="str") if values.dtype == object else values).take(positions)

@@ -1,13 +1,20 @@
 """Aligning one table onto another: the unit of work that a study can hand out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from peakbridge.alignment.auto.method import align_auto, empty_pairing
+from peakbridge.alignment.auto.params import AutoParams
+from peakbridge.alignment.auto.profiles import shared_profiles
+from peakbridge.alignment.auto.relatedness import UnrelatedTables
 from peakbridge.alignment.classic.method import align_classic
-from peakbridge.alignment.link import Link
+from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.judging import judge_auto, judge_classic, plain_verdict
+from peakbridge.alignment.link import Link, Pairing
 from peakbridge.alignment.params import AlignmentParams
 from peakbridge.alignment.verdict import Quality
 from peakbridge.progress import Stages
+from peakbridge.tables.features import Features
 from peakbridge.tables.table import FeatureTable
 
 
@@ -31,9 +38,31 @@ def compute_link(
     stages: Stages | None = None,
 ) -> Link:
     """Align and judge the two tables of a task."""
-    pairing = align_classic(x.features, y.features, params, stages or Stages())
-    share = len(pairing.matches) / min(len(x.features), len(y.features))
-    verdict = Quality(
-        verdict="good" if share >= 0.1 else "doubtful", reasons=[], share_matched=share
-    )
-    return Link(task.x, pairing, verdict)
+    if isinstance(params, ClassicParams):
+        pairing, quality = judged_classic(x.features, y.features, params, stages or Stages())
+    else:
+        pairing, quality = _judged_auto(x, y, params, task, stages or Stages())
+    numbers = {"dataset_x": task.x, "dataset_y": task.y}
+    pairs, anchors = pairing.pairs.assign(**numbers), pairing.anchors.assign(**numbers)
+    return Link(task.x, replace(pairing, pairs=pairs, anchors=anchors), quality)
+
+
+def judged_classic(
+    x: Features, y: Features, params: ClassicParams, stages: Stages
+) -> tuple[Pairing, Quality]:
+    pairing = align_classic(x, y, params, stages)
+    with stages.stage("check", 0.9):
+        return pairing, judge_classic(x, y, pairing)
+
+
+def _judged_auto(
+    x: FeatureTable, y: FeatureTable, params: AutoParams, task: LinkTask, stages: Stages
+) -> tuple[Pairing, Quality]:
+    profiles = shared_profiles({task.x: x, task.y: y}, params)
+    both = (x.features, y.features)
+    try:
+        pairing = align_auto(*both, params, stages, (profiles.get(task.x), profiles.get(task.y)))
+    except UnrelatedTables as unrelated:
+        pairing = empty_pairing(*both)
+        return pairing, plain_verdict("failed", unrelated.reason, *both, pairing.matches)
+    return pairing, judge_auto(*both, pairing)

@@ -73,7 +73,7 @@ class Alignment:
 
 def choose_link(linked: list[int], dataset: int | None) -> int:
     """The position, among the `linked` dataset numbers, of the one that a user asks for."""
-    if dataset is None and len(linked) == 1:
+    if len(linked) == 1 and dataset in (None, 1, 2):
         return 0
     if dataset not in linked:
         raise ParameterError(

@@ -1,16 +1,35 @@
 """The entry point: tables in, an alignment out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from peakbridge.alignment.linking import LinkRunner, LinkTask, compute_link
-from peakbridge.alignment.params import AlignmentParams, parse_params
+import numpy as np
+
+from peakbridge.alignment.auto.params import AutoParams
+from peakbridge.alignment.auto.profiles import check_shared_samples
+from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.frames import LINE_COLUMNS
+from peakbridge.alignment.link import Link
+from peakbridge.alignment.linking import LinkRunner
+from peakbridge.alignment.merged import Consensus
+from peakbridge.alignment.params import AlignmentParams, effective_params
+from peakbridge.alignment.request import check_request
 from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.two_tables import consensus_of_two
+from peakbridge.alignment.study.chain import align_in_chain
+from peakbridge.alignment.study.extension import can_reuse, check_extension
+from peakbridge.alignment.study.joint import align_jointly
+from peakbridge.alignment.study.names import with_names
+from peakbridge.alignment.study.screening import is_set_aside, study_quality
+from peakbridge.alignment.two_tables import align_two
 from peakbridge.errors import ParameterError
 from peakbridge.progress import Progress, Stages
 from peakbridge.tables.rt_unit import rt_scale_warning
 from peakbridge.tables.table import FeatureTable
+
+INTENSITY_NOTE = (
+    "Matching says which features are the same. It does not make intensities comparable between"
+    " datasets: correct for batch effects before you compare or pool them."
+)
 
 
 def align(
@@ -21,20 +40,82 @@ def align(
     progress: Progress | None = None,
     run_links: LinkRunner | None = None,
 ) -> Alignment:
-    """Say which features of the tables are the same."""
-    settings = parse_params(params, based_on.params if based_on else None)
-    if len(tables) != 2:
-        raise ParameterError("Give two tables.")
+    """Say which features of 2 to 200 tables are the same.
+
+    With `based_on`, `params` need to hold only what changes. If `tables` goes on after the earlier
+    alignment's tables, the new ones are added to it: its ids and assignments stand.
+
+    Tables that have nothing in common give no error, but a `failed` verdict in `quality`.
+    """
+    tables = _checked(tables)
+    settings = effective_params(params, based_on.params if based_on else None, len(tables))
+    check_request(settings, [table.name for table in tables])
+    if isinstance(settings, AutoParams):
+        check_shared_samples(dict(enumerate(tables, 1)), settings)
     stages = Stages(progress)
-    link = compute_link(tables[0], tables[1], settings, LinkTask(1, 2), stages)
-    warnings = filter(None, (rt_scale_warning(tables), *link.pairing.warnings))
+    links, consensus, reference = _solve(tables, settings, based_on, stages, run_links)
+    stats = _stats(tables, settings, links, consensus) | {"reference": reference}
     return Alignment(
-        tables=tuple(tables),
+        tables=tables,
         params=settings,
-        links=(link,),
-        consensus=consensus_of_two(tables[0], tables[1], link.pairing),
-        quality=link.quality,
-        stats=link.pairing.stats,
-        warnings=tuple(warnings),
+        links=links,
+        consensus=with_names(tables, consensus) if settings.carry_names else consensus,
+        quality=links[0].quality if len(tables) == 2 else study_quality(tables, links),
+        stats=stats,
+        warnings=tuple(_warnings(tables, links)),
         timings=stages.timings,
     )
+
+
+def _checked(tables: Sequence[FeatureTable]) -> tuple[FeatureTable, ...]:
+    if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
+        raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")
+    return tuple(tables)
+
+
+def _solve(
+    tables: Sequence[FeatureTable],
+    params: AlignmentParams,
+    based_on: Alignment | None,
+    stages: Stages,
+    run_links: LinkRunner | None,
+) -> tuple[tuple[Link, ...], Consensus, int]:
+    if based_on is not None and can_reuse(based_on, tables, params):
+        lines, members = based_on.consensus.lines[list(LINE_COLUMNS)], based_on.consensus.members
+        return based_on.links, Consensus(lines, members), based_on.stats["reference"]
+    extended = based_on if based_on and len(tables) > len(based_on.tables) else None
+    if extended is not None:
+        check_extension(extended, tables, params)
+    if len(tables) == 2:
+        return align_two(tables, params, stages)
+    if isinstance(params, ClassicParams):
+        return align_in_chain(tables, params, extended, stages)
+    return align_jointly(tables, params, extended, stages, run_links)
+
+
+def _stats(
+    tables: Sequence[FeatureTable],
+    params: AlignmentParams,
+    links: Sequence[Link],
+    consensus: Consensus,
+) -> dict[str, Any]:
+    sizes = consensus.lines["n_datasets"].to_numpy()
+    overall = {
+        "lines": int(np.count_nonzero(sizes >= params.fewest_datasets(len(tables)))),
+        "lines_by_datasets": np.bincount(sizes, minlength=len(tables) + 1)[1:].tolist(),
+        "note": INTENSITY_NOTE,
+    }
+    if len(tables) == 2:
+        return links[0].pairing.stats | overall
+    totals = {
+        name: sum(link.pairing.stats[name] for link in links) for name in ("pairs", "matches")
+    }
+    return totals | overall | {"set_aside": [link.dataset for link in links if is_set_aside(link)]}
+
+
+def _warnings(tables: Sequence[FeatureTable], links: Sequence[Link]) -> Iterator[str]:
+    if warning := rt_scale_warning(tables):
+        yield warning
+    for link in links:
+        prefix = f"Dataset {link.dataset}: " if len(tables) > 2 else ""
+        yield from (prefix + warning for warning in link.pairing.warnings)

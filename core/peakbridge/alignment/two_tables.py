@@ -1,36 +1,71 @@
-"""The consensus features of two aligned tables."""
+"""Aligning exactly two tables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.link import Pairing
+from peakbridge.alignment.auto.model import AutoModel
+from peakbridge.alignment.auto.params import AutoParams, Landmark
+from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.link import Link
+from peakbridge.alignment.linking import LinkTask, compute_link
 from peakbridge.alignment.merged import Consensus
 from peakbridge.alignment.numbering import number_lines
+from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.request import named_reference
+from peakbridge.alignment.study.running import RunningResult
+from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
 
 
-def consensus_of_two(x: FeatureTable, y: FeatureTable, pairing: Pairing) -> Consensus:
-    """Lines on Y's m/z and RT scale; a feature that only X holds has its RT projected."""
-    matches = pairing.matches
-    in_x, in_y = (
-        table.positions(matches[column].to_numpy())
-        for table, column in ((x, "row_x"), (y, "row_y"))
-    )
-    alone = x.features.take(~np.isin(np.arange(len(x.features)), in_x))
-    rt = alone.rt
-    if pairing.model is not None:
-        rt = pairing.model.project(rt)["rt_projected"].to_numpy()
-    height = len(y.features) + len(alone)
-    confidence = np.full(height, np.nan)
-    confidence[in_y] = matches["probability"].fillna(matches["score"])
-    lines = pd.DataFrame(
-        {"mz": np.r_[y.features.mz, alone.mz], "rt": np.r_[y.features.rt, rt]}
-    ).assign(confidence=confidence)
-    members = pd.DataFrame(
-        {
-            "line": np.r_[np.arange(height), in_y],
-            "dataset": np.repeat([2, 1], [len(y.features), len(x.features)]),
-            "row": np.r_[y.features.row, alone.row, matches["row_x"]],
-        }
-    )
-    return number_lines(lines, members)
+def align_two(
+    tables: Sequence[FeatureTable], params: AlignmentParams, stages: Stages
+) -> tuple[tuple[Link, ...], Consensus, int]:
+    """The link, the consensus, and the dataset whose run is the RT scale."""
+    if isinstance(params, ClassicParams):
+        link = compute_link(tables[0], tables[1], params, LinkTask(1, 2), stages)
+        running = RunningResult.of_first(tables, params)
+        lines = tables[0].positions(link.pairing.pairs["row_x"].to_numpy()) + 1
+        by_line = replace(link.pairing, pairs=link.pairing.pairs.assign(row_x=lines))
+        running = running.with_table(2, by_line)
+        return (replace(link, dataset=2),), running.consensus(None), running.reference
+    task = LinkTask(1, 2)
+    if named_reference(params, [table.name for table in tables]) == 1:
+        task, params = LinkTask(2, 1), _with_sides_swapped(params)
+    x, y = tables[task.x - 1], tables[task.y - 1]
+    link = compute_link(x, y, params, task, stages)
+    return (link,), _consensus(x, y, task, link), task.y
+
+
+def _with_sides_swapped(params: AutoParams) -> AutoParams:
+    landmarks = tuple(Landmark(row_x=each.row_y, row_y=each.row_x) for each in params.landmarks)
+    return params.model_copy(update={"landmarks": landmarks})
+
+
+def _consensus(x: FeatureTable, y: FeatureTable, task: LinkTask, link: Link) -> Consensus:
+    """As in a larger study, a line is the mean of its members on the reference's scales."""
+    matches, model = link.pairing.matches, link.pairing.model
+    mz, rt = x.features.mz, x.features.rt
+    if isinstance(model, AutoModel):
+        mz, rt = model.calibrated(mz), model.project(rt)["rt_projected"].to_numpy()
+    in_y = y.positions(matches["row_y"].to_numpy())
+    line_x = np.full(len(mz), -1)
+    line_x[x.positions(matches["row_x"].to_numpy())] = in_y
+    line_x[line_x < 0] = len(y.features) + np.arange(len(mz) - len(matches))
+    line = np.r_[line_x, np.arange(len(y.features))]
+    size = np.bincount(line)
+    confidence = np.full(len(size), np.nan)
+    confidence[in_y] = matches["probability"].round(6)
+    lines = {
+        "mz": (np.bincount(line, np.r_[mz, y.features.mz]) / size).round(6),
+        "rt": (np.bincount(line, np.r_[rt, y.features.rt]) / size).round(5),
+        "confidence": confidence,
+    }
+    members = {
+        "line": line,
+        "dataset": np.repeat([task.x, task.y], [len(mz), len(y.features)]),
+        "row": np.r_[x.features.row, y.features.row],
+    }
+    return number_lines(pd.DataFrame(lines), pd.DataFrame(members))

@@ -1,0 +1,1 @@
+"""From links between pairs of tables to consensus features over all of them."""

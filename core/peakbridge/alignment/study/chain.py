@@ -1,0 +1,58 @@
+"""A study under the `classic` method: each table is aligned with the result of those before."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from peakbridge.alignment.auto.method import empty_pairing
+from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.judging import plain_verdict
+from peakbridge.alignment.link import Link, Pairing
+from peakbridge.alignment.linking import judged_classic
+from peakbridge.alignment.merged import Consensus
+from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.study.running import RunningResult
+from peakbridge.alignment.study.screening import is_set_aside, screened
+from peakbridge.alignment.verdict import Reason
+from peakbridge.errors import AlignmentError
+from peakbridge.progress import Stages
+from peakbridge.tables.table import FeatureTable
+
+
+def align_in_chain(
+    tables: Sequence[FeatureTable], params: ClassicParams, earlier: Alignment | None, stages: Stages
+) -> tuple[tuple[Link, ...], Consensus, int]:
+    """The links, the consensus, and the dataset whose run is the RT scale."""
+    links = list(earlier.links) if earlier else []
+    running = RunningResult.of_first(tables, params)
+    if earlier:
+        running = RunningResult.resumed(tables, params, earlier)
+    for number in range(len(links) + 2, len(tables) + 1):
+        with stages.stage("linking", (number - 2) / (len(tables) - 1)):
+            [link] = screened([_next_link(running, number)], links)
+            links.append(replace(link, pairing=_by_own_rows(link.pairing, running, number)))
+            if not is_set_aside(link):
+                running = running.with_table(number, link.pairing)
+    return tuple(links), running.consensus(earlier), running.reference
+
+
+def _next_link(running: RunningResult, number: int) -> Link:
+    x, y = running.as_features().take(running.carried()), running.tables[number - 1].features
+    try:
+        return Link(number, *judged_classic(x, y, running.params, Stages()))
+    except AlignmentError as error:
+        pairing, reason = empty_pairing(x, y), Reason(code=error.code, message=str(error))
+        return Link(number, pairing, plain_verdict("failed", reason, x, y, pairing.matches))
+
+
+def _by_own_rows(pairing: Pairing, running: RunningResult, number: int) -> Pairing:
+    """The pairing with each line named by the feature that speaks for it."""
+    speakers = running.speakers()
+
+    def renamed(frame: pd.DataFrame) -> pd.DataFrame:
+        line = frame["row_x"].to_numpy() - 1
+        row = running.rows[line, speakers[line] - 1]
+        return frame.assign(row_x=row, dataset_x=speakers[line], dataset_y=number)
+
+    return replace(pairing, pairs=renamed(pairing.pairs), anchors=renamed(pairing.anchors))

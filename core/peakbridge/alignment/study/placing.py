@@ -1,0 +1,47 @@
+"""Matching one dataset against the consensus of all the others."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from peakbridge.alignment.auto.decisions import accepted
+from peakbridge.alignment.auto.matching import rematch_sides
+from peakbridge.alignment.auto.model import AutoModel
+from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.study.pool import NO_LINE, Pool
+from peakbridge.arrays import Ints
+
+_ROUNDS = 3
+
+
+def on_reference_scales(
+    side: Side, reference: Side, model: AutoModel, matches: tuple[Ints, Ints]
+) -> Side:
+    """A dataset as the reference would have measured it. `matches` are indices into both."""
+    own, wanted = side.level[matches[0]], reference.level[matches[1]]
+    stretch = (wanted.std() + 1e-6) / (own.std() + 1e-6)
+    return replace(
+        side,
+        mz=model.calibrated(side.mz),
+        rt=model.project(side.rt)["rt_projected"].to_numpy(),
+        level=wanted.mean() + stretch * (side.level - own.mean()),
+    )
+
+
+def place(pool: Pool, number: int, guess: Ints, max_fdr: float) -> None:
+    """Add a dataset that is not in the pool. `guess` gives likely lines for some of its features.
+
+    A line that many datasets hold is a likelier partner, and its place is known more exactly;
+    the model learns by how much. That is how agreement settles what one pair of tables cannot.
+    """
+    side, consensus = pool.sides[number], pool.as_side()
+    known = np.flatnonzero((guess != NO_LINE) & (pool.sizes(guess) > 0))
+    fit = rematch_sides(side, consensus, (known, consensus.index_of(guess[known])), _ROUNDS)
+    ix, iy = fit.pairs.ix, fit.pairs.iy
+    chosen = accepted(ix, iy, fit.probability, max_fdr)
+    # A feature that stays alone goes back to the line that it had to itself.
+    lines = np.where(pool.sizes(guess) == 0, guess, NO_LINE)
+    lines[ix[chosen]] = consensus.position[iy[chosen]]
+    certainty = np.clip(1.0 - np.bincount(ix, fit.probability, len(side)), 0, 1)
+    certainty[ix[chosen]] = fit.probability[chosen]
+    pool.add(number, lines, certainty)

@@ -1,0 +1,69 @@
+"""Setting aside the datasets that would spoil a study, and the verdict on the whole."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
+from peakbridge.alignment.link import Link
+from peakbridge.alignment.verdict import Quality, Reason
+from peakbridge.tables.table import FeatureTable
+
+_LEAST_OF_USUAL = 0.2
+
+
+def is_set_aside(link: Link) -> bool:
+    return link.quality.verdict == "failed"
+
+
+def screened(links: Sequence[Link], earlier: Sequence[Link] = ()) -> list[Link]:
+    """The links, failed too where they hold far fewer matches than is usual in the study."""
+    counts = [len(link.pairing.matches) for link in (*earlier, *links) if not is_set_aside(link)]
+    usual = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
+    kept = []
+    for link in links:
+        count = len(link.pairing.matches)
+        if is_set_aside(link):
+            link = set_aside(link)
+        elif count < max(_LEAST_OF_USUAL * usual, FEWEST_MATCHES):
+            message = (
+                f"Only {count:,} features are matched, where {usual:,.0f} is usual in this study."
+                " It may be a blank or a failed batch; if not, align it in a pair."
+            )
+            link = set_aside(link, Reason(code="far_fewer_matches", message=message))
+        kept.append(link)
+    return kept
+
+
+def set_aside(link: Link, *reasons: Reason) -> Link:
+    """The link with a `failed` verdict. Its candidates stay, but none is a match."""
+    pairing = replace(
+        link.pairing,
+        pairs=link.pairing.pairs.assign(matched=False),
+        stats=link.pairing.stats | {"matches": 0},
+    )
+    verdict = {"verdict": "failed", "reasons": [*reasons, *link.quality.reasons]}
+    return Link(link.dataset, pairing, link.quality.model_copy(update=verdict))
+
+
+def study_quality(tables: Sequence[FeatureTable], links: Sequence[Link]) -> Quality:
+    """Medians over the datasets in use. The study is `good` only if all of its datasets are."""
+    used = [link.quality for link in links if not is_set_aside(link)]
+    reasons = [
+        Reason(
+            code="dataset_set_aside" if is_set_aside(link) else "dataset_doubtful",
+            message=f"Dataset {link.dataset} ({tables[link.dataset - 1].name}) is"
+            f" {'set aside' if is_set_aside(link) else 'doubtful'}."
+            f" {' '.join(reason.message for reason in link.quality.reasons)}",
+        )
+        for link in links
+        if link.quality.verdict != "good"
+    ]
+    figures: dict[str, Any] = {"share_matched": 0.0}
+    for name in ("share_matched", "estimated_fdr", "rt_error", "mass_shift_ppm", "mass_error_ppm"):
+        if values := [value for each in used if (value := getattr(each, name)) is not None]:
+            figures[name] = round(float(np.median(values)), 5)
+    verdict: Any = "failed" if not used else "doubtful" if reasons else "good"
+    return Quality(verdict=verdict, reasons=reasons, **figures)
