@@ -1,5 +1,6 @@
 """Which texts name a compound, and when two names agree."""
 
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,15 +16,16 @@ _BRACKETS = {
 }
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _PLACEHOLDER = r"(?:unknown|unidentified|unannotated|unnamed|unk|na|n/a|nan|null|none|-)"
-_KEY_WORD = r"(?:ft?|cp|x|v|id|row|feat(?:ure)?|peak|cmpd?|compound|met|metabolite|pos|neg|qi)"
+_KEY_WORD = r"(?:ft?|cp|[mnpvx]|id|row|feat(?:ure)?|peak|cmpd?|compound|met|metabolite|pos|neg|qi)"
 _GENERATED_FORMS = (
     _NUMBER,
     rf"{_PLACEHOLDER}(?:[ _.#-]*{_NUMBER})*",
-    rf"(?:\w+[_.-])?{_KEY_WORD}[ _.#-]?\d+",  # FT001, feature_7
-    r"[a-z]\d{1,4}",  # five digits would be a KEGG accession
+    rf"(?:(?:pos|neg)[_.-])?{_KEY_WORD}[ _.#-]?\d+",  # FT001, feature_7
+    r"[a-z]\d{3,4}",  # fewer digits could be T4 or Q10, and five a KEGG accession
     r"[\w.-]*#\d+",  # P20#1
     rf"m{_NUMBER}t{_NUMBER}(?:_\w+)?",  # M374T316
-    rf"[a-z]{{0,3}}_?(?:\d+[_/])?{_NUMBER}(?:mz)? ?[@_/] ?{_NUMBER}(?:m/z|n|min)?(?:[_:]\d+)?",
+    rf"{_NUMBER} ?(?:__?|[@/]) ?{_NUMBER}(?:m/z|n)?(?:[_:]\d+)?",  # m/z and RT
+    rf"(?:[a-z]{{1,3}}_?|\d+[_/])\d+\.\d+(?:mz)?[@_/]{_NUMBER}(?:min)?",
 )
 _GENERATED = f"^(?:{'|'.join(_GENERATED_FORMS)})$"
 
@@ -50,7 +52,10 @@ def looks_generated(texts: Texts) -> Bools:
 
 
 def _folded(texts: Texts) -> pa.Array:
-    return pc.utf8_lower(pc.utf8_trim_whitespace(pa.array(texts, pa.large_string())))
+    names = pa.array(texts, pa.large_string())
+    if not pc.all(pc.string_is_ascii(names), min_count=0).as_py():  # accents have two spellings
+        names = pa.array([unicodedata.normalize("NFKC", text) for text in texts], pa.large_string())
+    return pc.utf8_lower(pc.utf8_trim_whitespace(names))
 
 
 def _is_one_bracket(name: str, opening: str, closing: str) -> bool:

@@ -1,25 +1,28 @@
 """Read a feature table from a file or a data frame."""
 
-import hashlib
-import io
 import os
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, BinaryIO
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
 
-import numpy as np
-import pandas as pd
-import regex
-
-from peakbridge.errors import TableError
+from peakbridge.tables.contents import ContentReader, Contents, faults_of
 from peakbridge.tables.features import Features
 from peakbridge.tables.filters import filter_features
+from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
+from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.summary import Columns, PreviewFeature, Sample, TableSummary
+from peakbridge.tables.patterns import ColumnFinder
+from peakbridge.tables.rt_unit import find_rt_unit
+from peakbridge.tables.samples import apply_sample_sheet
+from peakbridge.tables.saved.source import Opened, Source, open_source
+from peakbridge.tables.summary import PreviewFeature, Sample, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 
-Source = str | os.PathLike[str] | BinaryIO | pd.DataFrame
+_PREVIEWED = 5
+_TWO_FILE_FORMAT = "w4m_variableMetadata_plus_dataMatrix"
 
 
 def read_table(
@@ -31,77 +34,89 @@ def read_table(
     sample_sheet: Source | None = None,
     limits: TableLimits | None = None,
 ) -> FeatureTable:
-    """Read and filter a plain CSV or TSV table."""
-    options = TableOptions.parse(options)
-    if isinstance(source, str | os.PathLike):
-        name = name or Path(source).stem
-    frame, sha256 = _load(source)
-    (limits or TableLimits()).check("max_features", len(frame), "features")
-    free = list(frame.columns)
-    roles = {}
-    for role in ("mz", "rt", "id", "adduct", "q"):
-        keywords = getattr(options, role)
-        if keywords is None and role not in ("mz", "rt") and (role == "q" or role not in free):
-            continue
-        roles[role] = _matching(keywords or role, free)[0]
-        free.remove(roles[role])
-    numeric = [column for column in free if frame[column].dtype.kind in "if"]
-    samples = _matching(options.samples or ".", numeric)
-    free = [column for column in free if column not in samples]
-    extra = _matching(options.extra, free) if options.extra else []
+    """Read a peak picker's export or a plain table, and filter its features.
 
-    rows = np.arange(1, len(frame) + 1)
-    blank = pd.Series("", index=frame.index)
-    texts = [
-        (frame[roles[role]] if role in roles else blank).fillna("").astype(str).to_numpy(object)
-        for role in ("key", "id", "adduct")
-    ]
-    numbers = [
-        pd.to_numeric(frame[roles[role]] if role in roles else blank, errors="coerce").to_numpy(
-            float
-        )
-        for role in ("mz", "rt", "q", "abundance")
-    ]
-    if not ((numbers[0] > 0) & (numbers[1] > 0)).all():
-        raise TableError("Every m/z and RT must be a positive number.")
-    features = Features(rows, *texts, *numbers)
-    matrix = frame[samples].to_numpy(float, copy=True)
-    filtered = filter_features(features, matrix, options)
+    `source` is a path, a binary file or a data frame; so are `companion`, a second table that
+    holds the abundances, and `sample_sheet`. The result's `summary` says how it was read.
+    A table that cannot be read raises `TableError`, and one that is too large `LimitError`.
+
+    >>> import io
+    >>> table = read_table(io.BytesIO(b"m/z;RT (s);A;B\\n180,0634;90;1200;NA\\n"))
+    >>> table.features.rt.tolist(), table.sample_names
+    ([1.5], ['A', 'B'])
+    """
+    options, limits = TableOptions.parse(options), limits or TableLimits()
+    reader = ContentReader(options, limits, ColumnFinder(limits))
+    with open_source(source, options, limits) as opened:
+        layout = detect_layout(opened.grids, options, reader.finder)
+        if companion is None:
+            contents = reader.read(layout, None)
+        else:
+            layout, contents = _read_pair(reader, layout, companion)
+    samples, warnings = contents.samples, [opened.warning, *layout.warnings]
+    if sample_sheet is not None:
+        samples, about_sheet = _with_sample_sheet(samples, sample_sheet, reader)
+        warnings += about_sheet
+
+    features = contents.features
+    rt_unit, about_unit = find_rt_unit(features.rt, layout, contents.columns.rt, options.rt_unit)
+    if rt_unit == "seconds":
+        features = replace(features, rt=features.rt / 60)
+    filtered = filter_features(features, contents.matrix, options)
     summary = TableSummary(
-        name=name or "table",
-        sha256=sha256,
-        format="plain",
-        rt_unit="minutes",
-        columns=Columns(**roles, samples=samples, extra=extra),
-        samples=[Sample(name=column, column=column) for column in samples],
+        name=name or _name_of(source),
+        sha256=opened.sha256,
+        format=layout.format.name,
+        encoding=opened.encoding,
+        sheet=layout.grid.sheet,
+        rt_unit=rt_unit,
+        columns=contents.columns,
+        samples=samples,
         options=options.model_dump(mode="json"),
         stats=filtered.counts,
-        preview=[
-            PreviewFeature(row=int(row), mz=mz, rt=rt)
-            for row, mz, rt in zip(rows[:5], features.mz, features.rt, strict=False)
-        ],
-        warnings=[],
+        preview=_preview(features),
+        warnings=[warning for warning in (*warnings, about_unit) if warning],
     )
-    cells = CellsInMemory(rows, matrix, frame[extra].reset_index(drop=True))
+    cells = CellsInMemory(features.row, contents.matrix, contents.extras)
     return FeatureTable(summary, filtered.features, filtered.removed, cells)
 
 
-def _load(source: Source) -> tuple[pd.DataFrame, str | None]:
-    if isinstance(source, pd.DataFrame):
-        return source.rename(columns=str), None
-    data = Path(source).read_bytes() if isinstance(source, str | os.PathLike) else source.read()
-    try:
-        frame = pd.read_csv(io.BytesIO(data), sep="\t" if b"\t" in data[:2000] else ",")
-    except ValueError as error:
-        raise TableError(f"The file is not a CSV or TSV table: {error}") from None
-    return frame, hashlib.sha256(data).hexdigest()
+def _read_pair(reader: ContentReader, layout: Layout, companion: Source) -> tuple[Layout, Contents]:
+    """The two files may come in either order."""
+    options, finder = reader.options, reader.finder
+    with ExitStack() as stack:
+        with faults_of("companion"):
+            opened = stack.enter_context(_open_beside(companion, reader))
+            other = detect_layout(opened.grids, options, finder)
+        if not has_coordinates(layout, options, finder) and has_coordinates(other, options, finder):
+            layout, other = other, layout
+        if layout.format.name in ("plain", "camera_peak_list", "xcms_peak_table"):
+            layout.format = replace(layout.format, name=_TWO_FILE_FORMAT)
+        contents = reader.read(layout, other)
+    layout.warnings += other.warnings
+    return layout, contents
 
 
-def _matching(keywords: str | list[str], names: list[str]) -> list[str]:
-    listed = [keywords] if isinstance(keywords, str) else keywords
-    found = [name for name in names if name in listed] or [
-        name for name in names if any(regex.search(word, name, timeout=1) for word in listed)
+def _with_sample_sheet(
+    samples: list[Sample], sheet: Source, reader: ContentReader
+) -> tuple[list[Sample], list[str]]:
+    with faults_of("sample sheet"), _open_beside(sheet, reader) as opened:
+        return apply_sample_sheet(samples, opened.grids[0], reader.limits)
+
+
+def _open_beside(source: Source, reader: ContentReader) -> AbstractContextManager[Opened]:
+    """`sheet` is about the table's own workbook alone."""
+    return open_source(source, reader.options.model_copy(update={"sheet": None}), reader.limits)
+
+
+def _name_of(source: Source) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return "table"
+    return PurePath(PurePath(source).name.removesuffix(".gz")).stem
+
+
+def _preview(features: Features) -> list[PreviewFeature]:
+    return [
+        PreviewFeature(row=line + 1, mz=features.mz[line], rt=features.rt[line])
+        for line in range(min(_PREVIEWED, len(features)))
     ]
-    if not found:
-        raise TableError(f"No column matches {keywords!r}; name one of {names[:20]}.")
-    return found

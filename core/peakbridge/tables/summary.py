@@ -20,6 +20,8 @@ class Columns(_Record):
     q: str | None = None
     samples: list[str]
     extra: list[str]
+    unused: list[str] = []
+    """The first hundred of the other columns; `samples` or `extra` can claim them."""
 
 
 class Sample(_Record):
@@ -57,6 +59,10 @@ class TableSummary(_Record):
     sha256: str | None
     """Of the file as given; none for a data frame."""
     format: str
+    encoding: str | None = None
+    """Of a text file."""
+    sheet: str | None = None
+    """Of a workbook."""
     rt_unit: Literal["minutes", "seconds"]
     """As found in the file. Every RT that Peakbridge returns is in minutes."""
     columns: Columns

@@ -1,0 +1,196 @@
+"""Which columns are abundances. Names narrow them down, and the values decide."""
+
+import re
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from peakbridge.errors import TableError
+from peakbridge.tables.layouts.catalogue import common, squashed
+from peakbridge.tables.layouts.layout import Layout, unnamed
+from peakbridge.tables.options import Keywords, TableOptions
+from peakbridge.tables.patterns import ColumnFinder
+from peakbridge.tables.roles import Roles, free_columns
+from peakbridge.tables.saved.grid import listed, quoted
+from peakbridge.tables.scan import Scan
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The columns that might be samples, going by their names."""
+
+    columns: list[int]
+    certain: set[int]
+    """Those that the file marks as samples, or that the user names in full."""
+    by_run: bool = False
+    """Whether nothing marks them, so that only a run of adjacent ones is taken."""
+    skipped: frozenset[int] = frozenset()
+    """Other columns that do not break a run."""
+    peak_count: int | None = None
+    """XCMS's `npeaks`, after which stands one count per sample class."""
+
+    @property
+    def numeric(self) -> list[int]:
+        """The columns to read as numbers."""
+        return self.columns + ([] if self.peak_count is None else [self.peak_count])
+
+
+def sample_candidates(
+    layout: Layout, roles: Roles, options: TableOptions, finder: ColumnFinder
+) -> Candidates:
+    free = free_columns(layout, set(roles.values()))
+    marked = [column for column in layout.samples if column in free]
+    if options.samples:
+        return _requested(layout, free, marked, options.samples, finder)
+    extras = set(finder.every("extra", options.extra, free)) if options.extra else set()
+    if marked:
+        columns = [column for column in marked if column not in extras] or marked
+        return Candidates(columns, set(columns))
+    return _unmarked(layout, free, extras, roles.get("mz", 0))
+
+
+def choose_samples(layout: Layout, candidates: Candidates, scan: Scan) -> list[int]:
+    """The sample columns. Text among their numbers is refused; what is left out is reported."""
+    counts = _class_counts(candidates, scan)
+    columns = [column for column in candidates.columns if column not in counts]
+    numeric = [column for column in columns if column in candidates.certain or _fits(column, scan)]
+    chosen = _longest_run(layout, numeric, candidates, scan) if candidates.by_run else numeric
+    _refuse_text(layout, chosen, scan)
+    _report_undetected(layout, chosen, scan)
+    _report_left_out(layout, sorted(set(columns) - set(chosen)), scan)
+    return chosen
+
+
+def _requested(
+    layout: Layout, free: dict[int, str], marked: list[int], wanted: Keywords, finder: ColumnFinder
+) -> Candidates:
+    by_name = {
+        column: layout.facts.get(column, {}).get("name") or layout.format.sample_name(free[column])
+        for column in marked
+    }
+    columns = finder.every("samples", wanted, by_name, {at: free[at] for at in marked}, free)
+    named = {wanted} if isinstance(wanted, str) else set(wanted)
+    return Candidates(columns, {at for at in columns if at in by_name or free[at] in named})
+
+
+def _unmarked(layout: Layout, free: dict[int, str], extras: set[int], mz: int) -> Candidates:
+    keys = {column: squashed(name) for column, name in free.items()}
+    fence = max((at for at, key in keys.items() if key in layout.format.samples_after), default=-1)
+    possible = [
+        column
+        for column, key in keys.items()
+        if column not in layout.not_samples
+        and key not in layout.format.samples_after
+        and not layout.format.is_no_sample(key)
+    ]
+    if fence > mz:
+        possible = [column for column in possible if column > fence] or possible
+    columns = [column for column in possible if column not in extras] or possible
+    spacers = {column for column, name in free.items() if name == unnamed(column)}
+    peak_count = next((column for column, key in keys.items() if key == "npeaks"), None)
+    return Candidates(columns, set(), True, frozenset(extras | spacers), peak_count)
+
+
+def _class_counts(candidates: Candidates, scan: Scan) -> set[int]:
+    """The columns after `npeaks` that hold whole numbers which add up to no more than it."""
+    counts: set[int] = set()
+    if candidates.peak_count is not None:
+        left, column = scan.values(candidates.peak_count), candidates.peak_count + 1
+        while column in scan.slots:
+            values = scan.values(column)
+            left = left - values
+            if not ((values >= 0) & (values == np.round(values)) & (left >= 0)).all():
+                break
+            counts.add(column)
+            column += 1
+    return counts
+
+
+def _fits(column: int, scan: Scan) -> bool:
+    """Whether a column is mostly numbers, or empty; or numbers with the other decimal mark."""
+    slot = scan.slots[column]
+    if scan.number_counts[slot] >= scan.texts.counts[slot]:
+        return True
+    return _has_other_mark(scan.texts.first[slot].text)
+
+
+def _has_other_mark(text: str) -> bool:
+    return re.fullmatch(r"\d+[.,]\d+", text.strip()) is not None
+
+
+def _longest_run(
+    layout: Layout, numeric: list[int], candidates: Candidates, scan: Scan
+) -> list[int]:
+    cell_counts = scan.number_counts + scan.texts.counts
+    filled = {column for column in numeric if cell_counts[scan.slots[column]]}
+    summaries = {at: squashed(layout.names[at]) for at in numeric if _is_summary(layout.names[at])}
+    if not filled - summaries.keys():
+        return sorted(filled, key=lambda at: common("summaries").index(summaries[at]))[:1]
+    members = set(numeric) - summaries.keys()
+    unbroken = members | summaries.keys() | candidates.skipped
+    runs = [
+        [column for column in run if column in members]
+        for inside, run in groupby(range(len(layout.names)), key=unbroken.__contains__)
+        if inside
+    ]
+    run = max(reversed(runs), key=lambda run: len(filled.intersection(run)))
+    # An empty column at either end is a sample only if it is named like one.
+    ends = [column for column in run if column in filled]
+    stems = {_stem(layout.names[column]) for column in ends}
+    return [at for at in run if ends[0] <= at <= ends[-1] or _stem(layout.names[at]) in stems]
+
+
+def _is_summary(name: str) -> bool:
+    return squashed(name) in common("summaries")
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"\d+", "0", name)
+
+
+def _refuse_text(layout: Layout, columns: list[int], scan: Scan) -> None:
+    slots = {column: scan.slots[column] for column in columns}
+    cells = {at: scan.texts.first[slot] for at, slot in slots.items() if slot in scan.texts.first}
+    if cells:
+        column = min(cells, key=lambda at: cells[at].row)
+        cell, name = cells[column], layout.names[column]
+        cure = "Correct or empty the cell; or, if the column is no sample, set `samples`."
+        if _has_other_mark(cell.text):
+            cure = "Use one decimal mark throughout the table."
+        raise TableError(
+            f"Row {cell.row}, column {quoted(name)}: {quoted(cell.text)} is not a number. {cure}",
+            code="not_a_number",
+            row=cell.row,
+            column=name,
+        )
+
+
+def _report_undetected(layout: Layout, columns: list[int], scan: Scan) -> None:
+    for column in columns:
+        if cell := scan.undetected.first.get(scan.slots[column]):
+            layout.warnings.append(
+                f"Cells such as {quoted(cell.text)} in row {cell.row}, column "
+                f"{quoted(layout.names[column])}, were read as missing values."
+            )
+            return
+
+
+def _report_left_out(layout: Layout, columns: list[int], scan: Scan) -> None:
+    with_numbers = [
+        column
+        for column in columns
+        if scan.number_counts[scan.slots[column]] and not _is_summary(layout.names[column])
+    ]
+    if numeric := [column for column in with_numbers if _fits(column, scan)]:
+        layout.warnings.append(
+            f"Numeric columns apart from the samples were left out: "
+            f"{listed(layout.names[column] for column in numeric)}. "
+            "Name them in `samples` or `extra` to keep them."
+        )
+    for column in [column for column in with_numbers if not _fits(column, scan)][:5]:
+        cell = scan.texts.first[scan.slots[column]]
+        layout.warnings.append(
+            f"Column {quoted(layout.names[column])} was not taken as a sample, because it holds "
+            f"more text than numbers, such as {quoted(cell.text)} in row {cell.row}."
+        )

@@ -1,0 +1,145 @@
+"""What a table, or a sample sheet, says of each sample."""
+
+import re
+import unicodedata
+from collections import Counter
+
+from peakbridge.errors import TableError
+from peakbridge.tables.layouts.catalogue import sample_fact_spellings, squashed
+from peakbridge.tables.layouts.header import find_header
+from peakbridge.tables.layouts.layout import Layout, SampleFacts
+from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.numbers import MISSING
+from peakbridge.tables.saved.grid import Grid, Row, listed, quoted
+from peakbridge.tables.summary import Sample
+
+_RAW_FILE_SUFFIX = re.compile(r"\.(?:mzml|mzxml|mzdata|raw|d|wiff2?|cdf|abf|lcd)$", re.IGNORECASE)
+_WHOLE_NUMBER = re.compile(r"(\d{1,9})(?:[.,]0*)?")
+_MOST_NAME_COLUMNS = 50
+_SHEET_PREFIX = re.compile("^(?:attribute|factorvalue|characteristics|parametervalue)")
+
+
+def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
+    """Samples that would share a name go by their columns' names."""
+    facts = [layout.facts.get(column, {}) for column in columns]
+    headers = [layout.names[column] for column in columns]
+    names = [
+        fact.get("name") or layout.format.sample_name(header)
+        for fact, header in zip(facts, headers, strict=True)
+    ]
+    uses = Counter(names)
+    names = [name if uses[name] == 1 else own for name, own in zip(names, headers, strict=True)]
+    if len(set(names)) < len(names):
+        names = headers
+    return [
+        _with_facts(Sample(name=name, column=header), fact, f"Column {quoted(header)}")
+        for name, header, fact in zip(names, headers, facts, strict=True)
+    ]
+
+
+def apply_sample_sheet(
+    samples: list[Sample], grid: Grid, limits: TableLimits
+) -> tuple[list[Sample], list[str]]:
+    """The samples with the sheet's facts laid over the file's, and any warning."""
+    names, rows = _sheet_rows(grid, limits)
+    fact_columns = _fact_columns(names)
+    if not fact_columns:
+        raise TableError(
+            f"It has none of the columns class, type, injection_order and batch, only "
+            f"{listed(names)}. Rename its columns.",
+            code="column_not_found",
+        )
+    lines = max(
+        (_lines_of(samples, [row[column] for row in rows]) for column in _name_columns(names)),
+        key=lambda found: sum(map(bool, found)),
+    )
+    absent = [sample.name for sample, found in zip(samples, lines, strict=True) if not found]
+    if len(absent) == len(samples):
+        raise TableError(
+            f"No column holds the table's sample names ({listed(absent)}). Add one.",
+            code="sample_sheet_mismatch",
+        )
+    described = [
+        _with_sheet_row(sample, found, rows, fact_columns) if found else sample
+        for sample, found in zip(samples, lines, strict=True)
+    ]
+    return described, [f"The sample sheet does not list {listed(absent)}."] if absent else []
+
+
+def _sheet_rows(grid: Grid, limits: TableLimits) -> tuple[list[str], list[Row]]:
+    layout = find_header(grid, lambda row: 2 if _fact_columns(row) else 0)
+    rows: list[Row] = []
+    for block in grid.blocks(layout.start, layout.names) if layout.below else ():
+        # One sheet may serve all the batches of a study.
+        limits.check("max_samples", (len(rows) + len(block)) // 10, "samples")
+        columns = [column.cast("string").fill_null("").to_pylist() for column in block.columns]
+        rows += ([cell.strip() for cell in row] for row in zip(*columns, strict=True))
+    return layout.names, rows
+
+
+def _fact_columns(names: list[str]) -> dict[str, int]:
+    keys = [_SHEET_PREFIX.sub("", squashed(name)) for name in names]
+    columns: dict[str, int] = {}
+    for spelling, fact in sample_fact_spellings().items():
+        if spelling in keys:
+            columns.setdefault(fact, keys.index(spelling))
+    return columns
+
+
+def _name_columns(names: list[str]) -> list[int]:
+    """Columns that may name the samples, likeliest first: 1, 2, 3 could be an order as well."""
+    facts = _fact_columns(names).values()
+    return sorted(
+        range(min(len(names), _MOST_NAME_COLUMNS)),
+        key=lambda at: (at in facts, not re.search(r"sample|file|\bname", names[at].lower())),
+    )
+
+
+def _lines_of(samples: list[Sample], cells: list[str]) -> list[list[int]]:
+    """For each sample, the lines that name it: exactly, or else but for case and file suffix."""
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for line, cell in enumerate(cells):
+        exact.setdefault(cell, []).append(line)
+        loose.setdefault(_loosely(cell), []).append(line)
+    return [
+        exact.get(sample.name) or exact.get(sample.column) or loose.get(_loosely(sample.name), [])
+        for sample in samples
+    ]
+
+
+def _loosely(name: str) -> str:
+    """R puts an X before a name that starts with a digit, and dots for other signs."""
+    file = re.split(r"[/\\]", unicodedata.normalize("NFKC", name))[-1]
+    stem = _RAW_FILE_SUFFIX.sub("", file).lower()
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", ".", stem))
+
+
+def _with_sheet_row(
+    sample: Sample, lines: list[int], rows: list[Row], fact_columns: dict[str, int]
+) -> Sample:
+    if len(lines) > 1:
+        raise TableError(
+            f"Rows {lines[0] + 1} and {lines[1] + 1} both describe the sample "
+            f"{quoted(sample.name)}. Keep one.",
+            code="sample_sheet_mismatch",
+            row=lines[1] + 1,
+        )
+    facts = {fact: rows[lines[0]][column] for fact, column in fact_columns.items()}
+    return _with_facts(sample, facts, f"Row {lines[0] + 1}")
+
+
+def _with_facts(sample: Sample, facts: SampleFacts, place: str) -> Sample:
+    known: dict[str, str | int] = {
+        fact: text for fact, text in facts.items() if fact != "name" and text.lower() not in MISSING
+    }
+    if "injection_order" in known:
+        order = _WHOLE_NUMBER.fullmatch(facts["injection_order"])
+        if order is None:
+            raise TableError(
+                f"{place}: the injection order {quoted(facts['injection_order'])} is not a whole "
+                "number. Correct or empty it.",
+                code="invalid_value",
+            )
+        known["injection_order"] = int(order[1])
+    return sample.model_copy(update=known) if known else sample

@@ -1,0 +1,108 @@
+"""Excel workbooks."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from typing import IO
+
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from peakbridge.errors import TableError
+from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.saved.encoding import CHUNK_BYTES
+from peakbridge.tables.saved.grid import Grid, Row, listed
+
+_EXCEL_ROWS = 1_048_576
+_ROW_OR_CELL = re.compile(
+    rb"""<(?:\w{1,40}:)?(row|c)(?=[\s>/])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,12}))?"""
+    rb"""[^<>]*+((?<!/)>)?"""
+)
+
+
+def sheet_grids(
+    file: IO[bytes], archive: zipfile.ZipFile, sheet: str | int | None, limits: TableLimits
+) -> list[Grid]:
+    """The chosen sheet, or else every visible one. A sheet is loaded when it is first read."""
+    for part in archive.infolist():
+        with archive.open(part) as content:
+            limits.check("max_workbook_cells", _spanned_cells(content, limits), "cells in a sheet")
+    file.seek(0)
+    with _refusing_damage():
+        workbook = CalamineWorkbook.from_filelike(file)
+
+    @lru_cache(maxsize=1)
+    def load(name: str) -> CalamineSheet:
+        with _refusing_damage():
+            return workbook.get_sheet_by_name(name)
+
+    def rows(name: str) -> Iterator[Row]:
+        if load(name).start is not None:
+            with _refusing_damage():
+                for cells in load(name).iter_rows():
+                    yield [_as_text(cell) for cell in cells]
+
+    return [Grid(partial(rows, name), _EXCEL_ROWS, sheet=name) for name in _names(workbook, sheet)]
+
+
+def _names(workbook: CalamineWorkbook, sheet: str | int | None) -> list[str]:
+    sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in sheets]
+    if sheet is None:
+        return [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible] or names
+    by_number = {str(number): name for number, name in enumerate(names, 1)}
+    by_name = {name.strip().casefold(): name for name in names} if isinstance(sheet, str) else {}
+    if chosen := (by_number | by_name).get(str(sheet).strip().casefold()):
+        return [chosen]
+    raise TableError(
+        f"The workbook has no sheet {listed([str(sheet)])}. Set `sheet` to one of {listed(names)}.",
+        code="sheet_not_found",
+    )
+
+
+def _spanned_cells(content: IO[bytes], limits: TableLimits) -> int:
+    """The rectangle around a sheet's cells, all of which the parser would hold in memory."""
+    row = column = height = width = 0
+    unfinished = b""
+    while height * width <= limits.max_workbook_cells and (chunk := content.read(CHUNK_BYTES)):
+        whole, _, rest = (unfinished + chunk).rpartition(b"<")
+        unfinished = b"<" + rest[:CHUNK_BYTES]
+        for tag, letters, digits, has_content in _ROW_OR_CELL.findall(whole):
+            if tag == b"row":
+                row, column = int(digits) if digits else row + 1, 0
+                continue
+            column = _column_number(letters) if letters else column + 1
+            if has_content:
+                height, width = max(height, int(digits) if digits else row), max(width, column)
+    return height * width
+
+
+@lru_cache(maxsize=16_384)
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
+
+
+def _as_text(cell: object) -> str:
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # A panic of the parser has a class that cannot be imported.
+        known = isinstance(error, CalamineError | OSError | OverflowError | ValueError)
+        if not known and type(error).__name__ != "PanicException":
+            raise
+        raise TableError(
+            "The workbook is damaged. Open it in Excel, and save it again as xlsx or CSV.",
+            code="unreadable_file",
+        ) from None
