@@ -19,7 +19,7 @@ def write_delimited(tables: Iterable[pa.Table], delimiter: str) -> Iterator[byte
     settings = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter)
     for number, table in enumerate(tables):
         if number == 0:
-            yield _header(table.column_names, delimiter)
+            yield text_line(table.column_names, delimiter)
         columns = [defuse(column) if is_text(column) else column for column in table.columns]
         sink = io.BytesIO()
         pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), sink, settings)
@@ -36,8 +36,8 @@ def defuse(texts: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     return pc.if_else(pc.equal(texts, ""), pa.scalar(None, texts.type), texts)
 
 
-def _header(names: list[str], delimiter: str) -> bytes:
+def text_line(texts: list[str], delimiter: str) -> bytes:
     line = io.StringIO()
     # The writer quotes only those line breaks that are part of its terminator, CRLF.
-    csv.writer(line, delimiter=delimiter).writerow(defuse(pa.array(names, pa.string())).to_pylist())
+    csv.writer(line, delimiter=delimiter).writerow(defuse(pa.array(texts, pa.string())).to_pylist())
     return line.getvalue().removesuffix("\r\n").encode() + b"\n"

@@ -52,7 +52,11 @@ def export_blocks(
             return write_parquet(tables)
         case "xlsx":
             return write_workbook(tables, row_count)
-    raise ParameterError(
-        f"Unknown format {file_format[:40]!r}; use one of {', '.join(FORMATS)}.",
+    raise unknown_format(file_format, FORMATS)
+
+
+def unknown_format(file_format: str, known: Iterable[str]) -> ParameterError:
+    return ParameterError(
+        f"Unknown format {file_format[:40]!r}; use one of {', '.join(known)}.",
         code="unknown_format",
     )

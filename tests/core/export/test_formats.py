@@ -30,8 +30,10 @@ def read_back(data, file_format):
         return pd.DataFrame(json.loads(data))
     if file_format in ("csv", "tsv"):
         separator = "," if file_format == "csv" else "\t"
-        return pd.read_csv(io.BytesIO(data), sep=separator, float_precision="round_trip")
-    return (pd.read_parquet if file_format == "parquet" else pd.read_excel)(io.BytesIO(data))
+        return pd.read_csv(io.BytesIO(data), sep=separator)
+    if file_format == "xlsx":
+        return pd.read_excel(io.BytesIO(data), engine="openpyxl")
+    return pd.read_parquet(io.BytesIO(data))
 
 
 @pytest.mark.parametrize("file_format", FORMATS)
