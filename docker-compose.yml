@@ -11,6 +11,7 @@ x-peakbridge: &peakbridge
   environment:
     PEAKBRIDGE_DATABASE_URL: postgresql://peakbridge@postgres/peakbridge
     PEAKBRIDGE_BROKER_URL: redis://redis:6379/0
+    PEAKBRIDGE_WEBHOOK_ALLOW: ${PEAKBRIDGE_WEBHOOK_ALLOW:-}
     # Kept out of the URL, where some characters would need escaping.
     PGPASSWORD: &password ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
 

@@ -29,3 +29,9 @@ class ForbiddenError(PeakbridgeError):
     """The caller is known, but may not do this."""
 
     code = "forbidden"
+
+
+class BusyError(PeakbridgeError):
+    """The caller has asked for too much at once, and may try again."""
+
+    code = "too_many_requests"

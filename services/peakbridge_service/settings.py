@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from peakbridge.tables.limits import TableLimits
+from peakbridge_service.origins import Origins
 
 
 class Settings(BaseSettings):
@@ -32,6 +33,10 @@ class Settings(BaseSettings):
     upload_concurrency: PositiveInt = 4
     """Uploads that one server reads at a time; others wait their turn."""
     limits: TableLimits = TableLimits()
+    max_json_bytes: PositiveInt = 8 * 2**20
+    """Of the body of any request but an upload."""
+    max_queued_jobs: PositiveInt = 500
+    """Queued or running, per project."""
 
     lease_seconds: PositiveFloat = 20
     """A running job that has been silent for this long is given to another worker."""
@@ -39,6 +44,12 @@ class Settings(BaseSettings):
     job_time_limit_seconds: PositiveFloat = 3600
     drain_seconds: NonNegativeFloat = 25
     """How long a stopping server waits for requests, and then for its embedded jobs."""
+
+    webhook_allow: Origins = ()
+    """Where webhooks may go, each as scheme://host:port. With none, they are off."""
+    webhook_timeout_seconds: PositiveFloat = 15
+    webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 120, 600, 3600, 14_400, 68_400)
+    """The pause after each failed attempt; after the last, a delivery is given up."""
 
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 

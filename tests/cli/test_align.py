@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import peakbridge
+from peakbridge.simulate import simulate
 
 CLASSIC = '{"method": "classic"}'
 
@@ -32,8 +33,16 @@ def test_the_files_hold_what_the_library_gives(cli, tables, params):
         numbers = frame.select_dtypes("number").columns
         assert list(saved.columns) == list(frame.columns)
         pd.testing.assert_frame_equal(saved[numbers].astype(float), frame[numbers].astype(float))
+    assert Path("out/grouped.csv").exists() == (expected.params.method == "classic")
     assert result()["status"] == "succeeded"
     assert result()["params"] == expected.params.model_dump(mode="json")
+
+
+def test_three_tables_make_one_study(cli, tables):
+    assert cli("align", *tables, "--out", "out", "--params", '{"min_datasets": 3}').status == 0
+    table = pd.read_csv("out/table.csv")
+    assert len(table) > 400
+    assert table[["row_1", "row_2", "row_3"]].notna().all(axis=None)
 
 
 @pytest.mark.parametrize(
@@ -48,6 +57,15 @@ def test_options_go_to_all_tables_or_to_each(cli, tables, flags, sample_counts):
     assert cli("align", *tables[:2], "--out", "out", *flags).status == 0
     header = pd.read_csv("out/table.csv", nrows=0).columns
     assert [header.str.startswith(stem).sum() for stem in ("T1_", "T2_")] == sample_counts
+
+
+def test_unrelated_tables_end_with_status_3_after_the_results_are_written(cli):
+    unrelated = simulate({"overlap": 0}).write("unrelated")
+    outcome = cli("align", *unrelated, "--out", "out")
+    assert outcome.status == 3
+    assert result()["quality"]["verdict"] == "failed"
+    assert result()["quality"]["reasons"][0]["message"] in outcome.err
+    assert pd.read_csv("out/matches.csv").empty
 
 
 def test_a_failed_job_leaves_no_earlier_matches_to_be_mistaken_for_its_own(cli, tables):

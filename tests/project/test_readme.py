@@ -60,6 +60,11 @@ def test_the_library_example(paste):
     assert paste("In Python").startswith("good\n")
 
 
+def test_the_client_example(paste, tmp_path):
+    assert "done 1.0" in paste("The Python client", "docs/integration.md")
+    assert len(pd.read_excel(tmp_path / "table.xlsx", engine="calamine")) > 1500
+
+
 def test_links_between_pages_lead_somewhere(checkout):
     for page in (checkout / "README.md", *(checkout / "docs").glob("*.md")):
         for target in re.findall(r"\]\(([^:)#]+)[)#]", page.read_text()):

@@ -14,6 +14,7 @@ from peakbridge.parameters import Parameters
 from peakbridge_service.api import examples
 from peakbridge_service.api.caller import Reader, Writer
 from peakbridge_service.api.fields import GivenMetadata, Id, object_documented_as
+from peakbridge_service.api.idempotency import TheCreation
 from peakbridge_service.api.jobs import JobQuery, JobRoutes
 from peakbridge_service.api.paging import Page, list_page
 from peakbridge_service.api.problems import problems
@@ -61,6 +62,7 @@ class AlignmentEntry(JobDocument):
 async def create_alignment(
     service: TheService,
     caller: Writer,
+    creation: TheCreation,
     response: Response,
     request: Annotated[AlignmentRequest, Body(openapi_examples=examples.ALIGNMENT_REQUESTS)],
     wait: WaitSeconds = 0,
@@ -78,7 +80,7 @@ async def create_alignment(
             connection, caller.project, dataset_ids, params, request.metadata, request.based_on
         )
 
-    return await _jobs.submit(service, caller, response, queue, wait)
+    return await _jobs.submit(service, caller, creation, response, queue, wait)
 
 
 def _all_datasets(earlier: list[str], given: list[str]) -> list[str]:

@@ -9,7 +9,9 @@ from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
 from peakbridge.version import __version__
-from peakbridge_service.api import alignments, datasets, health, results, uploads
+from peakbridge_service.api import alignments, datasets, health, results, uploads, webhooks
+from peakbridge_service.api.bounds import BoundBodies, document_bounds
+from peakbridge_service.api.gate import Gate, document_keys
 from peakbridge_service.api.metrics import Metrics
 from peakbridge_service.api.observation import ObserveRequests
 from peakbridge_service.api.problems import PROBLEM_MEDIA_TYPE, handle_errors, problems
@@ -21,6 +23,7 @@ API_ROUTERS = (
     datasets.router,
     alignments.router,
     results.router,
+    webhooks.router,
 )
 OPEN_ROUTERS = (health.router,)
 """These have no caller, and show nothing of any project."""
@@ -47,6 +50,8 @@ def _middleware(settings: Settings) -> list[Middleware]:
     """Outermost first."""
     return [
         Middleware(ObserveRequests),
+        Middleware(Gate),
+        Middleware(BoundBodies, settings),
     ]
 
 
@@ -77,8 +82,12 @@ def create_app(settings: Settings) -> FastAPI:
     for router in OPEN_ROUTERS:
         app.include_router(router)
     generate = app.openapi
-    app.openapi = lambda: _with_problem_media_type(generate())  # type: ignore[method-assign]
+    app.openapi = lambda: _completed(generate())  # type: ignore[method-assign]
     return app
+
+
+def _completed(contract: dict[str, Any]) -> dict[str, Any]:
+    return _with_problem_media_type(document_bounds(document_keys(contract)))
 
 
 def _with_problem_media_type(contract: dict[str, Any]) -> dict[str, Any]:

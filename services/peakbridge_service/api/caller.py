@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends
+from fastapi import Depends, Request
 
 from peakbridge_service.errors import ForbiddenError
 
@@ -18,8 +18,10 @@ class Caller:
     may_write: bool
 
 
-async def identify() -> Caller:
-    return Caller(DEFAULT_PROJECT, key=None, may_write=True)
+async def identify(request: Request) -> Caller:
+    """As the gate found them."""
+    caller: Caller = request.state.caller
+    return caller
 
 
 Reader = Annotated[Caller, Depends(identify)]

@@ -17,6 +17,8 @@ from peakbridge_service.documents import JobDocument, Status
 from peakbridge_service.errors import ConflictError
 from peakbridge_service.store import jobs
 from peakbridge_service.store.database import UNAVAILABLE
+from peakbridge_service.store.idempotency import Creation
+from peakbridge_service.store.quota import require_room
 
 _log = logging.getLogger(__name__)
 
@@ -39,15 +41,26 @@ class JobRoutes(Generic[Described]):
         self,
         service: Service,
         caller: Caller,
+        creation: Creation,
         response: Response,
         queue: Callable[[Connection], str],
         wait: float,
     ) -> Described:
         """`queue` inserts the job, in a transaction, and returns its id."""
 
+        as_queued: dict[str, Described] = {}
+
+        def queue_if_room(connection: Connection) -> str:
+            require_room(connection, caller.project, service.settings.max_queued_jobs)
+            job_id = queue(connection)
+            as_queued[job_id] = self._described(connection, caller, job_id)
+            return job_id
+
         def commit() -> tuple[str, Described]:
-            with service.database.write() as connection:
-                job_id = queue(connection)
+            job_id = creation.once(service.database, "job_id", queue_if_room)
+            if job_id in as_queued:
+                return job_id, as_queued[job_id]
+            with service.database.read() as connection:
                 return job_id, self._described(connection, caller, job_id)
 
         job_id, document = await to_thread.run_sync(commit)

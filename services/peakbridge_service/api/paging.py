@@ -23,11 +23,14 @@ class Page(Document, Generic[Item]):
     """Give it as `cursor` for the next page; null on the last."""
 
 
-class ListQuery(Parameters):
+class PageQuery(Parameters):
     limit: Annotated[int, Field(ge=1, le=1000)] = 100
     """Items per page."""
     cursor: Id | None = None
     """The `next` of the page before."""
+
+
+class ListQuery(PageQuery):
     metadata: Annotated[list[Text], Field(max_length=20)] = Field([])
     """KEY:VALUE. Keeps the items whose metadata has all such entries."""
 

@@ -11,9 +11,16 @@ from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 
 from peakbridge.errors import PeakbridgeError, TableError
+from peakbridge_service.api.bounds import BodyError
 from peakbridge_service.children import ChildDiedError
 from peakbridge_service.documents import Document
-from peakbridge_service.errors import ConflictError, ForbiddenError, NotFoundError, SetupError
+from peakbridge_service.errors import (
+    BusyError,
+    ConflictError,
+    ForbiddenError,
+    NotFoundError,
+    SetupError,
+)
 from peakbridge_service.logs import context_field
 from peakbridge_service.store.database import UNAVAILABLE
 
@@ -24,6 +31,7 @@ STATUSES: dict[type[PeakbridgeError], int] = {
     ForbiddenError: 403,
     NotFoundError: 404,
     ConflictError: 409,
+    BusyError: 429,
     SetupError: 503,
     PeakbridgeError: 422,
 }
@@ -76,7 +84,7 @@ def handle_errors(app: FastAPI) -> None:
     app.exception_handler(HTTPException)(_http_error)
     app.exception_handler(ChildDiedError)(_reader_died)
     for unavailable in UNAVAILABLE:
-        app.exception_handler(unavailable)(_database_down)
+        app.exception_handler(unavailable)(database_down)
 
 
 async def _refusal(_: Request, error: PeakbridgeError) -> Response:
@@ -104,7 +112,9 @@ def _place(fault: Mapping[str, Any]) -> str:
 
 
 async def _http_error(_: Request, error: HTTPException) -> Response:
-    code = HTTPStatus(error.status_code).name.lower()
+    code = (
+        error.code if isinstance(error, BodyError) else HTTPStatus(error.status_code).name.lower()
+    )
     return problem_response(error.status_code, code, str(error.detail), error.headers)
 
 
@@ -113,7 +123,7 @@ async def _reader_died(_: Request, __: ChildDiedError) -> Response:
     return problem_response(503, "reader_died", detail, RETRY_SOON)
 
 
-async def _database_down(_: Request, error: Exception) -> Response:
+async def database_down(_: Request, error: Exception) -> Response:
     cause = str(getattr(error, "orig", error)).partition("\n")[0]
     logging.getLogger(__name__).warning("the database is unavailable", extra={"cause": cause})
     detail = "The database is unavailable. Try again shortly; accepted jobs are safe."

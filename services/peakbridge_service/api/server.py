@@ -9,6 +9,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from peakbridge_service.api.app import create_app
+from peakbridge_service.api.gate import check_bind
 from peakbridge_service.errors import SetupError
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
@@ -23,6 +24,7 @@ def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None
     if settings.broker_url is not None:
         check_broker_url(settings)
     prepare_database(settings)
+    check_bind(settings, host)
     with _bind(host, port) as listener:
         configure_logging(settings.log_level)
         app = create_app(settings)

@@ -13,7 +13,9 @@ from peakbridge_service.children import warm_up
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.migrations import prepare_database
+from peakbridge_service.worker.courier import Courier
 from peakbridge_service.worker.dispatch import Dispatcher, dispatching
+from peakbridge_service.worker.routine import Routine
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ async def running_service(settings: Settings) -> AsyncIterator[Service]:
     with ExitStack() as stack:
         database = stack.enter_context(closing(Database(settings)))
         dispatcher = stack.enter_context(dispatching(settings, database))
+        courier = Courier(settings, database)
+        stack.enter_context(Routine("courier", courier.deliver, settings.heartbeat_seconds))
         upload_slots = CapacityLimiter(settings.upload_concurrency)
         yield Service(settings, database, dispatcher, JobWatcher(database), upload_slots)
 

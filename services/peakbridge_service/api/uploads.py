@@ -10,15 +10,18 @@ from typing import Annotated, Any
 from anyio import to_thread
 from fastapi import APIRouter, File, Form, Query, Response, UploadFile
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+from sqlalchemy import Connection
 from starlette import datastructures
 
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters, describe_faults
 from peakbridge.tables.options import TableOptions
 from peakbridge_service.api import examples
-from peakbridge_service.api.caller import Caller, Writer
+from peakbridge_service.api.bounds import check_json_depth
+from peakbridge_service.api.caller import Writer
 from peakbridge_service.api.datasets import NO_DATASET, dataset_document
 from peakbridge_service.api.fields import GivenMetadata, Id, Name, object_documented_as
+from peakbridge_service.api.idempotency import TheCreation
 from peakbridge_service.api.service import Service, TheService
 from peakbridge_service.children import call_in_child
 from peakbridge_service.documents import DatasetDocument
@@ -26,6 +29,7 @@ from peakbridge_service.errors import ConflictError
 from peakbridge_service.ingest import Reading, inspect_upload, stage_upload
 from peakbridge_service.store import datasets
 from peakbridge_service.store.datasets import FileRole, Upload
+from peakbridge_service.store.idempotency import Creation
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -62,7 +66,7 @@ class ReadingRequest(Parameters):
 @router.post("", status_code=201, responses=_RESPONSES)
 async def create_dataset(
     service: TheService,
-    caller: Writer,
+    creation: TheCreation,
     response: Response,
     file: Annotated[UploadFile, File(description="The table, as the peak picker wrote it.")],
     companion: Annotated[
@@ -92,7 +96,7 @@ async def create_dataset(
         if part is not None and (role == "file" or part.filename or part.size)
     }
     return await _answer(
-        service, response, partial(_ingest, service, caller, files, request, dry_run)
+        service, response, partial(_ingest, service, creation, files, request, dry_run)
     )
 
 
@@ -100,6 +104,7 @@ async def create_dataset(
 async def reread_dataset(
     service: TheService,
     caller: Writer,
+    creation: TheCreation,
     response: Response,
     dataset_id: Id,
     request: ReadingRequest,
@@ -115,7 +120,7 @@ async def reread_dataset(
             raise ConflictError("A job made this dataset, so it has no upload.", code="no_upload")
         files = {role: (f.filename, f.read(service.database)) for role, f in stored.items()}
         named = request.model_copy(update={"name": request.name or name})
-        return _ingest(service, caller, files, named, dry_run)
+        return _ingest(service, creation, files, named, dry_run)
 
     return await _answer(service, response, reread)
 
@@ -132,8 +137,10 @@ async def _answer(
 
 
 def _ingest(
-    service: Service, caller: Caller, files: _Files, request: ReadingRequest, dry_run: bool
+    service: Service, creation: Creation, files: _Files, request: ReadingRequest, dry_run: bool
 ) -> DatasetDocument:
+    if not dry_run and (earlier := creation.earlier(service.database, "dataset_id")):
+        return _stored(service, creation.project, earlier)
     options = TableOptions.parse(request.options)
     with tempfile.TemporaryDirectory(prefix="peakbridge-") as folder:
         uploads = {role: _spool(Path(folder, role), *file) for role, file in files.items()}
@@ -141,10 +148,20 @@ def _ingest(
         if dry_run:
             summary = call_in_child(inspect_upload, service.settings, reading)
             return DatasetDocument(**dict(summary), metadata=request.metadata)
-        dataset_id = call_in_child(stage_upload, service.settings, reading, caller.project)
-    with service.database.write() as connection:
+        dataset_id = call_in_child(stage_upload, service.settings, reading, creation.project)
+
+    def publish(connection: Connection) -> str:
         datasets.publish_dataset(connection, dataset_id)
-        return dataset_document(datasets.get_dataset(connection, caller.project, dataset_id))
+        return dataset_id
+
+    return _stored(
+        service, creation.project, creation.once(service.database, "dataset_id", publish)
+    )
+
+
+def _stored(service: Service, project: str, dataset_id: str) -> DatasetDocument:
+    with service.database.read() as connection:
+        return dataset_document(datasets.get_dataset(connection, project, dataset_id))
 
 
 def _spool(folder: Path, filename: str, pieces: Iterable[bytes]) -> Upload:
@@ -162,6 +179,7 @@ def _safe_filename(given: str | None) -> str:
 
 
 def _parsed(field: str, text: str | None) -> dict[str, Any]:
+    check_json_depth((text or "").encode(errors="replace"))
     try:
         return _JSON_OBJECT.validate_json(text or "{}")
     except ValidationError as error:

@@ -46,6 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
     _serve(add("serve", "service:serve", "run the HTTP API"))
     _worker(add("worker", "service:work", "run jobs from the queue (production mode)"))
     add("migrate", "service:migrate", "create the database schema or bring it up to date")
+    _keys(commands.add_parser("keys", help="create, list and revoke API keys"))
     return parser
 
 
@@ -94,6 +95,21 @@ def _worker(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--concurrency", type=_positive, metavar="N", help="jobs at a time (default: one per core)"
     )
+
+
+def _keys(command: argparse.ArgumentParser) -> None:
+    actions = command.add_subparsers(title="actions", metavar="ACTION", required=True)
+    create = actions.add_parser("create", help="make a key and print it, once")
+    create.set_defaults(run="keys:create")
+    create.add_argument(
+        "--project", default="default", help="whose data it reaches (default: %(default)s)"
+    )
+    create.add_argument("--read-only", action="store_true", help="it can change nothing")
+    create.add_argument("--label", default="", help="a note on who holds it")
+    actions.add_parser("list", help="list the keys by id").set_defaults(run="keys:show")
+    revoke = actions.add_parser("revoke", help="stop a key from working, at once")
+    revoke.set_defaults(run="keys:revoke")
+    revoke.add_argument("id", metavar="ID")
 
 
 def _port(text: str) -> int:

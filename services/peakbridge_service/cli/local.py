@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from peakbridge.alignment.classic.report import grouped_report
 from peakbridge.alignment.merged import merged_blocks
 from peakbridge.alignment.params import parse_params
 from peakbridge.alignment.result import Alignment
@@ -13,7 +14,7 @@ from peakbridge.export import export_blocks
 from peakbridge.progress import Progress
 from peakbridge.version import __version__
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.results import result_files
+from peakbridge_service.cli.results import GROUPED_FILE, result_files
 from peakbridge_service.documents import AlignmentDocument, AlignmentInput, JobError
 
 
@@ -50,6 +51,8 @@ def align_locally(
 
 
 def _content(alignment: Alignment, name: str) -> Iterator[bytes]:
+    if name == GROUPED_FILE:
+        return grouped_report(alignment)
     if name == "table.csv":
         shown = alignment.consensus.held_by(alignment.params.fewest_datasets(len(alignment.tables)))
         return export_blocks(merged_blocks(alignment.tables, shown), "csv")

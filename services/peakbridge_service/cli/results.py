@@ -10,18 +10,21 @@ from peakbridge_service.cli.terminal import print_facts
 from peakbridge_service.documents import AlignmentDocument
 
 DOCUMENT_FILE = "result.json"
+GROUPED_FILE = "grouped.csv"
 _RESULT_FILES = {
     "matches.csv": ("matches", {"format": "csv"}),
     "pairs.csv": ("pairs", {"format": "csv"}),
     "anchors.csv": ("anchors", {"format": "csv"}),
     "unmatched.csv": ("unmatched", {"format": "csv"}),
     "table.csv": ("table", {"format": "csv"}),
+    GROUPED_FILE: ("pairs", {"format": "metabcombiner"}),
 }
 
 
 def result_files(document: AlignmentDocument) -> dict[str, tuple[str, dict[str, str]]]:
     """The files of this alignment, each with the route and query that serve its content."""
-    return _RESULT_FILES
+    grouped = document.params["method"] == "classic" and len(document.inputs) == 2
+    return {name: at for name, at in _RESULT_FILES.items() if grouped or name != GROUPED_FILE}
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Jobs as their owners see them: submitted, looked up, cancelled and deleted."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, func, select
@@ -9,14 +9,12 @@ from peakbridge_service.documents import JobError, Metadata, Status
 from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.clock import NOW
 from peakbridge_service.store.datasets import require_datasets
+from peakbridge_service.store.outbox import record_event
 from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.jobs import job_datasets, jobs
 from peakbridge_service.store.terms import having_metadata, index_metadata
 
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
-
-END_HOOKS: list[Callable[[Connection, RowMapping], None]] = []
-"""Each is given the job's row, once, inside the transaction that ends a submitted job."""
 
 
 def submit_job(
@@ -165,8 +163,7 @@ def end_job(
         return False
     discard_parts(connection, job["id"])
     if job["parent_id"] is None:
-        for hook in END_HOOKS:
-            hook(connection, job)
+        record_event(connection, job)
     return True
 
 

@@ -1,6 +1,14 @@
 """The tables, one module per concern. The migrations make them, and a test compares the two."""
 
-from peakbridge_service.store.schema import alignments, datasets, jobs, terms
+from peakbridge_service.store.schema import (
+    alignments,
+    datasets,
+    idempotency,
+    jobs,
+    keys,
+    terms,
+    webhooks,
+)
 from peakbridge_service.store.schema.base import SCHEMA
 
-__all__ = ["SCHEMA", "alignments", "datasets", "jobs", "terms"]
+__all__ = ["SCHEMA", "alignments", "datasets", "idempotency", "jobs", "keys", "terms", "webhooks"]

@@ -1,0 +1,156 @@
+"""The Python client, and `peakbridge align --server`."""
+
+import json
+
+import httpx
+import pytest
+
+import peakbridge
+from peakbridge.simulate import simulate
+from peakbridge_service.cli import main
+from peakbridge_service.client import ApiError, Client, ClientError, JobFailedError
+from tests.servers import HOST, free_port
+from tests.service.calls import CLASSIC, all_pages, assert_same_rows
+from tests.service.deployment import Deployment
+from tests.service.tenants import new_key
+
+
+@pytest.fixture(scope="module")
+def simulation():
+    return simulate({"features": 800})
+
+
+@pytest.fixture
+def client(embedded):
+    with Client(embedded.url) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def without_workers(tmp_path_factory, redis):
+    """A server whose jobs stay queued, and a key to it."""
+    settings = {"broker_url": redis.new_database(), "max_queued_jobs": 1}
+    with Deployment(tmp_path_factory.mktemp("idle"), **settings) as deployment:
+        deployment.start_server()
+        yield deployment.url, new_key(deployment.settings, "lab")
+
+
+def sabotage(monkeypatch, *faults):
+    """The next requests reach the server, but each fault spoils one answer on its way back."""
+    handle, waiting = httpx.HTTPTransport.handle_request, list(faults)
+
+    def spoiled(transport, request):
+        response = handle(transport, request)
+        if not waiting:
+            return response
+        response.read()
+        return waiting.pop(0)(response)
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", spoiled)
+
+
+def lost(_):
+    raise httpx.ReadError("the connection broke")
+
+
+def cut_short(response):
+    def pieces():
+        yield response.content * 2
+        lost(response)
+
+    return httpx.Response(200, content=pieces())
+
+
+def test_frames_go_in_and_the_librarys_results_come_out(client, simulation):
+    params = peakbridge.ClassicParams(min_datasets=1)
+    datasets = [client.upload(table, name=f"t{n}") for n, table in enumerate(simulation.tables)]
+    seen = []
+    job = client.wait(client.submit(datasets, params), progress=lambda *step: seen.append(step))
+
+    tables = [peakbridge.read_table(t, name=f"t{n}") for n, t in enumerate(simulation.tables)]
+    expected = peakbridge.align(tables, params)
+    assert seen[-1] == ("done", 1)
+    assert client.alignment(job.id) == job
+    assert client.dataset(datasets[0].id) == datasets[0]
+    assert_same_rows(client.result(job, "table"), expected.table)
+    assert client.result(job, "matches", min_score=0.9)["score"].min() >= 0.9
+
+    changed = client.wait(client.submit([], {"min_datasets": 2}, based_on=job))
+    assert len(client.result(changed, "table")) == len(expected.matches)
+    for alignment in (changed, job, job):
+        client.delete_alignment(alignment)
+    client.delete_dataset(datasets[0])
+    with pytest.raises(ApiError) as refusal:
+        client.dataset(datasets[0])
+    assert (refusal.value.status, refusal.value.code) == (404, "dataset_not_found")
+
+
+def test_lost_answers_create_nothing_twice(client, embedded, simulation, tmp_path, monkeypatch):
+    path = simulation.write(tmp_path)[0]
+    sabotage(monkeypatch, lost, lambda _: httpx.Response(502))
+    dataset = client.upload(path, metadata={"folder": str(tmp_path)})
+    (stored,) = all_pages(embedded.client, "/v1/datasets", metadata=f"folder:{tmp_path}")
+    assert stored["id"] == dataset.id
+
+
+def test_a_download_is_whole_or_absent(client, embedded, simulation, tmp_path, monkeypatch):
+    job = client.wait(client.submit([client.upload(table) for table in simulation.tables], CLASSIC))
+    whole = embedded.client.get(f"/v1/alignments/{job.id}/matches?format=csv").content
+    sabotage(monkeypatch, cut_short, cut_short)
+    with Client(embedded.url, retry_seconds=0) as impatient, pytest.raises(ClientError):
+        impatient.download(job, "matches", tmp_path / "first.csv", format="csv")
+    client.download(job, "matches", tmp_path / "second.csv", format="csv")
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"second.csv": whole}
+
+
+def test_waiting_can_time_out_and_a_full_queue_is_reported(without_workers, simulation):
+    with Client(*without_workers, retry_seconds=1) as client:
+        datasets = [client.upload(table) for table in simulation.tables]
+        job = client.submit(datasets)
+        with pytest.raises(TimeoutError, match="still queued"):
+            client.wait(job, timeout=0.05)
+        with pytest.raises(ApiError, match="queued or running"):
+            client.submit(datasets)
+        assert client.cancel(job).status == "cancelled"
+        with pytest.raises(JobFailedError, match="cancelled"):
+            client.wait(job)
+
+
+@pytest.mark.parametrize("params", ["{}", json.dumps(CLASSIC)])
+def test_the_command_writes_the_same_files_with_a_server(deployment, simulation, tmp_path, params):
+    command = ["align", *map(str, simulation.write(tmp_path)), "--params", params, "--out"]
+    assert main([*command, str(tmp_path / "here")]) == 0
+    assert main([*command, str(tmp_path / "there"), "--server", deployment.url]) == 0
+    here, there = (
+        {path.name: path.read_text() for path in (tmp_path / side).iterdir()}
+        for side in ("here", "there")
+    )
+    documents = [json.loads(files.pop("result.json")) for files in (here, there)]
+    assert here == there
+    for field in ("params", "inputs", "quality", "stats"):
+        assert documents[0][field] == documents[1][field]
+
+
+def test_the_command_tells_bad_input_from_trouble(
+    without_workers, simulation, tmp_path, monkeypatch, capsys
+):
+    url, key = without_workers
+    (tmp_path / "bad.csv").write_text("no,table\n")
+
+    def run(server):
+        tables = [str(simulation.write(tmp_path)[0]), str(tmp_path / "bad.csv")]
+        status = main(["align", *tables, "--out", str(tmp_path / "out"), "--server", server])
+        (line,) = capsys.readouterr().err.splitlines()
+        return status, line
+
+    monkeypatch.delenv("PEAKBRIDGE_API_KEY", raising=False)
+    for server, cause in (
+        (url, "PEAKBRIDGE_API_KEY"),
+        (f"http://{HOST}:{free_port()}", "Cannot reach"),
+        ("no-scheme", "must look like"),
+    ):
+        status, line = run(server)
+        assert (status, cause in line) == (1, True), line
+    monkeypatch.setenv("PEAKBRIDGE_API_KEY", key)
+    status, line = run(url)
+    assert (status, "bad.csv" in line) == (2, True), line

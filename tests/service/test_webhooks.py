@@ -1,0 +1,165 @@
+"""Webhooks. Nothing here connects to anything but its own receivers on loopback."""
+
+import base64
+import hmac
+import json
+import time
+
+import pytest
+from pydantic import ValidationError
+
+from peakbridge_service.settings import Settings
+from peakbridge_service.store import jobs, outbox, webhooks
+from peakbridge_service.worker.courier import Courier
+from tests.servers import wait_until
+from tests.service.calls import CLASSIC, aligned, expect, problem, upload_all
+from tests.service.receiver import SILENCE, Receiver
+from tests.service.tenants import bearer, new_key
+
+
+def register(api, url, **request):
+    return api.post("/v1/webhooks", json={"url": url}, **request)
+
+
+def owe_event(database, url, project="lab"):
+    """Register a webhook and end a job. Gives a function that reads the one delivery."""
+    with database.write() as connection:
+        webhook_id = webhooks.create_webhook(connection, project, url)
+        job_id = jobs.submit_job(connection, project, "alignment", {})
+        jobs.cancel_job(connection, project, "alignment", job_id)
+        jobs.cancel_job(connection, project, "alignment", job_id)
+
+    def delivery():
+        with database.read() as connection:
+            (row,) = webhooks.list_deliveries(connection, project, webhook_id, before=None, limit=9)
+        return row
+
+    return delivery
+
+
+def deliver_until_settled(database, delivery, **settings):
+    courier = Courier(Settings(**{"webhook_retry_seconds": [0.01, 0.01], **settings}), database)
+    wait_until(lambda: courier.deliver() or delivery()["status"] != "pending", "the delivery")
+    return delivery()["status"], delivery()["attempts"], delivery()["outcome"]
+
+
+def test_a_finished_alignment_is_announced_with_a_standard_signature(open_app, pair_files):
+    with Receiver() as receiver:
+        api = open_app(webhook_allow=receiver.url, lease_seconds=5)
+        webhook = expect(register(api, f"{receiver.url}/hook?lab=1"), 201)
+        job_id = aligned(api, upload_all(api, pair_files), CLASSIC, metadata={"order": "Ä-17"})
+        ((path, headers, body),) = wait_until(lambda: receiver.received, "the delivery")
+
+    signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.".encode() + body
+    digest = hmac.digest(base64.b64decode(webhook["secret"][len("whsec_") :]), signed, "sha256")
+    assert headers["webhook-signature"] == f"v1,{base64.b64encode(digest).decode()}"
+    assert int(headers["webhook-timestamp"]) == pytest.approx(time.time(), abs=300)
+    assert path == "/hook?lab=1"
+    event, job = json.loads(body), expect(api.get(f"/v1/alignments/{job_id}"))
+    assert (event["type"], event["timestamp"]) == ("alignment.succeeded", job["finished_at"])
+    assert event["data"] == {
+        "id": job_id,
+        "status": "succeeded",
+        "verdict": job["quality"]["verdict"],
+        "error": None,
+        "metadata": {"order": "Ä-17"},
+    }
+    (recorded,) = expect(api.get(f"/v1/webhooks/{webhook['id']}/deliveries"))["items"]
+    assert (recorded["id"], recorded["event"]) == (headers["webhook-id"], event)
+
+
+def test_a_delivery_is_recorded_first_and_repeated_under_one_id(database):
+    with Receiver(500, 404) as receiver:
+        delivery = owe_event(database, receiver.url)
+        assert (delivery()["status"], receiver.received) == ("pending", [])
+        end = deliver_until_settled(database, delivery, webhook_allow=receiver.url)
+    assert end == ("delivered", 3, "HTTP 204")
+    assert [one.headers["webhook-id"] for one in receiver.received] == [delivery()["id"]] * 3
+    assert json.loads(receiver.received[0].body)["type"] == "alignment.cancelled"
+
+
+def test_a_retry_waits_for_its_pause(database):
+    with Receiver(500) as receiver:
+        delivery = owe_event(database, receiver.url)
+        settings = Settings(webhook_allow=receiver.url, webhook_retry_seconds=[1000, 1])
+        for _ in range(3):
+            Courier(settings, database).deliver()
+    assert len(receiver.received) == 1
+    assert 1000 <= delivery()["next_attempt_at"] - delivery()["created_at"] < 1300
+
+
+def test_redirects_are_not_followed_and_attempts_run_out(database):
+    with Receiver(302, 307, 308) as receiver:
+        delivery = owe_event(database, f"{receiver.url}/hook")
+        end = deliver_until_settled(database, delivery, webhook_allow=receiver.url)
+    assert end == ("failed", 3, "HTTP 308")
+    assert {one.path for one in receiver.received} == {"/hook"}
+
+
+def test_a_silent_receiver_is_given_up_on(database):
+    with Receiver(SILENCE) as receiver:
+        delivery = owe_event(database, receiver.url)
+        impatient = {"webhook_timeout_seconds": 0.2, "webhook_retry_seconds": []}
+        end = deliver_until_settled(database, delivery, webhook_allow=receiver.url, **impatient)
+    assert end == ("failed", 1, "no answer in time")
+
+
+def test_a_delivery_whose_sender_died_falls_due_again(database):
+    with Receiver() as receiver:
+        delivery = owe_event(database, receiver.url)
+        with database.write() as connection:
+            assert len(outbox.claim_due(connection, 9, seconds=0.05)) == 1
+        end = deliver_until_settled(database, delivery, webhook_allow=receiver.url)
+    assert end == ("delivered", 2, "HTTP 204")
+
+
+def test_events_stay_in_their_project(database):
+    with Receiver() as receiver:
+        ours, theirs = (owe_event(database, receiver.url, name) for name in ("ours", "theirs"))
+    assert ours()["body"] != theirs()["body"]
+
+
+def test_a_target_taken_off_the_list_gets_nothing_more(database):
+    with Receiver() as receiver:
+        status, _, outcome = deliver_until_settled(database, owe_event(database, receiver.url))
+    assert (status, receiver.received) == ("failed", [])
+    assert "PEAKBRIDGE_WEBHOOK_ALLOW" in outcome
+
+
+def test_only_listed_origins_can_be_registered(open_app):
+    api = open_app(webhook_allow="https://lims.invalid, http://lab.invalid:8080/")  # No job runs.
+    for url in ("https://LIMS.invalid:443/hook", "http://lab.invalid:8080"):
+        expect(register(api, url), 201)
+    for url in (
+        "http://lims.invalid/",
+        "https://lims.invalid:8443/",
+        "https://lims.invalid.other.invalid/",
+        "https://other.invalid/https://lims.invalid",
+        "https://other.invalid#@lims.invalid",
+        "http://lab.invalid/",
+    ):
+        problem(register(api, url), 422, "target_not_allowed")
+    for url in ("https://lims.invalid@other.invalid/", "ftp://lims.invalid", "lims.invalid", ""):
+        problem(register(api, url), 422, "invalid_request")
+
+
+@pytest.mark.parametrize(
+    "entry", ["lims.invalid", "https://lims.invalid/hook", "https://*.invalid"]
+)
+def test_a_list_entry_that_would_not_mean_what_it_says_is_refused(entry):
+    with pytest.raises(ValidationError, match="give"):
+        Settings(webhook_allow=entry)
+
+
+def test_the_secret_is_shown_only_on_creation(open_app):
+    api = open_app(webhook_allow="https://lims.invalid")  # No job runs.
+    api.headers.update(bearer(new_key(api.app.state.service.settings, "lab")))
+    once = {"Idempotency-Key": "1"}
+    first, repeat = (register(api, "https://lims.invalid", headers=once) for _ in range(2))
+    created = expect(first, 201)
+    assert expect(repeat, 201) == created
+    assert created.pop("secret").startswith("whsec_")
+    assert expect(api.get(first.headers["Location"])) == created
+    assert expect(api.get("/v1/webhooks"))["items"] == [created]
+    assert api.delete(first.headers["Location"]).status_code == 204
+    assert expect(api.get("/v1/webhooks"))["items"] == []
