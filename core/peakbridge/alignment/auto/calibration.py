@@ -8,7 +8,7 @@ from peakbridge.alignment.auto.decoys import Decoys
 from peakbridge.alignment.auto.plane import Pairs, Plane, weighted_quantile
 from peakbridge.arrays import Bools, Floats, Ints
 
-_CAUTIONS = np.geomspace(0.5, 100, 29)
+_CAUTIONS = np.geomspace(0.5, 10, 17)
 _LEVELS, _STRETCHES = 3, 6
 _IMAGINED_DECOYS = 1
 

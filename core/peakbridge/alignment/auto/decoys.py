@@ -55,9 +55,11 @@ class Decoys:
 
     @classmethod
     def draw(cls, scatter: Scatter, window: Window) -> Self:
-        halves = [_within_table(scatter, window, of_x) for of_x in (True, False)]
-        columns = {name: np.r_[halves[0][name], halves[1][name]] for name in halves[0]}
-        covariates = {name: columns[name] for name in scatter.pairs.covariates}
+        # Two lines of a consensus can be one feature that was split, so they are no decoys.
+        sources = (True,) if scatter.plane.y.is_consensus else (True, False)
+        parts = [_within_table(scatter, window, of_x) for of_x in sources]
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        covariates = {name: columns[name] for name in scatter.pairs.covariates if name in columns}
         scales = (
             scatter.rt_scale(covariates),
             scatter.mass_scale(covariates),
@@ -150,10 +152,11 @@ def _within_table(scatter: Scatter, window: Window, of_x: bool) -> dict[str, Flo
     rt = carried[second] - own[first] - (1 if of_x else -1) * scatter.curve(along)
     inside = np.flatnonzero(np.abs(rt) < window.band)
     thinning = 1 + len(inside) // _MOST_PER_TABLE
-    first, second, along, rt = (each[inside[::thinning]] for each in (first, second, along, rt))
+    kept = inside[::thinning]
+    first, second, along, rt = first[kept], second[kept], along[kept], rt[kept]
     other_rt = (plane.scale_y if of_x else plane.scale_x).minutes(carried[second])
     jitter = np.random.default_rng(0).standard_t(_JITTER_TAIL, (3, len(first)))
-    columns = {
+    return {
         "first": first + (0.0 if of_x else len(plane.x)),
         "second": second + (0.0 if of_x else len(plane.x)),
         "stands_for": np.full(len(first), float(stride * thinning)),
@@ -167,6 +170,3 @@ def _within_table(scatter: Scatter, window: Window, of_x: bool) -> dict[str, Flo
         "gap": side.level[second] - side.level[first],
         **dict(zip(("rt_jitter", "ppm_jitter", "gap_jitter"), jitter, strict=True)),
     }
-    # A feature of X that lacks a partner is a consensus feature of one dataset.
-    columns["support"] = np.zeros(len(first)) if side.support is None else side.support[second]
-    return columns

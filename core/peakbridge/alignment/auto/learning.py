@@ -17,6 +17,10 @@ from peakbridge.arrays import Bools, Floats
 
 _PRIOR_KNOTS = {"along": 30, "level": 8, "namesakes": 8, "crowding": 6, "mz": 8, "support": 8}
 _IMAGINED_FALSE_PAIRS = 2
+_USUAL_CAUTION = 2.0
+"""For a consensus, which has no decoys: about what pairs of tables call for."""
+_LONGEST_STEP = 0.5
+"""Newton's method overshoots wildly on a logistic model whose odds are far off."""
 _HIGHEST_ODDS, _CERTAIN_ODDS = 1e9, 1e14
 
 
@@ -46,6 +50,9 @@ class Learner:
         self._pairs = scatter.pairs
         self._reach = window.reach(self._pairs.covariates["mz"])
         self._prior = Additive.over(0.0, self._pairs.covariates, _PRIOR_KNOTS)
+        if "support" in self._prior.terms:
+            # A line that many datasets hold starts as the likelier partner.
+            self._prior.start_rising("support", 1.5)
         self._clues = Clues(scatter.plane, self._pairs)
         self._claims: Claims | None = None
         self._measure_background()
@@ -119,10 +126,13 @@ class Learner:
         total = true + (1 - true) * self._unclaimed + _IMAGINED_FALSE_PAIRS / len(true)
         for _ in range(2):
             share = expit(self._prior.value)
-            self._prior.step(true - total * share, total * (share * (1 - share) + 0.02))
+            precision = total * (share * (1 - share) + 0.02)
+            self._prior.step(true - total * share, precision, _LONGEST_STEP)
 
     def _caution(self) -> Floats:
         """For each pair, what the decoys say that its odds must be divided by."""
+        if self._scatter.plane.y.is_consensus:
+            return np.full(len(self._pairs), _USUAL_CAUTION)
         decoy_odds = self._background.likelihood_ratio(self._decoys.evidence)
         decoy_odds *= np.exp(self._prior(self._decoys.covariates))
         weighed = WeighedPairs(self._pairs, self._odds, self._unclaimed, self._probability)

@@ -41,6 +41,10 @@ class Side:
     def __len__(self) -> int:
         return len(self.mz)
 
+    @property
+    def is_consensus(self) -> bool:
+        return self.support is not None
+
     def take(self, order: Ints) -> Self:
         arrays = ("position", "mz", "rt", "level", "name", "adduct", "profile", "support")
         present = {name: getattr(self, name) for name in arrays if getattr(self, name) is not None}

@@ -54,8 +54,8 @@ class Smoother:
         """Values given at the knots, interpolated to the covariate."""
         return heights[self._left] + np.diff(heights)[self._left] * self._share
 
-    def step(self, gradient: Floats, precision: Floats) -> Floats:
-        """Move by the penalised Newton step, and return the change at each point."""
+    def step(self, gradient: Floats, precision: Floats, longest: float = np.inf) -> Floats:
+        """Move by the penalised Newton step, up to `longest`; return the change at each point."""
         information, score = self._normal_equations(gradient, precision)
         typical = max(float(np.trace(information)) / len(score), 1e-12)
         stiffness = self._stiffness or 0.1 * typical
@@ -70,7 +70,7 @@ class Smoother:
             stiffness = min(max(stiffness, 1e-4 * typical), 1e6 * typical)
         self._stiffness = stiffness
         self.variances = np.abs(np.diag(covariance))
-        return self.move_to(heights)
+        return self.move_to(np.clip(heights, self.heights - longest, self.heights + longest))
 
     def move_to(self, heights: Floats) -> Floats:
         """Take these heights, and return the change at each point."""
@@ -127,15 +127,19 @@ class Additive:
         self.value += constant - self.constant
         self.constant = constant
 
+    def start_rising(self, covariate: str, slope: float) -> None:
+        term = self.terms[covariate]
+        self.value += term.move_to(slope * (term.knots - term.knots[-1]))
+
     def continue_from(self, earlier: Self) -> None:
         """Start at an earlier fit of the same covariates to other points."""
         self.level_at(earlier.constant)
         for name, term in self.terms.items():
             self.value += term.move_to(earlier.terms[name](term.knots))
 
-    def step(self, gradient: Floats, precision: Floats) -> None:
+    def step(self, gradient: Floats, precision: Floats, longest: float = np.inf) -> None:
         for term in self.terms.values():
-            change = term.step(gradient, precision)
+            change = term.step(gradient, precision, longest)
             gradient = gradient - precision * change
             self.value += change
 

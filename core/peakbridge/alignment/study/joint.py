@@ -20,11 +20,12 @@ from peakbridge.alignment.result import Alignment
 from peakbridge.alignment.study.placing import on_reference_scales, place
 from peakbridge.alignment.study.pool import NO_LINE, Pool
 from peakbridge.alignment.study.reference import best_reference, content_order
-from peakbridge.alignment.study.screening import is_set_aside, screened
+from peakbridge.alignment.study.screening import disputed, is_set_aside, screened
 from peakbridge.arrays import Floats, Ints
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
 
+_LEAST_UPHELD = 0.8
 _LINKED = 0.5
 """The share of the work that is done once every dataset is linked to the reference."""
 
@@ -138,7 +139,8 @@ class _Study:
         rows = (pairs[column].to_numpy() for column in ("row_x", "row_y"))
         pairs = pairs.assign(**decision_columns(next(rows), next(rows), probability, together))
         stats = link.pairing.stats | {"matches": int(together.sum())}
-        return replace(link, pairing=replace(link.pairing, pairs=pairs, stats=stats))
+        quality = disputed(link) if together.sum() < _LEAST_UPHELD * link.pairing.stats["matches"] else link.quality
+        return Link(link.dataset, replace(link.pairing, pairs=pairs, stats=stats), quality)
 
     def consensus(self, earlier: Alignment | None) -> Consensus:
         lines, position = self._pool.to_frames()

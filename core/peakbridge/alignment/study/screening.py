@@ -48,6 +48,17 @@ def set_aside(link: Link, *reasons: Reason) -> Link:
     return Link(link.dataset, pairing, link.quality.model_copy(update=verdict))
 
 
+def disputed(link: Link) -> Quality:
+    """The verdict on a link whose matches the rest of the study does not bear out."""
+    reason = Reason(
+        code="disputed",
+        message="Many of its matches with the reference do not hold up against the other datasets."
+        " Try another `reference`, or align the two alone.",
+    )
+    reasons = [*link.quality.reasons, reason]
+    return link.quality.model_copy(update={"verdict": "doubtful", "reasons": reasons})
+
+
 def study_quality(tables: Sequence[FeatureTable], links: Sequence[Link]) -> Quality:
     """Medians over the datasets in use. The study is `good` only if all of its datasets are."""
     used = [link.quality for link in links if not is_set_aside(link)]
