@@ -41,9 +41,9 @@ def read_table(
     A table that cannot be read raises `TableError`, and one that is too large `LimitError`.
 
     >>> import io
-    >>> table = read_table(io.BytesIO(b"m/z;RT (s);A;B\\n180,0634;90;1200;NA\\n"))
+    >>> table = read_table(io.BytesIO(b"m/z;RT (s);S1;S2\\n180,0634;90;1200;NA\\n"))
     >>> table.features.rt.tolist(), table.sample_names
-    ([1.5], ['A', 'B'])
+    ([1.5], ['S1', 'S2'])
     """
     options, limits = TableOptions.parse(options), limits or TableLimits()
     reader = ContentReader(options, limits, ColumnFinder(limits))

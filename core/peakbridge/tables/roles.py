@@ -64,7 +64,8 @@ def _coordinate(role: str, layout: Layout, roles: Roles) -> int:
         )
     raise TableError(
         f"No {'m/z' if role == 'mz' else 'retention time (RT)'} column was found among "
-        f"{listed(layout.names, 15)}. Name it in `{role}`. Features must be in rows.",
+        f"{listed(layout.names, 15)}. Name it in `{role}`; or, if it stands in a second file, "
+        "give that as the `companion`. Features must be in rows.",
         code="column_not_found",
     )
 

@@ -135,10 +135,21 @@ def _longest_run(
         if inside
     ]
     run = max(reversed(runs), key=lambda run: len(filled.intersection(run)))
-    # An empty column at either end is a sample only if it is named like one.
-    ends = [column for column in run if column in filled]
-    stems = {_stem(layout.names[column]) for column in ends}
-    return [at for at in run if ends[0] <= at <= ends[-1] or _stem(layout.names[at]) in stems]
+    return _without_empty_ends(layout, run, filled)
+
+
+def _without_empty_ends(layout: Layout, run: list[int], filled: set[int]) -> list[int]:
+    """An empty column at either end is a sample only if it is named like one."""
+    sure = [column for column in run if column in filled]
+    stems = {_stem(layout.names[column]) for column in sure}
+    kept = [at for at in run if sure[0] <= at <= sure[-1] or _stem(layout.names[at]) in stems]
+    if empty := sorted(set(run) - set(kept)):
+        layout.warnings.append(
+            f"Empty columns beside the samples were left out: "
+            f"{listed(layout.names[column] for column in empty)}. "
+            "If they are samples, name them all in `samples`."
+        )
+    return kept
 
 
 def _is_summary(name: str) -> bool:

@@ -100,6 +100,7 @@ def test_known_numeric_columns_are_no_samples(header, samples):
 def test_an_empty_column_is_a_sample_only_among_or_named_like_the_samples():
     table = read("mz,rt,remark,s1,failed,,s2,s3\n100,1,,1,,,2,\n", misspc=100)
     assert table.sample_names == ["s1", "failed", "s2", "s3"]
+    assert "'remark'" in warnings_of(table)[0]
 
 
 def test_extras_are_set_aside_before_samples_are_detected():

@@ -4,9 +4,11 @@ Every table holds two features: serine, m/z 106.05 at 1.5 min, with 700 and 900 
 samples; and an unnamed one at 10 min.
 """
 
+import pandas as pd
 import pytest
 
-from tests.core.tables.reading import read, refusal, warnings_of
+from peakbridge.tables.read import read_table
+from tests.core.tables.reading import file_of, read, refusal, warnings_of
 
 
 def tabs(text):
@@ -14,7 +16,7 @@ def tabs(text):
 
 
 MSDIAL = """\
-Alignment ID,Average Rt(min),Average Mz,Metabolite name,Adduct ion name,Fill %,{},MS/MS spectrum,A,B{}
+Alignment ID,Average Rt(min),Average Mz,Metabolite name,Adduct,Fill %,{},MS/MS spectrum,A,B{}
 0,1.5,106.05,serine,[M+H]+,1,0.9,60:5,700,900{}
 1,10,200.1,Unknown,[M+H]+,1,0.2,,10,20{}
 """
@@ -61,7 +63,8 @@ TABLES = {
 "1","M106T90",2,106.05,90,3,1,1,700,900,"serine"
 "2","M200T600",2,200.1,600,1,0,1,10,20,""
 """,
-    "xcms_online": """featureidx,name,fold,updown,mzmed,rtmed,npeaks,wt,maxint,mean1,sd1,A,B,identity
+    "xcms_online": """\
+featureidx,name,fold,updown,mzmed,rtmed,npeaks,wt,maxint,mean1,sd1,A,B,identity
 1,M106T2,2,UP,106.05,1.5,2,2,90,800,141,700,900,serine
 2,M200T10,2,UP,200.1,10,2,2,9,15,7,10,20,
 """,
@@ -109,7 +112,8 @@ Tags,Checked,Name,Calc. MW,m/z,RT [min],Norm. Area: A (F1),Norm. Area: B (F2)
 F1,106.05,90,85,9,2,700,900,serine
 F2,200.1,600,590,9,2,10,20,
 """),
-    "elmaven_group_report": """label,metaGroupId,groupId,goodPeakCount,medMz,medRt,compound,parent,A,B
+    "elmaven_group_report": """\
+label,metaGroupId,groupId,goodPeakCount,medMz,medRt,compound,parent,A,B
 ,,,,,,,,wt,ko
 g,0,1,2,106.05,1.5,serine,106.05,700,900
 ,0,2,2,200.1,10,200.1@10.0,200.1,10,20
@@ -148,6 +152,12 @@ def test_a_programs_layout_is_recognised(name):
 )
 def test_classes_are_kept(name, classes):
     assert [sample.sample_class for sample in read(TABLES[name]).summary.samples] == classes
+
+
+@pytest.mark.parametrize("name", ["progenesis_qi", "msdial4_alignment"])
+def test_repeated_columns_are_set_apart_after_pandas_renamed_them(name):
+    frame = pd.read_csv(file_of(TABLES[name]), sep=None, engine="python")
+    assert read_table(frame).sample_names == ["A", "B"]
 
 
 def test_progenesis_tags_after_the_only_block_are_no_samples():

@@ -121,6 +121,16 @@ def test_a_workbook_that_lost_bytes_in_the_middle_is_refused():
     assert refusal(content[:100] + content[600:]).code == "unreadable_file"
 
 
+@pytest.mark.parametrize(
+    "change",
+    [{"rt": pd.to_timedelta([1, 2, 3], "min")}, {"id": pd.Series(["\ud800"] * 3, dtype=object)}],
+    ids=["durations", "broken text"],
+)
+def test_a_data_frame_with_unreadable_values_is_refused(change):
+    with pytest.raises(TableError, match=f"olumn '{next(iter(change))}'"):
+        read_table(SMALL.assign(**change))
+
+
 def test_a_missing_path_and_a_text_stream_are_refused(tmp_path):
     with pytest.raises(TableError, match="No such file"):
         read_table(tmp_path / "absent.csv")

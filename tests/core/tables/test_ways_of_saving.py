@@ -172,9 +172,10 @@ def test_a_sheet_is_chosen_by_name_or_number_and_a_choice_is_reported():
 
 
 def test_another_code_page_is_doubted_and_can_be_named():
-    content = "id,mz,rt,a\nкреатин,100,1,5\n".encode("cp1251")
+    name = "глицин"
+    content = f"id,mz,rt,a\n{name},100,1,5\n".encode("cp1251")
     assert "`encoding`" in warnings_of(read(content))[0]
-    assert read(content, encoding="cp1251").features.id.tolist() == ["креатин"]
+    assert read(content, encoding="cp1251").features.id.tolist() == [name]
 
 
 def test_the_decimal_mark_can_be_named_where_nothing_shows_it():

@@ -95,10 +95,11 @@ def _progenesis_block(layout: Layout, columns: range, groups: Row) -> list[int]:
 
 
 def _set_second_copies_apart(layout: Layout) -> None:
-    uses = Counter(layout.names)
-    twice = [column for column, name in enumerate(layout.names) if uses[name] == 2]
+    names = _as_first_written(layout.names)
+    uses = Counter(names)
+    twice = [column for column, name in enumerate(names) if uses[name] == 2]
     first, second = twice[: len(twice) // 2], twice[len(twice) // 2 :]
-    if len(first) > 1 and [layout.names[c] for c in first] == [layout.names[c] for c in second]:
+    if len(first) > 1 and [names[at] for at in first] == [names[at] for at in second]:
         layout.samples = first
         for column in second:
             _set_apart(layout, column, "Raw abundance")
@@ -106,7 +107,7 @@ def _set_second_copies_apart(layout: Layout) -> None:
 
 def _set_repeated_tail_apart(layout: Layout) -> None:
     """Without the rows above the header, the summaries show as class names that stand twice."""
-    names = layout.names
+    names = _as_first_written(layout.names)
     for count in range(1, len(names) // 2):
         if names[-1 - count] == names[-1] and names[-2 * count : -count] == names[-count:]:
             layout.warnings.append(
@@ -116,6 +117,16 @@ def _set_repeated_tail_apart(layout: Layout) -> None:
             for back in range(1, 2 * count + 1):
                 _set_apart(layout, len(names) - back, "Stdev" if back <= count else "Average")
             return
+
+
+def _as_first_written(names: list[str]) -> list[str]:
+    """R and pandas rename the repeats of a name to name.1, name.2 and so on."""
+    known = set(names)
+    parts = (name.rpartition(".") for name in names)
+    return [
+        stem if count.isdigit() and stem in known else stem + dot + count
+        for stem, dot, count in parts
+    ]
 
 
 def _set_apart(layout: Layout, column: int, label: str) -> None:

@@ -1,6 +1,7 @@
 """Data frames and Parquet files, whose columns come with types."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import IO
 
 import pandas as pd
@@ -95,6 +96,11 @@ def arrow_column(column: pd.Series) -> pa.Array:
     """NaN becomes null, and text of any kind the one string type."""
     try:
         array = pa.array(column, from_pandas=True)
+    except UnicodeError:
+        raise TableError(
+            f"Column {column.name!a:.100} holds text that is not valid Unicode. "
+            "Load its file again in the right encoding."
+        ) from None
     except (pa.ArrowException, OverflowError, TypeError):  # such as objects of mixed types
         array = pa.array(column.astype(object).astype("str"), from_pandas=True)
     if pa.types.is_dictionary(array.type):
@@ -107,10 +113,10 @@ def arrow_column(column: pd.Series) -> pa.Array:
 def _number_or_text(cells: pa.Array) -> pa.Array:
     if is_numeric(cells):
         return cells
-    try:
-        return cells.cast(pa.string())
-    except pa.ArrowException:  # lists, structures and bytes
-        return pa.array([str(cell) for cell in cells], pa.string())
+    if not pa.types.is_duration(cells.type):  # whose cast is a bare number of some unit
+        with suppress(pa.ArrowException):  # lists, structures and bytes have no cast
+            return cells.cast(pa.string())
+    return pa.array([str(cell) if cell.is_valid else None for cell in cells], pa.string())
 
 
 def _unpacked_bytes(cells: pa.Array) -> int:
