@@ -59,6 +59,7 @@ services:
     command: ["serve", "--host", "0.0.0.0", "--port", "8000"]
     restart: unless-stopped
     depends_on: *after-migration
+    stop_grace_period: 30s
     ports:
       - "${API_PORT:-8000}:8000"
     healthcheck:

@@ -59,6 +59,14 @@ def test_options_go_to_all_tables_or_to_each(cli, tables, flags, sample_counts):
     assert [header.str.startswith(stem).sum() for stem in ("T1_", "T2_")] == sample_counts
 
 
+def test_tables_may_follow_the_flags(cli, tables):
+    flags = ["--out", "out", "--options", '{"rt_unit": "minutes"}', "--options", "{}"]
+    outcome = cli("align", *flags, *tables[:2])
+    assert [table["name"] for table in result()["inputs"]] == ["table1", "table2"]
+    assert "table2: The file does not state its RT unit" in outcome.out
+    assert "table1:" not in outcome.out
+
+
 def test_unrelated_tables_end_with_status_3_after_the_results_are_written(cli):
     unrelated = simulate({"overlap": 0}).write("unrelated")
     outcome = cli("align", *unrelated, "--out", "out")

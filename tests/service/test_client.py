@@ -85,6 +85,19 @@ def test_frames_go_in_and_the_librarys_results_come_out(client, simulation):
     assert (refusal.value.status, refusal.value.code) == (404, "dataset_not_found")
 
 
+@pytest.mark.parametrize("index", ["row numbers", "keys", "mz", "mz and rt"])
+def test_a_frames_index_is_read_as_the_library_reads_it(client, simulation, index):
+    table = simulation.tables[0]
+    frame = {
+        "row numbers": table.iloc[5:],
+        "keys": table.rename(index="FT{:04}".format),
+        "mz": table.set_index("mz", drop=False),
+        "mz and rt": table.set_index(["mz", "rt"]),
+    }[index]
+    served, local = client.upload(frame), peakbridge.read_table(frame).summary
+    assert (served.columns, served.preview) == (local.columns, local.preview)
+
+
 def test_lost_answers_create_nothing_twice(client, embedded, simulation, tmp_path, monkeypatch):
     path = simulation.write(tmp_path)[0]
     sabotage(monkeypatch, lost, lambda _: httpx.Response(502))

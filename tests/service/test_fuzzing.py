@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from tests.service.calls import aligned, upload_all
+from tests.service.calls import aligned, all_pages, upload_all
 from tests.service.deployment import Deployment
 from tests.service.tenants import bearer, new_key
 
@@ -29,8 +29,12 @@ CHECKS = (
 # Deletions get made-up ids, so that the real ones keep leading the other routes past their 404.
 CONFIG = """
 [[operations]]
+include-name = "POST /v1/alignments"
+parameters = {{ "body.datasets" = {datasets}, wait = 0 }}
+
+[[operations]]
 exclude-method = "DELETE"
-parameters = {{ dataset_id = "{dataset}", alignment_id = "{alignment}", wait = 0 }}
+parameters = {{ dataset_id = "{datasets[0]}", alignment_id = "{alignment}", wait = 0 }}
 """
 
 
@@ -42,7 +46,7 @@ def test_generated_requests_get_answers_within_the_contract(kind, postgres, tmp_
         api, key = deployment.client, new_key(deployment.settings, "lab")
         api.headers.update(bearer(key))
         datasets = upload_all(api, pair_files)
-        config = CONFIG.format(dataset=datasets[0], alignment=aligned(api, datasets, {}))
+        config = CONFIG.format(datasets=datasets, alignment=aligned(api, datasets, {}))
         (tmp_path / "schemathesis.toml").write_text(config)
         done = subprocess.run(
             [
@@ -62,7 +66,11 @@ def test_generated_requests_get_answers_within_the_contract(kind, postgres, tmp_
             capture_output=True,
             text=True,
         )
+        jobs = all_pages(api, "/v1/alignments")
+        ends = [api.get(f"/v1/alignments/{job['id']}?wait=120").json() for job in jobs]
         requests = deployment.logged("request")
     assert done.returncode == 0, done.stdout + done.stderr
     assert len([one for one in requests if one["status"] == 200]) > 50
     assert not [one for one in requests if one["status"] >= 500]
+    assert len(ends) > 1
+    assert not [job for job in ends if job["error"] and job["error"]["code"] == "internal_error"]

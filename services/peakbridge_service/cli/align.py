@@ -17,11 +17,11 @@ def run(arguments: Namespace) -> None:
     files = [path for table in inputs for path in table.files]
     with result_folder(arguments.out, files) as folder, progress_bar() as progress:
         if arguments.server is None:
-            document = align_locally(inputs, params, folder, progress)
+            outcome = align_locally(inputs, params, folder, progress)
         else:
             from peakbridge_service.cli.remote import align_remotely
 
             api_key = os.environ.get("PEAKBRIDGE_API_KEY")
-            document = align_remotely(arguments.server, api_key, inputs, params, folder, progress)
-        write_document(document, folder)
-    conclude(document, arguments.out)
+            outcome = align_remotely(arguments.server, api_key, inputs, params, folder, progress)
+        write_document(outcome.document, folder)
+    conclude(outcome, arguments.out)

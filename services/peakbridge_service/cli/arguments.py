@@ -71,7 +71,7 @@ def _inspect(command: argparse.ArgumentParser) -> None:
 def _align(command: argparse.ArgumentParser) -> None:
     command.epilog = _EXIT_STATUSES
     command.usage = "%(prog)s X Y [Z ...] --out DIR [options]"
-    command.add_argument("tables", type=Path, nargs="+", metavar="TABLE", help="X, Y, ...")
+    command.add_argument("tables", type=Path, nargs="*", metavar="TABLE", help="X, Y, ...")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
     command.add_argument("--params", metavar="F", help="parameters: a JSON file, or JSON")
     for flag, meaning in {
@@ -79,7 +79,9 @@ def _align(command: argparse.ArgumentParser) -> None:
         "--companion": "the second file of each table's export, or - for a table with none",
         "--sample-sheet": "sample types and order: one sheet for all, or one (or -) per table",
     }.items():
-        command.add_argument(flag, action="extend", nargs="+", metavar="F", help=meaning)
+        command.add_argument(
+            flag, action="append", nargs="+", default=[], metavar="F", help=meaning
+        )
     command.add_argument(
         "--server", metavar="URL", help="align on this server, with the key in PEAKBRIDGE_API_KEY"
     )

@@ -1,6 +1,7 @@
 """`peakbridge demo`: the whole path through a private server, checked against known truth."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -26,16 +27,17 @@ _START_SECONDS = 120
 
 
 def run(arguments: Namespace) -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the server is stopped too.
     out: Path = arguments.out
     print("Aligning two simulated tables: a 20-minute and a 14-minute gradient.\n", flush=True)
     example = simulate(EXAMPLE)
     with result_folder(out, []) as folder, progress_bar() as progress:
-        inputs = [TableInput(path) for path in example.write(out)]
+        inputs = [TableInput(path, {"rt_unit": "minutes"}) for path in example.write(out)]
         progress("starting a server", 0)
         with _private_server() as url:
-            document = align_remotely(url, None, inputs, None, folder, progress)
-        write_document(document, folder)
-    conclude(document, out)
+            outcome = align_remotely(url, None, inputs, None, folder, progress)
+        write_document(outcome.document, folder)
+    conclude(outcome, out)
     print(f"\n{_accuracy(example, pd.read_csv(out / 'matches.csv'))}")
 
 

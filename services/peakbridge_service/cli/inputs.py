@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -30,22 +31,31 @@ class TableInput:
                 self.path, self.options, companion=self.companion, sample_sheet=self.sample_sheet
             )
         except PeakbridgeError as error:
-            raise CommandError(f"{self.path}: {error}") from None
+            raise self.refusal(error) from None
+
+    def refusal(self, error: Exception) -> CommandError:
+        """The error, saying which table it is about."""
+        is_named = repr(str(self.path)) in str(error)
+        return CommandError(str(error) if is_named else f"{self.path}: {error}")
 
 
 def table_inputs(arguments: Namespace) -> list[TableInput]:
     """The tables of `align`, each with its share of the per-table flags."""
-    count = len(arguments.tables)
-    if count < 2:
+    paths: list[Path] = list(arguments.tables)
+    if not paths:  # They followed a flag, which took them for further values of its own.
+        for values in (*arguments.options, *arguments.companion, *arguments.sample_sheet):
+            paths += map(Path, values[1:])
+            del values[1:]
+        if any(path.suffix == ".json" for path in paths):
+            raise CommandError("Name the tables before a flag that has several values.")
+    if (count := len(paths)) < 2:
         raise CommandError("Name at least two tables.")
     options = _per_table("--options", arguments.options, count)
     companions = _per_table("--companion", arguments.companion, count, one_for_all=False)
     sheets = _per_table("--sample-sheet", arguments.sample_sheet, count)
     return [
         TableInput(path, load_settings("--options", settings), _path(companion), _path(sheet))
-        for path, settings, companion, sheet in zip(
-            arguments.tables, options, companions, sheets, strict=True
-        )
+        for path, settings, companion, sheet in zip(paths, options, companions, sheets, strict=True)
     ]
 
 
@@ -65,9 +75,9 @@ def load_settings(flag: str, given: str | None) -> dict[str, Any] | None:
 
 
 def _per_table(
-    flag: str, given: Sequence[str] | None, count: int, *, one_for_all: bool = True
+    flag: str, given: Sequence[list[str]], count: int, *, one_for_all: bool = True
 ) -> list[str | None]:
-    values = [None if value == "-" else value for value in given or ["-"] * count]
+    values = [None if value == "-" else value for value in chain(*given)] or [None] * count
     if len(values) == 1 and one_for_all:
         return values * count
     if len(values) != count:

@@ -20,13 +20,14 @@ def run(arguments: Namespace) -> None:
 
 def _facts(summary: TableSummary) -> list[tuple[str, str]]:
     columns, counts = summary.columns, summary.stats
-    roles = columns.model_dump(exclude={"samples", "extra"}, exclude_none=True)
+    roles = columns.model_dump(exclude={"samples", "extra", "unused"}, exclude_none=True)
     return [
-        ("Format", summary.format),
+        ("Format", ", ".join(filter(None, [summary.format, summary.encoding, summary.sheet]))),
         ("RT unit", summary.rt_unit),
         ("Columns", ", ".join(f"{role} = {column!r}" for role, column in roles.items())),
         ("Samples", _listing(columns.samples)),
         ("Extra", _listing(columns.extra)),
+        ("Unused", _listing(columns.unused)),
         ("Features", f"{counts.final_count:,} kept of {counts.input_size:,}"),
         (
             "Filtered",

@@ -6,48 +6,51 @@ from typing import Any
 
 from peakbridge.alignment.classic.report import grouped_report
 from peakbridge.alignment.merged import merged_blocks
-from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.params import effective_params
 from peakbridge.alignment.result import Alignment
 from peakbridge.alignment.run import align
 from peakbridge.errors import AlignmentError
 from peakbridge.export import export_blocks
 from peakbridge.progress import Progress
+from peakbridge.tables.summary import TableSummary
 from peakbridge.version import __version__
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.results import GROUPED_FILE, result_files
+from peakbridge_service.cli.results import GROUPED_FILE, Outcome, result_files
 from peakbridge_service.documents import AlignmentDocument, AlignmentInput, JobError
 
 
 def align_locally(
     inputs: Sequence[TableInput], params: dict[str, Any] | None, folder: Path, progress: Progress
-) -> AlignmentDocument:
+) -> Outcome:
     """Write the result files to `folder`. As on a server, tables that defy alignment fail a job."""
-    tables = []
-    for table in inputs:
-        progress("reading", 0)
-        tables.append(table.read())
+    progress("reading", 0)
+    tables = [table.read() for table in inputs]
+    readings = [table.summary for table in tables]
     try:
         alignment = align(tables, params, progress=progress)
     except AlignmentError as error:
-        return AlignmentDocument(
-            status="failed",
-            stage=None,
-            progress=0,
-            attempts=1,
-            error=JobError(code=error.code, message=str(error)),
-            inputs=[
-                AlignmentInput(dataset=number, **dict(table.summary))
-                for number, table in enumerate(tables, 1)
-            ],
-            params=parse_params(params).model_dump(mode="json"),
-            version=__version__,
-        )
+        return Outcome(readings, _failed(readings, params, error))
     progress("writing", 1)
     document = AlignmentDocument.of(alignment)
     for name in result_files(document):
         with (folder / name).open("wb") as file:
             file.writelines(_content(alignment, name))
-    return document
+    return Outcome(readings, document)
+
+
+def _failed(
+    readings: list[TableSummary], params: dict[str, Any] | None, error: AlignmentError
+) -> AlignmentDocument:
+    return AlignmentDocument(
+        status="failed",
+        stage=None,
+        progress=0,
+        attempts=1,
+        error=JobError(code=error.code, message=str(error)),
+        inputs=[AlignmentInput(dataset=n, **dict(table)) for n, table in enumerate(readings, 1)],
+        params=effective_params(params, None, len(readings)).model_dump(mode="json"),
+        version=__version__,
+    )
 
 
 def _content(alignment: Alignment, name: str) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from peakbridge.progress import Progress
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.results import result_files
+from peakbridge_service.cli.results import Outcome, result_files
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.client import ApiError, Client, ClientError, JobFailedError
 from peakbridge_service.documents import AlignmentDocument, DatasetDocument
@@ -22,21 +22,21 @@ def align_remotely(
     params: dict[str, Any] | None,
     folder: Path,
     progress: Progress,
-) -> AlignmentDocument:
+) -> Outcome:
     """Download the result files to `folder`. The datasets and the alignment stay on the server."""
     try:
         with Client(url, api_key) as client:
             progress("uploading", 0)
-            job = client.submit([_upload(client, table) for table in inputs], params)
-            document = _wait(client, job, progress)
+            datasets = [_upload(client, table) for table in inputs]
+            document = _wait(client, client.submit(datasets, params), progress)
             progress("downloading", 1)
             for name, (route, query) in result_files(document).items():
                 client.download(document, route, folder / name, **query)
     except JobFailedError as error:
-        return error.alignment
+        document = error.alignment
     except ClientError as error:
         raise CommandError(_explain(error), _status(error)) from None
-    return document
+    return Outcome(datasets, document)
 
 
 def _upload(client: Client, table: TableInput) -> DatasetDocument:
@@ -46,7 +46,7 @@ def _upload(client: Client, table: TableInput) -> DatasetDocument:
         )
     except ApiError as error:
         if error.status in _FAULTS_OF_INPUT:
-            raise CommandError(f"{table.path}: {error}") from None
+            raise table.refusal(error) from None
         raise
 
 

@@ -1,10 +1,12 @@
 """The folder of results, and the summary that is printed of them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from peakbridge.tables.summary import TableSummary
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.cli.terminal import print_facts
 from peakbridge_service.documents import AlignmentDocument
@@ -19,6 +21,14 @@ _RESULT_FILES = {
     "table.csv": ("table", {"format": "csv"}),
     GROUPED_FILE: ("pairs", {"format": "metabcombiner"}),
 }
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How the tables were read, and what came of aligning them."""
+
+    readings: Sequence[TableSummary]
+    document: AlignmentDocument
 
 
 def result_files(document: AlignmentDocument) -> dict[str, tuple[str, dict[str, str]]]:
@@ -53,25 +63,29 @@ def write_document(document: AlignmentDocument, folder: Path) -> None:
     (folder / DOCUMENT_FILE).write_text(f"{document.model_dump_json(indent=2)}\n", "utf-8")
 
 
-def conclude(document: AlignmentDocument, out: Path) -> None:
+def conclude(outcome: Outcome, out: Path) -> None:
     """Print what came of an alignment, and raise if it must not be used."""
-    quality = document.quality
+    document, quality = outcome.document, outcome.document.quality
     if quality is None:
         error = document.error
         raise CommandError(error.message if error else f"The alignment was {document.status}.")
     figures = [
+        ("Matches", document.stats.get("matches"), "{:,}"),
+        ("Share matched", quality.share_matched, "{:.1%}"),
+        ("Merged features", document.stats.get("lines"), "{:,}"),
         ("Estimated FDR", quality.estimated_fdr, "{:.1%}"),
         ("RT error", quality.rt_error, "{:.3f} min"),
         ("Mass shift", quality.mass_shift_ppm, "{:+.1f} ppm"),
     ]
+    warnings = [f"{table.name}: {text}" for table in outcome.readings for text in table.warnings]
+    warnings += document.warnings
     print_facts(
         [
             ("Verdict", quality.verdict),
             *(("Reason", reason.message) for reason in quality.reasons),
             ("Method", document.params["method"]),
-            ("Matched", f"{quality.share_matched:.1%} of the smaller table"),
             *((label, form.format(value)) for label, value, form in figures if value is not None),
-            *(("Warning", warning) for warning in document.warnings),
+            *(("Warning", warning) for warning in warnings),
             ("Results", str(out)),
         ]
     )

@@ -207,6 +207,12 @@ def _present(**values: Any) -> dict[str, Any]:
 
 def _named_file(source: Source, opened: ExitStack) -> tuple[str, BinaryIO]:
     if isinstance(source, pd.DataFrame):
-        has_keys = source.index.name is not None
-        return "table.csv", io.BytesIO(source.to_csv(index=has_keys).encode())
+        return "table.csv", io.BytesIO(source.to_csv(index=_index_is_data(source)).encode())
     return Path(source).name, opened.enter_context(Path(source).open("rb"))
+
+
+def _index_is_data(frame: pd.DataFrame) -> bool:
+    """As `read_table` sees it: neither plain row numbers nor a copy of a column."""
+    if frame.index.name is None:
+        return not pd.api.types.is_integer_dtype(frame.index.dtype)
+    return frame.index.name not in frame.columns
