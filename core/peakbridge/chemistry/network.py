@@ -112,17 +112,20 @@ class _Search:
 
     def undirected(self, mass: float) -> tuple[Ints, Ints]:
         """Each pair once, whichever of the two is taken for the precursor."""
-        both_ways = zip(self._candidates(mass), self._candidates(-mass), strict=True)
-        one, other, low, high = map(np.concatenate, both_ways)
+        pairs = np.sort(np.concatenate([self._unordered(shift, mass) for shift in (mass, -mass)]))
+        one, other = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], max(len(self._mz), 1))
+        swap = self._mz[one] > self._mz[other]
+        return np.where(swap, other, one), np.where(swap, one, other)
+
+    def _unordered(self, shift: float, mass: float) -> Ints:
+        """The pairs about `shift` apart whose distance fits `mass`, each as one number."""
+        one, other, low, high = self._candidates(shift)
         least, most = np.minimum(abs(low), abs(high)), np.maximum(abs(low), abs(high))
         if self._product_error:
             least[(low < 0) & (high > 0)] = 0
         fits = (least <= mass) & (mass <= most)
         one, other = one[fits], other[fits]
-        pairs: Ints = np.sort(np.minimum(one, other) * len(self._mz) + np.maximum(one, other))
-        one, other = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], max(len(self._mz), 1))
-        swap = self._mz[one] > self._mz[other]
-        return np.where(swap, other, one), np.where(swap, one, other)
+        return np.asarray(np.minimum(one, other) * len(self._mz) + np.maximum(one, other))
 
     def _candidates(self, mass: float) -> tuple[Ints, Ints, Floats, Floats]:
         """Precursors and products, with the least and the most that their difference can be."""

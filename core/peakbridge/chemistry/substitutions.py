@@ -29,13 +29,14 @@ _MOST_ATOMS = {
     "S": (2, 200),
     "Cl": (4, 120),
     "Br": (3, 250),
+    "K": (2, 500),
 }
 # Phytic acid, with 110 Da to a carbon, is about the poorest in it.
 _MOST_DA_PER_CARBON = 120
 # Measured ratios stray from the theoretical ones, the weak peaks mostly downwards.
 _LOWER_MARGIN, _UPPER_MARGIN = 0.5, 1.25
 _BESIDE_CARBON: list[Counts] = [
-    *({key: 1} for key in ("2H", "15N", "17O", "18O", "33S")),
+    *({key: 1} for key in ("2H", "15N", "17O", "18O", "33S", "41K")),
     *({key: n} for key, most in (("34S", 2), ("37Cl", 4), ("81Br", 3)) for n in range(1, most + 1)),
 ]
 

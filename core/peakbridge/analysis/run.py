@@ -1,0 +1,88 @@
+"""The one entry point for work on a whole table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from peakbridge.alignment.result import Alignment
+from peakbridge.analysis.annotation import AnnotationParams, annotate_ions
+from peakbridge.analysis.conversion import MobilityParams, RetentionIndexParams, convert_times
+from peakbridge.analysis.correction import CorrectionParams, correct_drift, correctable_batches
+from peakbridge.analysis.derived import merge_tables
+from peakbridge.analysis.ion_params import IonParams
+from peakbridge.analysis.network import NetworkParams, build_network
+from peakbridge.analysis.quality_check import QualityParams, check_quality, usable_limits
+from peakbridge.analysis.result import Analysis
+from peakbridge.analysis.roles import Roles
+from peakbridge.analysis.sequence import with_sequence
+from peakbridge.analysis.standard_search import StandardsParams, find_standards
+from peakbridge.errors import ParameterError
+from peakbridge.parameters import Parameters
+from peakbridge.progress import Progress, Stages
+from peakbridge.tables.summary import Sample
+from peakbridge.tables.table import FeatureTable
+
+AnalysisParams = Annotated[
+    QualityParams
+    | CorrectionParams
+    | RetentionIndexParams
+    | MobilityParams
+    | AnnotationParams
+    | StandardsParams
+    | NetworkParams,
+    Field(discriminator="operation"),
+]
+
+_OPERATIONS: dict[type[Parameters], Callable[[FeatureTable, Any, Stages], Analysis]] = {
+    QualityParams: check_quality,
+    CorrectionParams: correct_drift,
+    RetentionIndexParams: convert_times,
+    MobilityParams: convert_times,
+    AnnotationParams: annotate_ions,
+    StandardsParams: find_standards,
+    NetworkParams: build_network,
+}
+_MODELS = {model.model_fields["operation"].default: model for model in _OPERATIONS}
+
+
+def analyze(
+    source: FeatureTable | Alignment,
+    params: Parameters | Mapping[str, Any],
+    *,
+    progress: Progress | None = None,
+) -> Analysis:
+    """Run the `operation` that `params` names on a table, or on an alignment's merged table.
+
+    corrected = analyze(alignment, {"operation": "correction"}).table
+    analyze(corrected, {"operation": "quality", "max_rsd": 0.2}).results
+    """
+    settings = params if isinstance(params, Parameters) else parse_analysis_params(params)
+    stages = Stages(progress)
+    if isinstance(source, Alignment):
+        with stages.stage("merging", 0.0):
+            shown = source.consensus.held_by(source.params.fewest_datasets(len(source.tables)))
+            source = merge_tables(source.tables, shown, source.quality)
+    analysis = _OPERATIONS[type(settings)](source, settings, stages)
+    inherited = source.summary.warnings if source.summary.format == "derived" else []
+    return replace(analysis, warnings=inherited + analysis.warnings, timings=stages.timings)
+
+
+def check_samples(samples: list[Sample], params: Parameters) -> None:
+    """Refuse, without reading any abundance, what `analyze` would refuse for these samples."""
+    if not isinstance(params, QualityParams | CorrectionParams | IonParams):
+        return
+    roles = Roles.of(samples, params.samples)
+    if isinstance(params, QualityParams):
+        usable_limits(params, roles)
+    elif isinstance(params, CorrectionParams):
+        placed = with_sequence(samples, params.injection_order, params.batch)
+        correctable_batches(placed, roles, params.method)
+
+
+def parse_analysis_params(given: Mapping[str, Any]) -> Parameters:
+    operation = given.get("operation")
+    if not isinstance(operation, str) or operation not in _MODELS:
+        raise ParameterError(f"Set `operation` to one of {', '.join(_MODELS)}.")
+    return _MODELS[operation].parse(given)

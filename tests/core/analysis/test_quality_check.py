@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+from peakbridge.analysis import analyze, table_frame
+from peakbridge.errors import ParameterError, PeakbridgeError
+from tests.core.analysis.small_tables import table_of
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+QUALITY = {"operation": "quality"}
+NAMES = ["QC1", "QC2", "QC3", "a", "b", "c", "blank_1"]
+VALUES = [
+    [9, 10, 11, 5, 10, 15, 1],
+    [5, 10, 15, 1, 40, 90, None],
+    [9, 10, 11, 9, 10, 11, 0],
+    [9, 10, 11, 5, 10, 15, 6],
+    [9, 10, 11, 0, None, 15, 1],
+    [9, 0, 11, 5, 10, 15, 1],
+]
+
+
+def roles_of(names, samples=None, **sheet):
+    table = table_of([np.arange(len(names)) + 1], names, **sheet)
+    analysis = analyze(table, {**QUALITY, "samples": samples or {}})
+    return {role: found for role, found in analysis.stats["samples"].items() if found}
+
+
+def test_each_filter_takes_its_feature():
+    analysis = analyze(table_of(VALUES, NAMES), QUALITY)
+    assert analysis.results["failed"].tolist() == [
+        *("", "max_rsd", "max_d_ratio", "min_blank_ratio"),
+        *("max_missing_percent;max_d_ratio", "max_qc_missing_percent;max_rsd;max_d_ratio"),
+    ]
+    first = analysis.results.iloc[0]
+    assert (first.rsd, first.d_ratio, first.blank_ratio) == pytest.approx((0.1, 0.2, 10))
+    assert analysis.stats["failed"]["max_d_ratio"] == 3
+
+
+def test_the_new_table_keeps_rows_and_values():
+    table = analyze(table_of(VALUES, NAMES), {**QUALITY, "max_d_ratio": None}).table
+    assert table.features.row.tolist() == [1, 3]
+    assert table_frame(table)[NAMES].to_numpy().tolist() == [VALUES[0], VALUES[2]]
+
+
+def test_when_nothing_passes_there_is_no_table():
+    analysis = analyze(table_of(VALUES, NAMES), {**QUALITY, "max_rsd": 0.01})
+    assert analysis.table is None
+    assert "No feature passes" in analysis.warnings[-1]
+
+
+def test_a_limit_without_its_samples_is_skipped_only_if_it_is_a_default():
+    table = table_of([row[:6] for row in VALUES], NAMES[:6])
+    analysis = analyze(table, QUALITY)
+    assert any("`min_blank_ratio` needs at least 1 blank" in text for text in analysis.warnings)
+    assert analyze(table, analysis.params.model_dump()).results.equals(analysis.results)
+    with pytest.raises(ParameterError, match="min_blank_ratio"):
+        analyze(table, {**QUALITY, "min_blank_ratio": 3})
+
+
+def test_blanks_find_the_simulated_contaminants(run, batch):
+    results = analyze(batch, QUALITY).results
+    contaminant = run.truth.set_index("row")["contaminant"][results["row"]].to_numpy()
+    flagged = results["failed"].str.contains("min_blank_ratio").to_numpy()
+    assert flagged[contaminant].mean() > 0.9
+    assert not flagged[~contaminant].any()
+
+
+def test_roles_are_guessed_from_whole_words_in_names():
+    assert roles_of(["B1_POOL_01", "qc2", "QC_blank", "Liverpool_3", "Blankenburg"]) == {
+        "qc": ["B1_POOL_01", "qc2"],
+        "blank": ["QC_blank"],
+        "study": ["Liverpool_3", "Blankenburg"],
+    }
+
+
+def test_a_sample_sheet_wins_over_names():
+    sheet = {
+        "sample_type": ["Sample", "Sample", "Standard", "QC"],
+        "sample_class": ["x", "Blank", "x", "x"],
+    }
+    expected = {"study": ["pool_1"], "blank": ["b"], "ignore": ["c"], "qc": ["d"]}
+    assert roles_of(["pool_1", "b", "c", "d"], **sheet) == expected
+
+
+def test_the_parameters_win_over_both():
+    roles = roles_of(["QC1", "ref1", "ref2", "ref3", "s"], {"qc": "^ref", "ignore": ["ref3"]})
+    assert roles == {"qc": ["ref1", "ref2"], "ignore": ["QC1", "ref3"], "study": ["s"]}
+
+
+@pytest.mark.parametrize(
+    ("params", "cause"),
+    [
+        ({}, "Set `operation`"),
+        ({**QUALITY, "max_rds": 1}, "did you mean 'max_rsd'"),
+        ({**QUALITY, "samples": {"qc": "nowhere"}}, "samples.qc"),
+    ],
+)
+def test_bad_parameters_name_their_cause(batch, params, cause):
+    with pytest.raises(PeakbridgeError, match=cause):
+        analyze(batch, params)
