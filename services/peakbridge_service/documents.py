@@ -113,3 +113,25 @@ class AlignmentDocument(JobDocument):
             timings=alignment.timings,
             warnings=list(alignment.warnings),
         )
+
+
+class AnalysisDocument(JobDocument):
+    """An analysis. The stats, timings and new dataset are filled in when it has succeeded."""
+
+    datasets: list[str]
+    """The id of the dataset, or those of the alignment's datasets."""
+    alignment: str | None
+    """The alignment whose merged table is analysed."""
+    inputs: list[AlignmentInput]
+    params: dict[str, Any]
+    """Effective: defaults are filled in."""
+    version: str
+    """The release of Peakbridge that made the result."""
+    new_dataset: str | None = None
+    """The id of the corrected, filtered or converted table."""
+    result_count: int | None = None
+    """How many lines `results` has."""
+    stats: dict[str, Any] = {}
+    timings: dict[str, float] = {}
+    """Seconds per stage."""
+    warnings: list[str] = []

@@ -66,7 +66,10 @@ def owned(clients, pair_files):
     """One thing of the owner's for each path parameter of the contract."""
     owner = clients["owner"]
     datasets = upload_all(owner, pair_files)
+    check = {"dataset": datasets[0], "params": {"operation": "quality"}}
+    analysis = expect(owner.post("/v1/analyses", json=check, params={"wait": 120}), 202)
     return {
+        "analysis_id": analysis["id"],
         "dataset_id": datasets[0],
         "alignment_id": aligned(owner, datasets, {}),
         "webhook_id": expect(owner.post("/v1/webhooks", json={"url": TARGET}), 201)["id"],

@@ -9,7 +9,17 @@ from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
 from peakbridge.version import __version__
-from peakbridge_service.api import alignments, datasets, health, results, uploads, webhooks
+from peakbridge_service.api import (
+    alignments,
+    analyses,
+    chemistry,
+    dataset_table,
+    datasets,
+    health,
+    results,
+    uploads,
+    webhooks,
+)
 from peakbridge_service.api.bounds import BoundBodies, document_bounds
 from peakbridge_service.api.gate import Gate, document_keys
 from peakbridge_service.api.metrics import Metrics
@@ -23,6 +33,9 @@ API_ROUTERS = (
     datasets.router,
     alignments.router,
     results.router,
+    analyses.router,
+    dataset_table.router,
+    chemistry.router,
     webhooks.router,
 )
 OPEN_ROUTERS = (health.router,)

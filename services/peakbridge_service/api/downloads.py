@@ -5,13 +5,34 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 from itertools import chain, islice
 from operator import or_
-from typing import Any
+from typing import Any, Protocol
 from urllib.parse import quote
 
+import pandas as pd
+from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from peakbridge.export import FileFormat
-from peakbridge_service.api.paging import Page
+from peakbridge.export import FORMATS, FileFormat, export_blocks
+from peakbridge_service.api.paging import Page, RowQuery, cut_page, rows_response
+
+
+class RowSource(Protocol):
+    """A stored table, whose frames are indexed by position."""
+
+    def page(self, after: int, limit: int) -> pd.DataFrame: ...
+
+    def blocks(self) -> Iterator[pd.DataFrame]: ...
+
+    def count(self) -> int: ...
+
+
+def serve_rows(rows: RowSource, name: str, query: RowQuery, file_format: str | None) -> Response:
+    """A page or, with a format, all rows as one file."""
+    if file_format is None:
+        return rows_response(*cut_page(rows.page(query.after, query.limit + 1), query.limit))
+    row_count = rows.count() if file_format == "xlsx" else None
+    pieces = export_blocks(rows.blocks(), file_format, row_count=row_count)
+    return download_as(pieces, name, FORMATS[file_format])
 
 
 def download(

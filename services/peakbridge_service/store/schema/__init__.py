@@ -2,6 +2,7 @@
 
 from peakbridge_service.store.schema import (
     alignments,
+    analyses,
     datasets,
     idempotency,
     jobs,
@@ -11,4 +12,14 @@ from peakbridge_service.store.schema import (
 )
 from peakbridge_service.store.schema.base import SCHEMA
 
-__all__ = ["SCHEMA", "alignments", "datasets", "idempotency", "jobs", "keys", "terms", "webhooks"]
+__all__ = [
+    "SCHEMA",
+    "alignments",
+    "analyses",
+    "datasets",
+    "idempotency",
+    "jobs",
+    "keys",
+    "terms",
+    "webhooks",
+]
