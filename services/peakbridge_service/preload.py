@@ -3,12 +3,10 @@
 import signal
 from importlib import import_module
 
-from peakbridge_service.worker.warmth import warm_process
-
 # A signal to the whole process group is for the parent, which lets its children finish.
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 for module in ("worker.embedded", "ingest"):
     import_module(f"peakbridge_service.{module}")
-warm_process()
+import_module("peakbridge_service.worker.warmth").warm_process()

@@ -15,6 +15,7 @@ from tests.service.calls import (
     finished,
     problem,
     result,
+    simulated_files,
     submit,
     upload,
     upload_all,
@@ -55,7 +56,9 @@ def test_no_parameters_are_needed_and_a_submission_can_wait(api, pair):
         ({"params": {**CLASSIC, "grouping": {"binGap": -1}}}, "invalid_parameters", "grouping"),
         ({"params": {"method": "magic"}}, "invalid_parameters", "classic"),
         ({"params": []}, "invalid_request", "params"),
-        ({"datasets": []}, "invalid_parameters", "2 to 200"),
+        ({"datasets": []}, "invalid_parameters", "at least two"),
+        ({"params": {"min_datasets": 3}}, "invalid_parameters", "only 2 datasets"),
+        ({"params": {"reference": "batch9"}}, "invalid_parameters", "batch9"),
         ({"datasets": ["a"] * 201}, "invalid_request", "200"),
         ({"parms": {}}, "invalid_request", "did you mean 'params'"),
     ],
@@ -78,6 +81,16 @@ def test_a_job_that_cannot_succeed_fails_once_with_a_reason(api, pair):
     refusal = problem(api.get(f"/v1/alignments/{job['id']}/matches"), 409, "no_result")
     assert job["error"]["message"] in refusal["detail"]
     problem(api.post("/v1/alignments", json={"based_on": job["id"]}), 409, "no_result")
+
+
+def test_unrelated_tables_succeed_with_a_failed_verdict_and_no_model(api):
+    job = finished(api, submit(api, upload_all(api, simulated_files(overlap=0)), {}))
+    assert job["quality"]["verdict"] == "failed"
+    assert [len(result(api, job["id"], name)) for name in ("matches", "table")] == [0, 0]
+    path = f"/v1/alignments/{job['id']}"
+    assert expect(api.get(f"{path}/table")) == {"items": [], "next": None}
+    problem(api.get(f"{path}/model"), 409, "no_model")
+    problem(api.post(f"{path}/project", json={"rt": [1]}), 409, "no_model")
 
 
 def test_listings_filter_by_status_and_metadata(api, pair):

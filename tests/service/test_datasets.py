@@ -86,6 +86,25 @@ def test_an_upload_can_be_read_again_as_a_new_dataset(api):
     assert api.get(f"/v1/datasets/{again['id']}/file").content == SMALL
 
 
+def test_a_companion_and_a_sample_sheet_are_used_kept_and_read_again(api):
+    files = {
+        "companion": ("variableMetadata.tsv", b"name\tmz\trt\nM1\t100.1\t90\nM2\t200.2\t600\n"),
+        "sample_sheet": ("samples.csv", b"sample,batch\ns1,A\ns2,B\n"),
+    }
+    matrix = b"name\ts1\ts2\nM1\t10\t12\nM2\t20\t22\n"
+    first = upload(api, matrix, "dataMatrix.tsv", files=files)
+    dataset = expect(api.post(f"/v1/datasets/{first}/reread", json={}), 201)
+    assert [feature["mz"] for feature in dataset["preview"]] == [100.1, 200.2]
+    assert [sample["batch"] for sample in dataset["samples"]] == ["A", "B"]
+    for part, (_, content) in files.items():
+        assert api.get(f"/v1/datasets/{first}/file", params={"part": part}).content == content
+
+
+def test_a_bad_cell_is_refused_with_its_row_and_column(api):
+    refusal = expect(post_table(api, SMALL.replace(b"200.2", b"")), 422)
+    assert (refusal["row"], refusal["column"]) == (2, "mz")
+
+
 def test_listings_page_newest_first_and_filter_by_metadata(api):
     ids = [upload(api, SMALL, metadata={"lims:order": "A:1", "plate": n % 2}) for n in range(3)]
     assert listed(api, metadata="lims:order:A:1", limit=2) == ids[::-1]

@@ -5,9 +5,11 @@ import io
 import pandas as pd
 import pytest
 
+from peakbridge import align
 from peakbridge.alignment.classic.report import grouped_report
+from peakbridge.export import export_merged
 from peakbridge_service.store.results import load_alignment, open_result
-from tests.service.calls import all_pages, assert_same_rows, expect, problem, result
+from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, result
 
 TABLES = ["matches", "pairs", "anchors", "unmatched", "table"]
 READERS = {
@@ -54,6 +56,19 @@ def test_filters_select_pairs(api, alignment, local, query, condition):
     assert 0 < len(expected) < len(local.pairs)
     assert_same_rows(result(api, alignment, "pairs", **query), expected)
     assert_same_rows(result(api, alignment, "matches", **query), expected[expected["matched"]])
+
+
+def test_matches_filter_by_probability(api, pair, pair_tables):
+    matches = align(pair_tables).matches
+    cut = matches["probability"].quantile(0.25, interpolation="midpoint")
+    served = result(api, aligned(api, pair, {}), "matches", min_probability=cut)
+    assert_same_rows(served, matches[matches["probability"] >= cut])
+
+
+@pytest.mark.parametrize("file_format", ["mztab", "metaboanalyst"])
+def test_the_table_in_the_formats_of_the_field(api, alignment, local, file_format):
+    served = api.get(f"/v1/alignments/{alignment}/table", params={"format": file_format}).content
+    assert served == b"".join(export_merged(local.tables, local.consensus.held_by(2), file_format))
 
 
 def test_the_grouped_report_is_the_librarys(api, alignment, local):

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field
 from sqlalchemy import Connection, RowMapping
 
-from peakbridge.alignment.params import AlignmentParams, parse_params
+from peakbridge.alignment.params import AlignmentParams, effective_params
 from peakbridge.alignment.study_params import MAX_DATASETS
 from peakbridge.alignment.verdict import Verdict
 from peakbridge.errors import ParameterError
@@ -74,8 +74,8 @@ async def create_alignment(
         base = None
         if request.based_on is not None:
             earlier, base = alignments.hold_base(connection, caller.project, request.based_on)
-        params = parse_params(request.params, base=base)
         dataset_ids = _all_datasets(earlier, request.datasets)
+        params = effective_params(request.params, base, len(dataset_ids))
         return alignments.submit_alignment(
             connection, caller.project, dataset_ids, params, request.metadata, request.based_on
         )
@@ -91,8 +91,6 @@ def _all_datasets(earlier: list[str], given: list[str]) -> list[str]:
             f"The dataset {min(repeated)} is already in the alignment that this one is based on. "
             "List only the further datasets, or all of them with the earlier ones first, in order."
         )
-    if not 2 <= (count := len(earlier) + len(further)) <= MAX_DATASETS:
-        raise ParameterError(f"An alignment takes 2 to {MAX_DATASETS} `datasets`, not {count}.")
     return earlier + further
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 from sqlalchemy import ColumnElement
 
-from peakbridge.export import FormatName
+from peakbridge.export import FormatName, MergedFormatName
 from peakbridge.parameters import Parameters
 from peakbridge_service.api.fields import DatasetNumber
 from peakbridge_service.api.paging import RowQuery
@@ -28,8 +28,9 @@ class ResultQuery(RowQuery, LinkQuery):
 
 
 class TableQuery(RowQuery):
-    format: FormatName | None = None
-    """All lines as one file, in place of a page."""
+    format: MergedFormatName | None = None
+    """All lines as one file, in place of a page. `mztab` is mzTab-M 2.0, and `metaboanalyst`
+    is that tool's peak table."""
 
 
 class PairFilters(RowQuery, LinkQuery):

@@ -6,17 +6,17 @@ from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field, StrictFloat
 
 from peakbridge.alignment.classic.report import grouped_report
-from peakbridge.alignment.merged import merged_blocks, merged_table
+from peakbridge.alignment.merged import merged_table
 from peakbridge.alignment.model import AlignmentModel
 from peakbridge.alignment.result import project_through
 from peakbridge.errors import ParameterError
-from peakbridge.export import FORMATS, export_blocks
+from peakbridge.export import FORMATS, MERGED_FORMATS, export_merged
 from peakbridge_service.api import examples
 from peakbridge_service.api.alignments import NO_ALIGNMENT
 from peakbridge_service.api.caller import Reader
-from peakbridge_service.api.downloads import download_as, page_or_file
+from peakbridge_service.api.downloads import download_as, page_or_file, serve_rows
 from peakbridge_service.api.fields import Id
-from peakbridge_service.api.paging import Page, RowQuery, cut_page, rows_response
+from peakbridge_service.api.paging import Page, cut_page, rows_response
 from peakbridge_service.api.problems import problems
 from peakbridge_service.api.result_queries import (
     LinkQuery,
@@ -29,7 +29,7 @@ from peakbridge_service.api.row_models import Anchor, Line, Pair, Unmatched
 from peakbridge_service.api.service import TheService
 from peakbridge_service.documents import Document
 from peakbridge_service.errors import ConflictError
-from peakbridge_service.store.results import Rows, StoredResult, load_alignment, open_result
+from peakbridge_service.store.results import StoredResult, load_alignment, open_result
 
 NO_RESULT = NO_ALIGNMENT | problems({409: "The alignment has not succeeded."})
 
@@ -65,7 +65,7 @@ class ProjectedRt(Document):
 def list_matches(result: TheResult, query: Annotated[MatchQuery, Query()]) -> Response:
     """The accepted pairs, one-to-one between any two datasets."""
     rows = result.matches(query.dataset).where(*query.conditions())
-    return _page_or_file(rows, "matches", query, query.format)
+    return serve_rows(rows, "matches", query, query.format)
 
 
 @router.get("/pairs", responses=page_or_file(FORMATS.values(), Pair))
@@ -77,22 +77,22 @@ def list_pairs(result: TheResult, query: Annotated[PairQuery, Query()]) -> Respo
         alignment = load_alignment(result, [result.link(query.dataset).dataset])
         return download_as(grouped_report(alignment), "metabcombiner", FORMATS["csv"])
     rows = result.pairs(query.dataset).where(*query.conditions())
-    return _page_or_file(rows, "pairs", query, query.format)
+    return serve_rows(rows, "pairs", query, query.format)
 
 
 @router.get("/anchors", responses=page_or_file(FORMATS.values(), Anchor))
 def list_anchors(result: TheResult, query: Annotated[ResultQuery, Query()]) -> Response:
     """The pairs that the RT curve rests on, with their weights and outlier flags."""
-    return _page_or_file(result.anchors(query.dataset), "anchors", query, query.format)
+    return serve_rows(result.anchors(query.dataset), "anchors", query, query.format)
 
 
 @router.get("/unmatched", responses=page_or_file(FORMATS.values(), Unmatched))
 def list_unmatched(result: TheResult, query: Annotated[ResultQuery, Query()]) -> Response:
     """The features that found no partner: of all datasets, or of one."""
-    return _page_or_file(result.unmatched(query.dataset), "unmatched", query, query.format)
+    return serve_rows(result.unmatched(query.dataset), "unmatched", query, query.format)
 
 
-@router.get("/table", responses=page_or_file(FORMATS.values(), Line))
+@router.get("/table", responses=page_or_file(MERGED_FORMATS.values(), Line))
 def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Response:
     """One line per merged feature, by m/z, with every dataset's samples.
 
@@ -101,8 +101,8 @@ def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Respo
     tables = result.tables()
     if query.format is not None:
         consensus = result.consensus().held_by(result.fewest_datasets)
-        pieces = export_blocks(merged_blocks(tables, consensus), query.format)
-        return download_as(pieces, "table", FORMATS[query.format])
+        pieces = export_merged(tables, consensus, query.format)
+        return download_as(pieces, "table", MERGED_FORMATS[query.format])
     width = sum(len(t.sample_names) + len(t.summary.columns.extra) + 6 for t in tables)
     limit = min(query.limit, max(1, _CELLS_PER_PAGE // width))
     lines, cursor = cut_page(result.shown_lines().page(query.after, limit + 1), limit)
@@ -112,7 +112,11 @@ def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Respo
 @router.get("/model")
 def get_model(result: TheResult, query: Annotated[LinkQuery, Query()]) -> AlignmentModel:
     """The fitted model, as knots and coefficients, with its errors and the weights used."""
-    if (model := result.link(query.dataset).model) is None:
+    return _model(result, query.dataset)
+
+
+def _model(result: StoredResult, dataset: int | None) -> AlignmentModel:
+    if (model := result.link(dataset).model) is None:
         message = "There is no model, because the tables could not be related; see `quality`."
         raise ConflictError(message, code="no_model")
     return model
@@ -132,13 +136,5 @@ def project_rts(
     result: TheResult, request: ProjectionRequest, query: Annotated[LinkQuery, Query()]
 ) -> Response:
     """Map RTs of X onto Y's run through the stored model. Nothing is stored."""
-    model = result.link(request.dataset or query.dataset).model
+    model = _model(result, request.dataset or query.dataset)
     return rows_response(project_through(model, request.rt), None)
-
-
-def _page_or_file(rows: Rows, name: str, query: RowQuery, file_format: str | None) -> Response:
-    if file_format is None:
-        return rows_response(*cut_page(rows.page(query.after, query.limit + 1), query.limit))
-    row_count = rows.count() if file_format == "xlsx" else None
-    pieces = export_blocks(rows.blocks(), file_format, row_count=row_count)
-    return download_as(pieces, name, FORMATS[file_format])

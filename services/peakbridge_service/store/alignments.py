@@ -10,6 +10,7 @@ from sqlalchemy import Connection, RowMapping, select
 from peakbridge.alignment.link import Link
 from peakbridge.alignment.merged import Consensus
 from peakbridge.alignment.params import AlignmentParams, parse_params
+from peakbridge.alignment.request import check_request
 from peakbridge.alignment.result import Alignment
 from peakbridge.alignment.verdict import Verdict
 from peakbridge.version import __version__
@@ -39,10 +40,10 @@ def submit_alignment(
     metadata: Metadata,
     based_on: str | None,
 ) -> str:
-    inputs = [
-        AlignmentInput(dataset=number, **record).model_dump()
-        for number, record in enumerate(reading_records(connection, project, dataset_ids), 1)
-    ]
+    """Queue an alignment, unless it is plain already that it cannot run."""
+    records = reading_records(connection, project, dataset_ids)
+    check_request(params, [record["name"] for record in records])
+    inputs = [AlignmentInput(dataset=n, **r).model_dump() for n, r in enumerate(records, 1)]
     described = {"inputs": inputs, "params": params.model_dump(mode="json"), "version": __version__}
     return jobs.submit_job(
         connection,

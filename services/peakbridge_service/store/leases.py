@@ -17,7 +17,7 @@ class LeaseLostError(Exception):
     """The job was cancelled, ran out of time or went to another worker."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Lease:
     """One attempt at a job."""
 

@@ -1,5 +1,6 @@
 """A link as it is stored: in a result, or on its way from a part to the job that handed it out."""
 
+from collections.abc import Collection
 from typing import Any, Self
 
 import pandas as pd
@@ -51,10 +52,11 @@ def save_part(connection: Connection, lease: Lease, link: Link) -> None:
     )
 
 
-def load_part(connection: Connection, job_id: str) -> Link | None:
-    """The link that a part made, if it succeeded."""
-    part = connection.execute(select(link_parts).where(link_parts.c.job_id == job_id)).first()
-    if part is None:
-        return None
-    summary = LinkSummary.model_validate(part.summary)
-    return summary.with_rows(unpack_frame([part.pairs]), unpack_frame([part.anchors]))
+def load_parts(connection: Connection, job_ids: Collection[str]) -> dict[str, Link]:
+    """The links of those of the parts that have succeeded."""
+    return {
+        part.job_id: LinkSummary.model_validate(part.summary).with_rows(
+            unpack_frame([part.pairs]), unpack_frame([part.anchors])
+        )
+        for part in connection.execute(select(link_parts).where(link_parts.c.job_id.in_(job_ids)))
+    }

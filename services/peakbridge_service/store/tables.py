@@ -15,7 +15,7 @@ from peakbridge_service.store.chunks import read_chunks, unpack_frame
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.datasets import FEATURES_PER_CHUNK, get_dataset, require_datasets
 
-_CACHED_FEATURES = 1_000_000
+_CACHED_FEATURES = 2_500_000
 
 
 def load_tables(

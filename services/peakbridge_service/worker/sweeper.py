@@ -60,7 +60,7 @@ class Sweeper:
                 return
         with self._database.write() as connection:
             expired = leases.expired_leases(connection)
-            for lease in expired & suspects:
+            for lease in sorted(expired & suspects):  # One order, so sweepers cannot deadlock.
                 _log.warning("job's worker fell silent", extra={"job_id": lease.job_id})
                 leases.retry_or_fail(connection, lease, self._settings.max_attempts, WORKER_LOST)
         self._suspects = expired

@@ -13,11 +13,13 @@ from peakbridge.simulate import simulate
 from peakbridge.tables.read import read_table
 from peakbridge_service.store.chunks import pack_frame, unpack_frame
 
+_USED_BY_SOME_JOBS = ("pygam", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite")
+
 
 def warm_process() -> None:
     """Load what the library imports lazily, by using it, and keep BLAS to one thread."""
-    for dialect in ("postgresql.psycopg", "sqlite.pysqlite"):
-        import_module(f"sqlalchemy.dialects.{dialect}")
+    for module in _USED_BY_SOME_JOBS:
+        import_module(module)
     with threadpool_limits(1):
         _align_small_tables()
     threadpool_limits(1)  # Again, for the libraries that have been loaded since.
