@@ -108,6 +108,7 @@ def test_ppm_alone_limits_the_closest_row(post):
         ("closest", {"rows": [[1, 2], [1]], "table": [[1]]}, "same length"),
         ("isotopologues", {"mz": [2, 1], "intensity": [1, 1]}, "ascending m/z"),
         ("network", {"mz": [1], "transformations": [OXIDATION]}, "an `rt` for each"),
+        ("network", {"mz": [9] * 3000, "transformations": [{"group": "=", "mass": 0}]}, "too many"),
         ("quality-metrics", {"qc": [[1]], "study": [[1], [2]]}, "a row per feature"),
         ("linear-models", MODEL | {"formula": "y ~ open('x')"}, "cannot be read"),
         ("linear-models", MODEL | {"fit_on": [3]}, "must agree"),

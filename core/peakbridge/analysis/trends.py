@@ -51,7 +51,9 @@ class Trend:
         curved = curved & (np.isfinite(logs).sum(axis=1) >= 3)
         if order is not None and curved.any():
             follow = self._lowess if self.kind == "lowess" else self._model
-            trend[curved] = follow(logs[curved], order, at)
+            low, high = (f(logs[curved], axis=1, keepdims=True) for f in (np.nanmin, np.nanmax))
+            # A bent curve can swing wildly in a gap between QCs.
+            trend[curved] = follow(logs[curved], order, at).clip(2 * low - high, 2 * high - low)
         return trend
 
     def _model(self, logs: Floats, order: Floats, at: Floats) -> Floats:

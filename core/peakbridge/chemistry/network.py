@@ -12,6 +12,7 @@ from peakbridge.errors import LimitError, ParameterError
 
 ToleranceOn = Literal["precursor", "both"]
 MAX_EDGES = 20_000_000
+_CANDIDATES_PER_EDGE = 10
 _EXPECTED_SHIFT = {"+": 1, "-": -1, "?": 0}
 
 
@@ -41,7 +42,7 @@ def mass_difference_network(
     if not 0 <= ppm < 1e5 or tolerance_on not in ("precursor", "both"):
         raise ParameterError("Give a `ppm` of 0 to 1e5, and `tolerance_on` 'precursor' or 'both'.")
     mz, masses = as_vector(nodes["mz"], "mz"), as_vector(table["mass"], "mass")
-    search = _Search(mz, ppm * 1e-6, tolerance_on)
+    search = _Search(mz, ppm * 1e-6, tolerance_on, _CANDIDATES_PER_EDGE * max_edges + 2 * len(mz))
     found, total = [np.empty((3, 0), dtype=np.int64)], 0
     for number, mass in enumerate(masses):
         source, target = search.directed(mass) if directed else search.undirected(mass)
@@ -99,7 +100,10 @@ def _positions(nodes: pd.DataFrame, labels: "pd.Series[int]") -> Ints:
 class _Search:
     """Sweeps the sorted m/z for candidates, then puts each to the exact test."""
 
-    def __init__(self, mz: Floats, error: float, tolerance_on: ToleranceOn) -> None:
+    def __init__(
+        self, mz: Floats, error: float, tolerance_on: ToleranceOn, candidates: int
+    ) -> None:
+        self._candidates_left = candidates
         self._mz = mz
         self._sorted = SortedValues(mz)
         self._error = error
@@ -131,7 +135,8 @@ class _Search:
         """Precursors and products, with the least and the most that their difference can be."""
         mz, error, product_error = self._mz, self._error, self._product_error
         reach = (np.abs(mz) * error + np.abs(mz + mass) * product_error) * (1 + 4 * error)
-        precursor, product = self._sorted.pairs(mz + mass, reach)
+        precursor, product = self._sorted.pairs(mz + mass, reach, self._candidates_left)
+        self._candidates_left -= len(product)
         low = mz[product] / (1 + product_error) - mz[precursor] / (1 - error)
         high = mz[product] / (1 - product_error) - mz[precursor] / (1 + error)
         return precursor, product, low, high

@@ -36,7 +36,7 @@ def correct_retention_index(index: ArrayLike, measured: ArrayLike, reference: Ar
     found, wanted = map(np.sort, _paired(measured=measured, reference=reference))
     if len(found) != 2:
         raise ParameterError("Give exactly two `measured` and two `reference` indices.")
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         rise = (as_numbers(index, "index") - found[0]) * (wanted[1] - wanted[0])
         return np.asarray(wanted[0] + rise / (found[1] - found[0]))
 
@@ -60,7 +60,7 @@ def effective_mobility(
         return elapsed
     times, mobilities = _paired(marker_time=marker_time, marker_mobility=marker_mobility)
     times = times - ramp_time / 2
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         if len(times) == 1:
             if not voltage or length is None:
                 raise ParameterError("With one marker, give `length` and a `voltage` other than 0.")

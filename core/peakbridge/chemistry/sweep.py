@@ -21,14 +21,12 @@ class SortedValues:
         """How many values lie within reach of each centre."""
         return self._windows(centres, reach)[1]
 
-    def pairs(self, centres: Floats, reach: Floats) -> tuple[Ints, Ints]:
+    def pairs(self, centres: Floats, reach: Floats, limit: int = MAX_PAIRS) -> tuple[Ints, Ints]:
         """The positions of a centre and of a value within its reach, for every such pair."""
         starts, counts = self._windows(centres, reach)
         total = int(counts.sum())
-        if total > MAX_PAIRS:
-            raise LimitError(
-                f"The tolerance admits {total:,} pairs, past the limit of {MAX_PAIRS:,}; narrow it."
-            )
+        if total > min(limit, MAX_PAIRS):
+            raise LimitError("The tolerance admits too many pairs of values; narrow it.")
         ranks = np.arange(total) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
         return np.repeat(np.arange(len(centres)), counts), self._order[ranks]
 

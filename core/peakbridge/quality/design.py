@@ -14,6 +14,8 @@ from peakbridge.errors import LimitError, ParameterError
 from peakbridge.quality.model_formula import OPERATIONS, Expression, ModelFormula, Variable
 
 MAX_COEFFICIENTS = 500
+# A value past this counts as missing, like an infinite one: its products could overflow.
+_LARGEST = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Covariates:
             else:
                 with np.errstate(all="ignore"):
                     values = np.broadcast_to(_compute(name, samples), len(samples))
-                numbers[variable] = np.where(np.isfinite(values), values, np.nan)
+                numbers[variable] = np.where(np.abs(values) < _LARGEST, values, np.nan)
         return cls(len(samples), numbers, categories)
 
     @property
@@ -61,27 +63,29 @@ def design_matrix(
     earlier: list[set[Variable]] = []
     spans_intercept = formula.intercept
     for term in formula.terms:
-        parts = []
-        for variable in term:
-            if variable not in levels:
-                parts.append({variable.label: covariates.numbers[variable]})
-                continue
+        coded = {}
+        for variable in (one for one in term if one in levels):
             # The baseline is left out only where the term without this variable stands in for it.
             rest = set(term) - {variable}
             covered = spans_intercept and (not rest or any(rest <= other for other in earlier))
-            spans_intercept = True
-            values = covariates.categories[variable]
-            coded = levels[variable][covered:]
-            parts.append(
-                {variable.label + level: (values == level).astype(float) for level in coded}
-            )
-        if len(columns) + math.prod(map(len, parts)) > MAX_COEFFICIENTS:
-            raise LimitError(
-                f"The model has more than {MAX_COEFFICIENTS} coefficients; drop terms."
-            )
-        columns |= _products(parts)
+            coded[variable], spans_intercept = levels[variable][covered:], True
+        if len(columns) + math.prod(len(own) or 1 for own in coded.values()) > MAX_COEFFICIENTS:
+            raise LimitError(f"The model has over {MAX_COEFFICIENTS} coefficients; drop terms.")
+        added = _products([_columns(one, covariates, coded.get(one)) for one in term])
+        if twice := sorted(added.keys() & columns.keys()):
+            raise ParameterError(f"Two coefficients would be called {twice[0]!r}; rename a column.")
+        columns |= added
         earlier.append(set(term))
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, index=pd.RangeIndex(covariates.sample_count))
+
+
+def _columns(
+    variable: Variable, covariates: Covariates, levels: list[str] | None
+) -> dict[str, Floats]:
+    if levels is None:
+        return {variable.label: covariates.numbers[variable]}
+    values = covariates.categories[variable]
+    return {variable.label + level: (values == level).astype(float) for level in levels}
 
 
 def _products(parts: list[dict[str, Floats]]) -> dict[str, Floats]:

@@ -69,6 +69,11 @@ def test_what_the_grammar_lacks_is_refused(formula):
         fit_linear_models(formula, noisy(1), SAMPLES)
 
 
+def test_a_column_named_like_a_level_is_refused():
+    with pytest.raises(ParameterError, match="called 'gb'"):
+        fit_linear_models("y ~ g + gb", noisy(1), SAMPLES.assign(gb=ORDER))
+
+
 def test_a_category_without_values_gets_no_coefficient_and_no_prediction():
     values = noisy(2)
     values[1, SAMPLES.g == "a"] = np.nan

@@ -29,7 +29,8 @@ from peakbridge_service.documents import Document
 router = APIRouter()
 
 # Values times the square of the coefficients: about a second's work.
-_MOST_WORK = {"least_squares": 100_000_000, "robust": 100_000}
+_MOST_WORK = {"least_squares": 100_000_000, "robust": 40_000}
+_MOST_MODELS = 1000
 _Categories = Annotated[list[Label | None], Field(max_length=MOST_ITEMS)]
 
 
@@ -146,6 +147,7 @@ def fit_linear_models(
 ) -> Page[FeatureModel]:
     """One linear model per feature, and the values with its effects taken out."""
     values = np.array(request.values, dtype=float)
+    require_at_most(len(values), _MOST_MODELS, "features")
     count = values.shape[1]
     chosen = sorted(set(request.fit_on or range(count)))
     if {len(column) for column in request.samples.values()} != {count} or max(
