@@ -114,7 +114,9 @@ def test_jobs_outlive_a_redis_that_comes_back_empty(site, servers, local):
         redis.stop()
         problem(site.client.get("/readyz"), 503, "broker_unavailable")
         job_ids.append(submit(site.client, site.pair))
-        redis.start()
+    for job_id in job_ids[:POOL]:
+        finished(site.client, job_id)  # With no Redis to tell, the worker must not stay full.
+    redis.start()
     for job_id in job_ids:
         assert_ended_once(site, job_id, local.pairs)
     expect(site.client.get("/readyz"))

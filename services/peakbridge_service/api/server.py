@@ -1,5 +1,6 @@
 """Serving the application."""
 
+import gc
 import logging
 import math
 import signal
@@ -51,6 +52,7 @@ class _Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
+        gc.freeze()  # A full collection through all that is imported would stall requests.
         for listener in sockets or ():
             host, port = listener.getsockname()[:2]
             address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -59,9 +59,11 @@ def run_worker(settings: Settings, concurrency: int | None = None) -> None:
 def _worker_app(settings: Settings) -> Celery:
     app = celery_app(
         settings,
-        # Together, these keep a busy worker from holding jobs that an idle one could run.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
+        # A message is taken only for a free process. Acknowledgements must not be what counts
+        # them: one that fails while Redis is down would keep its place taken for good.
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=0,
+        worker_enable_prefetch_count_reduction=False,
         task_time_limit=settings.hard_time_limit_seconds,
         worker_max_memory_per_child=_RESTART_ABOVE_KIB,
         worker_enable_remote_control=False,
