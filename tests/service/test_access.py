@@ -9,7 +9,7 @@ from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.migrations import migrate
 from peakbridge_service.store.schema.keys import api_keys
-from tests.servers import wait_until
+from tests.servers import Postgres, wait_until
 from tests.service.calls import aligned, expect, problem, upload, upload_all
 from tests.service.deployment import Deployment
 from tests.service.receiver import Receiver
@@ -83,6 +83,19 @@ def test_keys_take_effect_at_once_and_revoking_the_last_opens_nothing(
     assert "revoked" in keys("list")[1]
     problem(api.get(earlier, headers=bearer(key)), 401, "invalid_key")
     problem(api.get(earlier), 401, "missing_key")
+
+
+def test_while_the_database_is_down_a_known_key_gets_metrics_and_nothing_else(open_app):
+    with Postgres() as postgres:
+        settings = Settings(database_url=postgres.new_database())
+        migrate(settings)
+        known = bearer(new_key(settings, "monitoring", read_only=True))
+        api = open_app(database_url=settings.database_url)
+        assert "peakbridge_database_up 1.0" in api.get("/metrics", headers=known).text
+    assert "peakbridge_database_up 0.0" in api.get("/metrics", headers=known).text
+    problem(api.get("/metrics"), 401, "missing_key")
+    for path, headers in ("/v1/datasets", known), ("/metrics", bearer("guess")):
+        problem(api.get(path, headers=headers), 503, "database_unavailable")
 
 
 def test_only_a_hash_of_a_key_is_stored(keys, database):

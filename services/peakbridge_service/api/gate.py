@@ -13,7 +13,7 @@ from peakbridge_service.errors import SetupError
 from peakbridge_service.loopback import is_loopback, names_loopback
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import UNAVAILABLE, Database
-from peakbridge_service.store.keys import find_key, has_keys
+from peakbridge_service.store.keys import find_key, has_keys, key_digest
 
 _MAKE_A_KEY = "`peakbridge keys create --project NAME`"
 _SCHEME = {
@@ -29,6 +29,7 @@ class Gate:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
         self._keyed = False
+        self._last_found_valid: set[str] = set()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = None
@@ -37,7 +38,8 @@ class Gate:
             try:
                 refusal = await self._refusal(request)
             except UNAVAILABLE as error:
-                refusal = await database_down(request, error)
+                if not self._may_watch_outage(request):
+                    refusal = await database_down(request, error)
         await (refusal or self._app)(scope, receive, send)
 
     async def _refusal(self, request: Request) -> Response | None:
@@ -51,15 +53,25 @@ class Gate:
             return stranger
         if not guarded:
             return None
-        if (header := request.headers.get("Authorization")) is not None:
-            request.state.caller = await to_thread.run_sync(_holder, database, header)
+        if (key := _key_of(request)) is not None:
+            request.state.caller = await to_thread.run_sync(_holder, database, key)
             if request.state.caller is None:
+                self._last_found_valid.discard(key_digest(key))
                 return _unauthorized("invalid_key", "The API key is unknown or revoked.")
+            self._last_found_valid.add(key_digest(key))
         elif self._keyed:
             return _unauthorized("missing_key", "This server needs an API key.")
         else:
             request.state.caller = Caller(DEFAULT_PROJECT, key=None, may_write=True)
         return None
+
+    def _may_watch_outage(self, request: Request) -> bool:
+        """Metrics matter most while no key can be checked, so they go by what was last known."""
+        if request.scope["path"] != "/metrics":
+            return False
+        if self._keyed:
+            return key_digest(_key_of(request) or "") in self._last_found_valid
+        return _refuse_stranger(request) is None
 
 
 def check_bind(settings: Settings, host: str) -> None:
@@ -113,12 +125,14 @@ def _is_keyed(database: Database) -> bool:
         return has_keys(connection)
 
 
-def _holder(database: Database, authorization: str) -> Caller | None:
-    scheme, _, key = authorization.partition(" ")
-    if scheme.lower() != "bearer":
-        return None
+def _key_of(request: Request) -> str | None:
+    scheme, _, key = request.headers.get("Authorization", "").partition(" ")
+    return key.strip() if scheme.lower() == "bearer" else None
+
+
+def _holder(database: Database, key: str) -> Caller | None:
     with database.read() as connection:
-        row = find_key(connection, key.strip())
+        row = find_key(connection, key)
     return None if row is None else Caller(row["project"], row["id"], not row["read_only"])
 
 

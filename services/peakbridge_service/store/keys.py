@@ -26,7 +26,7 @@ def create_key(connection: Connection, project: str, *, read_only: bool, label: 
     key_id = f"pbk_{secrets.token_hex(6)}"
     key = f"{key_id}_{secrets.token_hex(32)}"
     row = {"id": key_id, "project": project, "read_only": read_only, "label": label}
-    connection.execute(api_keys.insert().values(**row, digest=_digest(key), created_at=NOW))
+    connection.execute(api_keys.insert().values(**row, digest=key_digest(key), created_at=NOW))
     return key
 
 
@@ -55,9 +55,9 @@ def has_keys(connection: Connection) -> bool:
 
 def find_key(connection: Connection, key: str) -> RowMapping | None:
     """None if it is unknown or revoked."""
-    valid = (api_keys.c.digest == _digest(key), api_keys.c.revoked_at.is_(None))
+    valid = (api_keys.c.digest == key_digest(key), api_keys.c.revoked_at.is_(None))
     return connection.execute(select(api_keys).where(*valid)).mappings().first()
 
 
-def _digest(key: str) -> str:
+def key_digest(key: str) -> str:
     return hashlib.sha256(key.encode()).hexdigest()
