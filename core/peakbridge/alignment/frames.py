@@ -37,7 +37,8 @@ def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) ->
         **dict.fromkeys(("runner_up_row_x", "runner_up_row_y"), no_row),
         **computed,
     }
-    return pd.DataFrame({name: columns[name] for name in PAIR_COLUMNS}).astype({"label": "str"})
+    columns["label"] = pd.array(columns["label"], dtype="str")
+    return pd.DataFrame({name: columns[name] for name in PAIR_COLUMNS}, copy=False)
 
 
 def anchor_frame(
@@ -54,9 +55,10 @@ def anchor_frame(
     """The anchors at positions `ix` and `iy`."""
     columns = {
         **_both_sides(x, y, ix, iy, ("row", "mz", "rt")),
-        **{"rt_projected": rt_projected, "kind": kind, "weight": weight, "outlier": outlier},
+        **{"rt_projected": rt_projected, "weight": weight, "outlier": outlier},
     }
-    return pd.DataFrame({name: columns[name] for name in ANCHOR_COLUMNS}).astype({"kind": "str"})
+    columns["kind"] = pd.array(kind, dtype="str")
+    return pd.DataFrame({name: columns[name] for name in ANCHOR_COLUMNS}, copy=False)
 
 
 def _both_sides(

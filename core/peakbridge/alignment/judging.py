@@ -26,6 +26,7 @@ _LEAST_SHARE = 0.15
 _LEAST_FOUND = 0.7
 _MOST_UNSUPPORTED = 0.4
 _STRETCHES = 40
+_OPINION_ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Opinion:
     def independent(cls, x: Features, y: Features, matches: pd.DataFrame) -> Self:
         """From a fresh fit that knows nothing of how the matches were made."""
         side_x, side_y = side_of(x, AutoParams()), side_of(y, AutoParams())
-        fit = match_sides(side_x, side_y, Stages())
+        fit = match_sides(side_x, side_y, Stages(), rounds=_OPINION_ROUNDS)
         row_x, row_y = x.row[side_x.position[fit.pairs.ix]], y.row[side_y.position[fit.pairs.iy]]
         asked = matches["row_x"].to_numpy() << 32 | matches["row_y"].to_numpy()
         found = pd.Index(row_x << 32 | row_y).get_indexer(asked)

@@ -1,6 +1,7 @@
 """The alignment of one table onto another. A study is made of several."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,7 @@ class Pairing:
     """Plain JSON."""
     warnings: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def matches(self) -> pd.DataFrame:
         return self.pairs[self.pairs["matched"]].reset_index(drop=True)
 

@@ -15,7 +15,7 @@ def number_lines(
 
     The first lines keep their `earlier_ids`. The others continue from there, by ascending m/z.
     """
-    order = np.lexsort((lines["rt"], lines["mz"]))
+    order = np.lexsort((lines["rt"].to_numpy(), lines["mz"].to_numpy()))
     ids = np.zeros(len(lines), dtype=np.int64)
     if earlier_ids is not None:
         ids[: len(earlier_ids)] = earlier_ids
@@ -23,9 +23,10 @@ def number_lines(
     ids[new] = ids.max(initial=0) + 1 + np.arange(len(new))
     line = members["line"].to_numpy()
     numbered = lines.assign(feature_id=ids, n_datasets=np.bincount(line, minlength=len(lines)))
+    by_line = np.argsort(ids[line] << 16 | members["dataset"].to_numpy())
     return Consensus(
-        numbered.iloc[order][list(LINE_COLUMNS)].reset_index(drop=True),
-        members.assign(feature_id=ids[line])[list(MEMBER_COLUMNS)].sort_values(
-            ["feature_id", "dataset"], ignore_index=True
-        ),
+        numbered[list(LINE_COLUMNS)].take(order).reset_index(drop=True),
+        members.assign(feature_id=ids[line])[list(MEMBER_COLUMNS)]
+        .take(by_line)
+        .reset_index(drop=True),
     )

@@ -54,8 +54,11 @@ class Alignment:
     @cached_property
     def table(self) -> pd.DataFrame:
         """One line per merged feature, with every dataset's samples and extra columns."""
-        shown = self.consensus.held_by(self.params.fewest_datasets(len(self.tables)))
-        return merged_table(self.tables, shown)
+        return merged_table(self.tables, self.shown())
+
+    def shown(self) -> Consensus:
+        """The lines of `table`: those that `min_datasets` lets through."""
+        return self.consensus.held_by(self.params.fewest_datasets(len(self.tables)))
 
     @property
     def model(self) -> AlignmentModel | None:

@@ -8,9 +8,10 @@ from peakbridge.alignment.auto.decoys import Decoys
 from peakbridge.alignment.auto.plane import Pairs, Plane, weighted_quantile
 from peakbridge.arrays import Bools, Floats, Ints
 
-_CAUTIONS = np.geomspace(0.5, 10, 17)
+_CAUTIONS = np.geomspace(0.7, 10, 16)
 _LEVELS, _STRETCHES = 3, 6
-_IMAGINED_DECOYS = 1
+_CLEARLY_FALSE = 0.1
+_IMAGINED_NEAR, _IMAGINED_FAR = 0.2, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,42 @@ class WeighedPairs:
     odds: Floats
     unclaimed: Floats
     probability: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """The real pairs and the decoys of one class of abundance."""
+
+    odds: Floats
+    unclaimed: Floats
+    unmatched: Floats
+    """The probability that both of a pair's features have no partner."""
+    decoy_odds: Floats
+    decoy_unmatched: Floats
+    decoy_in_x: Bools
+    decoy_stretch: Ints
+
+    def caution(self) -> float:
+        # Each table has noise of its own, which pairs within it but not with the other table.
+        # Far from the curve, where no pair is true, the two rates can be compared.
+        far_pairs = self.unmatched @ (self.odds < _CLEARLY_FALSE)
+        far_decoys = self._between_tables(self.decoy_odds < _CLEARLY_FALSE)
+        rate = (far_pairs + _IMAGINED_FAR) / (far_decoys + _IMAGINED_FAR)
+        odds, free = self.odds, self.unclaimed
+        for caution in _CAUTIONS:
+            expected = free * caution / (caution + odds * free) @ (odds / (caution + odds))
+            seen = self._between_tables(self.decoy_odds / (caution + self.decoy_odds))
+            if expected >= rate * seen + _IMAGINED_NEAR:
+                break
+        return float(caution)
+
+    def _between_tables(self, counted: Floats | Bools) -> float:
+        """If a stretch has a pairs within X and b within Y, it has 2 sqrt(ab) between the two."""
+        within_x, within_y = (
+            np.bincount(self.decoy_stretch, counted * self.decoy_unmatched * own, _STRETCHES)
+            for own in (self.decoy_in_x, ~self.decoy_in_x)
+        )
+        return 2 * float(np.sqrt(within_x * within_y).sum())
 
 
 def caution_from_decoys(
@@ -30,8 +67,9 @@ def caution_from_decoys(
     pairs, probability = weighed.pairs, weighed.probability
     taken_x = np.bincount(pairs.ix, probability, len(plane.x))
     taken_y = np.bincount(pairs.iy, probability, len(plane.y))
-    unmatched = np.clip(1 - np.r_[taken_x, taken_y], 0, 1)
-    decoy_weight = unmatched[decoys.first] * unmatched[decoys.second] * decoys.stands_for
+    alone = np.clip(1.0 - np.r_[taken_x, taken_y], 0, 1)
+    unmatched = alone[pairs.ix] * alone[len(plane.x) + pairs.iy]
+    decoy_unmatched = alone[decoys.first] * alone[decoys.second] * decoys.stands_for
 
     def marks(covariate: str, shares: Floats) -> list[float]:
         return [weighted_quantile(pairs.covariates[covariate], probability, at) for at in shares]
@@ -44,18 +82,10 @@ def caution_from_decoys(
     cautions = []
     for number in range(_LEVELS):
         real, decoy = pair_class == number, decoy_class == number
-        odds, free = weighed.odds[real], weighed.unclaimed[real]
-        for caution in _CAUTIONS:
-            expected = free * caution / (caution + odds * free) @ (odds / (caution + odds))
-            accepted = decoy_weight[decoy] * decoy_odds[decoy] / (caution + decoy_odds[decoy])
-            if expected >= _between_tables(accepted, decoys.in_x[decoy], stretch[decoy]):
-                break
-        cautions.append(np.log(caution))
+        sample = _Sample(
+            *(weighed.odds[real], weighed.unclaimed[real], unmatched[real]),
+            *(decoy_odds[decoy], decoy_unmatched[decoy], decoys.in_x[decoy], stretch[decoy]),
+        )
+        cautions.append(np.log(sample.caution()))
     centres = marks("level", (np.arange(_LEVELS) + 0.5) / _LEVELS)
     return np.asarray(np.exp(np.interp(pairs.covariates["level"], centres, cautions)))
-
-
-def _between_tables(counts: Floats, in_x: Bools, stretch: Ints) -> float:
-    """If a stretch has a pairs within X and b within Y, it has 2 sqrt(ab) between the two."""
-    within_x, within_y = (np.bincount(stretch, counts * own, _STRETCHES) for own in (in_x, ~in_x))
-    return 2 * float(np.sqrt(within_x * within_y).sum()) + _IMAGINED_DECOYS

@@ -54,15 +54,15 @@ class Clues:
 def company_ratio(scatter: Scatter, probability: Floats, rt_density: Floats) -> Floats:
     """How much likelier a pair's RT is, given the matches that co-elute with its features."""
     plane, pairs = scatter.plane, scatter.pairs
-    matches, asked = np.flatnonzero(probability > 0.5), np.flatnonzero(probability > 1e-3)
+    asked = np.flatnonzero(probability > 1e-3)
     ratio = np.ones(len(pairs))
-    if not len(matches):
+    if probability.max() <= 0.5:
         return ratio
     width = max(_COELUTION, 0.6 * plane.rt_step)
     mz, residual = pairs.covariates["mz"], scatter.rt.residual
     company, density = np.zeros(len(asked)), np.zeros(len(asked))
-    for rt in (plane.u[pairs.ix], plane.v[pairs.iy]):
-        in_order = matches[np.argsort(rt[matches], kind="stable")]
+    for rt, order in zip((plane.u[pairs.ix], plane.v[pairs.iy]), scatter.by_elution, strict=True):
+        in_order = order[probability[order] > 0.5]
         places = np.searchsorted(rt[in_order], rt[asked]) + _NEIGHBOURS[:, None]
         near = in_order[np.clip(places, 0, len(in_order) - 1)]
         weight = np.exp(-0.5 * ((rt[near] - rt[asked]) / width) ** 2) * (probability**4)[near]

@@ -16,7 +16,7 @@ from peakbridge.alignment.auto.scatter import Scatter, t_density
 from peakbridge.alignment.runs import expand_ranges
 from peakbridge.arrays import Bools, Floats, Ints
 
-_MOST_PER_TABLE = 40_000
+_FEWEST_DRAWN, _MOST_DRAWN = 2_000, 40_000
 _RT_WIDTHS = (2, 5, 15)
 """The near false pairs are a mixture of Laplace shapes, so many RT scales wide."""
 _MOST_REGIONS, _DECOYS_PER_REGION = 8, 300
@@ -146,12 +146,13 @@ def _within_table(scatter: Scatter, window: Window, of_x: bool) -> dict[str, Flo
     carried = np.interp(own, map_u, map_v) if of_x else np.interp(own, map_v, map_u)
     start = np.arange(1, len(side) + 1)
     count = np.searchsorted(side.mz, side.mz * (1 + 1e-6 * window.reach(side.mz)), "right") - start
-    stride = 1 + int(count.sum()) // (5 * _MOST_PER_TABLE)
+    ample = min(max(len(scatter.pairs) // 2, _FEWEST_DRAWN), _MOST_DRAWN)
+    stride = 1 + int(count.sum()) // (5 * ample)
     first, second = expand_ranges(start, count * (start % stride == 0))
     along = (own[first] + carried[second]) / 2
     rt = carried[second] - own[first] - (1 if of_x else -1) * scatter.curve(along)
     inside = np.flatnonzero(np.abs(rt) < window.band)
-    thinning = 1 + len(inside) // _MOST_PER_TABLE
+    thinning = 1 + len(inside) // ample
     kept = inside[::thinning]
     first, second, along, rt = first[kept], second[kept], along[kept], rt[kept]
     other_rt = (plane.scale_y if of_x else plane.scale_x).minutes(carried[second])

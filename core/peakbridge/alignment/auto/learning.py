@@ -19,7 +19,7 @@ _PRIOR_KNOTS = {"along": 30, "level": 8, "namesakes": 8, "crowding": 6, "mz": 8,
 _IMAGINED_FALSE_PAIRS = 2
 _USUAL_CAUTION = 2.0
 """For a consensus, which has no decoys: about what pairs of tables call for."""
-_LONGEST_STEP = 0.5
+_LONGEST_STEP = 1.0
 """Newton's method overshoots wildly on a logistic model whose odds are far off."""
 _HIGHEST_ODDS, _CERTAIN_ODDS = 1e9, 1e14
 
@@ -49,7 +49,7 @@ class Learner:
         self._scatter, self._window, self._certain = scatter, window, certain
         self._pairs = scatter.pairs
         self._reach = window.reach(self._pairs.covariates["mz"])
-        self._prior = Additive.over(0.0, self._pairs.covariates, _PRIOR_KNOTS)
+        self._prior = Additive.over(0.0, self._pairs.binned, _PRIOR_KNOTS)
         if "support" in self._prior.terms:
             # A line that many datasets hold starts as the likelier partner.
             self._prior.start_rising("support", 1.5)
@@ -124,10 +124,9 @@ class Learner:
         """Logistic regression of true pairs against the false ones that no rival has settled."""
         true = self._probability
         total = true + (1 - true) * self._unclaimed + _IMAGINED_FALSE_PAIRS / len(true)
-        for _ in range(2):
-            share = expit(self._prior.value)
-            precision = total * (share * (1 - share) + 0.02)
-            self._prior.step(true - total * share, precision, _LONGEST_STEP)
+        share = expit(self._prior.value)
+        precision = total * (share * (1 - share) + 0.02)
+        self._prior.step(true - total * share, precision, _LONGEST_STEP)
 
     def _caution(self) -> Floats:
         """For each pair, what the decoys say that its odds must be divided by."""

@@ -12,17 +12,22 @@ from peakbridge.alignment.auto.relatedness import (
     check_relatedness,
 )
 from peakbridge.alignment.auto.scatter import Scatter
-from peakbridge.alignment.auto.seed import Seed, find_seed, search_reach
+from peakbridge.alignment.auto.seed import Seed, find_seed, sample_by_mass, search_reach
 from peakbridge.alignment.auto.side import Side
 from peakbridge.arrays import Floats, Ints
 from peakbridge.progress import Stages
 
-_ROUGH_ROUNDS, _FINE_ROUNDS = 3, 6
+_ROUGH_ROUNDS, _FINE_ROUNDS = 2, 5
 _ROUGH_BAND = 0.1
+_AMPLE_SEED_WEIGHT = 1_500
 
 
 def match_sides(
-    x: Side, y: Side, stages: Stages, landmarks: tuple[Ints, Ints] | None = None
+    x: Side,
+    y: Side,
+    stages: Stages,
+    landmarks: tuple[Ints, Ints] | None = None,
+    rounds: int = _FINE_ROUNDS,
 ) -> Fit:
     """Learn the model from nothing. Raises `UnrelatedTables` if chance would do as well."""
     with stages.stage("seed", 0.0):
@@ -32,7 +37,7 @@ def match_sides(
     with stages.stage("fit", 0.15):
         rough = _rough_fit(x, y, seed)
     with stages.stage("match", 0.5):
-        fit = _fine_fit(rough.scatter, rough.probability, _FINE_ROUNDS, landmarks)
+        fit = _fine_fit(rough.scatter, rough.probability, rounds, landmarks)
     with stages.stage("check", 0.85):
         check_relatedness(fit, seed.strength)
     return fit
@@ -47,13 +52,14 @@ def rematch_sides(x: Side, y: Side, known: tuple[Ints, Ints], rounds: int) -> Fi
 
 def _rough_fit(x: Side, y: Side, seed: Seed) -> Fit:
     """Follow the mass drift and the RT curve from the seed, within the widest m/z window."""
-    on_path = seed.weight > 0
+    sampled = sample_by_mass(x.mz[seed.ix], seed.weight, _AMPLE_SEED_WEIGHT)
+    on_path = sampled & (seed.weight > 0)
     ix, iy, weight = seed.ix[on_path], seed.iy[on_path], seed.weight[on_path]
     plane = Plane.around(x, y, ix, iy, weight)
     scatter = Scatter.from_matches(plane, plane.pairs(ix, iy), weight)
     band = max(_ROUGH_BAND, 6 * weighted_quantile(scatter.rt.scale, weight, 0.5))
     u, v = plane.u[seed.ix], plane.v[seed.iy]
-    near = np.abs(v - u - scatter.curve((u + v) / 2)) < band
+    near = sampled & (np.abs(v - u - scatter.curve((u + v) / 2)) < band)
     pairs = plane.pairs(seed.ix[near], seed.iy[near])
     window = Window(band, x.mz, search_reach(x.mz, plane.mz_step))
     return Learner(scatter.over(pairs), window).improve(_ROUGH_ROUNDS)

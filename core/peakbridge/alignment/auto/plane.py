@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.auto.smoothers import Binned
 from peakbridge.alignment.runs import expand_ranges
 from peakbridge.arrays import Floats, Ints
 
@@ -52,6 +53,10 @@ class Pairs:
 
     def __len__(self) -> int:
         return len(self.ix)
+
+    @cached_property
+    def binned(self) -> dict[str, Binned]:
+        return {name: Binned.of(values) for name, values in self.covariates.items()}
 
 
 @dataclass(frozen=True, eq=False)

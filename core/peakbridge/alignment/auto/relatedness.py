@@ -87,11 +87,17 @@ def _check_for_ghost(scatter: Scatter, seed_strength: float) -> None:
     Two protons are nearly H2, which relates lipids of one series; one is nearly the 13C step.
     """
     x, y = scatter.plane.x, scatter.plane.y
-    for protons, lead, reason in ((2, 0.85, _OPPOSITE_POLARITY), (1, 1.5, _NEUTRAL_MASSES)):
-        for shift in (protons * _PROTON, -protons * _PROTON):
-            shifted = replace(y, mz=np.maximum(y.mz + shift, 1e-3))
-            if find_seed(x, shifted).strength > lead * seed_strength:
-                raise UnrelatedTables(reason)
+    strength = {
+        protons: max(
+            find_seed(x, replace(y, mz=np.maximum(y.mz + sign * protons * _PROTON, 1e-3))).strength
+            for sign in (1, -1)
+        )
+        for protons in (1, 2)
+    }
+    if strength[1] > max(1.5 * seed_strength, strength[2]):
+        raise UnrelatedTables(_NEUTRAL_MASSES)
+    if strength[2] > 0.85 * seed_strength:
+        raise UnrelatedTables(_OPPOSITE_POLARITY)
 
 
 def _pairs_at(scatter: Scatter, shift: float) -> tuple[Ints, Ints]:

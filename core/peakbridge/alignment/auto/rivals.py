@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from peakbridge.alignment.auto.plane import Pairs, Plane
+from peakbridge.alignment.auto.side import Side
 from peakbridge.arrays import Bools, Floats, Ints
 
 _LARGEST_BLOCK = 6
@@ -56,7 +57,7 @@ def exact_probability(plane: Plane, pairs: Pairs, odds: Floats, claims: Claims) 
     outer_x = 1 + np.bincount(pairs.ix, claims.on_x * ~inside)[pairs.ix]
     outer_y = 1 + np.bincount(pairs.iy, claims.on_y * ~inside)[pairs.iy]
     inner_odds = odds / (outer_x * outer_y)
-    row, column = _places(block_x, plane.x.rt)[pairs.ix], _places(block_y, plane.y.rt)[pairs.iy]
+    row, column = _places(block_x, plane.x)[pairs.ix], _places(block_y, plane.y)[pairs.iy]
     height, width = _block_shapes(block_x, block_y)
     size = np.where(np.minimum(height, width) > 1, np.maximum(height, width), 0)
     probability = claims.probability(odds)
@@ -138,9 +139,9 @@ def _block_shapes(block_x: Ints, block_y: Ints) -> tuple[Ints, Ints]:
     return np.bincount(block_x, minlength=count), np.bincount(block_y, minlength=count)
 
 
-def _places(block: Ints, rt: Floats) -> Ints:
+def _places(block: Ints, side: Side) -> Ints:
     """Each feature's place in its block, by elution."""
-    order = np.lexsort((rt, block))
+    order = np.argsort(block << 32 | side.elution_rank)
     sizes = np.bincount(block)
     places = np.empty(len(block), dtype=np.int64)
     places[order] = np.arange(len(block)) - (np.cumsum(sizes) - sizes)[block[order]]

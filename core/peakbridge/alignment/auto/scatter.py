@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from peakbridge.alignment.auto.plane import Pairs, Plane, weighted_quantile
-from peakbridge.alignment.auto.smoothers import Additive, Covariates, Smoother, spread_knots
+from peakbridge.alignment.auto.smoothers import Additive, Binned, Covariates, Smoother
 from peakbridge.arrays import Floats, Ints
 
 _TAILS = (1.0, 1.3, 1.7, 2.2, 3.0, 4.0)
@@ -115,6 +116,15 @@ class Scatter:
         """`across` as a function of `along`."""
         return self.rt.centre.terms["along"]
 
+    @cached_property
+    def by_elution(self) -> tuple[Ints, Ints]:
+        """The order of the pairs in X's run, and in Y's."""
+        rank_x, rank_y = self.plane.x.elution_rank, self.plane.y.elution_rank
+        own = np.arange(len(self.pairs))
+        return np.argsort(rank_x[self.pairs.ix] << 32 | own), np.argsort(
+            rank_y[self.pairs.iy] << 32 | own
+        )
+
     def rt_map(self, offset: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The curve, moved across by `offset`, as rising points in the two scaled runs."""
         along, across = self.curve.knots, self.curve.heights + offset
@@ -143,23 +153,25 @@ class Scatter:
 
     def _kinship(self, probability: Floats) -> float:
         """How far matches that elute side by side share their RT error, from 0 to 1."""
-        matches = np.flatnonzero(probability > 0.5 * probability.max())
-        if len(matches) < 10:
+        is_match = probability > 0.5 * probability.max()
+        if np.count_nonzero(is_match) < 10:
             return 0.0
         agreement = 0.0
-        for rt in (self.plane.u[self.pairs.ix], self.plane.v[self.pairs.iy]):
-            sign = np.sign(self.rt.residual[matches[np.argsort(rt[matches], kind="stable")]])
+        for order in self.by_elution:
+            sign = np.sign(self.rt.residual[order[is_match[order]]])
             agreement += float(np.mean(sign[1:] * sign[:-1])) / 2
         return max(math.sin(math.pi / 2 * agreement), 0.0)
 
     @classmethod
     def _flat(cls, plane: Plane, pairs: Pairs, weight: Floats) -> Self:
         def additive(constant: float, **knots: int) -> Additive:
-            return Additive.over(constant, pairs.covariates, knots)
+            return Additive.over(constant, pairs.binned, knots)
 
         along = pairs.covariates["along"]
         likely = np.r_[along.min(), along.max(), along[weight > 0.2 * weight.max()]]
-        knots = spread_knots(likely, int(np.clip(2 * np.sqrt(weight.sum()), 6, _MOST_CURVE_KNOTS)))
+        knots = Binned.of(likely).knots(
+            int(np.clip(2 * np.sqrt(weight.sum()), 6, _MOST_CURVE_KNOTS))
+        )
         rt = Difference(
             pairs.across,
             Additive(0.0, {"along": Smoother(along, knots, order=2)}),

@@ -15,6 +15,7 @@ _MOST_PAIRS = 200_000
 _PEAK_WIDTHS_PPM = (1, 2, 4, 8, 16)
 _BINS_PER_PPM = 2
 _MOST_RT_BINS = 80
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 # A pair that the user vouches for counts as this many that merely agree in m/z.
 _VOUCHED_WEIGHT = 5
 
@@ -39,7 +40,7 @@ def find_seed(x: Side, y: Side, vouched: tuple[Ints, Ints] | None = None) -> See
     """Find the mass offset, then the monotone path through the RTs of the pairs that share it."""
     step = max(x.mz_step, y.mz_step)
     first, count = mz_ranges(y, x.mz, search_reach(x.mz, step))
-    ix, iy = expand_ranges(first, count * _sampled(x.mz, count))
+    ix, iy = expand_ranges(first, count * sample_by_mass(x.mz, count, _MOST_PAIRS))
     weight = _mass_agreement(x, y, ix, iy) if len(ix) else np.zeros(0)
     if vouched is not None:
         ix, iy = np.r_[ix, vouched[0]], np.r_[iy, vouched[1]]
@@ -57,14 +58,13 @@ def find_seed(x: Side, y: Side, vouched: tuple[Ints, Ints] | None = None) -> See
     return Seed(ix, iy, np.minimum(weight, 1) * path.ravel()[cell], float(excess[path].sum()))
 
 
-def _sampled(mz: Floats, count: Ints) -> Bools:
-    """Whole nominal masses, so that partners stay together; an odd stride keeps both parities."""
-    stride = int(count.sum() // _MOST_PAIRS) | 1
-    if stride == 1:
-        return np.ones(len(mz), dtype=np.bool_)
-    chosen = np.floor(mz + 0.2) % stride == 0
-    if not _MOST_PAIRS / 4 <= count[chosen].sum() <= 4 * _MOST_PAIRS:
-        chosen = np.arange(len(mz)) % stride == 0
+def sample_by_mass(mz: Floats, load: Floats | Ints, ample: int) -> Bools:
+    """About an `ample` part of the load, in whole nominal masses, so that rivals stay together."""
+    share = min(1.0, ample / max(float(load.sum()), 1.0))
+    # Multiples of the golden ratio spread evenly, with no period that chemistry could share.
+    chosen = np.floor(mz + 0.2) * _GOLDEN_RATIO % 1 < share
+    if share < 1 and not ample / 2 <= load[chosen].sum() <= 2 * ample:
+        chosen = np.arange(len(mz)) * _GOLDEN_RATIO % 1 < share
     return np.asarray(chosen)
 
 

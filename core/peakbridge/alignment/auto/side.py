@@ -66,6 +66,12 @@ class Side:
         last = np.searchsorted(self.mz, self.mz + reach, side="right")
         return (last - np.searchsorted(self.mz, self.mz - reach)).astype(np.float64)
 
+    @cached_property
+    def elution_rank(self) -> Ints:
+        rank = np.empty(len(self), dtype=np.int64)
+        rank[np.argsort(self.rt, kind="stable")] = np.arange(len(self))
+        return rank
+
     def crowding(self, rt: Floats) -> Floats:
         """The log of how many features elute around these RTs."""
         grid, density = self._elution_density
@@ -136,8 +142,9 @@ def _levels(features: Features) -> Floats:
 
 
 def _rounding_step(values: Floats) -> float:
+    sample = np.sort(values)[:: 1 + len(values) // 1000]
     for decimals in range(6):
-        scaled = values * 10**decimals
+        scaled = sample * 10**decimals
         if np.mean(np.abs(scaled - np.rint(scaled)) < 1e-3) > 0.95:
             return 10.0**-decimals
     return 0.0

@@ -1,27 +1,40 @@
 """Penalised piecewise-linear curves that are refitted one Newton step at a time."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from peakbridge.arrays import Floats
+from peakbridge.arrays import Floats, Ints
 
 Covariates = Mapping[str, Floats]
 
+_CELLS = 512
 # Keeps the equations solvable where a stretch has no weight at all.
 _RIDGE = 1e-9
 
 
-def spread_knots(values: Floats, count: int) -> Floats:
-    """Knots that are close where `values` crowd, yet leave no long stretch bare."""
-    low, high = float(values.min()), float(values.max())
-    if high - low < 1e-9:
-        return np.array([low, low + 1.0])
-    thinned = np.sort(values[:: max(1, len(values) // 2000)])
-    grid = np.linspace(low, high, 1024)
-    share = 0.7 * np.searchsorted(thinned, grid) / len(thinned) + 0.3 * np.linspace(0, 1, 1024)
-    return np.interp(np.linspace(share[0], share[-1], count), share, grid)
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """A covariate rounded to a fine grid, on which a curve is far cheaper to fit."""
+
+    grid: Floats
+    cell: Ints
+    spacing: Floats
+    """Rises from 0 to 1 along the grid: quickly where values crowd, and never very slowly."""
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        low = float(values.min())
+        span = max(float(values.max()) - low, 1e-6)
+        cell = ((values - low) * ((_CELLS - 1) / span) + 0.5).astype(np.int64)
+        counts, even = np.bincount(cell, minlength=_CELLS), np.linspace(0, 1, _CELLS)
+        return cls(low + span * even, cell, 0.7 * np.cumsum(counts) / len(cell) + 0.3 * even)
+
+    def knots(self, count: int) -> Floats:
+        shares = np.linspace(self.spacing[0], self.spacing[-1], count)
+        return np.asarray(np.interp(shares, self.spacing, self.grid))
 
 
 class Smoother:
@@ -32,45 +45,49 @@ class Smoother:
     nothing drops out.
     """
 
-    def __init__(self, covariate: Floats, knots: Floats, order: int = 1) -> None:
+    def __init__(self, covariate: Floats | Binned, knots: Floats, order: int = 1) -> None:
         self.knots = knots
         self.heights = np.zeros(len(knots))
         self.variances = np.zeros(len(knots))
         self.freedom = float(order)
         self._order = order
         self._stiffness: float | None = None
-        position = np.interp(covariate, knots, np.arange(len(knots)))
+        self._cell = covariate.cell if isinstance(covariate, Binned) else None
+        places = covariate.grid if isinstance(covariate, Binned) else covariate
+        position = np.interp(places, knots, np.arange(len(knots)))
         self._left = np.minimum(position.astype(np.int64), len(knots) - 2)
         self._share = position - self._left
         self._penalty = _roughness(knots, order)
 
     def __len__(self) -> int:
-        return len(self._left)
+        return len(self._left if self._cell is None else self._cell)
 
     def __call__(self, covariate: Floats) -> Floats:
         return np.interp(covariate, self.knots, self.heights)
 
     def at_points(self, heights: Floats) -> Floats:
         """Values given at the knots, interpolated to the covariate."""
-        return heights[self._left] + np.diff(heights)[self._left] * self._share
+        left = heights[self._left]
+        values: Floats = left + (heights[self._left + 1] - left) * self._share
+        return values if self._cell is None else values[self._cell]
 
     def step(self, gradient: Floats, precision: Floats, longest: float = np.inf) -> Floats:
         """Move by the penalised Newton step, up to `longest`; return the change at each point."""
         information, score = self._normal_equations(gradient, precision)
-        typical = max(float(np.trace(information)) / len(score), 1e-12)
+        typical = max(float(information.trace()) / len(score), 1e-12)
+        information.flat[:: len(score) + 1] += _RIDGE * typical
+        target = score + information @ self.heights
         stiffness = self._stiffness or 0.1 * typical
-        ridge = _RIDGE * typical * np.eye(len(score))
-        target = score + (information + ridge) @ self.heights
         for _ in range(2):
-            covariance = np.linalg.inv(information + stiffness * self._penalty + ridge)
+            covariance = np.linalg.inv(information + stiffness * self._penalty)
             heights = covariance @ target
-            self.freedom = float(np.sum(covariance * information))
+            self.freedom = float(np.vdot(covariance, information))
             roughness = max(float(heights @ self._penalty @ heights), 1e-300)
             stiffness = max(self.freedom - self._order, 1e-3) / roughness
             stiffness = min(max(stiffness, 1e-4 * typical), 1e6 * typical)
         self._stiffness = stiffness
-        self.variances = np.abs(np.diag(covariance))
-        return self.move_to(np.clip(heights, self.heights - longest, self.heights + longest))
+        self.variances = np.abs(covariance.diagonal())
+        return self.move_to(heights.clip(self.heights - longest, self.heights + longest))
 
     def move_to(self, heights: Floats) -> Floats:
         """Take these heights, and return the change at each point."""
@@ -79,22 +96,19 @@ class Smoother:
         return change
 
     def _normal_equations(self, gradient: Floats, precision: Floats) -> tuple[Floats, Floats]:
-        def per_interval(values: Floats) -> Floats:
-            return np.bincount(self._left, values, len(self.knots) - 1).astype(np.float64)
+        size = len(self.knots)
 
-        towards_right = precision * self._share
-        total, first = per_interval(precision), per_interval(towards_right)
-        second = per_interval(towards_right * self._share)
-        pull, right_pull = per_interval(gradient), per_interval(gradient * self._share)
-        left = np.arange(len(total))
-        information = np.zeros((len(self.knots), len(self.knots)))
-        information[left, left] = total - 2 * first + second
-        information[left + 1, left + 1] += second
-        information[left, left + 1] = information[left + 1, left] = first - second
-        score = np.zeros(len(self.knots))
-        score[:-1] = pull - right_pull
-        score[1:] += right_pull
-        return information, score
+        def at_knots(values: Floats, step: int = 0) -> Floats:
+            return np.asarray(np.bincount(self._left + step, values, size))
+
+        if self._cell is not None:
+            gradient = np.asarray(np.bincount(self._cell, gradient, _CELLS))
+            precision = np.asarray(np.bincount(self._cell, precision, _CELLS))
+        right, left = self._share, 1 - self._share
+        information = np.diag(at_knots(precision * left**2) + at_knots(precision * right**2, 1))
+        between = at_knots(precision * left * right)[:-1]
+        information.flat[1 :: size + 1] = information.flat[size :: size + 1] = between
+        return information, at_knots(gradient * left) + at_knots(gradient * right, 1)
 
 
 class Additive:
@@ -106,12 +120,12 @@ class Additive:
         self.value = np.full(len(next(iter(terms.values()))), constant)
 
     @classmethod
-    def over(cls, constant: float, covariates: Covariates, knots: Mapping[str, int]) -> Self:
+    def over(cls, constant: float, binned: Mapping[str, Binned], knots: Mapping[str, int]) -> Self:
         """A flat start, with so many knots for each of the covariates that exist."""
         terms = {
-            name: Smoother(covariates[name], spread_knots(covariates[name], count))
+            name: Smoother(binned[name], binned[name].knots(count))
             for name, count in knots.items()
-            if name in covariates
+            if name in binned
         }
         return cls(constant, terms)
 
