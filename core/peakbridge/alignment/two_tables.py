@@ -26,7 +26,7 @@ def align_two(
     """The link, the consensus, and the dataset whose run is the RT scale."""
     if isinstance(params, ClassicParams):
         link = compute_link(tables[0], tables[1], params, LinkTask(1, 2), stages)
-        running = RunningResult.of_first(tables, params)
+        running = RunningResult.of_one(tables, params, 1)
         lines = tables[0].positions(link.pairing.pairs["row_x"].to_numpy()) + 1
         by_line = replace(link.pairing, pairs=link.pairing.pairs.assign(row_x=lines))
         running = running.with_table(2, by_line)

@@ -24,17 +24,32 @@ def align_in_chain(
     tables: Sequence[FeatureTable], params: ClassicParams, earlier: Alignment | None, stages: Stages
 ) -> tuple[tuple[Link, ...], Consensus, int]:
     """The links, the consensus, and the dataset whose run is the RT scale."""
-    links = list(earlier.links) if earlier else []
-    running = RunningResult.of_first(tables, params)
     if earlier:
-        running = RunningResult.resumed(tables, params, earlier)
-    for number in range(len(links) + 2, len(tables) + 1):
-        with stages.stage("linking", (number - 2) / (len(tables) - 1)):
+        links, running = _chain(
+            RunningResult.resumed(tables, params, earlier), earlier.links, stages
+        )
+    else:
+        links, running = _chain(RunningResult.of_one(tables, params, 1), (), stages)
+    if all(map(is_set_aside, links)):
+        # Nothing fits the first table, so it may be the bad one.
+        first = replace(links[0], dataset=1)
+        retried, resumed = _chain(RunningResult.of_one(tables, params, 2), (first,), stages)
+        if not all(map(is_set_aside, retried)):
+            links, running = retried, resumed
+    return tuple(links), running.consensus(earlier), running.reference
+
+
+def _chain(
+    running: RunningResult, settled: Sequence[Link], stages: Stages
+) -> tuple[list[Link], RunningResult]:
+    links, count = list(settled), len(running.tables)
+    for number in range(len(links) + 2, count + 1):
+        with stages.stage("linking", (number - 2) / (count - 1)):
             [link] = screened([_next_link(running, number)], links)
             links.append(replace(link, pairing=_by_own_rows(link.pairing, running, number)))
             if not is_set_aside(link):
                 running = running.with_table(number, link.pairing)
-    return tuple(links), running.consensus(earlier), running.reference
+    return links, running
 
 
 def _next_link(running: RunningResult, number: int) -> Link:

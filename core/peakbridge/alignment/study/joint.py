@@ -139,7 +139,11 @@ class _Study:
         rows = (pairs[column].to_numpy() for column in ("row_x", "row_y"))
         pairs = pairs.assign(**decision_columns(next(rows), next(rows), probability, together))
         stats = link.pairing.stats | {"matches": int(together.sum())}
-        quality = disputed(link) if together.sum() < _LEAST_UPHELD * link.pairing.stats["matches"] else link.quality
+        quality = (
+            disputed(link)
+            if together.sum() < _LEAST_UPHELD * link.pairing.stats["matches"]
+            else link.quality
+        )
         return Link(link.dataset, replace(link.pairing, pairs=pairs, stats=stats), quality)
 
     def consensus(self, earlier: Alignment | None) -> Consensus:

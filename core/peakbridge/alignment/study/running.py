@@ -33,11 +33,11 @@ class RunningResult:
     reference: int
 
     @classmethod
-    def of_first(cls, tables: Sequence[FeatureTable], params: ClassicParams) -> Self:
-        first = tables[0].features
+    def of_one(cls, tables: Sequence[FeatureTable], params: ClassicParams, number: int) -> Self:
+        first = tables[number - 1].features
         rows = np.zeros((len(first), len(tables)), dtype=np.int64)
-        rows[:, 0] = first.row
-        return cls(tables, params, rows, first.rt, np.full(len(first), np.nan), 1)
+        rows[:, number - 1] = first.row
+        return cls(tables, params, rows, first.rt, np.full(len(first), np.nan), number)
 
     @classmethod
     def resumed(cls, tables: Sequence[FeatureTable], params: ClassicParams, at: Alignment) -> Self:
