@@ -95,7 +95,7 @@ class _Study:
             {
                 "mz": instrument.measure_mz(rng, ions["mz"].to_numpy(), ions["level"].to_numpy()),
                 "rt": instrument.measure_rt(rng, ions["place"].to_numpy(), compound),
-                "id": ("Compound " + ions["compound"].astype("str")).where(shows_name),
+                "id": ("Analyte " + ions["compound"].astype("str")).where(shows_name),
                 "adduct": ions["adduct"].where(shows_adduct),
             }
         )

@@ -1,0 +1,67 @@
+"""Scoring alignments against known truth, for tests and benchmarks."""
+
+import json
+from dataclasses import dataclass
+
+import pandas as pd
+
+import peakbridge
+from peakbridge.simulate import simulate
+
+
+@dataclass(frozen=True)
+class Score:
+    right: int
+    wrong: int
+    missed: int
+
+    @property
+    def f1(self):
+        return 2 * self.right / (2 * self.right + self.wrong + self.missed)
+
+    @property
+    def wrong_share(self):
+        return self.wrong / max(self.right + self.wrong, 1)
+
+
+def row_pairs(frame):
+    return set(zip(frame["row_x"], frame["row_y"], strict=True))
+
+
+def score(matches, truth, *, partial=False):
+    """Where the truth is `partial`, only matches with a feature in it are judged."""
+    if partial:
+        known = matches["row_x"].isin(truth["row_x"]) | matches["row_y"].isin(truth["row_y"])
+        matches = matches[known]
+    found, true = row_pairs(matches), row_pairs(truth)
+    return Score(len(found & true), len(found - true), len(true - found))
+
+
+def score_case(folder, matches):
+    """Against a case folder's truth.csv, which its case.json calls partial or complete."""
+    partial = json.loads((folder / "case.json").read_text())["truth"] == "partial"
+    return score(matches, pd.read_csv(folder / "truth.csv"), partial=partial)
+
+
+def read_case(folder):
+    return [peakbridge.read_table(folder / name) for name in ("x.csv", "y.csv")]
+
+
+def score_study(alignment, simulation):
+    """Over all pairs of features that share a line, or that should."""
+
+    def pairs_within(frame, columns):
+        sizes = frame.groupby(columns).size()
+        return int((sizes * (sizes - 1) // 2).sum())
+
+    members = alignment.consensus.members.merge(simulation.truth, on=["dataset", "row"])
+    right = pairs_within(members, ["feature_id", "ion"])
+    wrong = pairs_within(members, ["feature_id"]) - right
+    return Score(right, wrong, pairs_within(simulation.truth, ["ion"]) - right)
+
+
+def simulated(**settings):
+    """A simulation, and its tables as read."""
+    simulation = simulate(settings)
+    numbered = enumerate(simulation.tables, 1)
+    return simulation, [peakbridge.read_table(frame, name=f"batch{n}") for n, frame in numbered]
