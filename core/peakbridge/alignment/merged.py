@@ -12,7 +12,7 @@ from peakbridge.arrays import Ints
 from peakbridge.tables.table import FeatureTable
 
 _MEMBER_FIELDS = ("row", "key", "id", "adduct", "mz", "rt")
-_CELLS_PER_BLOCK = 2_000_000
+_CELLS_PER_BLOCK = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,7 +94,7 @@ def _check_for_ghost(scatter: Scatter, seed_strength: float) -> None:
         )
         for protons in (1, 2)
     }
-    if strength[1] > max(1.5 * seed_strength, strength[2]):
+    if strength[1] > max(2.3 * seed_strength, strength[2]):
         raise UnrelatedTables(_NEUTRAL_MASSES)
     if strength[2] > 0.85 * seed_strength:
         raise UnrelatedTables(_OPPOSITE_POLARITY)
