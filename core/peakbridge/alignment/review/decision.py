@@ -1,0 +1,38 @@
+"""What a person says of one pair."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
+
+from peakbridge.alignment.study_params import MAX_DATASETS
+from peakbridge.parameters import Parameters
+
+Action = Literal["accept", "reject"]
+
+ACCEPTED, REJECTED = "ACCEPTED", "REJECTED"
+"""The labels that decisions give to pairs."""
+PAIR_KEY = ("dataset_x", "row_x", "dataset_y", "row_y")
+MAX_NOTE_LENGTH = 2000
+
+Note = Annotated[str, StringConstraints(max_length=MAX_NOTE_LENGTH, pattern=r"^[^\x00]*$")]
+_Row = Annotated[int, Field(ge=1, le=2**31 - 1)]
+_Dataset = Annotated[int, Field(ge=1, le=MAX_DATASETS)]
+
+
+class Decision(Parameters):
+    """That two features are the same, or are not. They are named as in `pairs`."""
+
+    action: Action
+    row_x: _Row
+    row_y: _Row
+    dataset_x: _Dataset | None = None
+    """Needed in a study."""
+    dataset_y: _Dataset | None = None
+    """Needed in a study."""
+    note: Note = ""
+
+    def describe_pair(self) -> str:
+        return (
+            f"row {self.row_x} of dataset {self.dataset_x}"
+            f" and row {self.row_y} of dataset {self.dataset_y}"
+        )

@@ -1,0 +1,143 @@
+"""Decisions from a file of `pairs` that someone has edited in a spreadsheet."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.review.decision import MAX_NOTE_LENGTH, PAIR_KEY, Decision
+from peakbridge.alignment.review.reviewer import Reviewer
+from peakbridge.errors import TableError
+from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.options import TableOptions
+from peakbridge.tables.saved.grid import Grid, Row, cell_at, is_empty, quoted
+from peakbridge.tables.saved.source import Source, open_source
+
+_EDITABLE = ("decision", "matched", "label")
+_KNOWN = (*PAIR_KEY, *_EDITABLE, "note")
+_WHOLE_NUMBER = re.compile(r"([0-9]{1,9})(?:[.,]00?)?")
+# A spreadsheet saves true and false in the language of its user.
+_YES = "accept accepted keep yes y x 1 1.0 true wahr vrai verdadero vero waar verdadeiro sant"
+_NO = "reject rejected remove no n 0 0.0 false falsch faux falso onwaar falskt"
+_ANSWERS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+_SILENT_LABELS = ("conflict", "identity", "resolved")
+
+
+def read_decisions(source: Source, alignment: Alignment) -> list[Decision]:
+    """What an edited export of this alignment's `pairs` or `matches` says.
+
+    A line counts if it has a `decision`, or else if its `matched` or its `label` was changed.
+    """
+    reviewer = Reviewer.of(alignment)
+    return decisions_in(read_edits(source, TableLimits()), reviewer, reviewer.pairs)
+
+
+def read_edits(source: Source, limits: TableLimits) -> pd.DataFrame:
+    """The columns that matter, indexed by row from 1. Those of `PAIR_KEY` are numbers."""
+    with open_source(source, TableOptions(), limits) as opened:
+        places, rows = _find_header(opened.grids)
+        cells: dict[str, list[Any]] = {name: [] for name in places}
+        for number, row in enumerate(rows, 1):
+            limits.check("max_workbook_cells", number * len(places), "cells to read")
+            for name, place in places.items():
+                cell = cell_at(row, place)
+                cells[name].append(_whole(cell, number, name) if name in PAIR_KEY else cell)
+    edits = pd.DataFrame(cells).astype({n: "int64" if n in PAIR_KEY else "str" for n in cells})
+    return edits.set_axis(edits.index + 1)
+
+
+def decisions_in(edits: pd.DataFrame, reviewer: Reviewer, present: pd.DataFrame) -> list[Decision]:
+    """The lines that say something new. `present` is the reviewer's pairs as they stand now."""
+    if not {"dataset_x", "dataset_y"} <= set(edits):
+        edits = edits.assign(**reviewer.two_datasets())
+    at = reviewer.locate(edits)
+    if (at < 0).any():
+        row = int(at.argmin()) + 1
+        raise TableError(
+            f"Row {row} names no candidate pair of this alignment. Check that the file was"
+            " exported from it, and that its row and dataset numbers are unchanged.",
+            code="unknown_pair",
+            row=row,
+        )
+    now, computed = (pairs.iloc[at].set_axis(edits.index) for pairs in (present, reviewer.pairs))
+    answers = _answers(edits, now, computed).dropna()
+    if answers.empty:
+        raise TableError(
+            "The file holds no change. Write accept or reject in a column `decision`, or change"
+            " `matched` or `label`. Deleting a line decides nothing.",
+            code="no_decisions",
+        )
+    lines = edits.loc[answers.index].to_dict("records")
+    return [_decision(line, answer) for line, answer in zip(lines, answers, strict=True)]
+
+
+def _answers(edits: pd.DataFrame, now: pd.DataFrame, computed: pd.DataFrame) -> pd.Series:
+    """Per line: 1 to accept, 0 to reject, NaN for neither."""
+    said = {name: _meanings(edits, name) for name in _EDITABLE}
+    matched = said["matched"].where(said["matched"] != now["matched"])
+    if "label" not in edits:
+        return said["decision"].fillna(matched)
+    label = edits["label"].str.upper()
+    as_computed = label == computed["label"]
+    # A file that was exported before someone else's decision must not take it back.
+    matched = matched.mask(as_computed & (said["matched"] == computed["matched"]))
+    relabelled = said["label"].mask(as_computed | (label == now["label"]))
+    return said["decision"].fillna(matched).fillna(relabelled)
+
+
+def _meanings(edits: pd.DataFrame, column: str) -> pd.Series:
+    if column not in edits:
+        return pd.Series(np.nan, edits.index)
+    words = edits[column].str.casefold()
+    meanings = words.map(_ANSWERS).astype(float)
+    unknown = meanings.isna() & ~words.isin(["", *(_SILENT_LABELS if column == "label" else ())])
+    if unknown.any():
+        row = int(unknown.argmax()) + 1
+        raise TableError(
+            f"Row {row} has {quoted(str(edits.loc[row, column]))} in `{column}`."
+            " Write accept or reject, or leave the cell empty.",
+            row=row,
+            column=column,
+        )
+    return meanings
+
+
+def _decision(line: Mapping[Any, Any], answer: float) -> Decision:
+    pair = {name: line[name] for name in PAIR_KEY}
+    note = line.get("note", "")[:MAX_NOTE_LENGTH]
+    return Decision.parse({"action": "accept" if answer else "reject", "note": note, **pair})
+
+
+def _find_header(grids: list[Grid]) -> tuple[dict[str, int], Iterator[Row]]:
+    """The place of each known column, and the rows below, in the first sheet that has pairs."""
+    for grid in grids:
+        rows = (row for row in grid.rows() if not is_empty(row))
+        for _, row in zip(range(10), rows, strict=False):
+            header = [cell.strip().lower() for cell in row]
+            if {"row_x", "row_y"} <= set(header):
+                return _places(header), rows
+    raise TableError(
+        "The file has no columns `row_x` and `row_y`. Edit an export of `pairs` or `matches` as"
+        " CSV, TSV or xlsx; the grouped metabCombiner layout does not name features by row.",
+        code="not_a_pairs_file",
+    )
+
+
+def _places(header: list[str]) -> dict[str, int]:
+    for name in _KNOWN:
+        if header.count(name) > 1:
+            raise TableError(f"Two columns are called `{name}`; keep one.", column=name)
+    return {name: header.index(name) for name in _KNOWN if name in header}
+
+
+def _whole(cell: str, row: int, column: str) -> int:
+    if (found := _WHOLE_NUMBER.fullmatch(cell)) is None:
+        raise TableError(
+            f"Row {row} has {quoted(cell)} in `{column}`, which must stay a plain whole number.",
+            row=row,
+            column=column,
+        )
+    return int(found[1])

@@ -1,0 +1,230 @@
+"""Replaying decisions over a computed result."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.alignment.link import Link
+from peakbridge.alignment.merged import Consensus
+from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.review.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
+from peakbridge.alignment.review.lines import reseated
+from peakbridge.alignment.review.seating import NO_HOST, Seating
+from peakbridge.arrays import Bools, Ints
+from peakbridge.errors import ParameterError
+from peakbridge.tables.table import FeatureTable
+
+REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup")
+"""All that a review needs of `pairs`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """What a list of decisions comes to."""
+
+    consensus: Consensus
+    changes: pd.DataFrame
+    """`matched` and `label` of the pairs that the decisions bear on, under their own index."""
+    holds: Bools
+    """Per decision: whether no later one has overruled it."""
+    matches: Mapping[int, int]
+    """How many each link has now, by its dataset."""
+    overall: Mapping[str, Any]
+    """The alignment's stats that decisions can change."""
+
+    def applied_to(self, pairs: pd.DataFrame) -> pd.DataFrame:
+        """Any selection of the reviewer's pairs, with the changes."""
+        changes = self.changes[self.changes.index.isin(pairs.index)]
+        pairs = pairs.copy()
+        for column in changes:
+            pairs.loc[changes.index, column] = changes[column]
+        return pairs
+
+
+class Reviewer:
+    """A computed result, indexed for decisions. It never changes."""
+
+    def __init__(
+        self,
+        tables: Sequence[FeatureTable],
+        params: AlignmentParams,
+        reference: int,
+        consensus: Consensus,
+        pairs: pd.DataFrame,
+    ) -> None:
+        self._tables, self._params, self._reference = tables, params, reference
+        members = consensus.members.sort_values(["feature_id", "dataset"], ignore_index=True)
+        self._computed = Consensus(consensus.lines, members)
+        self._line, self._dataset = members["feature_id"].to_numpy(), members["dataset"].to_numpy()
+        self._features = pd.Index(self._dataset.astype(np.int64) << 32 | members["row"].to_numpy())
+        self._guest_side, self._host_side = ("x", "y") if params.method == "auto" else ("y", "x")
+        guest, host = self._ends(pairs)
+        in_use = (guest >= 0) & (host >= 0)
+        self.pairs = pairs.loc[in_use, list(REVIEWED_COLUMNS)]
+        """The candidates, but for those of datasets that are set aside."""
+        self._guest, self._host = guest[in_use], host[in_use]
+        self._candidates = pd.Index(self._guest << 32 | self._host)
+
+    @classmethod
+    def of(cls, alignment: Alignment) -> Self:
+        reference = alignment.stats["reference"]
+        return cls(
+            alignment.tables, alignment.params, reference, alignment.consensus, alignment.pairs
+        )
+
+    def locate(self, pairs: pd.DataFrame) -> Ints:
+        """Where pairs, named by `PAIR_KEY`, stand in `pairs`; -1 for one that is no candidate."""
+        guest, host = self._ends(pairs)
+        return np.asarray(self._candidates.get_indexer(pd.Index(guest << 32 | host)))
+
+    def two_datasets(self) -> dict[str, int]:
+        """`dataset_x` and `dataset_y`, for whoever leaves them out."""
+        if len(self._tables) > 2:
+            raise ParameterError(
+                "In a study, give `dataset_x` and `dataset_y` with each pair, as in `pairs`."
+            )
+        x = 2 if self._params.method == "auto" and self._reference == 1 else 1
+        return {"dataset_x": x, "dataset_y": 3 - x}
+
+    def checked(self, decisions: Iterable[Decision]) -> list[Decision]:
+        """The decisions with their datasets filled in, and their sides as in `pairs`."""
+        completed = [self._completed(decision) for decision in decisions]
+        asked = _frame(completed)
+        guest, host = self._ends(asked)
+        in_use = (guest >= 0) & (host >= 0)
+        shares_line = in_use & (guest != host) & (self._line[guest] == self._line[host])
+        known = (self.locate(asked) >= 0) | (shares_line & ~asked["accept"].to_numpy())
+        if not known.all():
+            first = int(known.argmin())
+            raise self._unknown(completed[first], in_use=bool(in_use[first]))
+        return completed
+
+    def check_agreement(self, decisions: Sequence[Decision]) -> None:
+        """Refuse checked decisions that are made together, and cannot all hold."""
+        if not (holds := self._replay(_frame(decisions))[1]).all():
+            raise ParameterError(
+                f"The decision on {decisions[int(holds.argmin())].describe_pair()} is at odds with"
+                " a later one. A feature has one partner in each dataset: keep one of the two.",
+                code="contradictory_decisions",
+            )
+
+    def review(self, decisions: Sequence[Decision]) -> Review:
+        """Apply checked decisions in order; where two are at odds, the later wins."""
+        asked = _frame(decisions)
+        line, holds = self._replay(asked)
+        standing = asked[holds]
+        vouched = np.concatenate(self._ends(standing[standing["accept"]]))
+        given = (self._tables, self._params, self._reference, self._computed)
+        consensus = reseated(*given, line, vouched)
+        matched = line[self._guest] == line[self._host]
+        per_link = np.bincount(self._dataset[self._guest[matched]], minlength=len(self._tables) + 1)
+        return Review(
+            consensus,
+            self._changes(standing, matched),
+            holds,
+            dict(enumerate(per_link.tolist())),
+            {"matches": int(matched.sum()), **self._line_counts(consensus)},
+        )
+
+    def _line_counts(self, consensus: Consensus) -> dict[str, Any]:
+        count = len(self._tables)
+        by_size = np.bincount(consensus.lines["n_datasets"], minlength=count + 1)
+        shown = by_size[self._params.fewest_datasets(count) :]
+        return {"lines": int(shown.sum()), "lines_by_datasets": by_size[1:].tolist()}
+
+    def _replay(self, asked: pd.DataFrame) -> tuple[Ints, Bools]:
+        """Every feature's line after the decisions, and which of these hold."""
+        matched, hosts = self.pairs["matched"].to_numpy(), np.full(len(self._line), NO_HOST)
+        hosts[self._guest[matched]] = self._host[matched]
+        seating = Seating(self._line, self._dataset, hosts)
+        (guest, host), accept = self._ends(asked), asked["accept"].to_numpy()
+        for one, other, accepted in zip(guest.tolist(), host.tolist(), accept, strict=True):
+            (seating.join if accepted else seating.part)(one, other)
+        return seating.line, (seating.line[guest] == seating.line[host]) == accept
+
+    def _changes(self, standing: pd.DataFrame, matched: Bools) -> pd.DataFrame:
+        """A pair is labelled if it is decided or changed, or has lost a conflict to a decision."""
+        at = self.locate(standing)
+        decided = np.isin(np.arange(len(matched)), at)
+        won = decided & matched
+        seats = self._host << 32 | self._dataset[self._guest]
+        beaten = np.isin(self._guest, self._guest[won]) | np.isin(seats, seats[won])
+        beaten &= ~matched & (self.pairs["subgroup"].to_numpy() > 0)
+        changed = decided | beaten | (matched != self.pairs["matched"].to_numpy())
+        label = pd.array(np.where(matched[changed], ACCEPTED, REJECTED), dtype="str")
+        return pd.DataFrame(
+            {"matched": matched[changed], "label": label}, self.pairs.index[changed]
+        )
+
+    def _ends(self, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
+        """Each pair's guest and host among the members; -1 for a feature that is in no line."""
+
+        def member(side: str) -> Ints:
+            dataset, row = (
+                pairs[f"{name}_{side}"].to_numpy(np.int64) for name in ("dataset", "row")
+            )
+            return np.asarray(self._features.get_indexer(pd.Index(dataset << 32 | row)), np.int64)
+
+        return member(self._guest_side), member(self._host_side)
+
+    def _completed(self, decision: Decision) -> Decision:
+        x, y = decision.dataset_x, decision.dataset_y
+        if x is None or y is None:
+            usual = self.two_datasets()
+            x = x or (3 - y if y else usual["dataset_x"])
+            y = y or 3 - x
+        sides = {"dataset_x": x, "dataset_y": y}
+        if x == self._reference if self._params.method == "auto" else x > y:
+            sides = {
+                "dataset_x": y,
+                "dataset_y": x,
+                "row_x": decision.row_y,
+                "row_y": decision.row_x,
+            }
+        return decision.model_copy(update=sides)
+
+    def _unknown(self, decision: Decision, *, in_use: bool) -> ParameterError:
+        if not in_use:
+            return ParameterError(
+                f"One of {decision.describe_pair()} is not in the result: it does not exist, a"
+                " filter removed it, or its dataset is set aside. Take the numbers from `pairs`.",
+                code="unknown_row",
+            )
+        forced = "landmarks" if self._params.method == "auto" else "anchors.add"
+        return ParameterError(
+            f"There is no candidate pair of {decision.describe_pair()}. Take the numbers from"
+            f" `pairs`; to bring in another pair of two tables, align again with `{forced}`.",
+            code="unknown_pair",
+        )
+
+
+def apply_decisions(
+    alignment: Alignment, decisions: Iterable[Decision | Mapping[str, Any]]
+) -> Alignment:
+    """A new alignment in which the decisions hold; where two are at odds, the later wins.
+
+    Accepting a pair unmatches its rivals. The model, the probabilities and the verdict stay as they
+    were computed.
+    """
+    reviewer = Reviewer.of(alignment)
+    review = reviewer.review(reviewer.checked(map(Decision.parse, decisions)))
+    pairs, start = review.applied_to(alignment.pairs), 0
+    links = []
+    for link in alignment.links:
+        own = pairs.iloc[start : (start := start + len(link.pairing.pairs))].reset_index(drop=True)
+        stats = link.pairing.stats | {"matches": review.matches[link.dataset]}
+        links.append(
+            Link(link.dataset, replace(link.pairing, pairs=own, stats=stats), link.quality)
+        )
+    stats = {**alignment.stats, **review.overall}
+    return replace(alignment, links=tuple(links), consensus=review.consensus, stats=stats)
+
+
+def _frame(decisions: Sequence[Decision]) -> pd.DataFrame:
+    columns = {name: [getattr(decision, name) for decision in decisions] for name in PAIR_KEY}
+    accept = np.array([decision.action == "accept" for decision in decisions], dtype=np.bool_)
+    return pd.DataFrame(columns, dtype=np.int64).assign(accept=accept)
