@@ -1,0 +1,112 @@
+"""The figures and tables of the report."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.review.conflicts import list_conflicts
+from peakbridge.alignment.review.decision import ACCEPTED, REJECTED
+from peakbridge.alignment.verdict import Quality
+from peakbridge.report.subject import Subject
+from peakbridge.tables.summary import TableSummary
+
+_CLOSEST_CALLS, _ALTERNATIVES, _REVIEWED_PAIRS = 8, 4, 30
+_LONGEST_VALUE = 300
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    value: str
+    label: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class DatasetFacts:
+    number: int
+    summary: TableSummary
+    matched: int
+    quality: Quality | None
+    """Of its link; the dataset that the others were linked to has none."""
+
+
+def key_figures(subject: Subject) -> list[KeyFigure]:
+    alignment, quality = subject.alignment, subject.alignment.quality
+    median = "median over datasets" if subject.is_study else ""
+    share, shift = (quality.share_matched, None) if median else (None, quality.mass_shift_ppm)
+    measured = [
+        (share, "{:.1%}", "Matched", median),
+        (quality.estimated_fdr, "{:.1%}", "Estimated FDR", median or "expected wrong matches"),
+        (quality.rt_error, "{:.3f} min", "RT error", median or "median, from the curve"),
+        (shift, "{:z.1f} ppm", "Mass shift", "median, between tables"),
+        (quality.mass_error_ppm, "{:.1f} ppm", "Mass error", median or "median, from that shift"),
+    ]
+    return _counts(alignment) + [
+        KeyFigure(form.format(value), label, detail)
+        for value, form, label, detail in measured
+        if value is not None
+    ]
+
+
+def _counts(alignment: Alignment) -> list[KeyFigure]:
+    stats, count = alignment.stats, len(alignment.tables)
+    if count == 2:
+        smaller = max(1, min(len(table.features) for table in alignment.tables))
+        return [
+            KeyFigure(f"{stats['matches']:,}", "Matches", "one-to-one"),
+            KeyFigure(f"{stats['matches'] / smaller:.1%}", "Matched", "of the smaller table"),
+        ]
+    fewest, used = alignment.params.fewest_datasets(count), count - len(stats["set_aside"])
+    everywhere = stats["lines_by_datasets"][used - 1] if used > 1 else 0
+    return [
+        KeyFigure(f"{stats['lines']:,}", "Merged features", f"in {fewest} or more datasets"),
+        KeyFigure(f"{everywhere:,}", "Found in all", f"{used} of {count} datasets in use"),
+    ]
+
+
+def dataset_facts(subject: Subject) -> list[DatasetFacts]:
+    verdicts = {link.dataset: link.quality for link in subject.alignment.links}
+    matched = subject.members["dataset"].value_counts()
+    return [
+        DatasetFacts(number, table.summary, int(matched.get(number, 0)), verdicts.get(number))
+        for number, table in enumerate(subject.alignment.tables, 1)
+    ]
+
+
+def closest_calls(alignment: Alignment) -> dict[str, Any]:
+    """How many conflicts are open and settled, and the alternatives of the first open ones."""
+    conflicts = list_conflicts(alignment)
+    settled = conflicts.groupby("conflict")["settled"].first()
+    first = conflicts[conflicts["conflict"].isin(settled.index[~settled][:_CLOSEST_CALLS])]
+    shown = [_shown(rivals) for _, rivals in first.groupby("conflict")]
+    return {"open": int((~settled).sum()), "settled": int(settled.sum()), "shown": shown}
+
+
+def _shown(rivals: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The best alternatives, and the matched ones wherever they rank."""
+    best = rivals.index.isin(rivals.index[:_ALTERNATIVES])
+    return rivals.loc[rivals["matched"] | best].to_dict("records")
+
+
+def reviewed_pairs(alignment: Alignment) -> dict[str, Any]:
+    pairs = alignment.pairs[alignment.pairs["label"].isin([ACCEPTED, REJECTED])]
+    accepted = int(pairs["matched"].sum())
+    shown = pairs.head(_REVIEWED_PAIRS).to_dict("records")
+    return {"accepted": accepted, "rejected": len(pairs) - accepted, "shown": shown}
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Nested settings as dotted names with JSON values."""
+    for name, value in settings.items():
+        if isinstance(value, Mapping) and value:
+            yield from flattened(value, f"{prefix}{name}.")
+        else:
+            text = json.dumps(value, ensure_ascii=False)
+            yield (
+                prefix + name,
+                text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…",
+            )

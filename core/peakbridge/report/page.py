@@ -1,0 +1,118 @@
+"""The report as one HTML file."""
+
+import base64
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from peakbridge.alignment.link import Link
+from peakbridge.alignment.result import Alignment
+from peakbridge.report import facts
+from peakbridge.report.canvas import as_image
+from peakbridge.report.methods import methods_paragraph
+from peakbridge.report.plots import LINK_PLOTS, STUDY_PLOTS, Of, Plot, PlotName, link_plots_of
+from peakbridge.report.subject import LinkSubject, Subject
+from peakbridge.tables.options import TableOptions
+from peakbridge.version import __version__
+
+_LINKS_SHOWN = 2
+_BY_CONCERN = ("failed", "doubtful", "good")
+
+
+@dataclass(frozen=True)
+class _Picture:
+    name: str
+    title: str
+    caption: str
+    source: str
+
+
+def html_report(alignment: Alignment, *, version: str = __version__) -> str:
+    """A page that needs no other file and runs no script. The same result gives the same page.
+
+    `version` is the release that computed the alignment, if another one did.
+    """
+    whole = Subject(alignment)
+    links = [LinkSubject(whole, link) for link in _weakest(alignment.links)]
+    related = any(link.pairing.model is not None for link in alignment.links)
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            alignment=alignment,
+            is_study=whole.is_study,
+            merit=whole.merit,
+            key_figures=facts.key_figures(whole),
+            datasets=facts.dataset_facts(whole),
+            study_pictures=_pictures(STUDY_PLOTS, STUDY_PLOTS, whole)
+            if whole.is_study and related
+            else [],
+            links=[(one.link, _pictures(LINK_PLOTS, _shown(one), one)) for one in links],
+            calls=facts.closest_calls(alignment),
+            reviewed=facts.reviewed_pairs(alignment),
+            params=list(facts.flattened(alignment.params.model_dump(mode="json"))),
+            usual_options=dict(facts.flattened(TableOptions().model_dump(mode="json"))),
+            flattened=facts.flattened,
+            methods=methods_paragraph(alignment, version),
+            version=version,
+            style=_style(),
+            policy=content_policy(),
+        )
+    )
+
+
+def content_policy() -> str:
+    """The report's Content-Security-Policy: its own style and images, and nothing else."""
+    return f"default-src 'none'; style-src {style_source()}; img-src data:; base-uri 'none'"
+
+
+def style_source() -> str:
+    """The report's style sheet as a source in a Content-Security-Policy."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(_style().encode()).digest()).decode()}'"
+
+
+def _weakest(links: Iterable[Link]) -> list[Link]:
+    """The links that are shown in full."""
+
+    def concern(link: Link) -> tuple[int, float]:
+        return _BY_CONCERN.index(link.quality.verdict), link.quality.share_matched
+
+    return sorted(sorted(links, key=concern)[:_LINKS_SHOWN], key=lambda link: link.dataset)
+
+
+def _shown(subject: LinkSubject) -> list[PlotName]:
+    names = link_plots_of(subject)
+    in_brief: list[PlotName] = [name for name in names if name != "features"]
+    return (in_brief or names) if subject.whole.is_study else names
+
+
+def _pictures(
+    plots: Mapping[PlotName, Plot[Of]], names: Iterable[PlotName], subject: Of
+) -> list[_Picture]:
+    def picture(name: PlotName) -> _Picture:
+        svg = base64.b64encode(as_image(plots[name].draw(subject), "svg")).decode()
+        return _Picture(
+            name, plots[name].title, plots[name].caption, f"data:image/svg+xml;base64,{svg}"
+        )
+
+    return list(map(picture, names))
+
+
+@cache
+def _style() -> str:
+    return (files("peakbridge.report") / "templates" / "report.css").read_text("utf-8")
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("peakbridge.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

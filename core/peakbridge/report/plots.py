@@ -1,0 +1,134 @@
+"""The plots, by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar, get_args
+
+from peakbridge.alignment.result import Alignment
+from peakbridge.errors import ParameterError
+from peakbridge.report import link_plots, study_plots
+from peakbridge.report.canvas import ImageFormat, as_image
+from peakbridge.report.subject import LEAST_MERIT, LinkSubject, Subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PlotName = Literal[
+    "rt-curve",
+    "rt-residuals",
+    "mass-error",
+    "abundance",
+    "distribution",
+    "match-rate",
+    "features",
+    "overlap",
+    "coverage",
+    "rt-drift",
+    "mass-drift",
+]
+Of = TypeVar("Of", Subject, LinkSubject)
+
+
+@dataclass(frozen=True)
+class Plot(Generic[Of]):
+    draw: Callable[[Of], "Axes"]
+    title: str
+    caption: str
+
+
+LINK_PLOTS: dict[PlotName, Plot[LinkSubject]] = {
+    "rt-curve": Plot(
+        link_plots.rt_curve,
+        "Retention time curve",
+        "Where a feature of one run is expected in the other. Matches should follow the curve"
+        " along the whole run.",
+    ),
+    "rt-residuals": Plot(
+        link_plots.rt_residuals,
+        "Distance from the curve",
+        "Matches should scatter evenly around zero. The farthest 1% may lie outside the plot.",
+    ),
+    "mass-error": Plot(
+        link_plots.mass_error,
+        "Mass error",
+        "How far the partners' m/z values differ. An offset or a slope is a difference in"
+        " calibration.",
+    ),
+    "abundance": Plot(
+        link_plots.abundance,
+        "Abundance agreement",
+        "Each match's rank by abundance in both tables. Alike samples lie near the diagonal.",
+    ),
+    "distribution": Plot(
+        link_plots.distribution,
+        "Certainty of the pairs",
+        f"The fewer pairs near the cut-off, the clearer the result. Unmatched pairs below"
+        f" {LEAST_MERIT} are left out.",
+    ),
+    "match-rate": Plot(
+        link_plots.match_rate,
+        "Matches by abundance",
+        "Faint features are often detected in one run only. Abundant ones should mostly find a"
+        " partner.",
+    ),
+    "features": Plot(
+        link_plots.features,
+        "Matched and unmatched features",
+        "A stretch without matches is a part of the run, or of the mass range, that the tables do"
+        " not share.",
+    ),
+}
+STUDY_PLOTS: dict[PlotName, Plot[Subject]] = {
+    "overlap": Plot(
+        study_plots.overlap,
+        "Overlap among datasets",
+        "The features that two datasets share. A pale row and column is a dataset unlike the rest.",
+    ),
+    "coverage": Plot(
+        study_plots.coverage,
+        "Datasets per feature",
+        "In how many datasets each merged feature was found.",
+    ),
+    "rt-drift": Plot(
+        study_plots.rt_drift,
+        "Retention time drift",
+        "Each dataset's running median, before correction.",
+    ),
+    "mass-drift": Plot(
+        study_plots.mass_drift,
+        "Mass drift",
+        "Each dataset's running median, before correction.",
+    ),
+}
+
+
+def plot(
+    alignment: Alignment,
+    name: PlotName,
+    image_format: ImageFormat = "svg",
+    *,
+    dataset: int | None = None,
+) -> bytes:
+    """One plot of the report, as the content of an SVG or PNG file.
+
+    In a study, the plots of one link need `dataset`.
+    """
+    for given, known in (name, get_args(PlotName)), (image_format, get_args(ImageFormat)):
+        if given not in known:
+            raise ParameterError(f"{str(given)[:40]!r} is unknown; use one of {', '.join(known)}.")
+    whole = Subject(alignment)
+    if name in STUDY_PLOTS:
+        return as_image(STUDY_PLOTS[name].draw(whole), image_format)
+    subject = LinkSubject(whole, alignment.link(dataset))
+    if name not in link_plots_of(subject):
+        raise ParameterError(
+            f"There is no plot {name!r}, because the tables could not be related; see `quality`."
+            " The plot 'features' shows both tables.",
+            code="no_model",
+        )
+    return as_image(LINK_PLOTS[name].draw(subject), image_format)
+
+
+def link_plots_of(subject: LinkSubject) -> list[PlotName]:
+    """Those that have something to show."""
+    return list(LINK_PLOTS) if subject.link.pairing.model is not None else ["features"]
