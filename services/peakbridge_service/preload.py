@@ -7,6 +7,6 @@ from importlib import import_module
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-for module in ("worker.embedded", "ingest"):
+for module in ("worker.embedded", "ingest", "drawing"):
     import_module(f"peakbridge_service.{module}")
 import_module("peakbridge_service.worker.warmth").warm_process()

@@ -22,6 +22,7 @@ ONLY_CALCULATING = re.compile(r"/v1/chemistry/.*|.*/project")
 TARGET = "http://127.0.0.1:9"
 """Allowed for webhooks. No job of their project ends while they exist, so nothing is sent."""
 
+WITHIN_AN_ALIGNMENT = {"plot_name": "rt-curve", "decision_id": 1}
 EXAMPLE_DATASET = "|".join(examples.DATASET_IDS)
 CONTRACT = json.loads(contract_text())
 Operation = namedtuple("Operation", "method path spec")
@@ -88,7 +89,8 @@ def call(owned, pair_files):
             text = json.dumps(example_bodies(operation)[0] if body is None else body)
             text = text.replace(examples.ALIGNMENT_ID, owned["alignment_id"])
             request["json"] = json.loads(re.sub(EXAMPLE_DATASET, owned["dataset_id"], text))
-        return client.request(operation.method, operation.path.format(**owned), **request)
+        path = operation.path.format(**owned, **WITHIN_AN_ALIGNMENT)
+        return client.request(operation.method, path, **request)
 
     return call
 

@@ -16,7 +16,10 @@ from peakbridge_service.api import (
     dataset_table,
     datasets,
     health,
+    page,
+    reports,
     results,
+    review,
     uploads,
     webhooks,
 )
@@ -33,12 +36,14 @@ API_ROUTERS = (
     datasets.router,
     alignments.router,
     results.router,
+    reports.router,
+    review.router,
     analyses.router,
     dataset_table.router,
     chemistry.router,
     webhooks.router,
 )
-OPEN_ROUTERS = (health.router,)
+OPEN_ROUTERS = (health.router, page.router)
 """These have no caller, and show nothing of any project."""
 
 _COMMON_PROBLEMS = problems(

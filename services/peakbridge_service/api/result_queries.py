@@ -12,7 +12,7 @@ from peakbridge_service.api.paging import RowQuery
 from peakbridge_service.store.schema.alignments import pairs
 
 _Label = Annotated[
-    Literal["IDENTITY", "CONFLICT", "RESOLVED", "REMOVE", "NONE"],
+    Literal["IDENTITY", "CONFLICT", "RESOLVED", "REMOVE", "ACCEPTED", "REJECTED", "NONE"],
     BeforeValidator(lambda label: str(label).upper() or "NONE"),
 ]
 
@@ -22,18 +22,27 @@ class LinkQuery(Parameters):
     """In a study: the dataset, by its number from 1."""
 
 
-class ResultQuery(RowQuery, LinkQuery):
+class ViewQuery(Parameters):
+    computed: bool = False
+    """The result as it was computed, without the decisions of review."""
+
+
+class StatsQuery(LinkQuery, ViewQuery):
+    pass
+
+
+class ResultQuery(RowQuery, LinkQuery, ViewQuery):
     format: FormatName | None = None
     """All rows as one file, in place of a page."""
 
 
-class TableQuery(RowQuery):
+class TableQuery(RowQuery, ViewQuery):
     format: MergedFormatName | None = None
     """All lines as one file, in place of a page. `mztab` is mzTab-M 2.0, and `metaboanalyst`
     is that tool's peak table."""
 
 
-class PairFilters(RowQuery, LinkQuery):
+class PairFilters(RowQuery, LinkQuery, ViewQuery):
     """Bounds are inclusive."""
 
     label: list[_Label] = Field([])

@@ -23,13 +23,16 @@ from peakbridge_service.api.result_queries import (
     MatchQuery,
     PairQuery,
     ResultQuery,
+    StatsQuery,
     TableQuery,
+    ViewQuery,
 )
 from peakbridge_service.api.row_models import Anchor, Line, Pair, Unmatched
 from peakbridge_service.api.service import TheService
 from peakbridge_service.documents import Document
 from peakbridge_service.errors import ConflictError
 from peakbridge_service.store.results import StoredResult, load_alignment, open_result
+from peakbridge_service.store.reviewed import reviewed
 
 NO_RESULT = NO_ALIGNMENT | problems({409: "The alignment has not succeeded."})
 
@@ -43,6 +46,11 @@ def _result(service: TheService, caller: Reader, alignment_id: Id) -> StoredResu
 
 
 TheResult = Annotated[StoredResult, Depends(_result)]
+"""As it was computed."""
+
+
+def _viewed(result: StoredResult, query: ViewQuery) -> StoredResult:
+    return result if query.computed else reviewed(result)
 
 
 class ProjectionRequest(LinkQuery):
@@ -64,13 +72,14 @@ class ProjectedRt(Document):
 @router.get("/matches", responses=page_or_file(FORMATS.values(), Pair))
 def list_matches(result: TheResult, query: Annotated[MatchQuery, Query()]) -> Response:
     """The accepted pairs, one-to-one between any two datasets."""
-    rows = result.matches(query.dataset).where(*query.conditions())
+    rows = _viewed(result, query).matches(query.dataset).where(*query.conditions())
     return serve_rows(rows, "matches", query, query.format)
 
 
 @router.get("/pairs", responses=page_or_file(FORMATS.values(), Pair))
 def list_pairs(result: TheResult, query: Annotated[PairQuery, Query()]) -> Response:
     """Every candidate pair, by group and falling score."""
+    result = _viewed(result, query)
     if query.format == "metabcombiner":
         if query.conditions():
             raise ParameterError("The grouped report holds every pair; leave the filters out.")
@@ -89,7 +98,8 @@ def list_anchors(result: TheResult, query: Annotated[ResultQuery, Query()]) -> R
 @router.get("/unmatched", responses=page_or_file(FORMATS.values(), Unmatched))
 def list_unmatched(result: TheResult, query: Annotated[ResultQuery, Query()]) -> Response:
     """The features that found no partner: of all datasets, or of one."""
-    return serve_rows(result.unmatched(query.dataset), "unmatched", query, query.format)
+    rows = _viewed(result, query).unmatched(query.dataset)
+    return serve_rows(rows, "unmatched", query, query.format)
 
 
 @router.get("/table", responses=page_or_file(MERGED_FORMATS.values(), Line))
@@ -98,7 +108,7 @@ def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Respo
 
     Matching does not make intensities comparable. Pages of a wide table are cut short.
     """
-    tables = result.tables()
+    result, tables = _viewed(result, query), result.tables()
     if query.format is not None:
         consensus = result.consensus().held_by(result.fewest_datasets)
         pieces = export_merged(tables, consensus, query.format)
@@ -123,8 +133,9 @@ def _model(result: StoredResult, dataset: int | None) -> AlignmentModel:
 
 
 @router.get("/stats", responses={200: examples.response("Counts and figures.", examples.STATS)})
-def get_stats(result: TheResult, query: Annotated[LinkQuery, Query()]) -> dict[str, Any]:
+def get_stats(result: TheResult, query: Annotated[StatsQuery, Query()]) -> dict[str, Any]:
     """The alignment's `stats`; with `dataset`, that dataset's, with its `quality`."""
+    result = _viewed(result, query)
     if query.dataset is None:
         return result.document().stats
     link = result.link(query.dataset)

@@ -25,6 +25,7 @@ class Service:
     dispatcher: Dispatcher
     watcher: JobWatcher
     upload_slots: CapacityLimiter
+    drawing_slots: CapacityLimiter
 
 
 @asynccontextmanager
@@ -36,8 +37,8 @@ async def running_service(settings: Settings) -> AsyncIterator[Service]:
         dispatcher = stack.enter_context(dispatching(settings, database))
         courier = Courier(settings, database)
         stack.enter_context(Routine("courier", courier.deliver, settings.heartbeat_seconds))
-        upload_slots = CapacityLimiter(settings.upload_concurrency)
-        yield Service(settings, database, dispatcher, JobWatcher(database), upload_slots)
+        slots = CapacityLimiter(settings.upload_concurrency), CapacityLimiter(settings.concurrency)
+        yield Service(settings, database, dispatcher, JobWatcher(database), *slots)
 
 
 async def _service(request: Request) -> Service:

@@ -12,10 +12,11 @@ from peakbridge.alignment.run import align
 from peakbridge.errors import AlignmentError
 from peakbridge.export import export_blocks
 from peakbridge.progress import Progress
+from peakbridge.report import html_report
 from peakbridge.tables.summary import TableSummary
 from peakbridge.version import __version__
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.results import GROUPED_FILE, Outcome, result_files
+from peakbridge_service.cli.results import GROUPED_FILE, REPORT_FILE, Outcome, result_files
 from peakbridge_service.documents import AlignmentDocument, AlignmentInput, JobError
 
 
@@ -54,6 +55,8 @@ def _failed(
 
 
 def _content(alignment: Alignment, name: str) -> Iterator[bytes]:
+    if name == REPORT_FILE:
+        return iter([html_report(alignment).encode()])
     if name == GROUPED_FILE:
         return grouped_report(alignment)
     if name == "table.csv":

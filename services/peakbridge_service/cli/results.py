@@ -13,6 +13,7 @@ from peakbridge_service.documents import AlignmentDocument
 
 DOCUMENT_FILE = "result.json"
 GROUPED_FILE = "grouped.csv"
+REPORT_FILE = "report.html"
 _RESULT_FILES = {
     "matches.csv": ("matches", {"format": "csv"}),
     "pairs.csv": ("pairs", {"format": "csv"}),
@@ -20,6 +21,7 @@ _RESULT_FILES = {
     "unmatched.csv": ("unmatched", {"format": "csv"}),
     "table.csv": ("table", {"format": "csv"}),
     GROUPED_FILE: ("pairs", {"format": "metabcombiner"}),
+    REPORT_FILE: ("report", {}),
 }
 
 

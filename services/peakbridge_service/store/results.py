@@ -175,7 +175,11 @@ def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     return StoredResult(database, project, job_id, row.id, dataset_ids, params, row.has_names)
 
 
-def load_alignment(result: StoredResult, linked: Sequence[int] | None = None) -> Alignment:
+def load_alignment(
+    result: StoredResult,
+    linked: Sequence[int] | None = None,
+    only_pairs: Sequence[ColumnElement[bool]] = (),
+) -> Alignment:
     """The library's `Alignment` again; with `linked`, without the links of other datasets.
 
     Abundances stay in the database until they are used.
@@ -183,7 +187,9 @@ def load_alignment(result: StoredResult, linked: Sequence[int] | None = None) ->
     document = result.document()
     assert document.quality is not None
     links = tuple(
-        result.link(n).with_rows(result.pairs(n).frame(), result.anchors(n).frame())
+        result.link(n).with_rows(
+            result.pairs(n).where(*only_pairs).frame(), result.anchors(n).frame()
+        )
         for n in (result.linked_datasets() if linked is None else linked)
     )
     return Alignment(

@@ -1,22 +1,31 @@
 """The alignment job."""
 
+from dataclasses import replace
 from functools import partial
 
 from peakbridge.alignment.params import parse_params
 from peakbridge.alignment.run import align
 from peakbridge_service.store.alignments import save_result
 from peakbridge_service.store.results import load_alignment, open_result
+from peakbridge_service.store.reviewed import review_of, with_review
 from peakbridge_service.store.tables import load_tables
 from peakbridge_service.worker.context import JobContext, Save
 from peakbridge_service.worker.spreading import spread_links
+
+_DECISIONS_LEFT = (
+    "The changed parameters made this a fresh alignment, so the earlier one's decisions are not in"
+    " it. Post them again if they still apply."
+)
 
 
 def run_alignment(job: JobContext) -> Save:
     database, project = job.database, job.lease.project
     tables = load_tables(database, project, job.dataset_ids)
-    earlier = None
+    earlier = review = None
     if job.based_on is not None:
-        earlier = load_alignment(open_result(database, project, job.based_on))
+        computed = open_result(database, project, job.based_on)
+        review = review_of(computed)
+        earlier = load_alignment(with_review(computed, review))
     params = parse_params(job.request["params"])
     alignment = align(
         tables,
@@ -25,4 +34,6 @@ def run_alignment(job: JobContext) -> Save:
         progress=job.progress,
         run_links=partial(spread_links, job),
     )
+    if earlier and review and alignment.links[0] is not earlier.links[0]:
+        alignment = replace(alignment, warnings=(*alignment.warnings, _DECISIONS_LEFT))
     return lambda connection: save_result(connection, job.lease.job_id, alignment)

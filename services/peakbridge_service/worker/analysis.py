@@ -9,6 +9,7 @@ from peakbridge_service.store import jobs
 from peakbridge_service.store.analyses import ANALYSIS, save_analysis
 from peakbridge_service.store.datasets import stage_dataset
 from peakbridge_service.store.results import open_result
+from peakbridge_service.store.reviewed import reviewed
 from peakbridge_service.store.tables import load_tables
 from peakbridge_service.worker.context import JobContext, Save
 
@@ -24,7 +25,7 @@ def _source(job: JobContext) -> FeatureTable:
     if job.based_on is None:
         return tables[0]
     job.progress("merging", 0.0)
-    result = open_result(job.database, job.lease.project, job.based_on)
+    result = reviewed(open_result(job.database, job.lease.project, job.based_on))
     quality = result.document().quality
     assert quality is not None
     return merge_tables(tables, result.consensus().held_by(result.fewest_datasets), quality)

@@ -95,7 +95,9 @@ pairs = _row_table(
     Column("score", Double, doc="Similarity, from 0 to 1."),
     _required("rank_x", Integer, "The pair's rank among those of its X feature."),
     _required("rank_y", Integer, "The pair's rank among those of its Y feature."),
-    _required("label", String, "IDENTITY, CONFLICT, RESOLVED, REMOVE or empty."),
+    _required(
+        "label", String, "IDENTITY, CONFLICT, RESOLVED, REMOVE, ACCEPTED, REJECTED or empty."
+    ),
     _required("subgroup", Integer, "Shared by pairs that conflict; otherwise 0."),
     _required("alt", Integer, "A second subgroup that the pair conflicts with; otherwise 0."),
     _required("matched", Boolean, "Whether the pair is accepted."),
