@@ -21,11 +21,17 @@ import peakbridge
 from peakbridge.export import export_blocks
 from peakbridge.simulate import simulate
 from tests.servers import Postgres, Redis
-from tests.service.calls import aligned, expect, finished, simulated_files, submit, upload_all
-from tests.service.calls import upload as upload_one
+from tests.service.calls import (
+    CLASSIC,
+    aligned,
+    expect,
+    finished,
+    simulated_files,
+    submit,
+    upload,
+    upload_all,
+)
 from tests.service.deployment import Deployment
-
-CLASSIC = {"method": "classic"}
 
 
 @contextmanager
@@ -122,7 +128,7 @@ def memory(arguments: argparse.Namespace) -> None:
         datasets = []
         for path in paths:
             with watched(site, "upload", matrix), path.open("rb") as file:
-                datasets.append(upload_one(site.client, file, path.name))
+                datasets.append(upload(site.client, file, path.name))
         with watched(site, "align", matrix):
             job_id = aligned(site.client, datasets, {})
         with watched(site, "export", matrix):

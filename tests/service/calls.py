@@ -4,6 +4,7 @@ import io
 import json
 
 import pandas as pd
+from fastapi.testclient import TestClient
 
 from peakbridge.simulate import simulate
 
@@ -14,6 +15,11 @@ def simulated_files(**params):
     """CSV files of a simulated study, small by default."""
     tables = simulate({"seed": 7, "features": 600, **params}).tables
     return [table.to_csv(index=False).encode() for table in tables]
+
+
+def local_client(app):
+    """A client, on the same machine, of an application in this process. Entering it starts that."""
+    return TestClient(app, base_url="http://127.0.0.1", client=("127.0.0.1", 1))
 
 
 def post_table(api, content, filename="table.csv", *, query=None, files=None, **fields):

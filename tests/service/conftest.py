@@ -4,7 +4,6 @@ import io
 from contextlib import ExitStack
 
 import pytest
-from fastapi.testclient import TestClient
 
 from peakbridge import align, read_table
 from peakbridge_service import children
@@ -12,7 +11,7 @@ from peakbridge_service.api.app import create_app
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.migrations import migrate
-from tests.service.calls import CLASSIC, aligned, simulated_files, upload_all
+from tests.service.calls import CLASSIC, aligned, local_client, simulated_files, upload_all
 from tests.service.deployment import Deployment
 
 # Each child imports the main script, which here would import pytest anew.
@@ -105,7 +104,6 @@ def open_app(tmp_path):
 
         def open_app(**given):
             app = create_app(Settings(**{"data_dir": tmp_path / "data", **given}))
-            client = TestClient(app, base_url="http://127.0.0.1", client=("127.0.0.1", 1))
-            return stack.enter_context(client)
+            return stack.enter_context(local_client(app))
 
         yield open_app

@@ -133,6 +133,9 @@ def test_a_dataset_in_use_is_not_deleted(api, pair, alignment):
         ({"options": "[]"}, "invalid_parameters", "`options` must be a JSON object"),
         ({"options": {"rtmaxx": 5}}, "invalid_parameters", "did you mean"),
         ({"metadata": '{"a": NaN}'}, "invalid_parameters", "finite"),
+        ({"option": {"rtmax": 5}}, "invalid_parameters", "unknown field 'option'"),
+        ({"file": "another"}, "invalid_parameters", "one table per request"),
+        ({"query": {"dryrun": True}}, "invalid_request", "did you mean 'dry_run'"),
         ({"name": "a\0b"}, "invalid_request", "name"),
     ],
 )

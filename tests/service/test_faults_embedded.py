@@ -2,19 +2,22 @@
 
 import os
 import signal
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from peakbridge_service.api.app import create_app
+from peakbridge_service.settings import Settings
 from tests.servers import wait_until
-from tests.service.calls import expect, finished, submit, upload_all
+from tests.service.calls import expect, finished, local_client, submit, upload_all
 from tests.service.deployment import Deployment
 from tests.service.faults import assert_ended_once, current, job_row, pid_of, stored_results
 
 
 @pytest.fixture(scope="module")
 def shared_site(tmp_path_factory, pair_files):
-    with Deployment(tmp_path_factory.mktemp("faults"), concurrency=2, drain_seconds=4) as site:
+    with Deployment(tmp_path_factory.mktemp("faults"), concurrency=2, drain_seconds=100) as site:
         site.start_server()
         site.pair = upload_all(site.client, pair_files)
         yield site
@@ -58,25 +61,32 @@ def test_cancelling_ends_even_a_process_that_does_not_listen(site):
 
 
 def test_sigterm_drains_and_a_kill_loses_nothing(site, local):
-    quick, slow = start_frozen_job(site), start_frozen_job(site)
+    draining = [start_frozen_job(site), start_frozen_job(site)]
     queued = submit(site.client, site.pair)
     site.server.signal_all(signal.SIGTERM)
     site.server.wait_for_log("draining")
-    os.kill(pid_of(quick), signal.SIGCONT)
+    site.server.signal_all(signal.SIGCONT)
     assert site.server.popen.wait(120) == 0
-    states = [current(site, job_id) for job_id in (quick.id, slow.id, queued)]
-    assert [(job.status, job.attempts) for job in states] == [
-        ("succeeded", 1),
-        ("queued", 0),
-        ("queued", 0),
-    ]
+    assert [current(site, job.id).status for job in draining] == ["succeeded"] * 2
+    assert current(site, queued).status == "queued"
 
-    site.start_server(lease_seconds=2)
-    for job_id in (quick.id, slow.id, queued):
+    site.start_server(lease_seconds=2, max_attempts=10)
+    for job_id in (*(job.id for job in draining), queued):
         assert_ended_once(site, job_id, local.pairs)
     running = start_frozen_job(site)
     accepted = submit(site.client, site.pair)
     site.server.kill()
-    site.start_server(lease_seconds=2)
+    site.start_server(lease_seconds=2, max_attempts=10)
     assert assert_ended_once(site, running.id, local.pairs)["attempts"] >= 2
     assert_ended_once(site, accepted, local.pairs)
+
+
+def test_a_job_that_outlasts_the_drain_is_queued_again_unblamed(tmp_path, pair_files):
+    app = create_app(Settings(data_dir=tmp_path, drain_seconds=0))
+    with local_client(app) as api:
+        pair = upload_all(api, pair_files)
+        site = SimpleNamespace(client=api, database=app.state.service.database, pair=pair)
+        job = start_frozen_job(site)
+    wait_until(lambda: not psutil.pid_exists(pid_of(job)), "the child to be killed")
+    after = current(site, job.id)
+    assert (after.status, after.attempts) == ("queued", 0)

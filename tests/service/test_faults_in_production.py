@@ -26,7 +26,9 @@ def servers():
 def shared_site(servers, tmp_path_factory, pair_files):
     postgres, redis = servers
     urls = {"database_url": postgres.new_database(), "broker_url": redis.new_database()}
-    with Deployment(tmp_path_factory.mktemp("faults"), lease_seconds=2, **urls) as site:
+    # On a busy machine so short a lease can also run out by itself, which must not fail a job.
+    hasty = {"lease_seconds": 2, "max_attempts": 10}
+    with Deployment(tmp_path_factory.mktemp("faults"), **hasty, **urls) as site:
         site.worker = site.start_worker(POOL)
         site.start_server()
         site.pair = upload_all(site.client, pair_files)

@@ -2,13 +2,14 @@
 
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from anyio import to_thread
-from fastapi import APIRouter, File, Form, Query, Response, UploadFile
+from fastapi import APIRouter, Depends, File, Form, Query, Request, Response, UploadFile
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from sqlalchemy import Connection
 from starlette import datastructures
@@ -41,7 +42,12 @@ _RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 _Files = Mapping[FileRole, tuple[str, Iterable[bytes]]]
-_DryRun = Annotated[bool, Query(description="Show the reading, and store nothing.")]
+_FORM_FIELDS = (*get_args(FileRole), "options", "name", "metadata")
+
+
+class ReadingQuery(Parameters):
+    dry_run: bool = False
+    """Show the reading, and store nothing."""
 
 
 def _text_of_part(part: object) -> object:
@@ -63,11 +69,22 @@ class ReadingRequest(Parameters):
     metadata: GivenMetadata = Field({})
 
 
-@router.post("", status_code=201, responses=_RESPONSES)
+async def _check_form(request: Request, _: Writer) -> None:
+    """Passed over, a misspelt `options` or a second `file` would give the wrong reading."""
+    for name, count in Counter(name for name, _ in (await request.form()).multi_items()).items():
+        if name not in _FORM_FIELDS:
+            known = ", ".join(_FORM_FIELDS)
+            raise ParameterError(f"The form has the unknown field {name[:80]!r}; use {known}.")
+        if count > 1:
+            raise ParameterError(f"`{name}` is given {count} times; send one table per request.")
+
+
+@router.post("", status_code=201, responses=_RESPONSES, dependencies=[Depends(_check_form)])
 async def create_dataset(
     service: TheService,
     creation: TheCreation,
     response: Response,
+    query: Annotated[ReadingQuery, Query()],
     file: Annotated[UploadFile, File(description="The table, as the peak picker wrote it.")],
     companion: Annotated[
         UploadFile | None, File(description="The second file of a format that has two.")
@@ -82,7 +99,6 @@ async def create_dataset(
     metadata: Annotated[
         _JsonText, Form(description="Your own labels, as JSON text.", examples=["{}"])
     ] = None,
-    dry_run: _DryRun = False,
 ) -> DatasetDocument:
     """Read a feature table and store it. A 422 names the row, the column and the cure."""
     request = ReadingRequest.parse(
@@ -96,7 +112,7 @@ async def create_dataset(
         if part is not None and (role == "file" or part.filename or part.size)
     }
     return await _answer(
-        service, response, partial(_ingest, service, creation, files, request, dry_run)
+        service, response, partial(_ingest, service, creation, files, request, query.dry_run)
     )
 
 
@@ -108,7 +124,7 @@ async def reread_dataset(
     response: Response,
     dataset_id: Id,
     request: ReadingRequest,
-    dry_run: _DryRun = False,
+    query: Annotated[ReadingQuery, Query()],
 ) -> DatasetDocument:
     """Read a stored upload with other options, as a new dataset. The earlier one stays."""
 
@@ -120,7 +136,7 @@ async def reread_dataset(
             raise ConflictError("A job made this dataset, so it has no upload.", code="no_upload")
         files = {role: (f.filename, f.read(service.database)) for role, f in stored.items()}
         named = request.model_copy(update={"name": request.name or name})
-        return _ingest(service, creation, files, named, dry_run)
+        return _ingest(service, creation, files, named, query.dry_run)
 
     return await _answer(service, response, reread)
 
