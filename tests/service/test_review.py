@@ -27,6 +27,7 @@ from tests.service.calls import (
     finished,
     problem,
     result,
+    simulated_files,
     upload,
 )
 
@@ -158,6 +159,13 @@ def test_based_on_keeps_decisions_or_says_that_it_did_not(api, job, datasets, co
     assert not finished(api, extended)["warnings"]
     afresh = aligned(api, [], {"max_fdr": 0.04}, based_on=job)
     assert "decisions are not in it" in finished(api, afresh)["warnings"][-1]
+
+
+def test_unrelated_tables_have_no_conflicts_and_no_curve(api, datasets):
+    job = aligned(api, [datasets[0], upload(api, simulated_files(seed=99)[0])], {})
+    assert expect(api.get(route(job, "conflicts")))["total"] == 0
+    problem(api.get(route(job, "plots/rt-curve")), 409, "no_model")
+    problem(decide(api, job, {"action": "accept", "row_x": 1, "row_y": 1}), 422, "unknown_pair")
 
 
 def test_the_report_is_the_librarys_with_the_decisions(api, job, computed):

@@ -133,6 +133,7 @@ def test_from_upload_to_a_settled_conflict_and_a_download_by_keyboard(page, serv
     matches = keys(pd.read_csv(download.value.path()))
     assert key(winner) in matches
     assert key(loser) not in matches
+    expect(page.locator("#figures dd").first).to_have_text(str(len(matches)))
 
     press(page, page.get_by_role("button", name="Undo"))
     expect(page.locator("#tally")).to_have_text(f"{listed['total']} of {listed['total']} open")

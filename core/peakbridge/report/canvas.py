@@ -68,14 +68,29 @@ def thinned(count: int) -> Ints:
     return np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(np.int64)
 
 
-def cloud(axes: "Axes", x: ArrayLike, y: ArrayLike, colour: str, label: str) -> None:
-    """Points as one small bitmap; of very many, an even selection."""
+def cloud(
+    axes: "Axes", x: ArrayLike, y: ArrayLike, colour: str, label: str, among: int = 0
+) -> None:
+    """Points as one small bitmap; of very many, an even selection.
+
+    Their size suits their number, or that of the points that they are `among`.
+    """
     x, y = np.asarray(x), np.asarray(y)
     shown = thinned(len(x))
-    size, alpha = (2.6, 0.45) if len(x) > 1000 else (4, 0.7)
+    size, alpha = (2.6, 0.45) if max(len(x), among) > 1000 else (4, 0.7)
     style: dict[str, Any] = {"color": colour, "markeredgewidth": 0}
     axes.plot(x[shown], y[shown], "o", markersize=size, alpha=alpha, rasterized=True, **style)
     axes.plot([], [], "o", markersize=5, label=label, **style)
+
+
+def count_by_decades(axes: "Axes", highest: int) -> None:
+    """A logarithmic y axis from 1, with plain numbers."""
+    highest = max(highest, 10)
+    decades = 10 ** np.arange(len(str(highest)))
+    axes.set_ylim(0.7, 1.5 * highest)
+    axes.set_yscale("log")
+    axes.set_yticks(decades, [f"{count:,}" for count in decades])
+    axes.minorticks_off()
 
 
 def legend(axes: "Axes") -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from peakbridge.alignment.auto.plane import ppm_between
 from peakbridge.alignment.result import Alignment
 from peakbridge.alignment.review.conflicts import list_conflicts
 from peakbridge.alignment.review.decision import ACCEPTED, REJECTED
@@ -30,6 +31,9 @@ class DatasetFacts:
     number: int
     summary: TableSummary
     matched: int
+    rt_offset: float | None
+    mass_offset: float | None
+    """Like `rt_offset`, the median of its features less their lines, but in ppm."""
     quality: Quality | None
     """Of its link; the dataset that the others were linked to has none."""
 
@@ -70,10 +74,21 @@ def _counts(alignment: Alignment) -> list[KeyFigure]:
 
 def dataset_facts(subject: Subject) -> list[DatasetFacts]:
     verdicts = {link.dataset: link.quality for link in subject.alignment.links}
-    matched = subject.members["dataset"].value_counts()
+    members, dataset = subject.members, subject.members["dataset"]
+    matched = dataset.value_counts()
+    ppm = ppm_between(members["mz"].to_numpy(), members["own_mz"].to_numpy())
+    rt_offset = (members["own_rt"] - members["rt"]).groupby(dataset).median()
+    mass_offset = pd.Series(ppm).groupby(dataset).median()
     return [
-        DatasetFacts(number, table.summary, int(matched.get(number, 0)), verdicts.get(number))
-        for number, table in enumerate(subject.alignment.tables, 1)
+        DatasetFacts(
+            n,
+            table.summary,
+            matched.get(n, 0),
+            rt_offset.get(n),
+            mass_offset.get(n),
+            verdicts.get(n),
+        )
+        for n, table in enumerate(subject.alignment.tables, 1)
     ]
 
 

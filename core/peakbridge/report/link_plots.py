@@ -19,6 +19,7 @@ from peakbridge.report.canvas import (
     VERMILION,
     WIDTH,
     cloud,
+    count_by_decades,
     legend,
     new_axes,
     new_figure,
@@ -100,11 +101,8 @@ def distribution(subject: LinkSubject) -> "Axes":
     axes.stairs(others, edges, color=ORANGE, linewidth=1.6, label="not matched")
     cut_off = _cut_off(subject)
     axes.axvline(cut_off, color=INK, linewidth=1, linestyle="--", label=f"cut-off, {cut_off:.2f}")
-    highest = max(taken.max(), others.max(), 10)
-    axes.set(xlim=(0, 1), ylim=(0.7, 1.5 * highest), yscale="log")
-    decades = 10 ** np.arange(len(str(highest)))
-    axes.set_yticks(decades, [f"{count:,}" for count in decades])
-    axes.minorticks_off()
+    axes.set_xlim(0, 1)
+    count_by_decades(axes, max(taken.max(), others.max()))
     legend(axes)
     return axes
 
@@ -133,7 +131,7 @@ def features(subject: LinkSubject) -> "Axes":
         matched, sample = whole.has_partner(dataset), thinned(len(own))
         for kind, colour, label in (matched, BLUE, "matched"), (~matched, ORANGE, "unmatched"):
             shown = sample[kind[sample]]
-            cloud(axes, own.rt[shown], own.mz[shown], colour, f"{kind.sum():,} {label}")
+            cloud(axes, own.rt[shown], own.mz[shown], colour, f"{kind.sum():,} {label}", len(own))
         legend(axes)
         panels.append(axes)
     panels[1].sharey(panels[0])

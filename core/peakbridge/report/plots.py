@@ -92,7 +92,7 @@ STUDY_PLOTS: dict[PlotName, Plot[Subject]] = {
     "rt-drift": Plot(
         study_plots.rt_drift,
         "Retention time drift",
-        "Each dataset's running median, before correction.",
+        "Each dataset's running median, before correction. Of many, the farthest are named.",
     ),
     "mass-drift": Plot(
         study_plots.mass_drift,

@@ -14,6 +14,7 @@ from peakbridge.report.canvas import (
     ORANGE,
     TEXT,
     VERMILION,
+    count_by_decades,
     legend,
     new_axes,
 )
@@ -54,16 +55,16 @@ def overlap(subject: Subject) -> "Axes":
 
 def coverage(subject: Subject) -> "Axes":
     count, alignment = subject.dataset_count, subject.alignment
-    axes = new_axes("Datasets that hold the feature", "Merged features", left=0.88)
+    axes = new_axes("Datasets that hold the feature", "Merged features (log scale)", left=0.88)
     sizes = np.arange(1, count + 1)
     lines = np.array(alignment.stats["lines_by_datasets"])
     shown = sizes >= alignment.params.fewest_datasets(count)
     for chosen, colour, label in (shown, BLUE, "in the table"), (~shown, GREY, "left out"):
         if chosen.any():
             axes.bar(sizes[chosen], lines[chosen], 0.8, color=colour, label=label)
-    axes.locator_params(integer=True)
+    axes.locator_params("x", integer=True)
     axes.set_xlim(0.4, count + 0.6)
-    axes.yaxis.set_major_formatter("{x:,.0f}")
+    count_by_decades(axes, lines.max())
     axes.grid(False, axis="x")
     legend(axes)
     return axes

@@ -119,7 +119,7 @@ async def _http_error(_: Request, error: HTTPException) -> Response:
 
 
 async def _reader_died(_: Request, __: ChildDiedError) -> Response:
-    detail = "The process that read the table or drew the report died, most likely for lack of memory."
+    detail = "The process that read the table or drew the report died, likely for lack of memory."
     return problem_response(503, "reader_died", detail, RETRY_SOON)
 
 

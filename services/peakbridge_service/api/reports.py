@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
 from peakbridge.alignment.result import Alignment
+from peakbridge.errors import ParameterError
 from peakbridge.report import ImageFormat, PlotName, html_report, plot
 from peakbridge.report.page import content_policy
 from peakbridge_service.api.result_queries import LinkQuery, ViewQuery
@@ -16,6 +17,7 @@ from peakbridge_service.api.results import NO_RESULT, TheResult
 from peakbridge_service.api.service import Service, TheService
 from peakbridge_service.children import call_in_child
 from peakbridge_service.drawing import Drawn, draw_stored
+from peakbridge_service.errors import ConflictError
 from peakbridge_service.store.results import StoredResult
 from peakbridge_service.store.reviewed import review_of
 
@@ -57,7 +59,12 @@ async def get_plot(
 ) -> Response:
     """One plot of the report. In a study, those about one link need `dataset`."""
     draw = partial(plot, name=plot_name, image_format=query.format, dataset=query.dataset)
-    image = await _draw(service, result, query, draw)
+    try:
+        image = await _draw(service, result, query, draw)
+    except ParameterError as error:
+        if error.code == "no_model":  # The result is at fault, not the request; as with `model`.
+            raise ConflictError(str(error), code=error.code) from None
+        raise
     headers = {"Content-Disposition": f'inline; filename="{plot_name}.{query.format}"'}
     return Response(image, media_type=_MEDIA_TYPES[query.format], headers=headers)
 

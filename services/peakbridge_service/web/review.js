@@ -127,6 +127,10 @@ function logEntry(decision) {
   return element("li", {}, text, undo);
 }
 
-const featureName = (pair, side) =>
-  `${state.job.inputs[pair[`dataset_${side}`] - 1].name}, row ${pair[`row_${side}`]}`;
+function featureName(pair, side) {
+  const { name, dataset } = state.job.inputs[pair[`dataset_${side}`] - 1];
+  const shared = state.job.inputs.filter((input) => input.name === name).length > 1;
+  return `${shared ? `Dataset ${dataset}` : name}, row ${pair[`row_${side}`]}`;
+}
+
 const pairName = (pair) => `${featureName(pair, "x")} with ${featureName(pair, "y")}`;

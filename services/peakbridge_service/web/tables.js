@@ -87,7 +87,7 @@ function describe({ format, rt_unit, columns, stats, preview, warnings }) {
     [stats.filtered_as_duplicates, "duplicates"],
     [stats.filtered_by_missingness, "too often missing"],
   ].flatMap(([number, why]) => (number ? [`${count(number)} ${why}`] : []));
-  const samples = columns.samples.slice(0, 3).join(", ") + (columns.samples[3] ? ", …" : "");
+  const samples = columns.samples.slice(0, 2).join(", ") + (columns.samples[2] ? ", …" : "");
   const facts = {
     Format: [format.replaceAll("_", " ")],
     Features: [count(stats.final_count), removed.length ? `without ${removed.join(", ")}` : ""],
@@ -98,7 +98,7 @@ function describe({ format, rt_unit, columns, stats, preview, warnings }) {
   };
   const rows = Object.entries(facts).flatMap(([label, [value, detail]]) => [
     element("dt", {}, label),
-    element("dd", {}, `${value} `, quiet(detail)),
+    element("dd", {}, value, detail && quiet(` (${detail})`)),
   ]);
   const notes = warnings.map((text) => element("p", { className: "warning" }, prose(text)));
   return [element("dl", {}, rows), ...notes];
