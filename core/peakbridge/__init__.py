@@ -6,7 +6,7 @@ peakbridge.align([x, y]).matches
 
 from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.run import align
 from peakbridge.errors import (
     AlignmentError,

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.verdict import Quality
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.verdict import Quality
 from peakbridge.tables.summary import TableSummary
 from peakbridge.version import __version__
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.review.conflicts import merit_column
-from peakbridge.alignment.review.decision import REJECTED
-from peakbridge.alignment.review.reviewer import Review
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.report.subject import LEAST_MERIT
+from peakbridge.review.conflicts import merit_column
+from peakbridge.review.decision import REJECTED
+from peakbridge.review.reviewer import Review
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.results import load_alignment, open_result

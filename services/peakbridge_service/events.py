@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from peakbridge.alignment.verdict import Verdict
+from peakbridge.alignment.results.verdict import Verdict
 from peakbridge_service.documents import Document, JobError, Metadata, Status
 
 

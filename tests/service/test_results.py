@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 from peakbridge import align
-from peakbridge.alignment.classic.report import grouped_report
-from peakbridge.export import export_merged
+from peakbridge.export import export_grouped, export_merged
 from peakbridge_service.store.results import load_alignment, open_result
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, result
 
@@ -74,7 +73,7 @@ def test_the_table_in_the_formats_of_the_field(api, alignment, local, file_forma
 def test_the_grouped_report_is_the_librarys(api, alignment, local):
     path, query = f"/v1/alignments/{alignment}/pairs", {"format": "metabcombiner"}
     served = pd.read_csv(io.BytesIO(api.get(path, params=query).content))
-    assert_same_rows(served, pd.read_csv(io.BytesIO(b"".join(grouped_report(local)))))
+    assert_same_rows(served, pd.read_csv(io.BytesIO(b"".join(export_grouped(local)))))
     problem(api.get(path, params={**query, "min_score": 0.5}), 422, "invalid_parameters")
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from peakbridge import align
-from peakbridge.alignment.review import apply_decisions, list_conflicts
 from peakbridge.report import html_report
+from peakbridge.review import apply_decisions, list_conflicts
 from tests.crowded import (
     AS_WRITTEN,
     crowded_files,

@@ -12,12 +12,12 @@ from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.plane import ppm_between
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
 from peakbridge.alignment.auto.side import rt_bins, side_of
-from peakbridge.alignment.link import Pairing
-from peakbridge.alignment.runs import run_starts
-from peakbridge.alignment.verdict import Quality, Reason, Verdict
+from peakbridge.alignment.results.link import Pairing
+from peakbridge.alignment.results.verdict import Quality, Reason, Verdict
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import LimitError
 from peakbridge.progress import Stages
+from peakbridge.runs import run_starts
 from peakbridge.tables.features import Features
 
 _FDR_DOUBTFUL, _FDR_FAILED = 0.1, 0.5

@@ -10,9 +10,9 @@ from peakbridge.alignment.auto.relatedness import UnrelatedTables
 from peakbridge.alignment.classic.method import align_classic
 from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.judging import judge_auto, judge_classic, plain_verdict
-from peakbridge.alignment.link import Link, Pairing
 from peakbridge.alignment.params import AlignmentParams
-from peakbridge.alignment.verdict import Quality
+from peakbridge.alignment.results.link import Link, Pairing
+from peakbridge.alignment.results.verdict import Quality
 from peakbridge.progress import Stages
 from peakbridge.tables.features import Features
 from peakbridge.tables.table import FeatureTable

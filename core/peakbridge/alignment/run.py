@@ -3,18 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.profiles import check_shared_samples
 from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.frames import LINE_COLUMNS
-from peakbridge.alignment.link import Link
 from peakbridge.alignment.linking import LinkRunner
-from peakbridge.alignment.merged import Consensus
 from peakbridge.alignment.params import AlignmentParams, effective_params
 from peakbridge.alignment.request import check_request
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.frames import LINE_COLUMNS
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.study.chain import align_in_chain
 from peakbridge.alignment.study.extension import can_reuse, check_extension
 from peakbridge.alignment.study.joint import align_jointly
@@ -38,7 +36,6 @@ def align(
     *,
     based_on: Alignment | None = None,
     progress: Progress | None = None,
-    run_links: LinkRunner | None = None,
 ) -> Alignment:
     """Say which features of 2 to 200 tables are the same.
 
@@ -47,8 +44,20 @@ def align(
 
     Tables that have nothing in common give no error, but a `failed` verdict in `quality`.
     """
-    tables = _checked(tables)
+    if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
+        raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")
     settings = effective_params(params, based_on.params if based_on else None, len(tables))
+    return run_alignment(tuple(tables), settings, based_on, progress)
+
+
+def run_alignment(
+    tables: tuple[FeatureTable, ...],
+    settings: AlignmentParams,
+    based_on: Alignment | None = None,
+    progress: Progress | None = None,
+    run_links: LinkRunner | None = None,
+) -> Alignment:
+    """`align` with effective parameters, for a job that can hand links to other workers."""
     check_request(settings, [table.name for table in tables])
     if isinstance(settings, AutoParams):
         check_shared_samples(dict(enumerate(tables, 1)), settings)
@@ -65,12 +74,6 @@ def align(
         warnings=tuple(_warnings(tables, links)),
         timings=stages.timings,
     )
-
-
-def _checked(tables: Sequence[FeatureTable]) -> tuple[FeatureTable, ...]:
-    if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
-        raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")
-    return tuple(tables)
 
 
 def _solve(
@@ -99,12 +102,8 @@ def _stats(
     links: Sequence[Link],
     consensus: Consensus,
 ) -> dict[str, Any]:
-    sizes = consensus.lines["n_datasets"].to_numpy()
-    overall = {
-        "lines": int(np.count_nonzero(sizes >= params.fewest_datasets(len(tables)))),
-        "lines_by_datasets": np.bincount(sizes, minlength=len(tables) + 1)[1:].tolist(),
-        "note": INTENSITY_NOTE,
-    }
+    counts = consensus.line_counts(len(tables), params.fewest_datasets(len(tables)))
+    overall = counts | {"note": INTENSITY_NOTE}
     if len(tables) == 2:
         return links[0].pairing.stats | overall
     totals = {

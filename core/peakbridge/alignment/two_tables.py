@@ -9,12 +9,12 @@ import pandas as pd
 from peakbridge.alignment.auto.model import AutoModel
 from peakbridge.alignment.auto.params import AutoParams, Landmark
 from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.link import Link
 from peakbridge.alignment.linking import LinkTask, compute_link
-from peakbridge.alignment.merged import Consensus
-from peakbridge.alignment.numbering import number_lines
 from peakbridge.alignment.params import AlignmentParams
 from peakbridge.alignment.request import named_reference
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.numbering import number_lines
 from peakbridge.alignment.study.running import RunningResult
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.merged import Consensus, merged_names
-from peakbridge.alignment.verdict import Quality
+from peakbridge.alignment.results.merged import Consensus, merged_names
+from peakbridge.alignment.results.verdict import Quality
 from peakbridge.analysis.result import feature_frame
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.errors import TableError

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.analysis.annotation import AnnotationParams, annotate_ions
 from peakbridge.analysis.conversion import MobilityParams, RetentionIndexParams, convert_times
 from peakbridge.analysis.correction import CorrectionParams, correct_drift, correctable_batches
@@ -62,7 +62,7 @@ def analyze(
     stages = Stages(progress)
     if isinstance(source, Alignment):
         with stages.stage("merging", 0.0):
-            shown = source.consensus.held_by(source.params.fewest_datasets(len(source.tables)))
+            shown = source.shown()
             source = merge_tables(source.tables, shown, source.quality)
     analysis = _OPERATIONS[type(settings)](source, settings, stages)
     inherited = source.summary.warnings if source.summary.format == "derived" else []

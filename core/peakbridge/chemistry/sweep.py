@@ -4,6 +4,7 @@ import numpy as np
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import LimitError
+from peakbridge.runs import expand_ranges
 
 MAX_PAIRS = 20_000_000
 # Windows are widened by this share, so that rounding cannot hide a pair from an exact test.
@@ -27,8 +28,8 @@ class SortedValues:
         total = int(counts.sum())
         if total > min(limit, MAX_PAIRS):
             raise LimitError("The tolerance admits too many pairs of values; narrow it.")
-        ranks = np.arange(total) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
-        return np.repeat(np.arange(len(centres)), counts), self._order[ranks]
+        centre, rank = expand_ranges(starts, counts)
+        return centre, self._order[rank]
 
     def _windows(self, centres: Floats, reach: Floats) -> tuple[Ints, Ints]:
         reach = reach + _SLACK * (np.abs(centres) + np.abs(reach))

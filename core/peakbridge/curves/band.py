@@ -3,10 +3,10 @@
 from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from peakbridge.arrays import Floats
 from peakbridge.curves.loess import nearest_points
+from peakbridge.records import Record
 
 _COVERAGE = 0.95
 _NODES = 41
@@ -14,10 +14,8 @@ _FEWEST_NEIGHBOURS = 20
 _NEIGHBOUR_SHARE = 0.05
 
 
-class ErrorBand(BaseModel):
+class ErrorBand(Record):
     """The half-width of a 95% prediction interval, at ascending `x` and linear in between."""
-
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     x: list[float]
     half_width: list[float]

@@ -4,19 +4,17 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.records import Record
 
 _CELLS_PER_BLOCK = 200_000
 # Keeps a line defined where every neighbour has been weighted out.
 _LEAST_WEIGHT = 1e-12
 
 
-class Loess(BaseModel):
+class Loess(Record):
     """A local linear fit, which is worked out afresh from its points at each x."""
-
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     kind: Literal["loess"] = "loess"
     span: float

@@ -3,16 +3,14 @@
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from peakbridge.arrays import Floats
 from peakbridge.curves.basis import SplineBasis
+from peakbridge.records import Record
 
 
-class Spline(BaseModel):
+class Spline(Record):
     """B-splines on evenly spaced knots from `lower` to `upper`; a straight line beyond them."""
-
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     kind: Literal["spline"] = "spline"
     lower: float

@@ -1,6 +1,7 @@
 """Result tables as files."""
 
 from peakbridge.export.formats import FORMATS, FileFormat, FormatName, export_blocks
+from peakbridge.export.grouped import export_grouped
 from peakbridge.export.merged import MERGED_FORMATS, MergedFormatName, export_merged
 
 __all__ = [
@@ -10,5 +11,6 @@ __all__ = [
     "FormatName",
     "MergedFormatName",
     "export_blocks",
+    "export_grouped",
     "export_merged",
 ]

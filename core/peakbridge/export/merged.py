@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
-from peakbridge.alignment.merged import Consensus, merged_blocks
+from peakbridge.alignment.results.merged import Consensus, merged_blocks
 from peakbridge.export.formats import FORMATS, FileFormat, export_blocks, unknown_format
 from peakbridge.export.metaboanalyst import write_metaboanalyst
 from peakbridge.export.mztab import write_mztab

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from peakbridge.alignment.merged import Consensus, merged_blocks
+from peakbridge.alignment.results.merged import Consensus, merged_blocks
 from peakbridge.export.arrow import arrow_tables
 from peakbridge.export.delimited import text_line, write_delimited
 from peakbridge.export.samples import merged_samples

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from peakbridge.alignment.merged import Consensus, merged_blocks
+from peakbridge.alignment.results.merged import Consensus, merged_blocks
 from peakbridge.arrays import Texts
 from peakbridge.export.arrow import arrow_tables, is_text
 from peakbridge.export.delimited import defuse

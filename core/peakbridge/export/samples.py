@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from peakbridge.alignment.merged import merged_names
+from peakbridge.alignment.results.merged import merged_names
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from peakbridge.alignment.auto.plane import ppm_between
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.review.conflicts import list_conflicts
-from peakbridge.alignment.review.decision import ACCEPTED, REJECTED
-from peakbridge.alignment.verdict import Quality
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.verdict import Quality
 from peakbridge.report.subject import Subject
+from peakbridge.review.conflicts import list_conflicts
+from peakbridge.review.decision import ACCEPTED, REJECTED
 from peakbridge.tables.summary import TableSummary
 
 _CLOSEST_CALLS, _ALTERNATIVES, _REVIEWED_PAIRS = 8, 4, 30

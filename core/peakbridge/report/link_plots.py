@@ -8,7 +8,7 @@ import pandas as pd
 from peakbridge.alignment.auto.model import AutoModel
 from peakbridge.alignment.auto.plane import ppm_between
 from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.result import project_through
+from peakbridge.alignment.results.alignment import project_through
 from peakbridge.report.canvas import (
     BLUE,
     GREY,

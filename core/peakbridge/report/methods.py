@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.classic.model import ClassicModel
 from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
 
 
 def methods_paragraph(alignment: Alignment, version: str) -> str:

@@ -9,8 +9,8 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from peakbridge.alignment.link import Link
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Link
 from peakbridge.report import facts
 from peakbridge.report.canvas import as_image
 from peakbridge.report.methods import methods_paragraph

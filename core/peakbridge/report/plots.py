@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, get_args
 
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError
 from peakbridge.report import link_plots, study_plots
 from peakbridge.report.canvas import ImageFormat, as_image

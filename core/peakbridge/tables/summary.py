@@ -2,14 +2,12 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field
+
+from peakbridge.records import Record
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
-
-
-class Columns(_Record):
+class Columns(Record):
     """The file's columns, by the part that each plays."""
 
     mz: str
@@ -20,11 +18,11 @@ class Columns(_Record):
     q: str | None = None
     samples: list[str]
     extra: list[str]
-    unused: list[str] = []
+    unused: list[str] = Field([])
     """The first hundred of the other columns; `samples` or `extra` can claim them."""
 
 
-class Sample(_Record):
+class Sample(Record):
     """One abundance column, with what the file or a sample sheet says of it."""
 
     name: str
@@ -35,7 +33,7 @@ class Sample(_Record):
     batch: str | None = None
 
 
-class FilterCounts(_Record):
+class FilterCounts(Record):
     """Features into and out of each filter."""
 
     input_size: int
@@ -45,14 +43,14 @@ class FilterCounts(_Record):
     final_count: int
 
 
-class PreviewFeature(_Record):
+class PreviewFeature(Record):
     row: int
     mz: float
     rt: float
     """Minutes."""
 
 
-class TableSummary(_Record):
+class TableSummary(Record):
     """Everything about a table but its values."""
 
     name: str

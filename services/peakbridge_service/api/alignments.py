@@ -7,8 +7,8 @@ from pydantic import Field
 from sqlalchemy import Connection, RowMapping
 
 from peakbridge.alignment.params import AlignmentParams, effective_params
+from peakbridge.alignment.results.verdict import Verdict
 from peakbridge.alignment.study_params import MAX_DATASETS
-from peakbridge.alignment.verdict import Verdict
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
 from peakbridge_service.api import examples

@@ -9,7 +9,7 @@ import pandas as pd
 from fastapi import APIRouter, Query, Response
 from pydantic import ConfigDict
 
-from peakbridge.alignment.merged import Consensus
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.analysis.derived import table_frame
 from peakbridge.export import FORMATS, MERGED_FORMATS, export_merged
 from peakbridge.tables.table import FeatureTable

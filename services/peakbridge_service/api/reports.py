@@ -8,7 +8,7 @@ from anyio import to_thread
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError
 from peakbridge.report import ImageFormat, PlotName, html_report, plot
 from peakbridge.report.page import content_policy

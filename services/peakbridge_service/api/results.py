@@ -5,12 +5,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field, StrictFloat
 
-from peakbridge.alignment.classic.report import grouped_report
-from peakbridge.alignment.merged import merged_table
-from peakbridge.alignment.model import AlignmentModel
-from peakbridge.alignment.result import project_through
+from peakbridge.alignment.results.alignment import project_through
+from peakbridge.alignment.results.merged import merged_table
+from peakbridge.alignment.results.model import AlignmentModel
 from peakbridge.errors import ParameterError
-from peakbridge.export import FORMATS, MERGED_FORMATS, export_merged
+from peakbridge.export import FORMATS, MERGED_FORMATS, export_grouped, export_merged
 from peakbridge_service.api import examples
 from peakbridge_service.api.alignments import NO_ALIGNMENT
 from peakbridge_service.api.caller import Reader
@@ -84,7 +83,7 @@ def list_pairs(result: TheResult, query: Annotated[PairQuery, Query()]) -> Respo
         if query.conditions():
             raise ParameterError("The grouped report holds every pair; leave the filters out.")
         alignment = load_alignment(result, [result.link(query.dataset).dataset])
-        return download_as(grouped_report(alignment), "metabcombiner", FORMATS["csv"])
+        return download_as(export_grouped(alignment), "metabcombiner", FORMATS["csv"])
     rows = result.pairs(query.dataset).where(*query.conditions())
     return serve_rows(rows, "pairs", query, query.format)
 

@@ -15,13 +15,13 @@ from pydantic import Field
 from pydantic_core import from_json
 from sqlalchemy import RowMapping
 
-from peakbridge.alignment.frames import PAIR_COLUMNS
-from peakbridge.alignment.review import Decision
-from peakbridge.alignment.review.conflicts import with_settled
-from peakbridge.alignment.review.decision import Action, Note
-from peakbridge.alignment.review.edited import decisions_in, read_edits
+from peakbridge.alignment.results.frames import PAIR_COLUMNS
 from peakbridge.export import export_blocks
 from peakbridge.parameters import Parameters
+from peakbridge.review import Decision
+from peakbridge.review.conflicts import with_settled
+from peakbridge.review.decision import Action, Note
+from peakbridge.review.edited import decisions_in, read_edits
 from peakbridge_service.api.caller import Caller, Writer
 from peakbridge_service.api.paging import Page, RowQuery
 from peakbridge_service.api.problems import problems

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, create_model
 from sqlalchemy import Column
 
-from peakbridge.alignment.frames import LINE_COLUMNS
+from peakbridge.alignment.results.frames import LINE_COLUMNS
 from peakbridge.tables.table import REMOVED_COLUMNS
 from peakbridge_service.store.rows import value_columns
 from peakbridge_service.store.schema import alignments as schema

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from peakbridge.alignment.classic.report import grouped_report
-from peakbridge.alignment.merged import merged_blocks
 from peakbridge.alignment.params import effective_params
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.merged import merged_blocks
 from peakbridge.alignment.run import align
 from peakbridge.errors import AlignmentError
-from peakbridge.export import export_blocks
+from peakbridge.export import export_blocks, export_grouped
 from peakbridge.progress import Progress
 from peakbridge.report import html_report
 from peakbridge.tables.summary import TableSummary
@@ -58,7 +57,7 @@ def _content(alignment: Alignment, name: str) -> Iterator[bytes]:
     if name == REPORT_FILE:
         return iter([html_report(alignment).encode()])
     if name == GROUPED_FILE:
-        return grouped_report(alignment)
+        return export_grouped(alignment)
     if name == "table.csv":
         shown = alignment.consensus.held_by(alignment.params.fewest_datasets(len(alignment.tables)))
         return export_blocks(merged_blocks(alignment.tables, shown), "csv")

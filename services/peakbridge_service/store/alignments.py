@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge.alignment.link import Link
-from peakbridge.alignment.merged import Consensus
 from peakbridge.alignment.params import AlignmentParams, parse_params
 from peakbridge.alignment.request import check_request
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.verdict import Verdict
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.verdict import Verdict
 from peakbridge.version import __version__
 from peakbridge_service.documents import AlignmentDocument, AlignmentInput, JobDocument, Metadata
 from peakbridge_service.store import jobs

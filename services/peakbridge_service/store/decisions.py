@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, RowMapping, func, select
 
-from peakbridge.alignment.review import Decision
 from peakbridge.errors import LimitError
+from peakbridge.review import Decision
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.alignments import ALIGNMENT
 from peakbridge_service.store.clock import NOW

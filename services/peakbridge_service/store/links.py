@@ -7,9 +7,9 @@ import pandas as pd
 from pydantic import BaseModel
 from sqlalchemy import Connection, select
 
-from peakbridge.alignment.link import Link, Pairing
-from peakbridge.alignment.model import AlignmentModel
-from peakbridge.alignment.verdict import Quality
+from peakbridge.alignment.results.link import Link, Pairing
+from peakbridge.alignment.results.model import AlignmentModel
+from peakbridge.alignment.results.verdict import Quality
 from peakbridge_service.store.chunks import pack_frame, unpack_frame
 from peakbridge_service.store.leases import Lease
 from peakbridge_service.store.schema.alignments import link_parts

@@ -7,10 +7,10 @@ from typing import Self
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
-from peakbridge.alignment.frames import LINE_COLUMNS
-from peakbridge.alignment.merged import Consensus
 from peakbridge.alignment.params import AlignmentParams, parse_params
-from peakbridge.alignment.result import Alignment, choose_link
+from peakbridge.alignment.results.alignment import Alignment, choose_link
+from peakbridge.alignment.results.frames import LINE_COLUMNS
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.documents import AlignmentDocument

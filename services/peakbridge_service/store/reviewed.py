@@ -7,9 +7,9 @@ import pandas as pd
 from sqlalchemy import BigInteger, ColumnElement, bindparam, case
 from sqlalchemy.sql.visitors import replacement_traverse
 
-from peakbridge.alignment.merged import Consensus, unmatched_features
-from peakbridge.alignment.review.decision import ACCEPTED, REJECTED
-from peakbridge.alignment.review.reviewer import Review
+from peakbridge.alignment.results.merged import Consensus, unmatched_features
+from peakbridge.review.decision import ACCEPTED, REJECTED
+from peakbridge.review.reviewer import Review
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.store.links import LinkSummary
 from peakbridge_service.store.results import Rows, StoredResult

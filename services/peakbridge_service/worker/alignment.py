@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+from peakbridge.alignment import run
 from peakbridge.alignment.params import parse_params
-from peakbridge.alignment.run import align
 from peakbridge_service.store.alignments import save_result
 from peakbridge_service.store.results import load_alignment, open_result
 from peakbridge_service.store.reviewed import review_of, with_review
@@ -27,8 +27,8 @@ def run_alignment(job: JobContext) -> Save:
         review = review_of(computed)
         earlier = load_alignment(with_review(computed, review))
     params = parse_params(job.request["params"])
-    alignment = align(
-        tables,
+    alignment = run.run_alignment(
+        tuple(tables),
         params,
         based_on=earlier,
         progress=job.progress,

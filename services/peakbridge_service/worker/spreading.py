@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
-from peakbridge.alignment.link import Link
 from peakbridge.alignment.linking import LinkTask, compute_link
 from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.results.link import Link
 from peakbridge.progress import Stages
 from peakbridge_service.store import parts
 from peakbridge_service.store.links import load_parts, save_part

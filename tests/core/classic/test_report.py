@@ -31,7 +31,7 @@ def alignment():
 
 
 def text_of(alignment):
-    return b"".join(report.grouped_report(alignment)).decode()
+    return b"".join(report.export_grouped(alignment)).decode()
 
 
 def test_layout(alignment):

@@ -9,7 +9,7 @@ import pytest
 from pyteomics.mztab import MzTab
 
 from peakbridge.alignment import merged
-from peakbridge.alignment.merged import Consensus
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.errors import ParameterError
 from peakbridge.export import MERGED_FORMATS, export_merged
 from peakbridge.tables.read import read_table

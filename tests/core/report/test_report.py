@@ -13,10 +13,10 @@ import pytest
 from matplotlib.image import imread
 
 from peakbridge import ParameterError, align, read_table
-from peakbridge.alignment.review import apply_decisions, list_conflicts
 from peakbridge.report import html_report, link_plots, plot, study_plots
 from peakbridge.report.canvas import as_image, cloud, new_axes
 from peakbridge.report.subject import LinkSubject, Subject
+from peakbridge.review import apply_decisions, list_conflicts
 from peakbridge.simulate import simulate
 from tests.crowded import crowded_tables, match_and_rival, on
 

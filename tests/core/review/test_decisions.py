@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from peakbridge import ParameterError, align
-from peakbridge.alignment.review import apply_decisions, list_conflicts
+from peakbridge.review import apply_decisions, list_conflicts
 from tests.crowded import crowded_tables, key, keys, match_and_rival, on, random_decisions
 
 

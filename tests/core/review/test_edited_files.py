@@ -5,8 +5,8 @@ import io
 import pytest
 
 from peakbridge import TableError
-from peakbridge.alignment.review import Decision, apply_decisions, read_decisions
 from peakbridge.export import export_blocks
+from peakbridge.review import Decision, apply_decisions, read_decisions
 from tests.crowded import match_and_rival, on
 
 NOTE = 'Rückstand; "frei", =1+1'

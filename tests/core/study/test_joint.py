@@ -9,6 +9,7 @@ import pytest
 import peakbridge
 from peakbridge import ParameterError
 from peakbridge.alignment.linking import compute_link
+from peakbridge.alignment.run import run_alignment
 from tests.reference_data import reference_path
 from tests.scoring import score_study, simulated
 
@@ -134,7 +135,8 @@ def test_links_can_be_computed_elsewhere(study):
             compute_link(tables[task.x - 1], tables[task.y - 1], params, task) for task in tasks
         ]
 
-    assert lines_of(peakbridge.align(tables, run_links=elsewhere)) == lines_of(expected)
+    found = run_alignment(tuple(tables), expected.params, run_links=elsewhere)
+    assert lines_of(found) == lines_of(expected)
 
 
 def test_names_are_carried_with_their_source_and_disagreements(study):

@@ -13,8 +13,8 @@ import numpy as np
 from peakbridge.alignment.auto.candidates import Window
 from peakbridge.alignment.auto.plane import ppm_between
 from peakbridge.alignment.auto.scatter import Scatter, t_density
-from peakbridge.alignment.runs import expand_ranges
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.runs import expand_ranges
 
 _FEWEST_DRAWN, _MOST_DRAWN = 2_000, 40_000
 _RT_WIDTHS = (2, 5, 15)

@@ -13,12 +13,12 @@ from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.side import side_of
 from peakbridge.alignment.auto.summarise import stored_model
 from peakbridge.alignment.classic.params import ScoreParams
-from peakbridge.alignment.frames import anchor_frame, pair_frame
-from peakbridge.alignment.link import Pairing
-from peakbridge.alignment.runs import dense_ranks
+from peakbridge.alignment.results.frames import anchor_frame, pair_frame
+from peakbridge.alignment.results.link import Pairing
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.errors import ParameterError
 from peakbridge.progress import Stages
+from peakbridge.runs import dense_ranks
 from peakbridge.tables.features import Features
 
 _ANCHOR_PROBABILITY, _MOST_ANCHORS, _OUTLIER_SCALES = 0.9, 500, 8

@@ -4,19 +4,15 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
 
-from peakbridge.alignment.frames import PROJECTION_COLUMNS
+from peakbridge.alignment.results.frames import PROJECTION_COLUMNS
 from peakbridge.arrays import Floats
+from peakbridge.records import Record
 
 _DOUBT_PER_MINUTE_BEYOND = 0.5
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
-
-
-class RtMap(_Record):
+class RtMap(Record):
     """A rising line through points, in minutes, with the band that holds 95% of the partners."""
 
     rt_x: list[float]
@@ -25,7 +21,7 @@ class RtMap(_Record):
     upper: list[float]
 
 
-class MassMap(_Record):
+class MassMap(Record):
     """Y's m/z over X's along X's m/z, and the scale of the error around that, in ppm."""
 
     mz: list[float]
@@ -33,7 +29,7 @@ class MassMap(_Record):
     scale_ppm: list[float]
 
 
-class Tails(_Record):
+class Tails(Record):
     """The degrees of freedom of each error's t distribution; fewer is heavier."""
 
     rt: float
@@ -41,7 +37,7 @@ class Tails(_Record):
     abundance: float
 
 
-class AutoModel(_Record):
+class AutoModel(Record):
     """The RT map, the mass calibration, and how far abundance agrees."""
 
     method: Literal["auto"] = "auto"

@@ -14,8 +14,8 @@ import numpy as np
 
 from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.auto.smoothers import Binned
-from peakbridge.alignment.runs import expand_ranges
 from peakbridge.arrays import Floats, Ints
+from peakbridge.runs import expand_ranges
 
 _PAIRS_PER_BLOCK = 1_000_000
 

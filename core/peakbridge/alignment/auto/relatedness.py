@@ -13,9 +13,9 @@ from peakbridge.alignment.auto.learning import Fit
 from peakbridge.alignment.auto.plane import mz_ranges, weighted_quantile
 from peakbridge.alignment.auto.scatter import Scatter
 from peakbridge.alignment.auto.seed import SEARCH_PPM, find_seed
-from peakbridge.alignment.runs import expand_ranges
-from peakbridge.alignment.verdict import Reason
+from peakbridge.alignment.results.verdict import Reason
 from peakbridge.arrays import Ints
+from peakbridge.runs import expand_ranges
 
 FEWEST_MATCHES = 10
 _CORE_SCALES = 2.5

@@ -6,8 +6,8 @@ import numpy as np
 
 from peakbridge.alignment.auto.plane import mz_ranges, ppm_between
 from peakbridge.alignment.auto.side import Side, rt_bins
-from peakbridge.alignment.runs import expand_ranges
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.runs import expand_ranges
 
 SEARCH_PPM = 60
 _SEARCH_DALTON = 0.002

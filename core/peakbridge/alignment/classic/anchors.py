@@ -9,9 +9,9 @@ import pandas as pd
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.params import AnchorParams, Settings
 from peakbridge.alignment.classic.sides import Side
-from peakbridge.alignment.runs import run_starts
 from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.errors import ParameterError
+from peakbridge.runs import run_starts
 
 ABUNDANT, IDENTIFIED, MANUAL = "A", "I", "M"
 MORE_ANCHORS = (

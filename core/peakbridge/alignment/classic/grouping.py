@@ -10,9 +10,9 @@ import pandas as pd
 
 from peakbridge.alignment.classic.params import GroupingParams, Settings
 from peakbridge.alignment.classic.sides import Side
-from peakbridge.alignment.runs import expand_ranges
 from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.errors import AlignmentError, LimitError
+from peakbridge.runs import expand_ranges
 from peakbridge.tables.features import Features
 from peakbridge.tables.identity import comparable_names
 from peakbridge.tables.table import FeatureTable

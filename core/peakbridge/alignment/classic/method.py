@@ -14,7 +14,7 @@ from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
 from peakbridge.alignment.classic.scoring import score_pairs
 from peakbridge.alignment.classic.sides import RESOLUTION
 from peakbridge.alignment.classic.weight_search import WEIGHT_COLUMNS, search_weights
-from peakbridge.alignment.link import Pairing
+from peakbridge.alignment.results.link import Pairing
 from peakbridge.progress import Stages
 from peakbridge.tables.features import Features
 from peakbridge.tables.identity import looks_generated

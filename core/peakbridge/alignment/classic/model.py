@@ -3,20 +3,17 @@
 from typing import Literal
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-from peakbridge.alignment.frames import PROJECTION_COLUMNS
+from peakbridge.alignment.results.frames import PROJECTION_COLUMNS
 from peakbridge.arrays import Floats
 from peakbridge.curves.band import ErrorBand
 from peakbridge.curves.loess import Loess
 from peakbridge.curves.spline import Spline
+from peakbridge.records import Record
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
-
-
-class SizeTrial(_Record):
+class SizeTrial(Record):
     """How well one size of curve predicts anchors that it was not fitted to."""
 
     size: int | float
@@ -24,7 +21,7 @@ class SizeTrial(_Record):
     mean_squared_error: float
 
 
-class ScoreWeights(_Record):
+class ScoreWeights(Record):
     """The terms of the score, as they were used."""
 
     mz_weight: float
@@ -35,7 +32,7 @@ class ScoreWeights(_Record):
     """The minutes that an RT error is divided by."""
 
 
-class ClassicModel(_Record):
+class ClassicModel(Record):
     """The RT curve and, once pairs are scored, the m/z shift and the weights."""
 
     method: Literal["classic"] = "classic"

@@ -10,7 +10,7 @@ from peakbridge.alignment.classic.interval import prediction_band
 from peakbridge.alignment.classic.model import ClassicModel, SizeTrial
 from peakbridge.alignment.classic.params import MAX_FIT_POINTS, FitParams, RtRange, Settings
 from peakbridge.alignment.classic.sides import RESOLUTION
-from peakbridge.alignment.frames import anchor_frame
+from peakbridge.alignment.results.frames import anchor_frame
 from peakbridge.arrays import Bools, Floats
 from peakbridge.curves.loess import neighbour_count
 from peakbridge.curves.smoothers import (

@@ -11,13 +11,13 @@ from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.model import ScoreWeights
 from peakbridge.alignment.classic.params import MzShiftParams, ScoreParams, Settings
 from peakbridge.alignment.classic.sides import RESOLUTION, rounded
-from peakbridge.alignment.frames import pair_frame
-from peakbridge.alignment.runs import dense_ranks
+from peakbridge.alignment.results.frames import pair_frame
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.curves.basis import SplineBasis
 from peakbridge.curves.pygam_spline import fit_p_spline
 from peakbridge.curves.spline import Spline
 from peakbridge.errors import AlignmentError, ParameterError
+from peakbridge.runs import dense_ranks
 
 RtMap = Callable[[Floats], Floats]
 """Maps X's RTs onto Y's run, as a model's `curve` does."""

@@ -9,9 +9,9 @@ import pandas as pd
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.params import Settings, WeightSearchParams
 from peakbridge.alignment.classic.scoring import RtMap, in_groups, mz_distance, rt_distance
-from peakbridge.alignment.runs import run_starts
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import AlignmentError, LimitError
+from peakbridge.runs import run_starts
 
 WEIGHT_COLUMNS = ("mz_weight", "rt_weight", "q_weight")
 _CELLS_PER_BLOCK = 1_000_000

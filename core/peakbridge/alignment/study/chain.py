@@ -8,13 +8,13 @@ import pandas as pd
 from peakbridge.alignment.auto.method import empty_pairing
 from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.judging import plain_verdict
-from peakbridge.alignment.link import Link, Pairing
 from peakbridge.alignment.linking import judged_classic
-from peakbridge.alignment.merged import Consensus
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Link, Pairing
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.verdict import Reason
 from peakbridge.alignment.study.running import RunningResult
 from peakbridge.alignment.study.screening import is_set_aside, screened
-from peakbridge.alignment.verdict import Reason
 from peakbridge.errors import AlignmentError
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable

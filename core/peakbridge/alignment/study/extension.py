@@ -6,7 +6,7 @@ import numpy as np
 
 from peakbridge.alignment.params import AlignmentParams
 from peakbridge.alignment.request import named_reference
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable
 

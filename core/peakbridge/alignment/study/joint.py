@@ -11,12 +11,12 @@ from peakbridge.alignment.auto.model import AutoModel
 from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.side import Side, side_of
-from peakbridge.alignment.link import Link
 from peakbridge.alignment.linking import LinkRunner, LinkTask, compute_link
-from peakbridge.alignment.merged import Consensus
-from peakbridge.alignment.numbering import number_lines
 from peakbridge.alignment.request import named_reference
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.numbering import number_lines
 from peakbridge.alignment.study.placing import on_reference_scales, place
 from peakbridge.alignment.study.pool import NO_LINE, Pool
 from peakbridge.alignment.study.reference import best_reference, content_order

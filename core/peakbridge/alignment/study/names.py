@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from peakbridge.alignment.auto.side import compound_names
-from peakbridge.alignment.merged import Consensus
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.tables.table import FeatureTable
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.link import Pairing
-from peakbridge.alignment.merged import Consensus
-from peakbridge.alignment.model import AlignmentModel
-from peakbridge.alignment.numbering import number_lines
 from peakbridge.alignment.request import named_reference
-from peakbridge.alignment.result import Alignment
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Pairing
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.model import AlignmentModel
+from peakbridge.alignment.results.numbering import number_lines
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.tables.features import Features
 from peakbridge.tables.table import FeatureTable

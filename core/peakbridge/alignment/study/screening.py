@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
-from peakbridge.alignment.link import Link
-from peakbridge.alignment.verdict import Quality, Reason
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.verdict import Quality, Reason
 from peakbridge.tables.table import FeatureTable
 
 _LEAST_OF_USUAL = 0.2

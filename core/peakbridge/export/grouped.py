@@ -6,14 +6,12 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.merged import merged_names
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.runs import place_in_run, run_starts
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.merged import merged_names
 from peakbridge.arrays import Ints
-from peakbridge.export import export_blocks
+from peakbridge.export.formats import export_blocks
+from peakbridge.runs import place_in_run, run_starts
 from peakbridge.tables.table import FeatureTable
-
-__all__ = ["grouped_report"]
 
 _COLUMNS = {
     **{"rowID": "line", "idx": "id_x", "idy": "id_y", "mzx": "mz_x", "mzy": "mz_y"},
@@ -25,7 +23,7 @@ _COLUMNS = {
 _CELLS_PER_BLOCK = 1_000_000
 
 
-def grouped_report(alignment: Alignment, dataset: int | None = None) -> Iterator[bytes]:
+def export_grouped(alignment: Alignment, dataset: int | None = None) -> Iterator[bytes]:
     """CSV of the pairs with both sides' samples and extras, and an empty line between groups.
 
     In a study, `dataset` says whose link to report. Any refusal is raised before the first byte.

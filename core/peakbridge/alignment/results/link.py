@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from peakbridge.alignment.model import AlignmentModel
-from peakbridge.alignment.verdict import Quality
+from peakbridge.alignment.results.model import AlignmentModel
+from peakbridge.alignment.results.verdict import Quality
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,24 +2,22 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field
+
+from peakbridge.records import Record
 
 Verdict = Literal["good", "doubtful", "failed"]
 
 
-class Reason(BaseModel):
+class Reason(Record):
     """One ground for a verdict below `good`."""
-
-    model_config = ConfigDict(frozen=True)
 
     code: str
     message: str
 
 
-class Quality(BaseModel):
+class Quality(Record):
     """The verdict, its reasons and the figures behind it. A figure needs matches to exist."""
-
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     verdict: Verdict
     reasons: list[Reason]
@@ -33,5 +31,5 @@ class Quality(BaseModel):
     """Median m/z of Y less m/z of X over the matches."""
     mass_error_ppm: float | None = None
     """Median distance of the matches from that shift."""
-    unsupported_rt: list[tuple[float, float]] = []
+    unsupported_rt: list[tuple[float, float]] = Field([])
     """Stretches of X's run, in minutes, that hold features but next to no matches."""

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from peakbridge.alignment.link import Link
-from peakbridge.alignment.merged import Consensus, merged_table, unmatched_features
-from peakbridge.alignment.model import AlignmentModel
 from peakbridge.alignment.params import AlignmentParams
-from peakbridge.alignment.verdict import Quality
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.merged import Consensus, merged_table, unmatched_features
+from peakbridge.alignment.results.model import AlignmentModel
+from peakbridge.alignment.results.verdict import Quality
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,12 @@ class Consensus:
     def restricted_to(self, lines: pd.DataFrame) -> Self:
         members = self.members[self.members["feature_id"].isin(lines["feature_id"])]
         return type(self)(lines.reset_index(drop=True), members)
+
+    def line_counts(self, dataset_count: int, fewest_datasets: int) -> dict[str, Any]:
+        """For `stats`: the lines of `table`, and how many lines hold 1, 2, ... datasets."""
+        by_size = np.bincount(self.lines["n_datasets"], minlength=dataset_count + 1)
+        shown = int(by_size[fewest_datasets:].sum())
+        return {"lines": shown, "lines_by_datasets": by_size[1:].tolist()}
 
     def rows(self, dataset_count: int) -> Ints:
         """Lines by datasets: the member's `row`, or 0 where there is none."""

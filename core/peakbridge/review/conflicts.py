@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.review.decision import ACCEPTED, PAIR_KEY, REJECTED
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.arrays import Floats
+from peakbridge.review.decision import ACCEPTED, PAIR_KEY, REJECTED
 
 
 def merit_column(method: str) -> str:

@@ -7,15 +7,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.link import Link
-from peakbridge.alignment.merged import Consensus
 from peakbridge.alignment.params import AlignmentParams
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.review.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
-from peakbridge.alignment.review.lines import reseated
-from peakbridge.alignment.review.seating import NO_HOST, Seating
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.arrays import Bools, Ints
 from peakbridge.errors import ParameterError
+from peakbridge.review.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
+from peakbridge.review.lines import reseated
+from peakbridge.review.seating import NO_HOST, Seating
 from peakbridge.tables.table import FeatureTable
 
 REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup")
@@ -122,19 +122,15 @@ class Reviewer:
         consensus = reseated(*given, line, vouched)
         matched = line[self._guest] == line[self._host]
         per_link = np.bincount(self._dataset[self._guest[matched]], minlength=len(self._tables) + 1)
+        count = len(self._tables)
+        counts = consensus.line_counts(count, self._params.fewest_datasets(count))
         return Review(
             consensus,
             self._changes(standing, matched),
             holds,
             dict(enumerate(per_link.tolist())),
-            {"matches": int(matched.sum()), **self._line_counts(consensus)},
+            {"matches": int(matched.sum()), **counts},
         )
-
-    def _line_counts(self, consensus: Consensus) -> dict[str, Any]:
-        count = len(self._tables)
-        by_size = np.bincount(consensus.lines["n_datasets"], minlength=count + 1)
-        shown = by_size[self._params.fewest_datasets(count) :]
-        return {"lines": int(shown.sum()), "lines_by_datasets": by_size[1:].tolist()}
 
     def _replay(self, asked: pd.DataFrame) -> tuple[Ints, Bools]:
         """Every feature's line after the decisions, and which of these hold."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.result import Alignment
-from peakbridge.alignment.review.decision import MAX_NOTE_LENGTH, PAIR_KEY, Decision
-from peakbridge.alignment.review.reviewer import Reviewer
+from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import TableError
+from peakbridge.review.decision import MAX_NOTE_LENGTH, PAIR_KEY, Decision
+from peakbridge.review.reviewer import Reviewer
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.saved.grid import Grid, Row, cell_at, is_empty, quoted

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.frames import LINE_COLUMNS, MEMBER_COLUMNS
-from peakbridge.alignment.merged import Consensus
+from peakbridge.alignment.results.frames import LINE_COLUMNS, MEMBER_COLUMNS
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.arrays import Ints
 
 

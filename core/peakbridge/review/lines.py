@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.frames import LINE_COLUMNS
-from peakbridge.alignment.merged import Consensus
 from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.results.frames import LINE_COLUMNS
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.study.names import with_names
 from peakbridge.arrays import Ints
 from peakbridge.tables.table import FeatureTable

@@ -1,0 +1,1 @@
+"""What an alignment consists of, under every method: links, verdicts and consensus features."""

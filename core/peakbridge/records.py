@@ -1,0 +1,7 @@
+"""The base of the results that are stored and served as JSON."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
