@@ -110,6 +110,23 @@ def test_a_bad_dataset_is_set_aside_and_spoils_nothing(study, fault):
     assert len(result.table) == pytest.approx(len(clean.table), rel=0.01)
 
 
+def test_a_real_blank_with_all_the_features_is_set_aside():
+    def read(gradient, samples):
+        path = reference_path(f"data/tables/plasma{gradient}.csv")
+        return peakbridge.read_table(path, {"samples": samples})
+
+    result = peakbridge.align([read(20, "Blank"), read(30, "CHEAR"), read(20, "Red")])
+    assert result.stats["set_aside"] == [1]
+    assert result.link(1).quality.reasons[0].code == "looks_blank"
+
+
+def test_a_dataset_in_other_units_is_no_blank(study):
+    simulation, tables, _ = study
+    frame = simulation.tables[0].copy()
+    frame[tables[0].sample_names] /= 1000
+    assert peakbridge.align([peakbridge.read_table(frame), *tables[1:3]]).stats["set_aside"] == []
+
+
 def test_a_study_of_strangers_fails():
     result = peakbridge.align(simulated(tables=3, features=500, overlap=0)[1])
     assert (result.quality.verdict, len(result.table)) == ("failed", 0)

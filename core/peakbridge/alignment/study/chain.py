@@ -14,7 +14,7 @@ from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.verdict import Reason
 from peakbridge.alignment.study.running import RunningResult
-from peakbridge.alignment.study.screening import is_set_aside, screened
+from peakbridge.alignment.study.screening import faint_datasets, is_set_aside, screened
 from peakbridge.errors import AlignmentError
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
@@ -43,9 +43,10 @@ def _chain(
     running: RunningResult, settled: Sequence[Link], stages: Stages
 ) -> tuple[list[Link], RunningResult]:
     links, count = list(settled), len(running.tables)
+    faint = faint_datasets(running.tables)
     for number in range(len(links) + 2, count + 1):
         with stages.stage("linking", (number - 2) / (count - 1)):
-            [link] = screened([_next_link(running, number)], links)
+            [link] = screened([_next_link(running, number)], links, faint)
             links.append(replace(link, pairing=_by_own_rows(link.pairing, running, number)))
             if not is_set_aside(link):
                 running = running.with_table(number, link.pairing)

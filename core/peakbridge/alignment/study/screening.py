@@ -1,6 +1,6 @@
 """Setting aside the datasets that would spoil a study, and the verdict on the whole."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,29 +12,46 @@ from peakbridge.alignment.results.verdict import Quality, Reason
 from peakbridge.tables.table import FeatureTable
 
 _LEAST_OF_USUAL = 0.2
+_FAINT, _LEAST_AGREEMENT = 0.125, 0.7
 
 
 def is_set_aside(link: Link) -> bool:
     return link.quality.verdict == "failed"
 
 
-def screened(links: Sequence[Link], earlier: Sequence[Link] = ()) -> list[Link]:
-    """The links, failed too where they hold far fewer matches than is usual in the study."""
+def faint_datasets(tables: Sequence[FeatureTable]) -> set[int]:
+    """The datasets whose typical feature is far weaker than is usual in the study."""
+    abundances = (table.features.abundance for table in tables)
+    signal = np.array([np.median(each[each > 0]) if (each > 0).any() else 0 for each in abundances])
+    return {int(index) + 1 for index in np.flatnonzero(signal < _FAINT * np.median(signal))}
+
+
+def screened(links: Sequence[Link], earlier: Sequence[Link], faint: set[int]) -> list[Link]:
+    """The links, failed too where their dataset looks like a blank."""
     counts = [len(link.pairing.matches) for link in (*earlier, *links) if not is_set_aside(link)]
     usual = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
     kept = []
     for link in links:
-        count = len(link.pairing.matches)
-        if is_set_aside(link):
-            link = set_aside(link)
-        elif count < max(_LEAST_OF_USUAL * usual, FEWEST_MATCHES):
-            message = (
-                f"Only {count:,} features are matched, where {usual:,.0f} is usual in this study."
-                " It may be a blank or a failed batch; if not, align it in a pair."
-            )
-            link = set_aside(link, Reason(code="far_fewer_matches", message=message))
-        kept.append(link)
+        reasons = [] if is_set_aside(link) else list(_signs_of_blank(link, usual, faint))
+        kept.append(set_aside(link, *reasons) if reasons or is_set_aside(link) else link)
     return kept
+
+
+def _signs_of_blank(link: Link, usual_matches: float, faint: set[int]) -> Iterator[Reason]:
+    matches = link.pairing.matches
+    if len(matches) < max(_LEAST_OF_USUAL * usual_matches, FEWEST_MATCHES):
+        yield Reason(
+            code="far_fewer_matches",
+            message=f"Only {len(matches):,} features are matched, where {usual_matches:,.0f} is"
+            " usual in this study. It may be a blank or a failed batch; if not, use it in a pair.",
+        )
+    # A table in other units is faint too, but ranks its features as the others do.
+    elif link.dataset in faint and matches["q_x"].corr(matches["q_y"]) < _LEAST_AGREEMENT:
+        yield Reason(
+            code="looks_blank",
+            message="Its features are far weaker than the other datasets', and rank differently."
+            " It may be a blank; if it is only in other units, scale its abundances to theirs.",
+        )
 
 
 def set_aside(link: Link, *reasons: Reason) -> Link:
