@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pyteomics.mztab import MzTab
 
-from peakbridge.alignment import merged
+from peakbridge.alignment.results import merged
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.errors import ParameterError
 from peakbridge.export import MERGED_FORMATS, export_merged

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import peakbridge
-from peakbridge.alignment.classic import report
+from peakbridge.export import grouped
 
 OWN_COLUMNS = (
     "rowID,idx,idy,mzx,mzy,rtx,rty,rtProj,Qx,Qy,group,score,rankX,rankY,adductx,adducty,"
@@ -31,7 +31,7 @@ def alignment():
 
 
 def text_of(alignment):
-    return b"".join(report.export_grouped(alignment)).decode()
+    return b"".join(grouped.export_grouped(alignment)).decode()
 
 
 def test_layout(alignment):
@@ -48,6 +48,6 @@ def test_layout(alignment):
 
 def test_block_size_changes_nothing(alignment, monkeypatch):
     whole = text_of(alignment)
-    monkeypatch.setattr(report, "_CELLS_PER_BLOCK", 1)
+    monkeypatch.setattr(grouped, "_CELLS_PER_BLOCK", 1)
 
     assert text_of(alignment) == whole
