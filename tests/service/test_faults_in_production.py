@@ -2,8 +2,9 @@
 
 import os
 import signal
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
+import psutil
 import psycopg
 import pytest
 
@@ -141,6 +142,38 @@ def test_the_api_and_a_running_job_sit_out_a_restart_of_postgres(site, servers, 
     assert "peakbridge_database_up 0.0" in site.client.get("/metrics").text
     postgres.start()
     assert_ended_once(site, job.id, local.pairs)
+
+
+@contextmanager
+def frozen(postgres):
+    main = psutil.Process(postgres.process.pid)
+    main.suspend()
+    processes = [main, *main.children()]
+    try:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+        yield
+    finally:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
+
+
+def test_the_api_and_a_running_job_sit_out_a_frozen_postgres(site, servers, local):
+    postgres, _ = servers
+    with jobs_held(site):
+        job = start_held_job(site)
+        with frozen(postgres):
+            problem(site.client.get(f"/v1/alignments/{job.id}"), 503, "database_unavailable")
+            expect(site.client.get("/healthz"))
+    assert_ended_once(site, job.id, local.pairs)
+
+
+def test_a_slow_statement_is_not_taken_for_a_frozen_postgres(site, monkeypatch):
+    monkeypatch.setattr("peakbridge_service.store.postgres._SILENCE_SECONDS", 0)
+    with site.database.read() as connection:
+        assert connection.exec_driver_sql("SELECT 1 FROM pg_sleep(0.5)").scalar() == 1
 
 
 def test_a_job_outlives_the_worker_killed_under_it(site, local):

@@ -10,6 +10,7 @@ from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
 
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
+from peakbridge_service.store import postgres
 
 UNAVAILABLE = (
     exc.OperationalError,
@@ -20,12 +21,6 @@ UNAVAILABLE = (
 """What is raised while the database cannot be reached."""
 
 _SQLITE_OPTIONS = {"timeout": 120, "isolation_level": None}
-_POSTGRES_OPTIONS = {
-    "connect_timeout": 3,
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "tcp_user_timeout": 30_000,
-}
 
 
 class Database:
@@ -37,7 +32,7 @@ class Database:
         self._lease_seconds = settings.lease_seconds
         self._engine = create_engine(
             self.url,
-            connect_args=_SQLITE_OPTIONS if self.is_sqlite else _POSTGRES_OPTIONS,
+            connect_args=_SQLITE_OPTIONS if self.is_sqlite else postgres.OPTIONS,
             pool_pre_ping=not self.is_sqlite,
             max_overflow=-1 if self.is_sqlite else 15,
             pool_timeout=10,
@@ -45,6 +40,8 @@ class Database:
             json_serializer=lambda value: to_json(value, inf_nan_mode="null").decode(),
             json_deserializer=from_json,
         )
+        if not self.is_sqlite:
+            event.listen(self._engine, "do_connect", _connect_watchfully)
         event.listen(self._engine, "connect", self._prepare_connection)
 
     @contextmanager
@@ -75,6 +72,10 @@ class Database:
             seconds = max(5, round(self._lease_seconds))
             connection.execute(f"SET idle_in_transaction_session_timeout = '{seconds}s'")
             connection.commit()
+
+
+def _connect_watchfully(_dialect: Any, _record: Any, arguments: Any, options: Any) -> Any:
+    return postgres.WatchfulConnection.connect(*arguments, **options)
 
 
 def _database_url(settings: Settings) -> URL:
