@@ -1,4 +1,4 @@
-"""Datasets, jobs and the results of alignments."""
+"""The schema of the first release."""
 
 from typing import Any
 
@@ -14,6 +14,11 @@ def upgrade() -> None:
     _create_jobs()
     _create_results()
     _create_result_rows()
+    _create_decisions()
+    _create_analyses()
+    _create_api_keys()
+    _create_webhooks()
+    _create_idempotency_keys()
 
 
 def _create_datasets() -> None:
@@ -157,6 +162,83 @@ def _create_result_rows() -> None:
         "alignment_members",
         *_required(sa.BigInteger, "feature_id"),
         *_required(sa.Integer, "dataset", "row"),
+    )
+
+
+def _create_decisions() -> None:
+    op.create_table(
+        "alignment_decisions",
+        _owner("job_id", "jobs", primary_key=True),
+        sa.Column("id", sa.Integer, primary_key=True),
+        *_required(sa.Integer, "dataset_x", "row_x", "dataset_y", "row_y"),
+        *_required(sa.String, "action", "note"),
+        *_required(sa.Double, "created_at"),
+        *_optional(sa.String, "key", "undone_by"),
+        *_optional(sa.Double, "undone_at"),
+    )
+
+
+def _create_analyses() -> None:
+    op.create_table(
+        "analysis_results",
+        sa.Column("id", sa.Integer, primary_key=True),
+        _owner("job_id", "jobs", nullable=False, index=True),
+        *_required(sa.Integer, "chunk_height"),
+        *_required(sa.JSON, "document"),
+        sqlite_autoincrement=True,
+    )
+    result = sa.ForeignKey("analysis_results.id", ondelete="CASCADE")
+    op.create_table(
+        "analysis_chunks",
+        sa.Column("result_id", sa.Integer, result, primary_key=True),
+        sa.Column("number", sa.Integer, primary_key=True),
+        *_required(sa.LargeBinary, "content"),
+    )
+
+
+def _create_api_keys() -> None:
+    op.create_table(
+        "api_keys",
+        sa.Column("id", sa.String, primary_key=True),
+        sa.Column("digest", sa.String, nullable=False, unique=True),
+        *_required(sa.String, "project", "label"),
+        *_required(sa.Boolean, "read_only"),
+        *_required(sa.Double, "created_at"),
+        *_optional(sa.Double, "revoked_at"),
+    )
+
+
+def _create_webhooks() -> None:
+    op.create_table(
+        "webhooks",
+        sa.Column("id", sa.String, primary_key=True),
+        *_required(sa.String, "project", "url", "secret"),
+        *_required(sa.Double, "created_at"),
+    )
+    _index("webhooks", "project")
+    op.create_table(
+        "webhook_deliveries",
+        sa.Column("id", sa.String, primary_key=True),
+        _owner("webhook_id", "webhooks", nullable=False),
+        *_required(sa.String, "body", "status"),
+        *_required(sa.Integer, "attempts"),
+        *_required(sa.Double, "created_at"),
+        *_optional(sa.String, "outcome"),
+        *_optional(sa.Double, "next_attempt_at"),
+    )
+    _index("webhook_deliveries", "webhook_id", "id")
+    _index("webhook_deliveries", "next_attempt_at")
+
+
+def _create_idempotency_keys() -> None:
+    op.create_table(
+        "idempotency_keys",
+        sa.Column("project", sa.String, primary_key=True),
+        sa.Column("key", sa.String, primary_key=True),
+        *_required(sa.String, "fingerprint"),
+        _owner("dataset_id", "datasets", index=True),
+        _owner("job_id", "jobs", index=True),
+        _owner("webhook_id", "webhooks", index=True),
     )
 
 
