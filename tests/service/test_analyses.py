@@ -13,7 +13,7 @@ from peakbridge import read_table
 from peakbridge.analysis import analyze, table_frame
 from peakbridge.quality import rsd
 from peakbridge.simulate import simulate
-from peakbridge_service.api.analysis_examples import REQUESTS
+from peakbridge_service.api.examples import ANALYSIS_REQUESTS
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, upload
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -65,9 +65,9 @@ def blocks_in(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("operation", REQUESTS)
+@pytest.mark.parametrize("operation", ANALYSIS_REQUESTS)
 def test_a_job_gives_what_the_library_gives(api, batch, table, operation):
-    params = REQUESTS[operation]["value"]["params"]
+    params = ANALYSIS_REQUESTS[operation]["value"]["params"]
     job, local = analysed(api, params, dataset=batch), analyze(table, params)
     assert_same_rows(download(api, f"/v1/analyses/{job['id']}/results"), local.results)
     assert (job["result_count"], job["warnings"]) == (len(local.results), local.warnings)

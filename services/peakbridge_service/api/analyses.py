@@ -12,7 +12,7 @@ from peakbridge.analysis.derived import merged_samples
 from peakbridge.analysis.run import AnalysisParams, check_samples, parse_analysis_params
 from peakbridge.export import FORMATS, FormatName
 from peakbridge.parameters import Parameters
-from peakbridge_service.api import analysis_examples, examples
+from peakbridge_service.api import examples
 from peakbridge_service.api.caller import Reader, Writer
 from peakbridge_service.api.downloads import page_or_file, serve_rows
 from peakbridge_service.api.fields import GivenMetadata, Id, Name, object_documented_as
@@ -83,7 +83,7 @@ async def create_analysis(
     caller: Writer,
     creation: TheCreation,
     response: Response,
-    request: Annotated[AnalysisRequest, Body(openapi_examples=analysis_examples.REQUESTS)],
+    request: Annotated[AnalysisRequest, Body(openapi_examples=examples.ANALYSIS_REQUESTS)],
     wait: WaitSeconds = 0,
 ) -> AnalysisDocument:
     """Start a correction, a quality check, a conversion, an annotation, a search or a network."""
@@ -139,7 +139,7 @@ def list_analyses(
 @router.get(
     "/{analysis_id}",
     responses={
-        200: examples.response("The analysis.", analysis_examples.CORRECTION),
+        200: examples.response("The analysis.", examples.CORRECTION),
         **_NO_ANALYSIS,
     },
 )

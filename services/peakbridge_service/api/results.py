@@ -109,8 +109,7 @@ def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Respo
     """
     result, tables = _viewed(result, query), result.tables()
     if query.format is not None:
-        consensus = result.consensus().held_by(result.fewest_datasets)
-        pieces = export_merged(tables, consensus, query.format)
+        pieces = export_merged(tables, result.shown(), query.format)
         return download_as(pieces, "table", MERGED_FORMATS[query.format])
     width = sum(len(t.sample_names) + len(t.summary.columns.extra) + 6 for t in tables)
     limit = min(query.limit, max(1, _CELLS_PER_PAGE // width))

@@ -14,9 +14,9 @@ from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.verdict import Verdict
 from peakbridge.version import __version__
-from peakbridge_service.documents import AlignmentDocument, AlignmentInput, JobDocument, Metadata
+from peakbridge_service.documents import AlignmentDocument, JobDocument, Metadata
 from peakbridge_service.store import jobs
-from peakbridge_service.store.datasets import reading_records
+from peakbridge_service.store.datasets import hold_inputs
 from peakbridge_service.store.links import LinkSummary
 from peakbridge_service.store.rows import load_rows
 from peakbridge_service.store.schema import alignments as schema
@@ -41,9 +41,8 @@ def submit_alignment(
     based_on: str | None,
 ) -> str:
     """Queue an alignment, unless it is plain already that it cannot run."""
-    records = reading_records(connection, project, dataset_ids)
-    check_request(params, [record["name"] for record in records])
-    inputs = [AlignmentInput(dataset=n, **r).model_dump() for n, r in enumerate(records, 1)]
+    inputs = hold_inputs(connection, project, dataset_ids)
+    check_request(params, [one.name for one in inputs])
     described = {"inputs": inputs, "params": params.model_dump(mode="json"), "version": __version__}
     return jobs.submit_job(
         connection,

@@ -10,12 +10,12 @@ from sqlalchemy import Connection, RowMapping, select
 from peakbridge.analysis.result import Analysis
 from peakbridge.parameters import Parameters
 from peakbridge.version import __version__
-from peakbridge_service.documents import AlignmentInput, AnalysisDocument, Metadata
+from peakbridge_service.documents import AnalysisDocument, Metadata
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store import jobs
-from peakbridge_service.store.chunks import frame_chunks, unpack_frame
 from peakbridge_service.store.database import Database
-from peakbridge_service.store.datasets import publish_dataset, reading_records
+from peakbridge_service.store.datasets import hold_inputs, publish_dataset
+from peakbridge_service.store.packing import pack_in_pieces, unpack_frame
 from peakbridge_service.store.schema import analyses as schema
 
 ANALYSIS = "analysis"
@@ -38,10 +38,7 @@ def submit_analysis(
     effective = params.model_dump(mode="json")
     # Only what was set is passed on: a default filter may be skipped, but not a given one.
     given = params.model_dump(mode="json", exclude_unset=True)
-    inputs = [
-        AlignmentInput(dataset=number, **record).model_dump()
-        for number, record in enumerate(reading_records(connection, project, dataset_ids), 1)
-    ]
+    inputs = hold_inputs(connection, project, dataset_ids)
     described = {"inputs": inputs, "params": effective, "version": __version__}
     return jobs.submit_job(
         connection,
@@ -81,7 +78,7 @@ def save_analysis(
         job_id=job_id, chunk_height=_ROWS_PER_CHUNK, document=document
     )
     result_id = connection.execute(saving.returning(schema.results.c.id)).scalar_one()
-    for _, number, content in frame_chunks("results", analysis.results, _ROWS_PER_CHUNK):
+    for number, content in enumerate(pack_in_pieces(analysis.results, _ROWS_PER_CHUNK)):
         row = {"result_id": result_id, "number": number, "content": content}
         connection.execute(schema.chunks.insert(), row)
     if staged_dataset is not None:

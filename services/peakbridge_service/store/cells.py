@@ -14,14 +14,9 @@ from peakbridge.arrays import Floats, Ints
 from peakbridge.tables.features import Features
 from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
-from peakbridge_service.store.chunks import (
-    Chunk,
-    pack_frame,
-    read_chunks,
-    unpack_frame,
-    unpack_table,
-)
+from peakbridge_service.store.chunks import Chunk, read_chunks
 from peakbridge_service.store.database import Database
+from peakbridge_service.store.packing import pack_frame, unpack_frame, unpack_table
 
 _CELLS_PER_CHUNK = 65_536
 _EXTRAS_HEIGHT = 2048

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 from sqlalchemy import select
 
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.database import Database
+from peakbridge_service.store.packing import pack_in_pieces
 from peakbridge_service.store.schema.datasets import dataset_chunks
 
 FILE_CHUNK_BYTES = 2**20
@@ -60,27 +60,7 @@ def unpack_file_chunk(content: bytes) -> bytes:
 
 
 def frame_chunks(part: str, frame: pd.DataFrame, height: int) -> Iterator[Chunk]:
-    """At least one chunk, so that the columns of an empty frame are kept."""
-    for number, start in enumerate(range(0, max(1, len(frame)), height)):
-        yield Chunk(part, number, pack_frame(frame.iloc[start : start + height]))
-
-
-def pack_frame(frame: pd.DataFrame) -> bytes:
-    sink = pa.BufferOutputStream()
-    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
-    pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
-    return bytes(sink.getvalue())
-
-
-def unpack_table(content: bytes) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-
-
-def unpack_frame(contents: Iterable[bytes]) -> pd.DataFrame:
-    """The rows of one or more chunks."""
-    table = pa.concat_tables(map(unpack_table, contents), promote_options="default")
-    frame: pd.DataFrame = table.to_pandas(use_threads=False)
-    return frame
+    return (Chunk(part, *numbered) for numbered in enumerate(pack_in_pieces(frame, height)))
 
 
 def _batches(chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:

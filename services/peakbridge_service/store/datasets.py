@@ -10,7 +10,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection, RowMapping, Select, select
 
 from peakbridge.tables.table import FeatureTable
-from peakbridge_service.documents import Metadata
+from peakbridge_service.documents import AlignmentInput, Metadata
 from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store import chunks
 from peakbridge_service.store.cells import abundance_chunk_height, cell_chunks
@@ -112,20 +112,16 @@ def require_datasets(
             raise NotFoundError.of("dataset", dataset_id)
 
 
-def reading_records(
+def hold_inputs(
     connection: Connection, project: str, dataset_ids: Sequence[str]
-) -> list[dict[str, Any]]:
-    """What it takes to repeat each reading: `name`, `sha256` and `options`."""
+) -> list[AlignmentInput]:
+    """The datasets as a job's inputs. They stay until the transaction ends."""
     require_datasets(connection, project, dataset_ids, lock=True)
     columns = datasets.c
     query = select(columns.id, columns.name, columns.sha256, columns.options)
-    found = {
-        dataset_id: {"name": name, "sha256": sha256, "options": options}
-        for dataset_id, name, sha256, options in connection.execute(
-            query.where(columns.id.in_(dataset_ids))
-        )
-    }
-    return [found[dataset_id] for dataset_id in dataset_ids]
+    rows = connection.execute(query.where(columns.id.in_(dataset_ids))).mappings()
+    found = {row["id"]: row for row in rows}
+    return [AlignmentInput(dataset=n, **found[one]) for n, one in enumerate(dataset_ids, 1)]
 
 
 def list_datasets(

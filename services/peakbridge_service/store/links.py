@@ -10,8 +10,8 @@ from sqlalchemy import Connection, select
 from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.model import AlignmentModel
 from peakbridge.alignment.results.verdict import Quality
-from peakbridge_service.store.chunks import pack_frame, unpack_frame
 from peakbridge_service.store.leases import Lease
+from peakbridge_service.store.packing import pack_frame, unpack_frame
 from peakbridge_service.store.schema.alignments import link_parts
 
 

@@ -126,6 +126,10 @@ class StoredResult:
         lines = lines if self.has_names else lines[list(LINE_COLUMNS)]
         return Consensus(lines, members).restricted_to(lines)
 
+    def shown(self) -> Consensus:
+        """All of `shown_lines`, with their members."""
+        return self.consensus().held_by(self.fewest_datasets)
+
     def link(self, dataset: int | None = None) -> LinkSummary:
         """One dataset's model, stats and verdict; with two tables, the only ones."""
         columns = schema.links.c

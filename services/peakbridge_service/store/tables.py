@@ -11,9 +11,10 @@ from peakbridge.tables.features import Features
 from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.store.cells import StoredCells
-from peakbridge_service.store.chunks import read_chunks, unpack_frame
+from peakbridge_service.store.chunks import read_chunks
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.datasets import FEATURES_PER_CHUNK, get_dataset, require_datasets
+from peakbridge_service.store.packing import unpack_frame
 
 _CACHED_FEATURES = 2_500_000
 

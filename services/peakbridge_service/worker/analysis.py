@@ -28,7 +28,7 @@ def _source(job: JobContext) -> FeatureTable:
     result = reviewed(open_result(job.database, job.lease.project, job.based_on))
     quality = result.document().quality
     assert quality is not None
-    return merge_tables(tables, result.consensus().held_by(result.fewest_datasets), quality)
+    return merge_tables(tables, result.shown(), quality)
 
 
 def _stage(job: JobContext, table: FeatureTable) -> str:

@@ -1,8 +1,8 @@
 """Upkeep that every server and worker does, so that no one process is needed for it."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from peakbridge_service.documents import JobError
@@ -21,20 +21,14 @@ WORKER_LOST = JobError(
     "Filter the tables, or run the job on a worker with more memory.",
 )
 
-PERIODIC_TASKS: dict[str, Callable[[Settings, Database], None]] = {
-    "upload cleaner": lambda _, database: discard_abandoned(database),
-}
-"""Each runs once a sweep, on a thread of its own, in many processes at once."""
-
 
 @contextmanager
 def sweeping(settings: Settings, database: Database) -> Iterator[None]:
-    """Do the upkeep in the background during the block."""
-    steps: dict[str, Callable[[], None]] = {"sweeper": Sweeper(settings, database).sweep}
-    steps |= {name: partial(task, settings, database) for name, task in PERIODIC_TASKS.items()}
-    with ExitStack() as stack:
-        for name, step in steps.items():
-            stack.enter_context(Routine(name, step, settings.sweep_seconds))
+    """Do the upkeep during the block. Deleting can be slow, so it has a thread of its own."""
+    with (
+        Routine("sweeper", Sweeper(settings, database).sweep, settings.sweep_seconds),
+        Routine("upload cleaner", partial(discard_abandoned, database), settings.sweep_seconds),
+    ):
         yield
 
 

@@ -11,7 +11,7 @@ from peakbridge.alignment.run import align
 from peakbridge.errors import PeakbridgeError
 from peakbridge.simulate import simulate
 from peakbridge.tables.read import read_table
-from peakbridge_service.store.chunks import pack_frame, unpack_frame
+from peakbridge_service.store.packing import pack_frame, unpack_frame
 
 _USED_BY_SOME_JOBS = ("pygam", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite")
 
