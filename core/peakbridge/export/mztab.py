@@ -18,12 +18,15 @@ from peakbridge.tables.identity import looks_generated
 from peakbridge.tables.table import FeatureTable
 
 _ADDUCT = re.compile(r"\[\d*M(?:[+-]\w+)*\](\d{0,3})[+-]")
+# The standard does not allow a null charge.
+_ABOUT_CHARGE = b"COM\tWhere adduct_ion is null, the charge is not known and is given as 1.\n"
 
 
 def write_mztab(tables: Sequence[FeatureTable], consensus: Consensus) -> Iterator[bytes]:
     samples = merged_samples(tables)
     metadata = pd.DataFrame(list(metadata_entries(tables, samples)))
     yield _lines("MTD", next(arrow_tables([metadata])))
+    yield _ABOUT_CHARGE
     for header, prefix, section in (("SMH", "SML", _molecules), ("SFH", "SMF", _features)):
         blocks = merged_blocks(tables, consensus)
         frames = (section(block, samples, len(tables)) for block in blocks)
@@ -64,7 +67,7 @@ def _features(block: pd.DataFrame, samples: list[MergedSample], datasets: int) -
         "adduct_ion": adducts,
         "isotopomer": None,
         "exp_mass_to_charge": block["mz"],
-        "charge": pd.array([int(match[1] or 1) if match else None for match in matches], "Int64"),
+        "charge": [int(match[1] or 1) if match else 1 for match in matches],
         "retention_time_in_seconds": block["rt"] * 60,
         **dict.fromkeys(("retention_time_in_seconds_start", "retention_time_in_seconds_end")),
     }

@@ -64,12 +64,25 @@ def test_pyteomics_parses_the_mztab(alignment):
     assert document.metadata["ms_run[1]-scan_polarity[1]"] == "positive scan"
     features, molecules = document.small_molecule_feature_table, document.small_molecule_table
     assert features["retention_time_in_seconds"].tolist() == [75, 120, 180, 180]
-    assert features["charge"].fillna(0).tolist() == [2, 0, 0, 0]
+    assert features["charge"].tolist() == [2, 1, 1, 1]
     np.testing.assert_array_equal(features.filter(like="_assay").astype(float), ABUNDANCES)
     first = molecules.iloc[0]
     assert (first["chemical_name"], first["adduct_ions"]) == (CATECHIN, "[M+2H]2+")
     assert first["abundance_study_variable[1]"] == 20.25
     assert first["abundance_variation_study_variable[1]"] == pytest.approx(19.5 / 2**0.5 / 20.25)
+
+
+def test_the_mztab_has_the_mandatory_metadata(alignment):
+    lines = [line.split("\t") for line in exported(alignment, "mztab").decode().splitlines()]
+    mandatory = """
+        mzTab-version mzTab-ID software[1] quantification_method id_confidence_measure[1]
+        ms_run[3]-location ms_run[3]-scan_polarity[1] assay[3] assay[3]-ms_run_ref
+        study_variable[2] study_variable[2]-assay_refs study_variable[2]-description
+        cv[1]-label cv[1]-full_name cv[1]-version cv[1]-uri
+        database[1] database[1]-prefix database[1]-version database[1]-uri
+        small_molecule-quantification_unit small_molecule_feature-quantification_unit
+    """
+    assert set(mandatory.split()) <= {line[1] for line in lines if line[0] == "MTD"}
 
 
 def test_the_mztab_reads_back_to_the_same_values(alignment):
