@@ -23,6 +23,7 @@ from peakbridge.tables.saved.grid import cell_at, quoted
 from peakbridge.tables.scan import Scan
 
 _HIGHEST_USUAL_MZ = 20_000
+_FEWEST_TO_SEEM_ROUNDED = 50
 _TOTALS = ("total", "totals", "grandtotal", "sum", "mean", "average", "median")
 _CODE_LIKE = r"^\s*(?:[+-]?0\d|[+-]?\d{16,}\s*$|\+)"  # 007 and long barcodes would not survive
 
@@ -119,7 +120,8 @@ def _halves(
         np.median(np.nan_to_num(parse_numbers(half, decimal).values)) for half in (mz, rt)
     )
     rt_is_named_first = re.match("rt|ret|time", squashed(layout.names[roles["mz"]]))
-    if rt_is_named_first or first < LOWEST_USUAL_MZ <= second:
+    mz_is_marked_last = str(joined[0]).rstrip().endswith("m/z")
+    if rt_is_named_first or mz_is_marked_last or first < LOWEST_USUAL_MZ <= second:
         mz, rt = rt, mz
     return {"mz": mz, "rt": rt} if roles["rt"] == roles["mz"] else {"mz": mz}
 
@@ -152,6 +154,11 @@ def _report_odd_mz(layout: Layout, column: str, mz: Floats) -> None:
         layout.warnings.append(
             f"The highest m/z is {mz.max():.6g} (row {mz.argmax() + 1}, column {quoted(column)}), "
             "which is unusual. Check `mz` and `decimal`."
+        )
+    elif len(mz) >= _FEWEST_TO_SEEM_ROUNDED and (mz == mz.round(2)).all():
+        layout.warnings.append(
+            f"No m/z in column {quoted(column)} has more than two decimals, which is too rough to "
+            "tell compounds apart. If they were rounded on saving, save them in full."
         )
 
 

@@ -25,25 +25,24 @@ def find_rt_unit(
     """
     end = _end_of_run(rt)
     span = f"RTs run from {rt.min():.4g} to {rt.max():.4g}"
-    in_header = unit_in_name(column)
-    unit = option or in_header or layout.format.rt_unit
+    likely: RtUnit = "seconds" if end > _LIKELY_SECONDS_ABOVE else "minutes"
+    stated = option or (None if layout.format.fixed_header else unit_in_name(column))
+    unit = stated or layout.format.rt_unit
     if unit is None:
-        unit = "seconds" if end > _LIKELY_SECONDS_ABOVE else "minutes"
-        return unit, (
-            f"The file does not state its RT unit. {span}, so {unit} is a guess; "
-            "set `rt_unit` to be sure."
+        return likely, (
+            f"The file does not state its RT unit. {span}, so {likely} is a guess. {_cure(likely)}"
         )
-    if end <= _LONGEST_RUN_MINUTES if unit == "minutes" else end >= _SHORTEST_RUN_SECONDS:
+    if unit == likely:
         return unit, None
-    other: RtUnit = "seconds" if unit == "minutes" else "minutes"
-    if option or (in_header and not layout.rt_unit_is_doubtful):
-        return unit, (
-            f"{span} and were read as {unit}, as stated, which is implausible. "
-            f"If they are {other}, set `rt_unit`."
-        )
-    return other, (
+    is_possible = _SHORTEST_RUN_SECONDS <= end <= _LONGEST_RUN_MINUTES
+    if stated:
+        doubt = f"{span} and were read as {unit}, as stated, which is implausible. {_cure(unit)}"
+        return unit, None if is_possible else doubt
+    if is_possible:
+        return unit, f"{span}, an unusual run in this format's {unit}. {_cure(unit)}"
+    return likely, (
         f"{span}, which is implausible in this format's usual {unit}, so they were read as "
-        f"{other}. Set `rt_unit` to be sure."
+        f"{likely}. {_cure(likely)}"
     )
 
 
@@ -58,6 +57,11 @@ def rt_scale_warning(tables: Sequence[FeatureTable]) -> str | None:
         f"{ends[short]:.4g} in {tables[short].name!r}, as if seconds had been taken for minutes "
         "or the reverse. Check each table's `rt_unit`."
     )
+
+
+def _cure(taken: RtUnit) -> str:
+    other = "seconds" if taken == "minutes" else "minutes"
+    return f'If they are {other}, set `rt_unit` to "{other}".'
 
 
 def _end_of_run(rt: Floats) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from peakbridge.errors import TableError
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
+from peakbridge.tables.lookalikes import named_as_statistics, stem_of, without_odd_ends
 from peakbridge.tables.options import Keywords, TableOptions
 from peakbridge.tables.patterns import ColumnFinder
 from peakbridge.tables.roles import Roles, free_columns
@@ -127,22 +128,23 @@ def _longest_run(
     summaries = {at: squashed(layout.names[at]) for at in numeric if _is_summary(layout.names[at])}
     if not filled - summaries.keys():
         return sorted(filled, key=lambda at: common("summaries").index(summaries[at]))[:1]
-    members = set(numeric) - summaries.keys()
-    unbroken = members | summaries.keys() | candidates.skipped
+    statistics = named_as_statistics({at: layout.names[at] for at in filled - summaries.keys()})
+    members = set(numeric) - summaries.keys() - statistics
+    unbroken = set(numeric) | candidates.skipped
     runs = [
         [column for column in run if column in members]
         for inside, run in groupby(range(len(layout.names)), key=unbroken.__contains__)
         if inside
     ]
     run = max(reversed(runs), key=lambda run: len(filled.intersection(run)))
-    return _without_empty_ends(layout, run, filled)
+    return without_odd_ends(_without_empty_ends(layout, run, filled), layout.names, scan)
 
 
 def _without_empty_ends(layout: Layout, run: list[int], filled: set[int]) -> list[int]:
     """An empty column at either end is a sample only if it is named like one."""
     sure = [column for column in run if column in filled]
-    stems = {_stem(layout.names[column]) for column in sure}
-    kept = [at for at in run if sure[0] <= at <= sure[-1] or _stem(layout.names[at]) in stems]
+    stems = {stem_of(layout.names[column]) for column in sure}
+    kept = [at for at in run if sure[0] <= at <= sure[-1] or stem_of(layout.names[at]) in stems]
     if empty := sorted(set(run) - set(kept)):
         layout.warnings.append(
             f"Empty columns beside the samples were left out: "
@@ -154,10 +156,6 @@ def _without_empty_ends(layout: Layout, run: list[int], filled: set[int]) -> lis
 
 def _is_summary(name: str) -> bool:
     return squashed(name) in common("summaries")
-
-
-def _stem(name: str) -> str:
-    return re.sub(r"\d+", "0", name)
 
 
 def _refuse_text(layout: Layout, columns: list[int], scan: Scan) -> None:
@@ -195,7 +193,7 @@ def _report_left_out(layout: Layout, columns: list[int], scan: Scan) -> None:
     ]
     if numeric := [column for column in with_numbers if _fits(column, scan)]:
         layout.warnings.append(
-            f"Numeric columns apart from the samples were left out: "
+            f"Numeric columns that do not seem to be samples were left out: "
             f"{listed(layout.names[column] for column in numeric)}. "
             "Name them in `samples` or `extra` to keep them."
         )

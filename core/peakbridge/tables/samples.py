@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 
 from peakbridge.errors import TableError
-from peakbridge.tables.layouts.catalogue import sample_fact_spellings, squashed
+from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts
 from peakbridge.tables.limits import TableLimits
@@ -13,7 +13,6 @@ from peakbridge.tables.numbers import MISSING
 from peakbridge.tables.saved.grid import Grid, Row, listed, quoted
 from peakbridge.tables.summary import Sample
 
-_RAW_FILE_SUFFIX = re.compile(r"\.(?:mzml|mzxml|mzdata|raw|d|wiff2?|cdf|abf|lcd)$", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"(\d{1,9})(?:[.,]0*)?")
 _MOST_NAME_COLUMNS = 50
 _SHEET_PREFIX = re.compile("^(?:attribute|factorvalue|characteristics|parametervalue)")
@@ -111,7 +110,7 @@ def _lines_of(samples: list[Sample], cells: list[str]) -> list[list[int]]:
 def _loosely(name: str) -> str:
     """R puts an X before a name that starts with a digit, and dots for other signs."""
     file = re.split(r"[/\\]", unicodedata.normalize("NFKC", name))[-1]
-    stem = _RAW_FILE_SUFFIX.sub("", file).lower()
+    stem = RAW_FILE_SUFFIX.sub("", file).lower()
     return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", ".", stem))
 
 

@@ -124,6 +124,10 @@ g,0,1,2,106.05,1.5,serine,106.05,700,900
 "unknown","200.1","10","9606","1","10","20"
 """),
     "mztab_m_2.0": tabs(MZTAB.format("xcms", 90, 600)),
+    "metaboscape": """RT [min],m/z meas.,M meas.,Name,Δm/z [ppm],mSigma,A,B
+1.5,106.05,105.04,serine,0.4,12,700,900
+10,200.1,199.09,,,,10,20
+""",
     "metabolomics_workbench_mwtab": tabs(MWTAB),
     "metabolomics_workbench_untargeted": """Samples;name;A;B
 106.05_1.5;serine;700,0;900,0
@@ -169,10 +173,41 @@ def test_progenesis_tags_after_the_only_block_are_no_samples():
     ]
 
 
-@pytest.mark.parametrize(("software", "unit"), [("MS-DIAL 4.1", "minutes"), ("other", "seconds")])
-def test_minutes_in_mztabs_seconds_column_are_noticed(software, unit):
-    summary = read(tabs(MZTAB.format(software, 1.5, 10))).summary
-    assert summary.rt_unit == unit
+def test_progenesis_is_told_by_its_labels_alone():
+    text = ",,Normalised abundance,,Raw abundance,\nm/z,Retention time (min),A,B,A,B\n"
+    assert read(text + "106.05,1.5,7,9,70,90\n").abundances.iloc[0].to_dict() == {"A": 7, "B": 9}
+
+
+def test_msdials_summaries_are_set_apart_after_readr_renamed_them():
+    text = TABLES["msdial4_alignment"].replace("wt", "wt...11", 1).replace("wt\n", "wt...12\n")
+    assert read(text).sample_names == ["A", "B"]
+
+
+@pytest.mark.parametrize("key", ["M106.05T90", "90_106.05m/z", "7/106.05mz/1.5min"])
+def test_a_programs_key_gives_mz_and_rt(key):
+    features = read(f"key,A\n{key},7\n" + f"{key.replace('90', '600')},7\n").features
+    assert (features.mz[0], features.rt[0]) == (106.05, 1.5)
+
+
+def test_a_key_with_a_nominal_mz_is_not_enough():
+    assert refusal("key,A\nM106T90.5,7\n").code == "column_not_found"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Molecular Weight,RT [min],mzCloud Best Match,Area: A.raw (F1)\n105.04,1.5,97.1,7\n",
+        "Neutral mass,RT,A.mzML\n105.04,1.5,700\n",
+        "Compound,A,Mass,Retention Time\n105.04@1.5,7,105.04,1.5\n",
+    ],
+)
+def test_nothing_stands_in_for_the_mz_beside_neutral_masses(text):
+    assert refusal(text).code == "neutral_mass_only"
+
+
+def test_minutes_in_mztabs_seconds_column_are_noticed():
+    summary = read(tabs(MZTAB.format("MS-DIAL", 1.5, 10))).summary
+    assert summary.rt_unit == "minutes"
     assert "implausible" in summary.warnings[0]
 
 

@@ -23,7 +23,11 @@ def run_of(header, end, **options):
         ("mz,rtsec", 90, None, "seconds", None),
         ("mz,Apex RT (s)", 90, None, "seconds", None),
         ("mz,RT [min]", 1200, None, "minutes", "implausible"),
-        ("mzmed,rtmed", 90, None, "seconds", None),
+        ("mz,rt", 180, None, "seconds", 'set `rt_unit` to "minutes"'),
+        ("mz,rt", 90, None, "minutes", 'set `rt_unit` to "seconds"'),
+        ("mzmed,rtmed", 180, None, "seconds", None),
+        ("mzmed,rtmed", 90, None, "seconds", "unusual"),
+        ("row m/z,row retention time", 180, None, "minutes", "unusual"),
         ("mzmed,rtmed", 20, None, "minutes", "implausible"),
     ],
 )

@@ -10,6 +10,7 @@ from typing import Any
 
 from peakbridge.tables.options import RtUnit
 
+RAW_FILE_SUFFIX = re.compile(r"\.(?:mzml|mzxml|mzdata|raw|d|wiff2?|cdf|abf|lcd)$", re.IGNORECASE)
 _NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
@@ -25,6 +26,7 @@ class TableFormat:
     id: Sequence[str] = ()
     adduct: Sequence[str] = ()
     rt_unit: RtUnit | None = None
+    fixed_header: bool = False
     samples: Sequence[str] = ()
     samples_after: Sequence[str] = ()
     not_samples: Sequence[str] = ()
@@ -72,6 +74,10 @@ def recognise(names: list[str]) -> TableFormat:
         for candidate in known_formats()
         if all(re.search(f"(?m)^(?:{pattern})$", lines) for pattern in candidate.signature)
     )
+
+
+def format_named(name: str) -> TableFormat:
+    return next(candidate for candidate in known_formats() if candidate.name == name)
 
 
 @cache

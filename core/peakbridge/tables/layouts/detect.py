@@ -4,6 +4,7 @@ from peakbridge.errors import TableError
 from peakbridge.tables.layouts.catalogue import recognise
 from peakbridge.tables.layouts.header import as_bare_list, find_header, head_rows
 from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.layouts.measures import mark_best_measure
 from peakbridge.tables.layouts.mztab import is_mztab, mztab_layout
 from peakbridge.tables.layouts.nested import drop_sub_tables
 from peakbridge.tables.layouts.sample_rows import (
@@ -11,6 +12,7 @@ from peakbridge.tables.layouts.sample_rows import (
     mark_progenesis_samples,
     read_elmaven_cohorts,
     read_labelled_rows,
+    recognise_progenesis,
 )
 from peakbridge.tables.layouts.spellings import usual_column
 from peakbridge.tables.layouts.workbench import find_joined_column, is_mwtab, mwtab_layout
@@ -24,6 +26,7 @@ _FURTHER_STEPS = {
     "msdial4_alignment": mark_msdial_samples,
     "msdial5_alignment": mark_msdial_samples,
     "msdial_legacy_alignment": mark_msdial_samples,
+    "plain": mark_best_measure,
     "progenesis_qi": mark_progenesis_samples,
 }
 
@@ -67,6 +70,7 @@ def _layout_of(grid: Grid, options: TableOptions, finder: ColumnFinder) -> Layou
     if "mz" not in coordinates and options.mz is None:
         find_joined_column(layout)
     read_labelled_rows(layout, coordinates.get("mz"))
+    recognise_progenesis(layout)
     if step := _FURTHER_STEPS.get(layout.format.name):
         step(layout)
     layout.samples = layout.samples or layout.format.sample_columns(layout.names)

@@ -27,8 +27,6 @@ class Layout:
     """By column."""
     joined: int | None = None
     """The column that holds both m/z and RT, as in 75.1004_8.99."""
-    rt_unit_is_doubtful: bool = False
-    """The writing program is known to put the wrong unit in the header."""
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -34,8 +34,6 @@ def mztab_layout(grid: Grid) -> Layout:
     for column, name in enumerate(layout.names):
         if assay := facts.get(name.lower().removeprefix("abundance_")):
             layout.facts[column] = assay
-    software = " ".join(value for key, value in metadata.items() if key.startswith("software"))
-    layout.rt_unit_is_doubtful = "msdial" in squashed(software)
     return layout
 
 

@@ -1,14 +1,16 @@
 """Rows beside the header that describe the samples, as MS-DIAL and Progenesis write them."""
 
+import re
 from collections import Counter
 from itertools import takewhile
 
-from peakbridge.tables.layouts.catalogue import sample_fact_spellings, squashed
+from peakbridge.tables.layouts.catalogue import format_named, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.numbers import MISSING, looks_numeric
 from peakbridge.tables.saved.grid import Row, cell_at, listed
 
 _MSDIAL_SUMMARIES = ("average", "stdev")
+_READR_SUFFIX = re.compile(r"(?<=.)\.{3}\d+$")
 _PROGENESIS_BLOCKS = ("normalisedabundance", "normalizedabundance", "rawabundance")
 
 
@@ -38,14 +40,15 @@ def mark_msdial_samples(layout: Layout) -> None:
         _set_repeated_tail_apart(layout)
 
 
+def recognise_progenesis(layout: Layout) -> None:
+    """Its labels above the header tell it, however few columns were exported."""
+    if layout.format.name == "plain" and _progenesis_labels(layout):
+        layout.format = format_named("progenesis_qi")
+
+
 def mark_progenesis_samples(layout: Layout) -> None:
     """Every sample stands under Normalised and again under Raw abundance: take the first block."""
-    labels = [
-        (column, cell.strip())
-        for row in layout.above
-        for column, cell in enumerate(row)
-        if squashed(cell) in _PROGENESIS_BLOCKS
-    ]
+    labels = _progenesis_labels(layout)
     if not labels:
         _set_second_copies_apart(layout)
         return
@@ -79,6 +82,16 @@ def _note_row(layout: Layout, fact: str, row: Row, start: int) -> None:
     for column in range(start, len(layout.names)):
         if (text := cell_at(row, column)).lower() not in MISSING:
             layout.note(column, fact, text)
+
+
+def _progenesis_labels(layout: Layout) -> list[tuple[int, str]]:
+    """In the first column, such words would be a title."""
+    return [
+        (column, cell.strip())
+        for row in layout.above
+        for column, cell in enumerate(row)
+        if column and squashed(cell) in _PROGENESIS_BLOCKS
+    ]
 
 
 def _progenesis_block(layout: Layout, columns: range, groups: Row) -> list[int]:
@@ -120,9 +133,9 @@ def _set_repeated_tail_apart(layout: Layout) -> None:
 
 
 def _as_first_written(names: list[str]) -> list[str]:
-    """R and pandas rename the repeats of a name to name.1, name.2 and so on."""
+    """R and pandas rename the repeats of a name to name.1, name.2 and so on; readr to name...7."""
     known = set(names)
-    parts = (name.rpartition(".") for name in names)
+    parts = (_READR_SUFFIX.sub("", name).rpartition(".") for name in names)
     return [
         stem if count.isdigit() and stem in known else stem + dot + count
         for stem, dot, count in parts

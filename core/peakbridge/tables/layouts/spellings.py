@@ -35,7 +35,7 @@ def usual_column(
 
 def unit_in_name(name: str) -> RtUnit | None:
     """The unit that ends an RT column's name, as in `RT [min]`, `rt_s` or `rtsec`."""
-    key, words, units = squashed(name), _words(name), rt_unit_spellings()
+    key, words, units = squashed(name), words_of(name), rt_unit_spellings()
     if len(words) > 1 and words[-1] in units:
         return units[words[-1]]
     endings = (key.removeprefix(base) for base in common("rt") if key.startswith(base))
@@ -43,15 +43,20 @@ def unit_in_name(name: str) -> RtUnit | None:
     return next((units[ending] for ending in endings if ending in units and ending != "s"), None)
 
 
+def words_of(name: str) -> list[str]:
+    return [word.lower() for word in _WORD.findall(name)]
+
+
 def _is_lower_bound(name: str, key: str, keys: set[str]) -> bool:
-    """Beside `rtmax`, `rtmin` is where a peak starts, and not the RT in minutes."""
+    """Beside `rtmax` or `rtmed`, `rtmin` is where a peak starts, and not the RT in minutes."""
     if not key.endswith("min") or not key.startswith(("rt", "ret", "time")):
         return False
-    return key.removesuffix("min") + "max" in keys and not _BRACKETED_UNIT.search(name)
+    stem = key.removesuffix("min")
+    return bool({f"{stem}max", f"{stem}med"} & keys) and not _BRACKETED_UNIT.search(name)
 
 
 def _speaks_of(role: str, name: str) -> bool:
-    words = _words(name)
+    words = words_of(name)
     if not _ROLE_IN_WORDS[role].search(" ".join(words)):
         return False
     if "min" in (words[:-1] if role == "rt" else words):
@@ -59,7 +64,3 @@ def _speaks_of(role: str, name: str) -> bool:
     if all(pattern.search(" ".join(words)) for pattern in _ROLE_IN_WORDS.values()):
         return False
     return not any(word.isdigit() or word in common("lookalike_words") for word in words)
-
-
-def _words(name: str) -> list[str]:
-    return [word.lower() for word in _WORD.findall(name)]

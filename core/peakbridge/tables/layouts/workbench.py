@@ -10,14 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakbridge.errors import TableError
-from peakbridge.tables.layouts.catalogue import squashed
+from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.numbers import DecimalMark
 from peakbridge.tables.saved.grid import Grid, Row, cell_at, is_empty, trimmed
 
+# 75.1004_8.99; XCMS's M75.1004T539; Progenesis's 8.99_75.1004m/z; MZmine's 7/75.1004mz/8.99min
 _JOINED = (
-    r"^\s*(?P<first>\d+(?:[.,]\d+)?)\s*(?:__?|[@/])\s*(?P<second>\d+(?:[.,]\d+)?)(?:_\d+)?\s*$"
+    r"^\s*(?:M|\d+/)?(?P<first>\d+(?:[.,]\d+)?)(?:mz)?\s*(?:__?|[@/T])\s*"
+    r"(?P<second>\d+(?:[.,]\d+)?)(?:m/z|min)?(?:_\d+)?\s*$"
 )
 
 
@@ -53,11 +55,17 @@ def mwtab_layout(grid: Grid) -> Layout:
 
 
 def find_joined_column(layout: Layout) -> None:
-    """Note a column whose cells are m/z and RT together, such as 75.1004_8.99."""
-    named = [at for at, name in enumerate(layout.names) if squashed(name) in ("mzrt", "rtmz")]
+    """Note a column whose cells are m/z and RT together, such as 75.1004_8.99.
+
+    In a table of neutral masses such a key holds the mass, unless its header says otherwise.
+    """
+    keys = [squashed(name) for name in layout.names]
+    named = [at for at, key in enumerate(keys) if key in ("mzrt", "rtmz")]
+    if not named and set(keys) & set(common("neutral_mass")):
+        return
     for column in (*named[:1], *range(min(3, len(layout.names)))):
         cells = [cell_at(row, column) for _, row in layout.below]
-        joined = [cell for cell in cells if re.match(_JOINED, cell) and re.search("[.,]", cell)]
+        joined = [cell for cell in cells if re.match(_JOINED, cell) and _has_decimals(cell)]
         if len(joined) * 2 > len(cells):
             layout.joined = column
             if layout.format.name == "plain":
@@ -76,6 +84,11 @@ def split_joined(
     halves = pc.extract_regex(pc.replace_substring_regex(texts, "[.,]", decimal), _JOINED)
     first, second = (pc.coalesce(pc.struct_field(halves, half), texts) for half in (0, 1))
     return first, second
+
+
+def _has_decimals(cell: str) -> bool:
+    """M374T316.5 gives too rough an m/z to match by."""
+    return re.search("[.,]", cell.partition("T")[0]) is not None
 
 
 def _block(grid: Grid, name: str) -> Iterator[Row]:

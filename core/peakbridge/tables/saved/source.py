@@ -101,7 +101,8 @@ class _Opener:
         self.limits.check("max_unpacked_bytes", size, "bytes when unpacked")
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
         if any(name.lower().replace("\\", "/") == "xl/workbook.xml" for name in names):
-            return Opened(sheet_grids(file, archive, self.options.sheet, self.limits))
+            grids = sheet_grids(file, archive, self.options.sheet, self.limits, self._scratch)
+            return Opened(grids)
         names = [name for name in names if not name.endswith("/")]
         if len(names) != 1 or nested:
             raise TableError(

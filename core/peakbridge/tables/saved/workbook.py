@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import IO
@@ -25,15 +25,22 @@ _ROW_OR_CELL = re.compile(
     rb"""<(?:\w{1,40}:)?(row|c)(?=[\s>/])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,12}))?"""
     rb"""[^<>]*+((?<!/)>)?"""
 )
+_ERROR_CELL = re.compile(rb"""(<(?:\w{1,40}:)?c\s(?:[^<>]*\s)?t=)["']e["']""")
 
 
 def sheet_grids(
-    file: IO[bytes], archive: zipfile.ZipFile, sheet: str | int | None, limits: TableLimits
+    file: IO[bytes],
+    archive: zipfile.ZipFile,
+    sheet: str | int | None,
+    limits: TableLimits,
+    scratch: Callable[[], IO[bytes]],
 ) -> list[Grid]:
     """The chosen sheet, or else every visible one. A sheet is loaded when it is first read."""
     for part in archive.infolist():
-        with archive.open(part) as content:
-            limits.check("max_workbook_cells", _spanned_cells(content, limits), "cells in a sheet")
+        spanned = _spanned_cells(_whole_tags(archive, part), limits)
+        limits.check("max_workbook_cells", spanned, "cells in a sheet")
+    if _has_error_cells(archive):
+        file = _with_errors_as_text(archive, scratch())
     file.seek(0)
     with _refusing_damage():
         workbook = CalamineWorkbook.from_filelike(file)
@@ -67,14 +74,40 @@ def _names(workbook: CalamineWorkbook, sheet: str | int | None) -> list[str]:
     )
 
 
-def _spanned_cells(content: IO[bytes], limits: TableLimits) -> int:
+def _whole_tags(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
+    """A part's content, in pieces that do not end inside a tag of any likely length."""
+    unfinished = b""
+    with archive.open(part) as content:
+        while chunk := content.read(CHUNK_BYTES):
+            text = unfinished + chunk
+            cut = text.rfind(b"<", len(unfinished))
+            piece, unfinished = (text, b"") if cut < 0 else (text[:cut], text[cut:])
+            yield piece
+    yield unfinished
+
+
+def _has_error_cells(archive: zipfile.ZipFile) -> bool:
+    pieces = (piece for part in archive.infolist() for piece in _whole_tags(archive, part))
+    return any(b't="e"' in piece or b"t='e'" in piece for piece in pieces)
+
+
+def _with_errors_as_text(archive: zipfile.ZipFile, copy: IO[bytes]) -> IO[bytes]:
+    """The parser gives #DIV/0! as an empty cell, which would pass for a missing value."""
+    with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as rewritten:
+        for part in {part.filename: part for part in archive.infolist()}.values():
+            with rewritten.open(part.filename, "w", force_zip64=True) as content:
+                for piece in _whole_tags(archive, part):
+                    content.write(_ERROR_CELL.sub(rb'\1"str"', piece))
+    return copy
+
+
+def _spanned_cells(pieces: Iterator[bytes], limits: TableLimits) -> int:
     """The rectangle around a sheet's cells, all of which the parser would hold in memory."""
     row = column = height = width = 0
-    unfinished = b""
-    while height * width <= limits.max_workbook_cells and (chunk := content.read(CHUNK_BYTES)):
-        whole, _, rest = (unfinished + chunk).rpartition(b"<")
-        unfinished = b"<" + rest[:CHUNK_BYTES]
-        for tag, letters, digits, has_content in _ROW_OR_CELL.findall(whole):
+    for piece in pieces:
+        if height * width > limits.max_workbook_cells:
+            break
+        for tag, letters, digits, has_content in _ROW_OR_CELL.findall(piece):
             if tag == b"row":
                 row, column = int(digits) if digits else row + 1, 0
                 continue

@@ -1,0 +1,83 @@
+"""Numeric columns beside the samples of a table that does not mark them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+import xlsxwriter
+
+from peakbridge.tables.read import read_table
+from tests.core.tables.reading import read, refusal, warnings_of
+
+HEIGHT = 60
+RANDOM = np.random.default_rng(5)
+MZ = np.linspace(100, 900, HEIGHT)
+PEAKS = RANDOM.lognormal(11, 1, HEIGHT)
+SMALL = RANDOM.uniform(-3, 3, HEIGHT)
+
+
+def table_of(columns, **options):
+    return read_table(pd.DataFrame({"mz": MZ, "rt": 5.0, **columns}), options)
+
+
+@pytest.mark.parametrize(
+    "name", ["KO_mean", "adj.P.Val", "RSD_QC", "SD", "log2FC T1", "Library RT"]
+)
+def test_a_statistic_is_left_out_wherever_it_stands(name):
+    table = table_of({"liver": PEAKS, name: PEAKS, "lung": PEAKS})
+    assert table.sample_names == ["liver", "lung"]
+    assert name in warnings_of(table)[0]
+    assert table_of({"liver": PEAKS, name: PEAKS}, samples=[name]).sample_names == [name]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("SD_1", "RT 2", "QC"), ("KO_mean", "WT_mean", "QC"), ("mean.mzML", "VS_1", "QC")],
+)
+def test_samples_may_be_named_with_the_same_words(names):
+    assert table_of(dict.fromkeys(names, PEAKS)).sample_names == list(names)
+
+
+@pytest.mark.parametrize("values", [SMALL, np.arange(HEIGHT) * 1.0])
+def test_values_of_another_kind_are_left_out_at_either_end(values):
+    peaks = PEAKS if values is SMALL else PEAKS / 1e4
+    table = table_of({"z": values, "liver": peaks, "lung": peaks, "kmd": values})
+    assert table.sample_names == ["liver", "lung"]
+    assert "'z', 'kmd'" in warnings_of(table)[0]
+
+
+@pytest.mark.parametrize("name", ["S2", "Blank", "empty.raw"])
+def test_a_faint_sample_is_kept(name):
+    assert table_of({"S1": PEAKS, name: abs(SMALL)}).sample_names == ["S1", name]
+
+
+@pytest.mark.parametrize("pattern", ["{sample} Peak {measure}", "{measure}_{sample}"])
+def test_of_several_measures_the_area_is_taken(pattern):
+    names = [pattern.format(sample=s, measure=m) for s in "ab" for m in ("RT", "Height", "Area")]
+    assert table_of(dict.fromkeys(names, PEAKS)).sample_names == names[2::3]
+
+
+def test_rtmin_beside_rtmed_is_no_rt_in_minutes():
+    assert read("mzmed,rtmin,rtmed,a\n106.05,590,600,7\n").features.rt.tolist() == [10]
+
+
+def test_rounded_mz_values_are_reported():
+    assert warnings_of(table_of({"a": PEAKS})) == []
+    assert "two decimals" in warnings_of(table_of({"mz": MZ.round(2), "a": PEAKS}))[0]
+
+
+def workbook_with(error):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as workbook:
+        sheet = workbook.add_worksheet()
+        for number, row in enumerate([("mz", "rt", "a", "b"), (100, 1, 5, 6), (200, 2, 7)]):
+            sheet.write_row(number, 0, row)
+        sheet.write_formula(2, 3, "=1/0", None, error)
+    return file.getvalue()
+
+
+def test_a_workbooks_error_cells_are_read_as_in_csv():
+    error = refusal(workbook_with("#DIV/0!"))
+    assert "Row 2, column 'b': '#DIV/0!'" in str(error)
+    np.testing.assert_array_equal(read(workbook_with("#N/A")).abundances, [[5, 6], [7, np.nan]])
