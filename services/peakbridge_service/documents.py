@@ -1,21 +1,18 @@
-"""The JSON that describes datasets and jobs, in the API and on the command line."""
+"""The JSON that describes datasets and jobs, in the API, in webhooks and on the command line."""
 
 from datetime import datetime
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.alignment.results.verdict import Quality
+from peakbridge.alignment.results.verdict import Quality, Verdict
+from peakbridge.records import Record
 from peakbridge.tables.summary import TableSummary
 from peakbridge.version import __version__
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Metadata = dict[str, Any]
-
-
-class Document(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
 class DatasetDocument(TableSummary):
@@ -26,14 +23,14 @@ class DatasetDocument(TableSummary):
     metadata: Metadata = Field({})
 
 
-class JobError(Document):
+class JobError(Record):
     """Why a job failed."""
 
     code: str
     message: str
 
 
-class JobDocument(Document):
+class JobDocument(Record):
     """What every kind of job reports. A run without a server has no id and no times."""
 
     id: str | None = None
@@ -45,13 +42,13 @@ class JobDocument(Document):
     attempts: int
     """How often a worker has started it."""
     error: JobError | None = None
-    metadata: Metadata = {}
+    metadata: Metadata = Field({})
     created_at: datetime | None = None
     started_at: datetime | None = None
     finished_at: datetime | None = None
 
 
-class AlignmentInput(Document):
+class AlignmentInput(Record):
     """One aligned table."""
 
     dataset: int
@@ -62,7 +59,7 @@ class AlignmentInput(Document):
     """The effective reading options."""
 
 
-class LinkVerdict(Document):
+class LinkVerdict(Record):
     """How well one dataset could be brought in."""
 
     dataset: int
@@ -73,7 +70,7 @@ class LinkVerdict(Document):
 class AlignmentDocument(JobDocument):
     """An alignment. The verdict, stats and timings are filled in when it has succeeded."""
 
-    datasets: list[str] = []
+    datasets: list[str] = Field([])
     """The ids of the stored datasets, in order."""
     based_on: str | None = None
     inputs: list[AlignmentInput]
@@ -82,11 +79,11 @@ class AlignmentDocument(JobDocument):
     version: str
     """The release of Peakbridge that made the result."""
     quality: Quality | None = None
-    links: list[LinkVerdict] = []
-    stats: dict[str, Any] = {}
-    timings: dict[str, float] = {}
+    links: list[LinkVerdict] = Field([])
+    stats: dict[str, Any] = Field({})
+    timings: dict[str, float] = Field({})
     """Seconds per stage."""
-    warnings: list[str] = []
+    warnings: list[str] = Field([])
 
     @classmethod
     def of(cls, alignment: Alignment) -> Self:
@@ -131,7 +128,25 @@ class AnalysisDocument(JobDocument):
     """The id of the corrected, filtered or converted table."""
     result_count: int | None = None
     """How many lines `results` has."""
-    stats: dict[str, Any] = {}
-    timings: dict[str, float] = {}
+    stats: dict[str, Any] = Field({})
+    timings: dict[str, float] = Field({})
     """Seconds per stage."""
-    warnings: list[str] = []
+    warnings: list[str] = Field([])
+
+
+class EndedJob(Record):
+    id: str
+    status: Status
+    verdict: Verdict | None
+    """Of an alignment that succeeded. Use its result only if this is not `failed`."""
+    error: JobError | None
+    metadata: Metadata
+
+
+class Event(Record):
+    """What a webhook is told: a job has ended."""
+
+    type: str
+    """The kind of job and its status: `alignment.succeeded`, for one."""
+    timestamp: datetime
+    data: EndedJob

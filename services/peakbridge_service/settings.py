@@ -2,13 +2,26 @@
 
 import os
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+import httpx
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from peakbridge.tables.limits import TableLimits
-from peakbridge_service.origins import Origins
+from peakbridge_service.addresses import origin_of
+
+
+def _origins(given: str | list[str]) -> list[str]:
+    entries = given.replace(",", " ").split() if isinstance(given, str) else given
+    origins = [origin_of(entry) for entry in entries]
+    if any(httpx.URL(entry).raw_path != b"/" or "*" in entry for entry in entries):
+        raise ValueError("give each as scheme://host or scheme://host:port, with no path or *")
+    return origins
+
+
+_Origins = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_origins)]
+"""A setting, written with commas or spaces between its entries."""
 
 
 class Settings(BaseSettings):
@@ -45,7 +58,7 @@ class Settings(BaseSettings):
     drain_seconds: NonNegativeFloat = 25
     """How long a stopping server waits for requests, and then for its embedded jobs."""
 
-    webhook_allow: Origins = ()
+    webhook_allow: _Origins = ()
     """Where webhooks may go, each as scheme://host:port. With none, they are off."""
     webhook_timeout_seconds: PositiveFloat = 15
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 120, 600, 3600, 14_400, 68_400)

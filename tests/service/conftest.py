@@ -6,16 +6,16 @@ from contextlib import ExitStack
 import pytest
 
 from peakbridge import align, read_table
-from peakbridge_service import children
 from peakbridge_service.api.app import create_app
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.migrations import migrate
+from peakbridge_service.worker.children import forking
 from tests.service.calls import CLASSIC, aligned, local_client, simulated_files, upload_all
 from tests.service.deployment import Deployment
 
 # Each child imports the main script, which here would import pytest anew.
-children.PRELOADED.append("pytest")
+forking.PRELOADED.append("pytest")
 
 
 @pytest.fixture(scope="session")

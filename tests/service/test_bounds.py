@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from peakbridge_service.api.bounds import MAX_JSON_DEPTH
+from peakbridge_service.api.inputs.bodies import MAX_JSON_DEPTH
 from tests.service.calls import (
     CLASSIC,
     expect,

@@ -6,10 +6,10 @@ import pytest
 
 from peakbridge.errors import AlignmentError
 from peakbridge_service.errors import ConflictError, NotFoundError
-from peakbridge_service.store import jobs, leases
+from peakbridge_service.store.queue import jobs, leases
 from peakbridge_service.store.schema.jobs import jobs as job_table
 from peakbridge_service.worker.execute import execute
-from peakbridge_service.worker.kinds import KINDS
+from peakbridge_service.worker.kinds.catalogue import KINDS
 from peakbridge_service.worker.sweeper import Sweeper
 from tests.servers import wait_until
 from tests.service.faults import job_row

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from peakbridge_service.store import datasets
+from peakbridge_service.store.tables import datasets
 from tests.service.calls import aligned, expect, problem, upload_all
 
 

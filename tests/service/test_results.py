@@ -7,7 +7,7 @@ import pytest
 
 from peakbridge import align
 from peakbridge.export import export_grouped, export_merged
-from peakbridge_service.store.results import load_alignment, open_result
+from peakbridge_service.store.results.reading import load_alignment, open_result
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, result
 
 TABLES = ["matches", "pairs", "anchors", "unmatched", "table"]

@@ -9,7 +9,8 @@ import pytest
 from pydantic import ValidationError
 
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import jobs, outbox, webhooks
+from peakbridge_service.store import outbox, webhooks
+from peakbridge_service.store.queue import jobs
 from peakbridge_service.worker.courier import Courier
 from tests.servers import wait_until
 from tests.service.calls import CLASSIC, aligned, expect, problem, upload_all

@@ -9,7 +9,11 @@ from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
 from peakbridge.version import __version__
-from peakbridge_service.api import (
+from peakbridge_service.api.middleware.bounds import BoundBodies, document_bounds
+from peakbridge_service.api.middleware.gate import Gate, document_keys
+from peakbridge_service.api.middleware.observation import ObserveRequests
+from peakbridge_service.api.replies.problems import PROBLEM_MEDIA_TYPE, handle_errors, problems
+from peakbridge_service.api.routes import (
     alignments,
     analyses,
     chemistry,
@@ -23,12 +27,8 @@ from peakbridge_service.api import (
     uploads,
     webhooks,
 )
-from peakbridge_service.api.bounds import BoundBodies, document_bounds
-from peakbridge_service.api.gate import Gate, document_keys
-from peakbridge_service.api.metrics import Metrics
-from peakbridge_service.api.observation import ObserveRequests
-from peakbridge_service.api.problems import PROBLEM_MEDIA_TYPE, handle_errors, problems
-from peakbridge_service.api.service import running_service
+from peakbridge_service.api.state.metrics import Metrics
+from peakbridge_service.api.state.service import running_service
 from peakbridge_service.settings import Settings
 
 API_ROUTERS = (

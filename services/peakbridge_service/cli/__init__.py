@@ -8,8 +8,6 @@ from importlib import import_module
 from peakbridge_service.cli.arguments import build_parser
 from peakbridge_service.cli.status import CommandError, Status
 
-__all__ = ["main"]
-
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""

@@ -59,6 +59,5 @@ def _content(alignment: Alignment, name: str) -> Iterator[bytes]:
     if name == GROUPED_FILE:
         return export_grouped(alignment)
     if name == "table.csv":
-        shown = alignment.consensus.held_by(alignment.params.fewest_datasets(len(alignment.tables)))
-        return export_blocks(merged_blocks(alignment.tables, shown), "csv")
+        return export_blocks(merged_blocks(alignment.tables, alignment.shown()), "csv")
     return export_blocks([getattr(alignment, name.removesuffix(".csv"))], "csv")

@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 import httpx
 
+from peakbridge_service.addresses import is_loopback
 from peakbridge_service.client.errors import ApiError, ClientError
-from peakbridge_service.loopback import is_loopback
 
 _PASSING_STATUSES = {429, 502, 503, 504}
 _FIRST_PAUSE = 0.1

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge_service.events import EndedJob, Event
+from peakbridge_service.documents import EndedJob, Event
 from peakbridge_service.store.clock import NOW
 from peakbridge_service.store.schema.alignments import results
 from peakbridge_service.store.schema.base import new_id

@@ -11,8 +11,8 @@ from redis import RedisError
 
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import leases
 from peakbridge_service.store.database import Database
+from peakbridge_service.store.queue import leases
 
 _log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from celery import Celery, signals
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import leases
 from peakbridge_service.store.database import UNAVAILABLE, Database
 from peakbridge_service.store.migrations import prepare_database
+from peakbridge_service.store.queue import leases
 from peakbridge_service.worker.broker import TASK, Publisher, celery_app
 from peakbridge_service.worker.execute import execute
 from peakbridge_service.worker.routine import Routine

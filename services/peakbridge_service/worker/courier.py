@@ -11,7 +11,7 @@ import httpx
 from standardwebhooks import Webhook
 
 from peakbridge.version import __version__
-from peakbridge_service.origins import origin_of
+from peakbridge_service.addresses import origin_of
 from peakbridge_service.settings import Settings
 from peakbridge_service.store import outbox
 from peakbridge_service.store.database import Database

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
-from peakbridge_service.children import start_child
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import leases
 from peakbridge_service.store.database import UNAVAILABLE, Database
-from peakbridge_service.store.leases import Lease
+from peakbridge_service.store.queue import leases
+from peakbridge_service.store.queue.leases import Lease
+from peakbridge_service.worker.children.forking import start_child
 from peakbridge_service.worker.execute import execute
 from peakbridge_service.worker.routine import Routine
 from peakbridge_service.worker.sweeper import WORKER_LOST

@@ -11,12 +11,12 @@ from peakbridge.progress import Progress
 from peakbridge_service.documents import JobError
 from peakbridge_service.logs import log_context
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import jobs, leases
 from peakbridge_service.store.database import UNAVAILABLE, Database
-from peakbridge_service.store.leases import Lease, LeaseLostError
-from peakbridge_service.worker.context import JobContext, Save
+from peakbridge_service.store.queue import jobs, leases
+from peakbridge_service.store.queue.leases import Lease, LeaseLostError
 from peakbridge_service.worker.heartbeat import heartbeat
-from peakbridge_service.worker.kinds import KINDS
+from peakbridge_service.worker.kinds.catalogue import KINDS
+from peakbridge_service.worker.kinds.context import JobContext, Save
 
 _log = logging.getLogger(__name__)
 

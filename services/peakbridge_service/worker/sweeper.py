@@ -7,10 +7,10 @@ from functools import partial
 
 from peakbridge_service.documents import JobError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import leases
 from peakbridge_service.store.database import Database
-from peakbridge_service.store.datasets import discard_abandoned
-from peakbridge_service.store.jobs import end_job
+from peakbridge_service.store.queue import leases
+from peakbridge_service.store.queue.jobs import end_job
+from peakbridge_service.store.tables.datasets import discard_abandoned
 from peakbridge_service.worker.routine import Routine
 
 _log = logging.getLogger(__name__)

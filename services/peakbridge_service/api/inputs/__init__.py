@@ -1,0 +1,1 @@
+"""What many routes take: the caller, common fields, idempotency keys."""

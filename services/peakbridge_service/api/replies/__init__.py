@@ -1,0 +1,1 @@
+"""What many routes give: pages, downloads, problem documents."""

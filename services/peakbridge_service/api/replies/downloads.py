@@ -1,0 +1,67 @@
+"""Files, streamed."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from itertools import chain, islice
+from operator import or_
+from typing import Any, Protocol
+from urllib.parse import quote
+
+import pandas as pd
+from fastapi import Response
+from fastapi.responses import StreamingResponse
+
+from peakbridge.export import FORMATS, FileFormat, export_blocks
+from peakbridge_service.api.replies.paging import Page, RowQuery, cut_page, rows_response
+
+
+class RowSource(Protocol):
+    """A stored table, whose frames are indexed by position."""
+
+    def page(self, after: int, limit: int) -> pd.DataFrame: ...
+
+    def blocks(self) -> Iterator[pd.DataFrame]: ...
+
+    def count(self) -> int: ...
+
+
+def serve_rows(rows: RowSource, name: str, query: RowQuery, file_format: str | None) -> Response:
+    """A page or, with a format, all rows as one file."""
+    if file_format is None:
+        return rows_response(*cut_page(rows.page(query.after, query.limit + 1), query.limit))
+    row_count = rows.count() if file_format == "xlsx" else None
+    pieces = export_blocks(rows.blocks(), file_format, row_count=row_count)
+    return download_as(pieces, name, FORMATS[file_format])
+
+
+def download(
+    pieces: Iterator[bytes], filename: str, media_type: str, size: int | None = None
+) -> StreamingResponse:
+    """The start is made here, while a fault can still become a problem document."""
+    start = list(islice(pieces, 2))
+    plain = re.sub(r"[^A-Za-z0-9._-]", "_", filename)
+    disposition = f'attachment; filename="{plain}"'
+    if plain != filename:
+        disposition += f"; filename*=UTF-8''{quote(filename, safe='')}"
+    headers = {"Content-Disposition": disposition}
+    if size is not None:
+        headers["Content-Length"] = str(size)
+    return StreamingResponse(chain(start, pieces), media_type=media_type, headers=headers)
+
+
+def download_as(pieces: Iterator[bytes], stem: str, file_format: FileFormat) -> StreamingResponse:
+    return download(pieces, stem + file_format.suffix, file_format.media_type)
+
+
+def page_or_file(formats: Iterable[FileFormat], *row_models: Any) -> dict[int | str, Any]:
+    """For the contract: a page of such rows or, with `format`, a file of them all."""
+    shapes = [shape for row in row_models for shape in (Page[row], list[row])]  # type: ignore[valid-type]
+    media_types = {file_format.media_type.partition(";")[0] for file_format in formats}
+    return {
+        200: {
+            "model": reduce(or_, shapes),
+            "description": "A page or, with `format`, all rows as one file.",
+            "content": {name: {} for name in sorted(media_types)},
+        }
+    }

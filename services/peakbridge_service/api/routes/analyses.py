@@ -1,0 +1,179 @@
+"""Analyses as jobs, and their results."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+from anyio import to_thread
+from fastapi import APIRouter, Body, Query, Response
+from pydantic import ConfigDict, Field, model_validator
+from sqlalchemy import Connection, RowMapping
+
+from peakbridge.analysis.derived import merged_samples
+from peakbridge.analysis.run import AnalysisParams, check_samples, parse_analysis_params
+from peakbridge.export import FORMATS, FormatName
+from peakbridge.parameters import Parameters
+from peakbridge.records import Record
+from peakbridge_service.api import examples
+from peakbridge_service.api.inputs.caller import Reader, Writer
+from peakbridge_service.api.inputs.fields import GivenMetadata, Id, Name, object_documented_as
+from peakbridge_service.api.inputs.idempotency import TheCreation
+from peakbridge_service.api.replies.downloads import page_or_file, serve_rows
+from peakbridge_service.api.replies.paging import Page, RowQuery, list_page
+from peakbridge_service.api.replies.problems import problems
+from peakbridge_service.api.routes.jobs import JobQuery, JobRoutes
+from peakbridge_service.api.state.service import TheService
+from peakbridge_service.api.state.waiting import WaitSeconds
+from peakbridge_service.documents import AnalysisDocument, JobDocument
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.queue.jobs import datasets_of
+from peakbridge_service.store.results import analyses
+from peakbridge_service.store.results.alignments import hold_base
+from peakbridge_service.store.results.reading import open_result
+from peakbridge_service.store.tables.loading import load_tables
+
+router = APIRouter(prefix="/v1/analyses", tags=["analyses"])
+
+_NO_ANALYSIS = problems({404: "There is no such analysis."})
+
+_jobs = JobRoutes(analyses.ANALYSIS, router.prefix, analyses.describe_analysis)
+
+
+class AnalysisRequest(Parameters):
+    """One operation, on a dataset or on an alignment's merged table."""
+
+    dataset: Id | None = None
+    alignment: Id | None = None
+    """One that has succeeded."""
+    params: Annotated[dict[str, Any], object_documented_as(AnalysisParams)]
+    name: Name | None = None
+    """Of the new dataset, if the operation makes one."""
+    metadata: GivenMetadata = Field({})
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.dataset is None) == (self.alignment is None):
+            raise ValueError("give either `dataset` or `alignment`")
+        return self
+
+
+class AnalysisEntry(JobDocument):
+    """An analysis in a listing."""
+
+    datasets: list[str]
+    alignment: str | None
+
+
+class AnalysisQuery(RowQuery):
+    format: FormatName | None = None
+    """All rows as one file, in place of a page."""
+
+
+class AnalysisRow(Record):
+    """A feature (`row`, `key`, `id`, `mz`, `rt`) with the operation's findings, or an edge."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+@router.post(
+    "",
+    status_code=202,
+    responses=problems({404: "An id is unknown.", 409: "The alignment has no result."}),
+)
+async def create_analysis(
+    service: TheService,
+    caller: Writer,
+    creation: TheCreation,
+    response: Response,
+    request: Annotated[AnalysisRequest, Body(openapi_examples=examples.ANALYSIS_REQUESTS)],
+    wait: WaitSeconds = 0,
+) -> AnalysisDocument:
+    """Start a correction, a quality check, a conversion, an annotation, a search or a network."""
+    params = await to_thread.run_sync(_checked_params, service.database, caller.project, request)
+
+    def queue(connection: Connection) -> str:
+        dataset_ids: Sequence[str] = [request.dataset] if request.dataset else []
+        if request.alignment is not None:
+            dataset_ids, _ = hold_base(connection, caller.project, request.alignment)
+        return analyses.submit_analysis(
+            connection,
+            caller.project,
+            dataset_ids,
+            params,
+            alignment_id=request.alignment,
+            name=request.name,
+            metadata=request.metadata,
+        )
+
+    return await _jobs.submit(service, caller, creation, response, queue, wait)
+
+
+def _checked_params(database: Database, project: str, request: AnalysisRequest) -> Parameters:
+    """Refuse now what the samples alone show to be impossible, such as a batch without QCs."""
+    params = parse_analysis_params(request.params)
+    if request.dataset is not None:
+        (table,) = load_tables(database, project, [request.dataset])
+        check_samples(table.summary.samples, params)
+    if request.alignment is not None:
+        result = open_result(database, project, request.alignment)
+        # If a dataset was set aside, only the job knows which samples are in the merged table.
+        if all(link.quality.verdict != "failed" for link in result.document().links):
+            check_samples([one for own in merged_samples(result.tables()) for one in own], params)
+    return params
+
+
+@router.get("")
+def list_analyses(
+    service: TheService, caller: Reader, query: Annotated[JobQuery, Query()]
+) -> Page[AnalysisEntry]:
+    """Newest first."""
+    with service.database.read() as connection:
+        rows = _jobs.rows(connection, caller, query)
+        datasets = datasets_of(connection, [row["id"] for row in rows])
+
+    def entry(row: RowMapping) -> AnalysisEntry:
+        sources = {"datasets": datasets[row["id"]], "alignment": row["based_on"]}
+        return AnalysisEntry.model_validate({**row, **sources})
+
+    return list_page(rows, query.limit, entry)
+
+
+@router.get(
+    "/{analysis_id}",
+    responses={
+        200: examples.response("The analysis.", examples.CORRECTION),
+        **_NO_ANALYSIS,
+    },
+)
+async def get_analysis(
+    service: TheService, caller: Reader, analysis_id: Id, wait: WaitSeconds = 0
+) -> AnalysisDocument:
+    """Status and progress; at the end, the stats and any new dataset, or the error."""
+    return await _jobs.get(service, caller, analysis_id, wait)
+
+
+@router.get(
+    "/{analysis_id}/results",
+    responses=page_or_file(FORMATS.values(), AnalysisRow)
+    | _NO_ANALYSIS
+    | problems({409: "The analysis has not succeeded."}),
+)
+def list_analysis_results(
+    service: TheService, caller: Reader, analysis_id: Id, query: Annotated[AnalysisQuery, Query()]
+) -> Response:
+    """A line per feature, hit or edge. The columns depend on the operation."""
+    rows = analyses.open_analysis(service.database, caller.project, analysis_id)
+    return serve_rows(rows, "results", query, query.format)
+
+
+@router.post(
+    "/{analysis_id}/cancel", responses=_NO_ANALYSIS | problems({409: "It has already ended."})
+)
+def cancel_analysis(service: TheService, caller: Writer, analysis_id: Id) -> AnalysisDocument:
+    """Stop a queued or running analysis. Cancelling twice does no harm."""
+    return _jobs.cancel(service, caller, analysis_id)
+
+
+@router.delete("/{analysis_id}", status_code=204, responses=_NO_ANALYSIS)
+def delete_analysis(service: TheService, caller: Writer, analysis_id: Id) -> None:
+    """Delete the analysis and its results, cancelling it if need be. Its new dataset stays."""
+    _jobs.delete(service, caller, analysis_id, analyses.delete_analysis)

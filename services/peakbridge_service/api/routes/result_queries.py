@@ -1,0 +1,86 @@
+"""The query strings of the result routes."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+from sqlalchemy import ColumnElement
+
+from peakbridge.export import FormatName, MergedFormatName
+from peakbridge.parameters import Parameters
+from peakbridge_service.api.inputs.fields import DatasetNumber
+from peakbridge_service.api.replies.paging import RowQuery
+from peakbridge_service.store.schema.alignments import pairs
+
+_Label = Annotated[
+    Literal["IDENTITY", "CONFLICT", "RESOLVED", "REMOVE", "ACCEPTED", "REJECTED", "NONE"],
+    BeforeValidator(lambda label: str(label).upper() or "NONE"),
+]
+
+
+class LinkQuery(Parameters):
+    dataset: DatasetNumber | None = None
+    """In a study: the dataset, by its number from 1."""
+
+
+class ViewQuery(Parameters):
+    computed: bool = False
+    """The result as it was computed, without the decisions of review."""
+
+
+class StatsQuery(LinkQuery, ViewQuery):
+    pass
+
+
+class ResultQuery(RowQuery, LinkQuery, ViewQuery):
+    format: FormatName | None = None
+    """All rows as one file, in place of a page."""
+
+
+class TableQuery(RowQuery, ViewQuery):
+    format: MergedFormatName | None = None
+    """All lines as one file, in place of a page. `mztab` is mzTab-M 2.0, and `metaboanalyst`
+    is that tool's peak table."""
+
+
+class PairFilters(RowQuery, LinkQuery, ViewQuery):
+    """Bounds are inclusive."""
+
+    label: list[_Label] = Field([])
+    """Keep these labels; NONE is the empty one."""
+    min_score: float | None = None
+    max_score: float | None = None
+    min_probability: float | None = None
+    max_probability: float | None = None
+    min_mz: float | None = None
+    """Of the X feature."""
+    max_mz: float | None = None
+    """Of the X feature."""
+    min_rt: float | None = None
+    """Of the X feature, in minutes."""
+    max_rt: float | None = None
+    """Of the X feature, in minutes."""
+
+    def conditions(self) -> list[ColumnElement[bool]]:
+        bounds = (
+            (pairs.c.score, self.min_score, self.max_score),
+            (pairs.c.probability, self.min_probability, self.max_probability),
+            (pairs.c.mz_x, self.min_mz, self.max_mz),
+            (pairs.c.rt_x, self.min_rt, self.max_rt),
+        )
+        conditions = [column >= low for column, low, _ in bounds if low is not None]
+        conditions += [column <= high for column, _, high in bounds if high is not None]
+        if self.label:
+            labels = {"" if label == "NONE" else label for label in self.label}
+            conditions.append(pairs.c.label.in_(labels))
+        return conditions
+
+
+class MatchQuery(PairFilters):
+    format: FormatName | None = None
+    """All rows as one file, in place of a page."""
+
+
+class PairQuery(PairFilters):
+    format: Literal[FormatName, "metabcombiner"] | None = None
+    """All rows as one file, in place of a page. `metabcombiner` is that package's grouped
+    report: CSV with both sides' samples, and an empty line between groups."""

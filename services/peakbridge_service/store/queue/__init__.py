@@ -1,0 +1,1 @@
+"""Jobs of every kind, from submission to their end."""

@@ -1,0 +1,1 @@
+"""What alignments and analyses have computed."""

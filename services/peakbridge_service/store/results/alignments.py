@@ -1,0 +1,129 @@
+"""Alignments as jobs: submitting and describing them, and saving or deleting their results."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, RowMapping, select
+
+from peakbridge.alignment.params import AlignmentParams, parse_params
+from peakbridge.alignment.request import check_request
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.verdict import Verdict
+from peakbridge.version import __version__
+from peakbridge_service.documents import AlignmentDocument, JobDocument, Metadata
+from peakbridge_service.store.queue import jobs
+from peakbridge_service.store.results.links import LinkSummary
+from peakbridge_service.store.results.rows import load_rows
+from peakbridge_service.store.schema import alignments as schema
+from peakbridge_service.store.tables.datasets import hold_inputs
+
+ALIGNMENT = "alignment"
+"""The kind of job."""
+
+POSITIONS_PER_LINK = 2**32
+"""A link's pairs and anchors start at its number times this, so they are one range of the key."""
+POSITIONS_PER_LINE = 2**10
+"""Likewise for the members of a line."""
+
+_OF_THE_JOB = {*JobDocument.model_fields, "datasets", "based_on"}
+
+
+def submit_alignment(
+    connection: Connection,
+    project: str,
+    dataset_ids: Sequence[str],
+    params: AlignmentParams,
+    metadata: Metadata,
+    based_on: str | None,
+) -> str:
+    """Queue an alignment, unless it is plain already that it cannot run."""
+    inputs = hold_inputs(connection, project, dataset_ids)
+    check_request(params, [one.name for one in inputs])
+    described = {"inputs": inputs, "params": params.model_dump(mode="json"), "version": __version__}
+    return jobs.submit_job(
+        connection,
+        project,
+        ALIGNMENT,
+        {"params": _given_params(params), "document": described},
+        dataset_ids=dataset_ids,
+        metadata=metadata,
+        based_on=based_on,
+    )
+
+
+def hold_base(
+    connection: Connection, project: str, job_id: str
+) -> tuple[list[str], AlignmentParams]:
+    """The datasets and parameters of an alignment to build on, which is kept from deletion."""
+    jobs.require_success(jobs.get_job(connection, project, ALIGNMENT, job_id, lock=True))
+    given = select(schema.results.c.given_params).where(schema.results.c.job_id == job_id)
+    params = parse_params(connection.execute(given).scalar_one())
+    return jobs.datasets_of(connection, [job_id])[job_id], params
+
+
+def _given_params(params: AlignmentParams) -> dict[str, Any]:
+    """Only what was set, since some defaults depend on the number of datasets."""
+    return {**params.model_dump(mode="json", exclude_unset=True), "method": params.method}
+
+
+def describe_alignment(connection: Connection, job: RowMapping) -> AlignmentDocument:
+    described = job["request"]["document"]
+    if job["status"] == "succeeded":
+        result = select(schema.results.c.document).where(schema.results.c.job_id == job["id"])
+        described = connection.scalar(result) or described
+    datasets = jobs.datasets_of(connection, [job["id"]])[job["id"]]
+    return AlignmentDocument.model_validate({**job, **described, "datasets": datasets})
+
+
+def verdicts_of(connection: Connection, job_ids: Collection[str]) -> dict[str, Verdict]:
+    columns = schema.results.c
+    query = select(columns.job_id, columns.verdict).where(columns.job_id.in_(job_ids))
+    return {row.job_id: row.verdict for row in connection.execute(query)}
+
+
+def save_result(connection: Connection, job_id: str, alignment: Alignment) -> None:
+    """Write the whole result, in the transaction that ends the job."""
+    saving = schema.results.insert().values(
+        job_id=job_id,
+        verdict=alignment.quality.verdict,
+        has_names="name" in alignment.consensus.lines,
+        given_params=_given_params(alignment.params),
+        document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=_OF_THE_JOB),
+    )
+    result_id = connection.execute(saving.returning(schema.results.c.id)).scalar_one()
+    for number, link in enumerate(alignment.links):
+        _save_link(connection, result_id, number, link)
+    _save_consensus(connection, result_id, alignment.consensus)
+    unmatched = alignment.unmatched
+    load_rows(connection, schema.unmatched, result_id, np.arange(len(unmatched)), unmatched)
+
+
+def delete_alignment(connection: Connection, project: str, job_id: str) -> None:
+    """Delete an alignment that has ended."""
+    owned = select(schema.results.c.id).where(schema.results.c.job_id == job_id)
+    result_ids = connection.scalars(owned).all()
+    jobs.delete_job(connection, project, ALIGNMENT, job_id)
+    for table in schema.ROW_TABLES:
+        connection.execute(table.delete().where(table.c.result_id.in_(result_ids)))
+
+
+def _save_link(connection: Connection, result_id: int, number: int, link: Link) -> None:
+    summary = LinkSummary.of(link).model_dump(mode="json")
+    row = {"result_id": result_id, "number": number, "dataset": link.dataset, "summary": summary}
+    connection.execute(schema.links.insert(), row)
+    for table, frame in (schema.pairs, link.pairing.pairs), (schema.anchors, link.pairing.anchors):
+        positions = number * POSITIONS_PER_LINK + np.arange(len(frame))
+        load_rows(connection, table, result_id, positions, frame)
+
+
+def _save_consensus(connection: Connection, result_id: int, consensus: Consensus) -> None:
+    lines, members = consensus.lines, consensus.members
+    load_rows(connection, schema.lines, result_id, np.arange(len(lines)), lines)
+    line = pd.Index(lines["feature_id"]).get_indexer(pd.Index(members["feature_id"]))
+    positions = line * POSITIONS_PER_LINE + members["dataset"].to_numpy(np.int64)
+    order = np.argsort(positions)
+    load_rows(connection, schema.members, result_id, positions[order], members.iloc[order])

@@ -1,0 +1,139 @@
+"""Analyses as jobs: submitting and describing them, and saving and reading their results."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection, RowMapping, select
+
+from peakbridge.analysis.result import Analysis
+from peakbridge.parameters import Parameters
+from peakbridge.version import __version__
+from peakbridge_service.documents import AnalysisDocument, Metadata
+from peakbridge_service.errors import NotFoundError
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.packing import pack_in_pieces, unpack_frame
+from peakbridge_service.store.queue import jobs
+from peakbridge_service.store.schema import analyses as schema
+from peakbridge_service.store.tables.datasets import hold_inputs, publish_dataset
+
+ANALYSIS = "analysis"
+"""The kind of job."""
+
+_ROWS_PER_CHUNK = 16_384
+
+
+def submit_analysis(
+    connection: Connection,
+    project: str,
+    dataset_ids: Sequence[str],
+    params: Parameters,
+    *,
+    alignment_id: str | None,
+    name: str | None,
+    metadata: Metadata,
+) -> str:
+    """Queue an analysis of one dataset, or of the alignment of these datasets."""
+    effective = params.model_dump(mode="json")
+    # Only what was set is passed on: a default filter may be skipped, but not a given one.
+    given = params.model_dump(mode="json", exclude_unset=True)
+    inputs = hold_inputs(connection, project, dataset_ids)
+    described = {"inputs": inputs, "params": effective, "version": __version__}
+    return jobs.submit_job(
+        connection,
+        project,
+        ANALYSIS,
+        {"params": given, "name": name, "document": described},
+        dataset_ids=dataset_ids,
+        metadata=metadata,
+        based_on=alignment_id,
+    )
+
+
+def describe_analysis(connection: Connection, job: RowMapping) -> AnalysisDocument:
+    described = job["request"]["document"]
+    if job["status"] == "succeeded":
+        result = select(schema.results.c.document).where(schema.results.c.job_id == job["id"])
+        described = described | (connection.scalar(result) or {})
+    sources = {
+        "datasets": jobs.datasets_of(connection, [job["id"]])[job["id"]],
+        "alignment": job["based_on"],
+    }
+    return AnalysisDocument.model_validate({**job, **described, **sources})
+
+
+def save_analysis(
+    connection: Connection, job_id: str, analysis: Analysis, staged_dataset: str | None
+) -> None:
+    """Write the result and let its new table appear, in the transaction that ends the job."""
+    document: dict[str, Any] = {
+        "params": analysis.params.model_dump(mode="json"),
+        "version": __version__,
+        "result_count": len(analysis.results),
+        "new_dataset": staged_dataset,
+        **{name: getattr(analysis, name) for name in ("stats", "timings", "warnings")},
+    }
+    saving = schema.results.insert().values(
+        job_id=job_id, chunk_height=_ROWS_PER_CHUNK, document=document
+    )
+    result_id = connection.execute(saving.returning(schema.results.c.id)).scalar_one()
+    for number, content in enumerate(pack_in_pieces(analysis.results, _ROWS_PER_CHUNK)):
+        row = {"result_id": result_id, "number": number, "content": content}
+        connection.execute(schema.chunks.insert(), row)
+    if staged_dataset is not None:
+        publish_dataset(connection, staged_dataset)
+
+
+def delete_analysis(connection: Connection, project: str, job_id: str) -> None:
+    jobs.delete_job(connection, project, ANALYSIS, job_id)
+
+
+@dataclass(frozen=True)
+class AnalysisRows:
+    """The rows of an analysis that has succeeded. Its frames are indexed by position."""
+
+    database: Database
+    job_id: str
+    result_id: int
+    chunk_height: int
+    row_count: int
+
+    def page(self, after: int, limit: int) -> pd.DataFrame:
+        """The first rows past the position `after`."""
+        last = max(0, self.row_count - 1)
+        first, final = (min(at, last) // self.chunk_height for at in (after + 1, after + limit))
+        frame = unpack_frame(map(self._chunk, range(first, final + 1)))
+        return frame.set_axis(frame.index + first * self.chunk_height).loc[
+            after + 1 : after + limit
+        ]
+
+    def blocks(self) -> Iterator[pd.DataFrame]:
+        """All rows, in at least one block. No connection is held between blocks."""
+        starts = range(0, max(1, self.row_count), self.chunk_height)
+        return (self.page(start - 1, self.chunk_height) for start in starts)
+
+    def count(self) -> int:
+        return self.row_count
+
+    def _chunk(self, number: int) -> bytes:
+        columns = schema.chunks.c
+        query = select(columns.content).where(
+            columns.result_id == self.result_id, columns.number == number
+        )
+        with self.database.read() as connection:
+            content: bytes | None = connection.scalar(query)
+        if content is None:
+            raise NotFoundError.of(ANALYSIS, self.job_id)
+        return content
+
+
+def open_analysis(database: Database, project: str, job_id: str) -> AnalysisRows:
+    """Refuses if the project has no such analysis, or it has no result."""
+    query = select(schema.results).where(schema.results.c.job_id == job_id)
+    with database.read() as connection:
+        jobs.require_success(jobs.get_job(connection, project, ANALYSIS, job_id))
+        row = connection.execute(query).first()
+    if row is None:
+        raise NotFoundError.of(ANALYSIS, job_id)
+    return AnalysisRows(database, job_id, row.id, row.chunk_height, row.document["result_count"])

@@ -1,0 +1,1 @@
+"""People's decisions, and results as those leave them."""

@@ -1,0 +1,79 @@
+"""The log of an alignment's decisions. An undone one stays in it."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, RowMapping, func, select
+
+from peakbridge.errors import LimitError
+from peakbridge.review import Decision
+from peakbridge_service.errors import NotFoundError
+from peakbridge_service.store.clock import NOW
+from peakbridge_service.store.queue.jobs import get_job
+from peakbridge_service.store.results.alignments import ALIGNMENT
+from peakbridge_service.store.results.reading import StoredResult
+from peakbridge_service.store.schema.decisions import decisions
+
+MAX_DECISIONS = 200_000
+"""Per alignment, undone ones included."""
+
+_IN_FORCE = decisions.c.undone_at.is_(None)
+
+Revision = tuple[int, int]
+"""How many decisions were made, and how many undone. Neither ever falls."""
+
+
+def revision_of(connection: Connection, job_id: str) -> Revision:
+    query = select(func.count(), func.count(decisions.c.undone_at))
+    made, undone = connection.execute(query.where(decisions.c.job_id == job_id)).one()
+    return made, undone
+
+
+def decisions_in_force(connection: Connection, job_id: str) -> dict[int, Decision]:
+    """By id, in order."""
+    fields = (decisions.c[name] for name in Decision.model_fields)
+    query = select(decisions.c.id, *fields).where(decisions.c.job_id == job_id, _IN_FORCE)
+    rows = connection.execute(query.order_by(decisions.c.id)).mappings()
+    return {row["id"]: Decision.model_construct(**row) for row in rows}
+
+
+def read_log(result: StoredResult, after: int, limit: int) -> Sequence[RowMapping]:
+    query = select(decisions).where(decisions.c.job_id == result.job_id, decisions.c.id > after)
+    with result.database.read() as connection:
+        return connection.execute(query.order_by(decisions.c.id).limit(limit)).mappings().all()
+
+
+def record_decisions(result: StoredResult, made: Sequence[Decision], key: str | None) -> range:
+    """Append checked decisions, all or none, and return their ids."""
+    with result.database.write() as connection:
+        _take_turn(connection, result)
+        first = revision_of(connection, result.job_id)[0] + 1
+        ids = range(first, first + len(made))
+        if ids.stop > MAX_DECISIONS + 1:
+            raise LimitError(
+                f"An alignment holds at most {MAX_DECISIONS:,} decisions. Start one that is"
+                " `based_on` it, with no other change, and go on there."
+            )
+        if made:
+            rows = [{"id": n, **one.model_dump()} for n, one in zip(ids, made, strict=True)]
+            shared = {"job_id": result.job_id, "key": key, "created_at": NOW}
+            connection.execute(decisions.insert().values(shared), rows)
+    return ids
+
+
+def undo_decisions(result: StoredResult, ids: range, key: str | None) -> None:
+    """Those that are already undone stay as they are."""
+    undoing = decisions.update().values(undone_at=NOW, undone_by=key)
+    chosen = (decisions.c.job_id == result.job_id, decisions.c.id.between(ids.start, ids.stop - 1))
+    with result.database.write() as connection:
+        _take_turn(connection, result)
+        connection.execute(undoing.where(*chosen, _IN_FORCE))
+
+
+def require_decision(result: StoredResult, decision_id: int) -> None:
+    if not read_log(result, decision_id - 1, 1):
+        raise NotFoundError.of("decision", str(decision_id))
+
+
+def _take_turn(connection: Connection, result: StoredResult) -> None:
+    """The lock on the job puts concurrent requests in one order, which every reader replays."""
+    get_job(connection, result.project, ALIGNMENT, result.job_id, lock=True)

@@ -1,0 +1,82 @@
+"""Replaying a stored result's decisions. What is derived from them is cached, never stored."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from cachetools import LRUCache, cached
+from sqlalchemy import select
+
+from peakbridge.review import Decision
+from peakbridge.review.conflicts import number_conflicts
+from peakbridge.review.reviewer import REVIEWED_COLUMNS, Review, Reviewer
+from peakbridge_service.store.results.reading import StoredResult
+from peakbridge_service.store.review.decisions import Revision, decisions_in_force, revision_of
+from peakbridge_service.store.schema.alignments import pairs
+
+_CACHED_RESULTS = 4
+_ROWS_PER_BLOCK = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The decisions that are not undone, by id, and what they come to."""
+
+    decisions: Mapping[int, Decision]
+    review: Review
+
+    def overruled(self) -> set[int]:
+        return set(np.array(list(self.decisions))[~self.review.holds].tolist())
+
+    def holding(self) -> set[Decision]:
+        both = zip(self.decisions.values(), self.review.holds, strict=True)
+        return {decision for decision, holds in both if holds}
+
+
+def standing_of(result: StoredResult) -> Standing | None:
+    """None while no decision is in force."""
+    with result.database.read() as connection:
+        made, undone = revision_of(connection, result.job_id)
+    return _standing_at(result, (made, undone)) if made > undone else None
+
+
+def _identity(result: StoredResult, *more: object) -> tuple[object, ...]:
+    return result.job_id, result.result_id, *more
+
+
+@cached(LRUCache(_CACHED_RESULTS), key=_identity, condition=threading.Condition())
+def _standing_at(result: StoredResult, _revision: Revision) -> Standing:
+    with result.database.read() as connection:
+        decisions = decisions_in_force(connection, result.job_id)
+    return Standing(decisions, reviewer_of(result).review(list(decisions.values())))
+
+
+@cached(LRUCache(_CACHED_RESULTS), key=_identity, condition=threading.Condition())
+def reviewer_of(result: StoredResult) -> Reviewer:
+    """Of a computed result. Its pairs are indexed by position."""
+    reference = result.document().stats["reference"]
+    candidates = _candidates(result)
+    return Reviewer(result.tables(), result.params, reference, result.consensus(), candidates)
+
+
+@cached(LRUCache(_CACHED_RESULTS), key=_identity, condition=threading.Condition())
+def conflicts_of(result: StoredResult) -> pd.DataFrame:
+    """The alternatives of a computed result's conflicts, indexed by position."""
+    contested = pd.concat(result.pairs().where(pairs.c.subgroup > 0).blocks())
+    found = number_conflicts(contested, result.params.method)
+    return found[~found["dataset"].isin(result.document().stats.get("set_aside", []))]
+
+
+def _candidates(result: StoredResult) -> pd.DataFrame:
+    """A quarter of the columns, so a fraction of the time that whole rows take."""
+    names = ["position", *REVIEWED_COLUMNS]
+    query = select(*(pairs.c[name] for name in names)).where(*result.pairs().conditions)
+    with result.database.read() as connection:
+        rows = connection.execute(query.execution_options(yield_per=_ROWS_PER_BLOCK))
+        blocks = [pd.DataFrame(list(map(tuple, part)), columns=names) for part in rows.partitions()]
+        result.require_existence(connection)
+    frame = pd.concat(blocks) if blocks else pd.DataFrame(columns=names)
+    types = dict.fromkeys(names, "int64") | {"matched": "bool", "label": "str"}
+    return frame.astype(types).set_index("position").sort_index()

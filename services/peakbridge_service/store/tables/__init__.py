@@ -1,0 +1,1 @@
+"""Datasets: the uploads, and the feature tables read from them."""

@@ -1,0 +1,1 @@
+"""A server's child processes, and the work that it keeps out of its own."""

@@ -1,0 +1,34 @@
+"""Drawing a stored result. It runs in a child, where it can stall no request."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import TypeVar
+
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.report.subject import LEAST_MERIT
+from peakbridge.review.conflicts import merit_column
+from peakbridge.review.decision import REJECTED
+from peakbridge.review.reviewer import Review
+from peakbridge_service.settings import Settings
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.results.reading import load_alignment, open_result
+from peakbridge_service.store.review.reviewed import with_review
+from peakbridge_service.store.schema.alignments import pairs
+
+Drawn = TypeVar("Drawn")
+
+
+def draw_stored(
+    settings: Settings,
+    project: str,
+    job_id: str,
+    review: Review | None,
+    draw: Callable[[Alignment], Drawn],
+) -> Drawn:
+    """Most candidate pairs are hopeless and appear in no plot, so they are not loaded."""
+    with closing(Database(settings)) as database:
+        result = with_review(open_result(database, project, job_id), review)
+        merit = pairs.c[merit_column(result.params.method)]
+        noted = pairs.c.matched | (pairs.c.subgroup > 0) | (pairs.c.label == REJECTED)
+        alignment = load_alignment(result, only_pairs=[noted | (merit >= LEAST_MERIT)])
+    return draw(alignment)

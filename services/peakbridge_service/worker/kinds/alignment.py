@@ -1,0 +1,39 @@
+"""The alignment job."""
+
+from dataclasses import replace
+from functools import partial
+
+from peakbridge.alignment import run
+from peakbridge.alignment.params import parse_params
+from peakbridge_service.store.results.alignments import save_result
+from peakbridge_service.store.results.reading import load_alignment, open_result
+from peakbridge_service.store.review.reviewed import review_of, with_review
+from peakbridge_service.store.tables.loading import load_tables
+from peakbridge_service.worker.kinds.context import JobContext, Save
+from peakbridge_service.worker.kinds.spreading import spread_links
+
+_DECISIONS_LEFT = (
+    "The changed parameters made this a fresh alignment, so the earlier one's decisions are not in"
+    " it. Post them again if they still apply."
+)
+
+
+def run_alignment(job: JobContext) -> Save:
+    database, project = job.database, job.lease.project
+    tables = load_tables(database, project, job.dataset_ids)
+    earlier = review = None
+    if job.based_on is not None:
+        computed = open_result(database, project, job.based_on)
+        review = review_of(computed)
+        earlier = load_alignment(with_review(computed, review))
+    params = parse_params(job.request["params"])
+    alignment = run.run_alignment(
+        tuple(tables),
+        params,
+        based_on=earlier,
+        progress=job.progress,
+        run_links=partial(spread_links, job),
+    )
+    if earlier and review and alignment.links[0] is not earlier.links[0]:
+        alignment = replace(alignment, warnings=(*alignment.warnings, _DECISIONS_LEFT))
+    return lambda connection: save_result(connection, job.lease.job_id, alignment)

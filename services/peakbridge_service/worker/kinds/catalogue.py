@@ -1,0 +1,14 @@
+"""Every kind of job, by the name under which it is submitted."""
+
+from peakbridge_service.store.results.alignments import ALIGNMENT
+from peakbridge_service.store.results.analyses import ANALYSIS
+from peakbridge_service.worker.kinds.alignment import run_alignment
+from peakbridge_service.worker.kinds.analysis import run_analysis
+from peakbridge_service.worker.kinds.context import JobKind
+from peakbridge_service.worker.kinds.spreading import LINK, run_link
+
+KINDS: dict[str, JobKind] = {
+    ALIGNMENT: run_alignment,
+    ANALYSIS: run_analysis,
+    LINK: run_link,
+}
