@@ -109,11 +109,16 @@ def _class_counts(candidates: Candidates, scan: Scan) -> set[int]:
 
 
 def _fits(column: int, scan: Scan) -> bool:
-    """Whether a column is mostly numbers, or empty; or numbers with the other decimal mark."""
+    """Whether a column is mostly numbers, or empty; or numbers gone wrong."""
     slot = scan.slots[column]
     if scan.number_counts[slot] >= scan.texts.counts[slot]:
         return True
-    return _has_other_mark(scan.texts.first[slot].text)
+    text = scan.texts.first[slot].text
+    return _has_other_mark(text) or _is_formula_error(text)
+
+
+def _is_formula_error(text: str) -> bool:
+    return re.fullmatch(r"#[A-Z/0]+[!?]", text.strip()) is not None
 
 
 def _has_other_mark(text: str) -> bool:
@@ -167,6 +172,8 @@ def _refuse_text(layout: Layout, columns: list[int], scan: Scan) -> None:
         cure = "Correct or empty the cell; or, if the column is no sample, set `samples`."
         if _has_other_mark(cell.text):
             cure = "Use one decimal mark throughout the table."
+        elif _is_formula_error(cell.text):
+            cure = "Correct the formula or empty the cell, and save the table from a spreadsheet."
         raise TableError(
             f"Row {cell.row}, column {quoted(name)}: {quoted(cell.text)} is not a number. {cure}",
             code="not_a_number",

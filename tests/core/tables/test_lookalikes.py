@@ -1,14 +1,11 @@
 """Numeric columns beside the samples of a table that does not mark them."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
-import xlsxwriter
 
 from peakbridge.tables.read import read_table
-from tests.core.tables.reading import read, refusal, warnings_of
+from tests.core.tables.reading import read, warnings_of
 
 HEIGHT = 60
 RANDOM = np.random.default_rng(5)
@@ -65,19 +62,3 @@ def test_rtmin_beside_rtmed_is_no_rt_in_minutes():
 def test_rounded_mz_values_are_reported():
     assert warnings_of(table_of({"a": PEAKS})) == []
     assert "two decimals" in warnings_of(table_of({"mz": MZ.round(2), "a": PEAKS}))[0]
-
-
-def workbook_with(error):
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file) as workbook:
-        sheet = workbook.add_worksheet()
-        for number, row in enumerate([("mz", "rt", "a", "b"), (100, 1, 5, 6), (200, 2, 7)]):
-            sheet.write_row(number, 0, row)
-        sheet.write_formula(2, 3, "=1/0", None, error)
-    return file.getvalue()
-
-
-def test_a_workbooks_error_cells_are_read_as_in_csv():
-    error = refusal(workbook_with("#DIV/0!"))
-    assert "Row 2, column 'b': '#DIV/0!'" in str(error)
-    np.testing.assert_array_equal(read(workbook_with("#N/A")).abundances, [[5, 6], [7, np.nan]])

@@ -16,6 +16,7 @@ from peakbridge.tables.layouts.sample_rows import (
 )
 from peakbridge.tables.layouts.spellings import usual_column
 from peakbridge.tables.layouts.workbench import find_joined_column, is_mwtab, mwtab_layout
+from peakbridge.tables.numbers import looks_numeric
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder
 from peakbridge.tables.saved.grid import Grid, Row, listed, quoted
@@ -32,7 +33,7 @@ _FURTHER_STEPS = {
 
 
 def detect_layout(grids: list[Grid], options: TableOptions, finder: ColumnFinder) -> Layout:
-    """Of a workbook's sheets, the first that has m/z and RT is taken."""
+    """Of a workbook's sheets, the first that has m/z, RT and further numbers is taken."""
     layouts, faults = [], []
     for grid in grids:
         try:
@@ -42,7 +43,7 @@ def detect_layout(grids: list[Grid], options: TableOptions, finder: ColumnFinder
     if not layouts:
         raise faults[0] if faults else TableError("The workbook has no sheet. Save it again.")
     fitting = [layout for layout in layouts if has_coordinates(layout, options, finder)]
-    chosen, *others = fitting or layouts[:1]
+    chosen, *others = sorted(fitting, key=_lacks_abundances) or layouts[:1]
     if others:
         chosen.warnings.append(
             f"The sheet {quoted(chosen.grid.sheet or '')} was read. Features are also in "
@@ -54,6 +55,11 @@ def detect_layout(grids: list[Grid], options: TableOptions, finder: ColumnFinder
 def has_coordinates(layout: Layout, options: TableOptions, finder: ColumnFinder) -> bool:
     """Whether the table gives m/z and RT."""
     return layout.joined is not None or len(_coordinates(layout.names, options, finder)) == 2
+
+
+def _lacks_abundances(layout: Layout) -> bool:
+    coordinates = 2 if layout.joined is None else 0
+    return all(sum(map(looks_numeric, row)) <= coordinates for _, row in layout.below)
 
 
 def _layout_of(grid: Grid, options: TableOptions, finder: ColumnFinder) -> Layout:

@@ -26,6 +26,10 @@ _ROW_OR_CELL = re.compile(
     rb"""[^<>]*+((?<!/)>)?"""
 )
 _ERROR_CELL = re.compile(rb"""(<(?:\w{1,40}:)?c\s(?:[^<>]*\s)?t=)["']e["']""")
+# Libraries write formulas without their results. With t="str", the result is an empty text.
+_BARE_FORMULA = re.compile(
+    rb"""<c( r="\w+")(?![^<>]*t="str")[^<>]*+><f[^<>]*+>(?:[^<>]*+</f>)?(?:<v ?/>|<v></v>)?</c>"""
+)
 
 
 def sheet_grids(
@@ -75,12 +79,14 @@ def _names(workbook: CalamineWorkbook, sheet: str | int | None) -> list[str]:
 
 
 def _whole_tags(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
-    """A part's content, in pieces that do not end inside a tag of any likely length."""
+    """A part's content, in pieces that do not end inside a cell or tag of any likely length."""
     unfinished = b""
     with archive.open(part) as content:
         while chunk := content.read(CHUNK_BYTES):
             text = unfinished + chunk
-            cut = text.rfind(b"<", len(unfinished))
+            cut = text.rfind(b"<c ", len(unfinished))
+            if cut < 0:
+                cut = text.rfind(b"<", len(unfinished))
             piece, unfinished = (text, b"") if cut < 0 else (text[:cut], text[cut:])
             yield piece
     yield unfinished
@@ -88,16 +94,19 @@ def _whole_tags(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[byt
 
 def _has_error_cells(archive: zipfile.ZipFile) -> bool:
     pieces = (piece for part in archive.infolist() for piece in _whole_tags(archive, part))
-    return any(b't="e"' in piece or b"t='e'" in piece for piece in pieces)
+    marks = (b't="e"', b"t='e'", b"<f")
+    suspects = (piece for piece in pieces if any(mark in piece for mark in marks))
+    return any(_ERROR_CELL.search(piece) or _BARE_FORMULA.search(piece) for piece in suspects)
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile, copy: IO[bytes]) -> IO[bytes]:
-    """The parser gives #DIV/0! as an empty cell, which would pass for a missing value."""
+    """The parser gives #DIV/0!, and a formula never calculated, as if the cell were empty."""
     with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as rewritten:
         for part in {part.filename: part for part in archive.infolist()}.values():
             with rewritten.open(part.filename, "w", force_zip64=True) as content:
                 for piece in _whole_tags(archive, part):
-                    content.write(_ERROR_CELL.sub(rb'\1"str"', piece))
+                    marked = _BARE_FORMULA.sub(rb'<c\1 t="str"><v>#UNCALCULATED!</v></c>', piece)
+                    content.write(_ERROR_CELL.sub(rb'\1"str"', marked))
     return copy
 
 
