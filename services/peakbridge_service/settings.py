@@ -22,6 +22,7 @@ def _origins(given: str | list[str]) -> list[str]:
 
 _Origins = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_origins)]
 """A setting, written with commas or spaces between its entries."""
+_LogLevel = Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)]
 
 
 class Settings(BaseSettings):
@@ -64,7 +65,7 @@ class Settings(BaseSettings):
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 120, 600, 3600, 14_400, 68_400)
     """The pause after each failed attempt; after the last, a delivery is given up."""
 
-    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+    log_level: _LogLevel = "INFO"
 
     @property
     def heartbeat_seconds(self) -> float:

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -44,6 +45,27 @@ def test_inspect_takes_a_sample_sheet(cli, tables):
     assert {sample["batch"] for sample in json.loads(outcome.out)["samples"]} == {"May"}
 
 
+def test_the_limits_of_a_server_hold_on_the_command_line(cli, tables, monkeypatch):
+    monkeypatch.setenv("PEAKBRIDGE_LIMITS__MAX_FEATURES", "10")
+    outcome = cli("inspect", tables[0])
+    assert (outcome.status, "max_features" in outcome.err) == (2, True)
+
+
+def test_foreign_variables_and_a_lower_case_level_do_no_harm(cli, monkeypatch):
+    for name in ("PORT", "SERVICE_HOST", "API_KEY", "LOG_LEVEL"):
+        monkeypatch.setenv(f"PEAKBRIDGE_{name}", "debug")
+    assert cli("migrate").status == 0
+
+
+def test_an_interruption_during_the_imports_is_quiet(cli, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.delitem(sys.modules, "peakbridge.errors")
+    monkeypatch.setattr(sys, "meta_path", [SimpleNamespace(find_spec=interrupt)])
+    assert cli("migrate") == (130, "", "")
+
+
 def test_migrate_can_be_repeated(cli, postgres, monkeypatch):
     monkeypatch.setenv("PEAKBRIDGE_DATABASE_URL", postgres.new_database())
     assert [cli("migrate").status for _ in range(2)] == [0, 0]
@@ -57,6 +79,8 @@ def test_migrate_can_be_repeated(cli, postgres, monkeypatch):
         (["migrate"], {"PEAKBRIDGE_MAX_ATTEMPTS": "many"}, 2, "PEAKBRIDGE_MAX_ATTEMPTS"),
         (["migrate"], {"PEAKBRIDGE_LIMITS": "{"}, 2, "not valid JSON"),
         (["migrate"], {"PEAKBRIDGE_DATABASE_URL": "nonsense"}, 1, "PEAKBRIDGE_DATABASE_URL"),
+        (["migrate"], {"PEAKBRIDGE_DATABSE_URL": "x"}, 2, "mean PEAKBRIDGE_DATABASE_URL?"),
+        (["keys", "list"], {}, 1, "no database in"),
         (["worker"], {}, 1, "PEAKBRIDGE_BROKER_URL"),
     ],
 )

@@ -1,14 +1,20 @@
 """The Python client, and `peakbridge align --server`."""
 
+import io
 import json
+import os
 
 import httpx
+import pandas as pd
 import pytest
 
 import peakbridge
+from peakbridge.analysis import QualityParams, analyze, table_frame
+from peakbridge.review import Decision, apply_decisions
 from peakbridge.simulate import simulate
 from peakbridge_service.cli import main
 from peakbridge_service.client import ApiError, Client, ClientError, JobFailedError
+from tests.crowded import AS_WRITTEN, crowded_files, crowded_tables, match_and_rival, on
 from tests.servers import HOST, free_port
 from tests.service.calls import CLASSIC, all_pages, assert_same_rows
 from tests.service.deployment import Deployment
@@ -85,6 +91,39 @@ def test_frames_go_in_and_the_librarys_results_come_out(client, simulation):
     assert (refusal.value.status, refusal.value.code) == (404, "dataset_not_found")
 
 
+def test_a_review_reaches_the_analysis_of_the_merged_table(client):
+    frames = [pd.read_csv(io.BytesIO(file)) for file in crowded_files(2)]
+    datasets = [client.upload(f, AS_WRITTEN, name=f"batch{n}") for n, f in enumerate(frames, 1)]
+    job = client.wait(client.submit(datasets))
+    conflicts = client.conflicts(job, limit=7)
+    assert [one["conflict"] for one in conflicts] == list(range(1, len(conflicts) + 1))
+    assert len(conflicts) > 7
+
+    computed = peakbridge.align(crowded_tables(2))
+    match, rival = match_and_rival(computed.pairs)
+    kept = [on(rival), on(computed.matches.query("subgroup == 0").iloc[0], "reject")]
+    client.decide(job, [Decision(**decision) for decision in kept])
+    (mistake,) = client.decide(job.id, [on(match)])
+    client.undo(job, mistake["id"])
+    assert [one["state"] for one in client.decisions(job)] == ["holds", "holds", "undone"]
+
+    analysis = client.wait(client.analyze(QualityParams(), alignment=job))
+    expected = analyze(apply_decisions(computed, kept), QualityParams())
+    assert len(expected.results) < len(computed.table)
+    assert client.analysis(analysis.id) == analysis
+    assert_same_rows(client.result(analysis, "results"), expected.results)
+    filtered = client.dataset(analysis.new_dataset)
+    assert_same_rows(client.result(filtered, "table"), table_frame(expected.table))
+    client.delete_analysis(analysis)
+    with pytest.raises(ApiError, match="no analysis"):
+        client.wait(analysis)
+
+
+def test_a_file_name_need_not_be_utf8(client, simulation, tmp_path):
+    path = simulation.write(tmp_path)[0].rename(tmp_path / os.fsdecode(b"M\xfcller.csv"))
+    assert client.upload(path).name == peakbridge.read_table(path).name == "M\ufffdller"
+
+
 @pytest.mark.parametrize("index", ["row numbers", "keys", "mz", "mz and rt"])
 def test_a_frames_index_is_read_as_the_library_reads_it(client, simulation, index):
     table = simulation.tables[0]
@@ -157,13 +196,14 @@ def test_the_command_tells_bad_input_from_trouble(
         return status, line
 
     monkeypatch.delenv("PEAKBRIDGE_API_KEY", raising=False)
-    for server, cause in (
-        (url, "PEAKBRIDGE_API_KEY"),
-        (f"http://{HOST}:{free_port()}", "Cannot reach"),
-        ("no-scheme", "must look like"),
+    for server, expected, cause in (
+        (url, 1, "PEAKBRIDGE_API_KEY"),
+        (f"http://{HOST}:{free_port()}", 1, "Cannot reach"),
+        (f"{url}/elsewhere", 1, "no such route"),
+        ("no-scheme", 2, "must look like"),
     ):
         status, line = run(server)
-        assert (status, cause in line) == (1, True), line
+        assert (status, cause in line) == (expected, True), line
     monkeypatch.setenv("PEAKBRIDGE_API_KEY", key)
-    status, line = run(url)
+    status, line = run(f"{url}/v1/")
     assert (status, "bad.csv" in line) == (2, True), line

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -11,7 +12,13 @@ from peakbridge_service.cli.status import CommandError, Status
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    arguments = build_parser().parse_args(argv)
+    try:
+        return _run(build_parser().parse_args(argv))
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+
+
+def _run(arguments: Namespace) -> Status:
     from peakbridge.errors import PeakbridgeError
 
     try:
@@ -31,8 +38,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         if error.filename is None:
             return _fail(str(error), Status.TROUBLE)
         return _fail(f"{error.filename}: {error.strerror}.", Status.BAD_INPUT)
-    except KeyboardInterrupt:
-        return Status.INTERRUPTED
     return status
 
 

@@ -1,6 +1,7 @@
 """The tables and settings that a command line names."""
 
 import json
+import os
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from peakbridge.errors import PeakbridgeError
+from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.read import read_table
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.cli.status import CommandError
@@ -26,9 +28,14 @@ class TableInput:
         return [path for path in (self.path, self.companion, self.sample_sheet) if path]
 
     def read(self) -> FeatureTable:
+        limits = _limits()
         try:
             return read_table(
-                self.path, self.options, companion=self.companion, sample_sheet=self.sample_sheet
+                self.path,
+                self.options,
+                companion=self.companion,
+                sample_sheet=self.sample_sheet,
+                limits=limits,
             )
         except PeakbridgeError as error:
             raise self.refusal(error) from None
@@ -72,6 +79,16 @@ def load_settings(flag: str, given: str | None) -> dict[str, Any] | None:
     if not isinstance(settings, dict):
         raise CommandError(f'{source} must be a JSON object, such as {{"name": "value"}}.')
     return settings
+
+
+def _limits() -> TableLimits:
+    """Those that a server would have. Its settings are slow to import, and seldom needed here."""
+    if not any(name.upper().startswith("PEAKBRIDGE_LIMITS") for name in os.environ):
+        return TableLimits()
+    from peakbridge_service.cli.service import operator_settings
+
+    with operator_settings() as settings:
+        return settings.limits
 
 
 def _per_table(

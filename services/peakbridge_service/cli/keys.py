@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from peakbridge_service.cli.service import operator_settings
 from peakbridge_service.cli.status import CommandError
+from peakbridge_service.errors import SetupError
 from peakbridge_service.store import keys
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.migrations import prepare_database
@@ -18,7 +19,7 @@ from peakbridge_service.store.migrations import prepare_database
 def create(arguments: Namespace) -> None:
     if not arguments.label.isprintable():
         raise CommandError("--label must be one line of text.")
-    with _transaction() as connection:
+    with _transaction(may_create=True) as connection:
         is_first = not keys.has_keys(connection)
         key = keys.create_key(
             connection, arguments.project, read_only=arguments.read_only, label=arguments.label
@@ -55,8 +56,13 @@ def revoke(arguments: Namespace) -> None:
 
 
 @contextmanager
-def _transaction() -> Iterator[Connection]:
+def _transaction(*, may_create: bool = False) -> Iterator[Connection]:
     with operator_settings() as settings:
+        if not (may_create or settings.database_url or settings.data_dir.exists()):
+            raise SetupError(
+                f"There is no database in {settings.data_dir.resolve()}. "
+                "Set PEAKBRIDGE_DATA_DIR or PEAKBRIDGE_DATABASE_URL as the server has it."
+            )
         prepare_database(settings)
         with closing(Database(settings)) as database, database.write() as connection:
             yield connection

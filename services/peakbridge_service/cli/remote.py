@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from peakbridge.progress import Progress
 from peakbridge_service.cli.inputs import TableInput
@@ -25,7 +25,7 @@ def align_remotely(
 ) -> Outcome:
     """Download the result files to `folder`. The datasets and the alignment stay on the server."""
     try:
-        with Client(url, api_key) as client:
+        with _client(url, api_key) as client:
             progress("uploading", 0)
             datasets = [_upload(client, table) for table in inputs]
             document = _wait(client, client.submit(datasets, params), progress)
@@ -33,10 +33,17 @@ def align_remotely(
             for name, (route, query) in result_files(document).items():
                 client.download(document, route, folder / name, **query)
     except JobFailedError as error:
-        document = error.alignment
+        document = cast(AlignmentDocument, error.job)
     except ClientError as error:
         raise CommandError(_explain(error), _status(error)) from None
     return Outcome(datasets, document)
+
+
+def _client(url: str, api_key: str | None) -> Client:
+    try:
+        return Client(url, api_key)
+    except ClientError as error:
+        raise CommandError(str(error)) from None
 
 
 def _upload(client: Client, table: TableInput) -> DatasetDocument:

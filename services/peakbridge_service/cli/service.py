@@ -1,8 +1,10 @@
 """`peakbridge serve`, `worker` and `migrate`."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 
 from pydantic import ValidationError
 from pydantic_settings import SettingsError
@@ -10,6 +12,8 @@ from pydantic_settings import SettingsError
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
+
+_PREFIX = Settings.model_config["env_prefix"]
 
 
 def serve(arguments: Namespace) -> None:
@@ -37,6 +41,7 @@ def migrate(_: Namespace) -> None:
 @contextmanager
 def operator_settings() -> Iterator[Settings]:
     """The settings of the environment, for a block that may find the set-up unusable."""
+    _refuse_misspelt_variables()
     try:
         settings = Settings()
     except ValidationError as error:
@@ -51,3 +56,13 @@ def operator_settings() -> Iterator[Settings]:
         yield settings
     except SetupError as error:
         raise CommandError(str(error), Status.TROUBLE) from None
+
+
+def _refuse_misspelt_variables() -> None:
+    """Only near misses: Kubernetes, for one, sets PEAKBRIDGE_PORT and the like unasked."""
+    names = (name.upper() for name in os.environ)
+    given = {name.removeprefix(_PREFIX) for name in names if name.startswith(_PREFIX)}
+    known = {name.upper() for name in Settings.model_fields}
+    for name in sorted(given - known):
+        if near := get_close_matches(name, known - given, n=1, cutoff=0.8):
+            raise CommandError(f"{_PREFIX}{name} is no setting; did you mean {_PREFIX}{near[0]}?")

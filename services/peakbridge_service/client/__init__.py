@@ -2,5 +2,14 @@
 
 from peakbridge_service.client.client import Client
 from peakbridge_service.client.errors import ApiError, ClientError, JobFailedError
+from peakbridge_service.documents import AlignmentDocument, AnalysisDocument, DatasetDocument
 
-__all__ = ["ApiError", "Client", "ClientError", "JobFailedError"]
+__all__ = [
+    "AlignmentDocument",
+    "AnalysisDocument",
+    "ApiError",
+    "Client",
+    "ClientError",
+    "DatasetDocument",
+    "JobFailedError",
+]

@@ -1,29 +1,43 @@
-"""Upload tables, align them and fetch the results."""
+"""Upload tables, align, review and analyse them, and fetch the results."""
 
 import io
 import json
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, Self
-from urllib.parse import quote
+from typing import Any, Literal, Self, TypeVar
 
 import pandas as pd
-from pydantic import BaseModel
 
 from peakbridge.progress import Progress
+from peakbridge_service.client.arguments import (
+    AlignmentRef,
+    AnalysisRef,
+    DatasetRef,
+    Given,
+    Ref,
+    Source,
+    id_of,
+    named_file,
+    path_in,
+    path_of,
+    plain,
+    present,
+)
 from peakbridge_service.client.errors import ApiError, JobFailedError
 from peakbridge_service.client.transport import Transport
-from peakbridge_service.documents import AlignmentDocument, DatasetDocument, Metadata
+from peakbridge_service.documents import (
+    AlignmentDocument,
+    AnalysisDocument,
+    DatasetDocument,
+    Metadata,
+)
 
-Source = str | os.PathLike[str] | pd.DataFrame
-Given = BaseModel | Mapping[str, Any] | None
-DatasetRef = DatasetDocument | str
-AlignmentRef = AlignmentDocument | str
-ResultName = Literal["matches", "pairs", "anchors", "unmatched", "table"]
+ResultName = Literal["matches", "pairs", "anchors", "unmatched", "table", "results", "features"]
+Job = TypeVar("Job", AlignmentDocument, AnalysisDocument)
 
 _QUIET_POLL_SECONDS = 25
 _PROGRESS_POLL_SECONDS = 0.5
@@ -38,7 +52,8 @@ class Client:
             matches = client.result(alignment, "matches")
 
     A call outlasts a restart, a 429 or a 503 of up to `retry_seconds`, and never creates a thing
-    twice. `timeout` is how long the server may stay silent in one request.
+    twice. `timeout` is how long the server may stay silent in one request. Where a method takes
+    several kinds of document, a bare id stands for an alignment.
     """
 
     def __init__(
@@ -72,11 +87,11 @@ class Client:
         idempotency_key: str | None = None,
     ) -> DatasetDocument:
         """Store a file or a data frame. The answer says how it was read."""
-        as_json = _present(options=_plain(options), metadata=metadata)
-        form = {field: json.dumps(value) for field, value in as_json.items()} | _present(name=name)
-        sources = _present(file=source, companion=companion, sample_sheet=sample_sheet)
+        as_json = present(options=plain(options), metadata=metadata)
+        form = {field: json.dumps(value) for field, value in as_json.items()} | present(name=name)
+        sources = present(file=source, companion=companion, sample_sheet=sample_sheet)
         with ExitStack() as opened:
-            files = {role: _named_file(one, opened) for role, one in sources.items()}
+            files = {role: named_file(one, opened) for role, one in sources.items()}
             answer = self._transport.create("/v1/datasets", idempotency_key, data=form, files=files)
         return DatasetDocument.model_validate_json(answer.content)
 
@@ -90,23 +105,40 @@ class Client:
         idempotency_key: str | None = None,
     ) -> AlignmentDocument:
         """Queue an alignment, and return at once."""
-        body = _present(
-            datasets=[_id(dataset) for dataset in datasets] or None,
-            params=_plain(params),
-            based_on=based_on and _id(based_on),
+        body = present(
+            datasets=[id_of(dataset) for dataset in datasets] or None,
+            params=plain(params),
+            based_on=based_on and id_of(based_on),
             metadata=metadata,
         )
         answer = self._transport.create("/v1/alignments", idempotency_key, json=body)
         return AlignmentDocument.model_validate_json(answer.content)
 
-    def wait(
+    def analyze(
         self,
-        alignment: AlignmentRef,
+        params: Given,
         *,
-        progress: Progress | None = None,
-        timeout: float | None = None,
-    ) -> AlignmentDocument:
-        """The alignment, once it has succeeded; `quality.verdict` says whether to trust it.
+        dataset: DatasetRef | None = None,
+        alignment: AlignmentRef | None = None,
+        name: str | None = None,
+        metadata: Metadata | None = None,
+        idempotency_key: str | None = None,
+    ) -> AnalysisDocument:
+        """Queue an analysis of a dataset or of an alignment's merged table, and return at once."""
+        body = present(
+            params=plain(params),
+            dataset=dataset and id_of(dataset),
+            alignment=alignment and id_of(alignment),
+            name=name,
+            metadata=metadata,
+        )
+        answer = self._transport.create("/v1/analyses", idempotency_key, json=body)
+        return AnalysisDocument.model_validate_json(answer.content)
+
+    def wait(
+        self, job: Job | str, *, progress: Progress | None = None, timeout: float | None = None
+    ) -> Job:
+        """The job, once it has succeeded. An alignment's `quality` says whether to trust it.
 
         Raises `JobFailedError` if it fails or is cancelled, and `TimeoutError` after `timeout`
         seconds, which leaves it running.
@@ -115,7 +147,7 @@ class Client:
         poll = _PROGRESS_POLL_SECONDS if progress else _QUIET_POLL_SECONDS
         while True:
             seconds = max(0, min(poll, deadline - time.monotonic()))
-            latest = self._about("GET", _path(alignment), params={"wait": round(seconds, 3)})
+            latest = self._about(job, "GET", params={"wait": round(seconds, 3)})
             if progress:
                 progress(latest.stage or latest.status, latest.progress)
             if latest.status == "succeeded":
@@ -123,56 +155,74 @@ class Client:
             if latest.status in ("failed", "cancelled"):
                 raise JobFailedError(latest)
             if time.monotonic() >= deadline:
-                raise TimeoutError(f"The alignment {latest.id} is still {latest.status}.")
+                raise TimeoutError(f"The job {latest.id} is still {latest.status}.")
+
+    def cancel(self, job: Job | str) -> Job:
+        return self._about(job, "POST", "/cancel")
 
     def dataset(self, dataset: DatasetRef) -> DatasetDocument:
-        answer = self._transport.send("GET", _path(dataset, "datasets"))
+        answer = self._transport.send("GET", path_in("datasets", dataset))
         return DatasetDocument.model_validate_json(answer.content)
 
     def alignment(self, alignment: AlignmentRef) -> AlignmentDocument:
-        """The alignment as it stands now."""
-        return self._about("GET", _path(alignment))
+        answer = self._transport.send("GET", path_in("alignments", alignment))
+        return AlignmentDocument.model_validate_json(answer.content)
 
-    def cancel(self, alignment: AlignmentRef) -> AlignmentDocument:
-        return self._about("POST", f"{_path(alignment)}/cancel")
+    def analysis(self, analysis: AnalysisRef) -> AnalysisDocument:
+        answer = self._transport.send("GET", path_in("analyses", analysis))
+        return AnalysisDocument.model_validate_json(answer.content)
 
-    def result(self, alignment: AlignmentRef, name: ResultName, **filters: Any) -> pd.DataFrame:
-        """A whole result table. `filters` are the route's query parameters."""
-        content = io.BytesIO()
-        self._fetch(alignment, name, content, filters | {"format": "parquet"})
+    def result(self, owner: Ref, name: ResultName, **filters: Any) -> pd.DataFrame:
+        """A whole table of an alignment, analysis or dataset. `filters` are the route's query."""
+        content, query = io.BytesIO(), filters | {"format": "parquet"}
+        self._transport.send("GET", f"{path_of(owner)}/{name}", into=content, params=query)
         return pd.read_parquet(content)
 
-    def download(
-        self, alignment: AlignmentRef, name: str, path: str | os.PathLike[str], **query: Any
-    ) -> None:
-        """Save what the alignment's route `name` answers. The file appears only when it is whole.
+    def download(self, owner: Ref, name: str, path: str | os.PathLike[str], **query: Any) -> None:
+        """Save what the owner's route `name` answers. The file appears only when it is whole.
 
         client.download(alignment, "table", "table.xlsx", format="xlsx")
         """
         partial = Path(f"{os.fspath(path)}.partial")
         try:
             with partial.open("wb") as file:
-                self._fetch(alignment, name, file, query)
+                self._transport.send("GET", f"{path_of(owner)}/{name}", into=file, params=query)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
 
+    def conflicts(self, alignment: AlignmentRef, **filters: Any) -> list[dict[str, Any]]:
+        """The close calls, closest first, each with its `alternatives`."""
+        return self._transport.all_items(f"{path_of(alignment)}/conflicts", filters)
+
+    def decide(self, alignment: AlignmentRef, decisions: Sequence[Given]) -> list[dict[str, Any]]:
+        """Accept or reject pairs, all or none. Returns what that added to the log."""
+        body = {"decisions": list(map(plain, decisions))}
+        answer = self._transport.send("POST", f"{path_of(alignment)}/decisions", json=body)
+        return list(answer.json()["items"])
+
+    def decisions(self, alignment: AlignmentRef) -> list[dict[str, Any]]:
+        """The log, oldest first."""
+        return self._transport.all_items(f"{path_of(alignment)}/decisions", {})
+
+    def undo(self, alignment: AlignmentRef, decision_id: int) -> None:
+        self._transport.send("DELETE", f"{path_of(alignment)}/decisions/{decision_id:d}")
+
     def delete_dataset(self, dataset: DatasetRef) -> None:
-        """One that is already gone counts as deleted."""
-        self._delete(_path(dataset, "datasets"), "dataset_not_found")
+        """As with the other deletions, one that is already gone counts as deleted."""
+        self._delete(path_in("datasets", dataset), "dataset_not_found")
 
     def delete_alignment(self, alignment: AlignmentRef) -> None:
-        """One that is already gone counts as deleted."""
-        self._delete(_path(alignment), "alignment_not_found")
+        self._delete(path_in("alignments", alignment), "alignment_not_found")
 
-    def _about(self, method: str, path: str, **request: Any) -> AlignmentDocument:
-        answer = self._transport.send(method, path, **request)
-        return AlignmentDocument.model_validate_json(answer.content)
+    def delete_analysis(self, analysis: AnalysisRef) -> None:
+        self._delete(path_in("analyses", analysis), "analysis_not_found")
 
-    def _fetch(
-        self, alignment: AlignmentRef, name: str, file: BinaryIO, query: Mapping[str, Any]
-    ) -> None:
-        self._transport.send("GET", f"{_path(alignment)}/{name}", into=file, params=query)
+    def _about(self, job: Job | str, method: str, route: str = "", **request: Any) -> Job:
+        answer = self._transport.send(method, path_of(job) + route, **request)
+        kind: Any = AlignmentDocument if isinstance(job, str) else type(job)
+        document: Job = kind.model_validate_json(answer.content)
+        return document
 
     def _delete(self, path: str, gone: str) -> None:
         try:
@@ -180,39 +230,3 @@ class Client:
         except ApiError as error:
             if error.code != gone:
                 raise
-
-
-def _id(thing: DatasetRef | AlignmentRef) -> str:
-    identifier = thing if isinstance(thing, str) else thing.id
-    if not identifier or not identifier.strip("."):
-        raise ValueError("Give an id that the server handed out, or the document that holds it.")
-    return identifier
-
-
-def _path(thing: DatasetRef | AlignmentRef, collection: str = "alignments") -> str:
-    return f"/v1/{collection}/{quote(_id(thing), safe='')}"
-
-
-def _plain(given: Given) -> dict[str, Any] | None:
-    """Of a model, what was set on it, and its `method`, which chose the model."""
-    if isinstance(given, BaseModel):
-        chosen = given.model_dump(mode="json", include={"method"})
-        return chosen | given.model_dump(mode="json", exclude_unset=True)
-    return None if given is None else dict(given)
-
-
-def _present(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def _named_file(source: Source, opened: ExitStack) -> tuple[str, BinaryIO]:
-    if isinstance(source, pd.DataFrame):
-        return "table.csv", io.BytesIO(source.to_csv(index=_index_is_data(source)).encode())
-    return Path(source).name, opened.enter_context(Path(source).open("rb"))
-
-
-def _index_is_data(frame: pd.DataFrame) -> bool:
-    """As `read_table` sees it: neither plain row numbers nor a copy of a column."""
-    if frame.index.name is None:
-        return not pd.api.types.is_integer_dtype(frame.index.dtype)
-    return frame.index.name not in frame.columns

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from peakbridge_service.documents import AlignmentDocument
+from peakbridge_service.documents import AlignmentDocument, AnalysisDocument
 
 
 class ClientError(Exception):
@@ -20,9 +20,8 @@ class ApiError(ClientError):
 
 
 class JobFailedError(ClientError):
-    """An alignment ended without a result: it failed or was cancelled."""
+    """A job ended without a result: it failed or was cancelled. `job` is its document."""
 
-    def __init__(self, alignment: AlignmentDocument) -> None:
-        error = alignment.error
-        super().__init__(error.message if error else f"The alignment was {alignment.status}.")
-        self.alignment = alignment
+    def __init__(self, job: AlignmentDocument | AnalysisDocument) -> None:
+        super().__init__(job.error.message if job.error else f"The job was {job.status}.")
+        self.job = job

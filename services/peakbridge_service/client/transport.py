@@ -13,6 +13,7 @@ from peakbridge_service.client.errors import ApiError, ClientError
 _PASSING_STATUSES = {429, 502, 503, 504}
 _FIRST_PAUSE = 0.1
 _LONGEST_PAUSE = 10
+_ITEMS_PER_PAGE = 1000
 
 
 class Transport:
@@ -39,6 +40,16 @@ class Transport:
         """POST under one key, so that the server creates one thing however often it is asked."""
         headers = {"Idempotency-Key": idempotency_key or str(uuid.uuid4())}
         return self.send("POST", path, headers=headers, **request)
+
+    def all_items(self, path: str, query: dict[str, Any]) -> list[dict[str, Any]]:
+        """Those of every page."""
+        items, query = [], {"limit": _ITEMS_PER_PAGE, **query}
+        while True:
+            page = self.send("GET", path, params=query).json()
+            items += page["items"]
+            if page["next"] is None:
+                return items
+            query["cursor"] = page["next"]
 
     def send(
         self, method: str, path: str, *, into: BinaryIO | None = None, **request: Any
@@ -83,7 +94,7 @@ def _base_url(url: str) -> httpx.URL:
     try:
         base = httpx.URL(url)
         if base.scheme in ("http", "https") and base.host:
-            return base
+            return base.copy_with(path=base.path.rstrip("/").removesuffix("/v1"))
     except httpx.InvalidURL:
         pass
     raise ClientError("The server's address must look like https://HOST or http://HOST:PORT.")

@@ -37,6 +37,7 @@ STATUSES: dict[type[PeakbridgeError], int] = {
 }
 
 _FAULTS_SHOWN = 10
+_NO_ROUTE = "There is no such route. Check the address; the server lists its routes at /docs."
 
 
 class Problem(Record):
@@ -115,7 +116,8 @@ async def _http_error(_: Request, error: HTTPException) -> Response:
     code = (
         error.code if isinstance(error, BodyError) else HTTPStatus(error.status_code).name.lower()
     )
-    return problem_response(error.status_code, code, str(error.detail), error.headers)
+    detail = _NO_ROUTE if error.status_code == 404 else str(error.detail)
+    return problem_response(error.status_code, code, detail, error.headers)
 
 
 async def _reader_died(_: Request, __: ChildDiedError) -> Response:

@@ -1,0 +1,69 @@
+"""From what a caller passes to what is sent."""
+
+import io
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO
+from urllib.parse import quote
+
+import pandas as pd
+from pydantic import BaseModel
+
+from peakbridge_service.documents import AlignmentDocument, AnalysisDocument, DatasetDocument
+
+Source = str | os.PathLike[str] | pd.DataFrame
+Given = BaseModel | Mapping[str, Any] | None
+DatasetRef = DatasetDocument | str
+AlignmentRef = AlignmentDocument | str
+AnalysisRef = AnalysisDocument | str
+Ref = DatasetRef | AlignmentRef | AnalysisRef
+
+_COLLECTIONS: dict[type, str] = {
+    DatasetDocument: "datasets",
+    AlignmentDocument: "alignments",
+    AnalysisDocument: "analyses",
+}
+
+
+def id_of(thing: Ref) -> str:
+    identifier = thing if isinstance(thing, str) else thing.id
+    if not identifier or not identifier.strip("."):
+        raise ValueError("Give an id that the server handed out, or the document that holds it.")
+    return identifier
+
+
+def path_in(collection: str, thing: Ref) -> str:
+    return f"/v1/{collection}/{quote(id_of(thing), safe='')}"
+
+
+def path_of(thing: Ref) -> str:
+    """A bare id is taken for an alignment's."""
+    return path_in(_COLLECTIONS.get(type(thing), "alignments"), thing)
+
+
+def plain(given: Given) -> dict[str, Any] | None:
+    """Of a model, what was set on it, and the field that chose the model."""
+    if isinstance(given, BaseModel):
+        chosen = given.model_dump(mode="json", include={"method", "operation"})
+        return chosen | given.model_dump(mode="json", exclude_unset=True)
+    return None if given is None else dict(given)
+
+
+def present(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def named_file(source: Source, opened: ExitStack) -> tuple[str, BinaryIO]:
+    if isinstance(source, pd.DataFrame):
+        return "table.csv", io.BytesIO(source.to_csv(index=_index_is_data(source)).encode())
+    name = os.fsencode(Path(source).name).decode(errors="replace")
+    return name, opened.enter_context(Path(source).open("rb"))
+
+
+def _index_is_data(frame: pd.DataFrame) -> bool:
+    """As `read_table` sees it: neither plain row numbers nor a copy of a column."""
+    if frame.index.name is None:
+        return not pd.api.types.is_integer_dtype(frame.index.dtype)
+    return frame.index.name not in frame.columns
