@@ -26,6 +26,9 @@ def _peak_blocks(
     tables: Sequence[FeatureTable], consensus: Consensus, columns: list[str]
 ) -> Iterator[pd.DataFrame]:
     uses: Counter[str] = Counter()
+    corner = "Sample"
+    while corner in columns:
+        corner += "_"
     for block in merged_blocks(tables, consensus):
         names = []
         for mz, rt in zip(block["mz"], block["rt"], strict=True):
@@ -33,5 +36,5 @@ def _peak_blocks(
             # Names must differ and still parse, so a repeat gets one more trailing zero.
             names.append(name + "0" * uses[name])
             uses[name] += 1
-        peaks = pd.Series(names, index=block.index, name="Sample", dtype="str")
+        peaks = pd.Series(names, index=block.index, name=corner, dtype="str")
         yield pd.concat([peaks, block[columns]], axis="columns")

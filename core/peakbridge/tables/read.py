@@ -112,7 +112,8 @@ def _open_beside(source: Source, reader: ContentReader) -> AbstractContextManage
 def _name_of(source: Source) -> str:
     if not isinstance(source, str | os.PathLike):
         return "table"
-    return PurePath(PurePath(source).name.removesuffix(".gz")).stem
+    stem = PurePath(PurePath(source).name.removesuffix(".gz")).stem
+    return os.fsencode(stem).decode(errors="replace")  # a file's name need not be UTF-8
 
 
 def _preview(features: Features) -> list[PreviewFeature]:

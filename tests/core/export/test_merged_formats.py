@@ -105,6 +105,15 @@ def test_the_mztab_reads_back_to_the_same_values(alignment):
     ]
 
 
+@pytest.mark.parametrize("file_format", ["csv", "parquet", "xlsx"])
+def test_the_merged_table_reads_back_as_a_dataset(alignment, file_format):
+    table = read_table(io.BytesIO(exported(alignment, file_format)), UNFILTERED)
+
+    assert (table.summary.format, table.summary.warnings) == ("peakbridge_merged_table", [])
+    assert table.sample_names == ["one:QC", "S1", "two:QC"]
+    np.testing.assert_allclose(table.abundances, ABUNDANCES)
+
+
 def test_metaboanalyst_gets_labels_and_unique_peak_names(alignment):
     data = exported(alignment, "metaboanalyst")
 

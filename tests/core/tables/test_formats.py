@@ -124,6 +124,10 @@ g,0,1,2,106.05,1.5,serine,106.05,700,900
 "unknown","200.1","10","9606","1","10","20"
 """),
     "mztab_m_2.0": tabs(MZTAB.format("xcms", 90, 600)),
+    "peakbridge_dataset_table": """row,key,id,mz,rt,adduct,A,B,n_datasets,confidence
+1,1,serine,106.05,1.5,,700,900,2,0.9
+2,2,,200.1,10,,10,20,1,
+""",
     "metaboscape": """RT [min],m/z meas.,M meas.,Name,Δm/z [ppm],mSigma,A,B
 1.5,106.05,105.04,serine,0.4,12,700,900
 10,200.1,199.09,,,,10,20

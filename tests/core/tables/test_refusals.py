@@ -203,3 +203,9 @@ def test_the_time_for_patterns_is_bounded():
             samples=["a"] * 5000,
             limits=TableLimits(max_pattern_seconds=1e-4),
         )
+
+
+def test_what_is_no_file_or_no_table_is_named_as_such():
+    with pytest.raises(TableError, match="from bytes"):
+        read_table(b"mz,rt,a")
+    assert "not a table" in str(refusal(b"\x89PNG\r\n\x1a\n\0\x81" + bytes(range(256))))

@@ -5,6 +5,7 @@ from peakbridge.tables.layouts.catalogue import recognise
 from peakbridge.tables.layouts.header import as_bare_list, find_header, head_rows
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.layouts.measures import mark_best_measure
+from peakbridge.tables.layouts.merged import set_members_apart
 from peakbridge.tables.layouts.mztab import is_mztab, mztab_layout
 from peakbridge.tables.layouts.nested import drop_sub_tables
 from peakbridge.tables.layouts.sample_rows import (
@@ -27,6 +28,7 @@ _FURTHER_STEPS = {
     "msdial4_alignment": mark_msdial_samples,
     "msdial5_alignment": mark_msdial_samples,
     "msdial_legacy_alignment": mark_msdial_samples,
+    "peakbridge_merged_table": set_members_apart,
     "plain": mark_best_measure,
     "progenesis_qi": mark_progenesis_samples,
 }

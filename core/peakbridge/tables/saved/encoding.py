@@ -88,8 +88,8 @@ def _transcribe(file: IO[bytes], encoding: str, copy: IO[bytes] | None, limits: 
     while chunk := file.read(CHUNK_BYTES):
         size += len(chunk)
         limits.check("max_unpacked_bytes", size, "bytes when unpacked")
-        text = decoder.decode(chunk)
-        if "\0" in text:
+        is_binary = encoding == "cp1252" and b"\0" in chunk  # which might not even decode
+        if is_binary or "\0" in (text := decoder.decode(chunk)):
             raise TableError(
                 "The file is not a table in a known format. "
                 "Give CSV, TSV, mzTab-M, xlsx or Parquet; text may be compressed with gzip.",

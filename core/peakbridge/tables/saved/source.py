@@ -66,6 +66,11 @@ class _Opener:
 
     def seekable(self, source: str | os.PathLike[str] | IO[bytes]) -> IO[bytes]:
         file = self._open_path(Path(source)) if isinstance(source, str | os.PathLike) else source
+        if not hasattr(file, "read"):
+            raise TableError(
+                f"A table cannot be read from {type(source).__name__}. Give a path, a data frame "
+                "or a binary file, such as `io.BytesIO(content)`."
+            )
         if not isinstance(file.read(0), bytes):
             raise TableError("The file is open as text. Open it in binary mode, or give its path.")
         return file if file.seekable() else self._copy(file, "max_file_bytes")
