@@ -58,14 +58,27 @@ class Parameters(BaseModel):
     def _under_own_names(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         spellings = cls.spellings()
         renamed: dict[str, Any] = {}
+        spelt_as: dict[str, str] = {}
         for spelling, value in given.items():
             name = spellings.get(spelling)
             if name is None:
-                raise ValueError(_unknown_name(str(spelling), spellings))
+                raise ValueError(
+                    cls._misplaced(spelling) or _unknown_name(str(spelling), spellings)
+                )
             if name in renamed:
-                raise ValueError(f"{name!r} is given twice, once as {spelling!r}; keep one")
-            renamed[name] = value
+                raise ValueError(f"{spelt_as[name]!r} and {spelling!r} are one option; keep one")
+            renamed[name], spelt_as[name] = value, spelling
         return renamed
+
+    @classmethod
+    def _misplaced(cls, spelling: str) -> str | None:
+        """Where a name belongs that was given outside its section."""
+        homes = [
+            repr(name)
+            for name, field in cls.model_fields.items()
+            if isinstance(field.default, Parameters) and spelling in field.default.spellings()
+        ]
+        return f"{spelling!r} belongs in the section {' or '.join(homes)}" if homes else None
 
 
 def describe_faults(error: ValidationError) -> str:

@@ -1,6 +1,6 @@
 """The entry point: tables in, an alignment out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from peakbridge.alignment.auto.params import AutoParams
@@ -19,9 +19,9 @@ from peakbridge.alignment.study.joint import align_jointly
 from peakbridge.alignment.study.names import with_names
 from peakbridge.alignment.study.screening import is_set_aside, study_quality
 from peakbridge.alignment.two_tables import align_two
+from peakbridge.alignment.warnings import alignment_warnings
 from peakbridge.errors import ParameterError
 from peakbridge.progress import Progress, Stages
-from peakbridge.tables.rt_unit import rt_scale_warning
 from peakbridge.tables.table import FeatureTable
 
 INTENSITY_NOTE = (
@@ -69,9 +69,9 @@ def run_alignment(
         params=settings,
         links=links,
         consensus=with_names(tables, consensus) if settings.carry_names else consensus,
-        quality=links[0].quality if len(tables) == 2 else study_quality(tables, links),
+        quality=links[0].quality if len(tables) == 2 else study_quality(tables, links, stats),
         stats=stats,
-        warnings=tuple(_warnings(tables, links)),
+        warnings=tuple(alignment_warnings(tables, links)),
         timings=stages.timings,
     )
 
@@ -102,7 +102,7 @@ def _stats(
     links: Sequence[Link],
     consensus: Consensus,
 ) -> dict[str, Any]:
-    counts = consensus.line_counts(len(tables), params.fewest_datasets(len(tables)))
+    counts = consensus.line_counts(len(tables), params)
     overall = counts | {"note": INTENSITY_NOTE}
     if len(tables) == 2:
         return links[0].pairing.stats | overall
@@ -110,11 +110,3 @@ def _stats(
         name: sum(link.pairing.stats[name] for link in links) for name in ("pairs", "matches")
     }
     return totals | overall | {"set_aside": [link.dataset for link in links if is_set_aside(link)]}
-
-
-def _warnings(tables: Sequence[FeatureTable], links: Sequence[Link]) -> Iterator[str]:
-    if warning := rt_scale_warning(tables):
-        yield warning
-    for link in links:
-        prefix = f"Dataset {link.dataset}: " if len(tables) > 2 else ""
-        yield from (prefix + warning for warning in link.pairing.warnings)

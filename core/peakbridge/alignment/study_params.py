@@ -13,11 +13,11 @@ MAX_DATASETS = 200
 class StudyParams(Parameters):
     min_datasets: (
         Annotated[int, Field(ge=1, le=MAX_DATASETS, strict=True)]
-        | Annotated[float, Field(gt=0, le=1)]
+        | Annotated[float, Field(gt=0, le=1, strict=True)]
     ) = 2
     """How many datasets a line of `table` needs. A whole number is a count (1 gives the union);
     a decimal is a share (1.0 gives the intersection)."""
-    reference: Annotated[int, Field(ge=1, le=MAX_DATASETS)] | str | None = None
+    reference: Annotated[int, Field(ge=1, le=MAX_DATASETS, strict=True)] | str | None = None
     """The dataset, by number or name, whose run is the RT scale. In a study, `auto` picks the
     best by default, and `classic` follows the latest. With two tables it is Y."""
     carry_names: bool = False

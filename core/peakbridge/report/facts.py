@@ -64,7 +64,7 @@ def _counts(alignment: Alignment) -> list[KeyFigure]:
             KeyFigure(f"{stats['matches']:,}", "Matches", "one-to-one"),
             KeyFigure(f"{stats['matches'] / smaller:.1%}", "Matched", "of the smaller table"),
         ]
-    fewest, used = alignment.params.fewest_datasets(count), count - len(stats["set_aside"])
+    fewest, used = stats["fewest_datasets"], count - len(stats["set_aside"])
     everywhere = stats["lines_by_datasets"][used - 1] if used > 1 else 0
     return [
         KeyFigure(f"{stats['lines']:,}", "Merged features", f"in {fewest} or more datasets"),

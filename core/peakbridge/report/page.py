@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.warnings import reading_warnings
 from peakbridge.report import facts
 from peakbridge.report.canvas import as_image
 from peakbridge.report.methods import methods_paragraph
@@ -38,12 +39,14 @@ def html_report(alignment: Alignment, *, version: str = __version__) -> str:
     """
     whole = Subject(alignment)
     links = [LinkSubject(whole, link) for link in _weakest(alignment.links)]
+    shown_with_inputs = set(reading_warnings(alignment.tables))
     related = any(link.pairing.model is not None for link in alignment.links)
     return (
         _templates()
         .get_template("report.html")
         .render(
             alignment=alignment,
+            warnings=[each for each in alignment.warnings if each not in shown_with_inputs],
             is_study=whole.is_study,
             merit=whole.merit,
             key_figures=facts.key_figures(whole),

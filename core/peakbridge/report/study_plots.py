@@ -58,7 +58,7 @@ def coverage(subject: Subject) -> "Axes":
     axes = new_axes("Datasets that hold the feature", "Merged features (log scale)", left=0.88)
     sizes = np.arange(1, count + 1)
     lines = np.array(alignment.stats["lines_by_datasets"])
-    shown = sizes >= alignment.params.fewest_datasets(count)
+    shown = sizes >= alignment.stats["fewest_datasets"]
     for chosen, colour, label in (shown, BLUE, "in the table"), (~shown, GREY, "left out"):
         if chosen.any():
             axes.bar(sizes[chosen], lines[chosen], 0.8, color=colour, label=label)

@@ -18,7 +18,7 @@ from peakbridge.review.lines import reseated
 from peakbridge.review.seating import NO_HOST, Seating
 from peakbridge.tables.table import FeatureTable
 
-REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup")
+REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup", "score")
 """All that a review needs of `pairs`."""
 
 
@@ -122,8 +122,7 @@ class Reviewer:
         consensus = reseated(*given, line, vouched)
         matched = line[self._guest] == line[self._host]
         per_link = np.bincount(self._dataset[self._guest[matched]], minlength=len(self._tables) + 1)
-        count = len(self._tables)
-        counts = consensus.line_counts(count, self._params.fewest_datasets(count))
+        counts = consensus.line_counts(len(self._tables), self._params)
         return Review(
             consensus,
             self._changes(standing, matched),

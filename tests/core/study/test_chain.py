@@ -59,3 +59,11 @@ def test_a_stranger_is_left_out_of_the_chain(tables, place):
     result = chained([*tables[:place], stranger, *tables[place:]])
     assert result.stats["set_aside"] == [place + 1]
     assert len(in_all(result)) == len(in_all(chained(tables)))
+
+
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_a_blank_is_left_out_wherever_it_stands(tables, place):
+    frame = tables[1].features.to_frame().sample(150, random_state=0)[["mz", "rt", "abundance"]]
+    result = chained([*tables[:place], peakbridge.read_table(frame), *tables[place:]])
+    assert result.stats["set_aside"] == [place + 1]
+    assert len(in_all(result)) == len(in_all(chained(tables)))

@@ -127,6 +127,31 @@ def test_a_dataset_in_other_units_is_no_blank(study):
     assert peakbridge.align([peakbridge.read_table(frame), *tables[1:3]]).stats["set_aside"] == []
 
 
+@pytest.mark.parametrize("method", ["auto", "classic"])
+def test_an_intersection_leaves_out_a_dataset_that_is_set_aside(study, method):
+    tables = [*study[1][:3], simulated(seed=9, tables=1, features=1000)[1][0]]
+    result = peakbridge.align(tables, {"method": method, "min_datasets": 1.0})
+    assert set(result.table["datasets"]) == {"1;2;3"}
+    counted = peakbridge.align(tables, {"min_datasets": 4}, based_on=result)
+    assert (counted.quality.verdict, counted.quality.reasons[0].code) == ("failed", "empty_table")
+
+
+def test_a_bad_reference_is_blamed(study):
+    simulation, tables, _ = study
+    stranger = simulated(seed=9, tables=1, features=1000)[1][0]
+    blank = peakbridge.read_table(simulation.tables[0].sample(150, random_state=0))
+    for reference, code in ((stranger, "nothing_fits"), (blank, "weak_reference")):
+        result = peakbridge.align([reference, *tables[1:3]], {"reference": 1})
+        assert result.quality.reasons[0].code == code
+
+
+def test_a_table_given_twice_and_the_readers_doubts_are_warned_of(study):
+    tables = study[1]
+    warnings = peakbridge.align([tables[0], tables[1], tables[0]]).warnings
+    assert warnings[0].startswith("Datasets 1 and 3 have the very same features")
+    assert f"batch2: {tables[1].summary.warnings[0]}" in warnings
+
+
 def test_a_study_of_strangers_fails():
     result = peakbridge.align(simulated(tables=3, features=500, overlap=0)[1])
     assert (result.quality.verdict, len(result.table)) == ("failed", 0)

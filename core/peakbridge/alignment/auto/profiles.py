@@ -44,8 +44,8 @@ def check_shared_samples(tables: Mapping[int, FeatureTable], params: AutoParams)
         wanted = 2 if isinstance(sample, str) else max(2, len(sample) - sample.count(None))
         if len(found) < wanted:
             raise ParameterError(
-                f"shared_samples: {sample!r} was found only in datasets {list(found)}. Spell each"
-                " sample as the dataset's `columns.samples` does."
+                f"shared_samples: {sample!r} is in {len(found)} of the datasets, but must be in"
+                f" {wanted}. Spell each sample as the dataset's `columns.samples` does."
             )
     if (count := len(_shared_columns(tables, params))) < FEWEST_SHARED_SAMPLES:
         raise ParameterError(

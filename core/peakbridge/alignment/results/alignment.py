@@ -58,7 +58,7 @@ class Alignment:
 
     def shown(self) -> Consensus:
         """The lines of `table`: those that `min_datasets` lets through."""
-        return self.consensus.held_by(self.params.fewest_datasets(len(self.tables)))
+        return self.consensus.held_by(self.stats["fewest_datasets"])
 
     @property
     def model(self) -> AlignmentModel | None:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.study_params import StudyParams
 from peakbridge.arrays import Ints
 from peakbridge.tables.table import FeatureTable
 
@@ -32,11 +33,16 @@ class Consensus:
         members = self.members[self.members["feature_id"].isin(lines["feature_id"])]
         return type(self)(lines.reset_index(drop=True), members)
 
-    def line_counts(self, dataset_count: int, fewest_datasets: int) -> dict[str, Any]:
-        """For `stats`: the lines of `table`, and how many lines hold 1, 2, ... datasets."""
+    def line_counts(self, dataset_count: int, params: StudyParams) -> dict[str, Any]:
+        """For `stats`: what a line of `table` needs, how many have it, and the lines by size."""
+        # A share leaves out the datasets that are set aside, or one could empty the table.
+        fewest = params.fewest_datasets(max(self.members["dataset"].nunique(), 2))
         by_size = np.bincount(self.lines["n_datasets"], minlength=dataset_count + 1)
-        shown = int(by_size[fewest_datasets:].sum())
-        return {"lines": shown, "lines_by_datasets": by_size[1:].tolist()}
+        return {
+            "fewest_datasets": fewest,
+            "lines": int(by_size[fewest:].sum()),
+            "lines_by_datasets": by_size[1:].tolist(),
+        }
 
     def rows(self, dataset_count: int) -> Ints:
         """Lines by datasets: the member's `row`, or 0 where there is none."""

@@ -14,7 +14,7 @@ from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.verdict import Reason
 from peakbridge.alignment.study.running import RunningResult
-from peakbridge.alignment.study.screening import faint_datasets, is_set_aside, screened
+from peakbridge.alignment.study.screening import Suspects, is_set_aside, screened, set_aside
 from peakbridge.errors import AlignmentError
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
@@ -25,28 +25,38 @@ def align_in_chain(
 ) -> tuple[tuple[Link, ...], Consensus, int]:
     """The links, the consensus, and the dataset whose run is the RT scale."""
     if earlier:
-        links, running = _chain(
-            RunningResult.resumed(tables, params, earlier), earlier.links, stages
-        )
+        start = RunningResult.resumed(tables, params, earlier)
+        links, running = _chain(start, earlier.links, stages)
     else:
         links, running = _chain(RunningResult.of_one(tables, params, 1), (), stages)
-    if all(map(is_set_aside, links)):
-        # Nothing fits the first table, so it may be the bad one.
-        first = replace(links[0], dataset=1)
-        retried, resumed = _chain(RunningResult.of_one(tables, params, 2), (first,), stages)
-        if not all(map(is_set_aside, retried)):
-            links, running = retried, resumed
+        links, running = _without_bad_start(links, running, stages)
     return tuple(links), running.consensus(earlier), running.reference
+
+
+def _without_bad_start(
+    links: list[Link], running: RunningResult, stages: Stages
+) -> tuple[list[Link], RunningResult]:
+    """A bad first table limits every link, so it shows only beside a chain that leaves it out."""
+    tables, suspects = running.tables, Suspects.among(running.tables)
+    if not (1 in suspects or all(map(is_set_aside, links))):
+        return links, running
+    first = replace(links[0], dataset=1)
+    second = RunningResult.of_one(tables, running.params, 2)
+    (_, *others), restarted = _chain(second, (set_aside(first),), stages)
+    [first] = screened([first], others, suspects)
+    if is_set_aside(first) and not all(map(is_set_aside, others)):
+        return [first, *others], restarted
+    return links, running
 
 
 def _chain(
     running: RunningResult, settled: Sequence[Link], stages: Stages
 ) -> tuple[list[Link], RunningResult]:
     links, count = list(settled), len(running.tables)
-    faint = faint_datasets(running.tables)
+    suspects = Suspects.among(running.tables)
     for number in range(len(links) + 2, count + 1):
         with stages.stage("linking", (number - 2) / (count - 1)):
-            [link] = screened([_next_link(running, number)], links, faint)
+            [link] = screened([_next_link(running, number)], links, suspects)
             links.append(replace(link, pairing=_by_own_rows(link.pairing, running, number)))
             if not is_set_aside(link):
                 running = running.with_table(number, link.pairing)

@@ -20,7 +20,7 @@ from peakbridge.alignment.results.numbering import number_lines
 from peakbridge.alignment.study.placing import on_reference_scales, place
 from peakbridge.alignment.study.pool import NO_LINE, Pool
 from peakbridge.alignment.study.reference import best_reference, content_order
-from peakbridge.alignment.study.screening import disputed, faint_datasets, is_set_aside, screened
+from peakbridge.alignment.study.screening import Suspects, disputed, is_set_aside, screened
 from peakbridge.arrays import Floats, Ints
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
@@ -41,11 +41,13 @@ def align_jointly(
     numbered = dict(enumerate(tables, 1))
     profiles = shared_profiles(numbered, params)
     sides = {n: side_of(table.features, params, profiles.get(n)) for n, table in numbered.items()}
-    faint = faint_datasets(tables)
+    suspects = Suspects.among(tables)
     with stages.stage("reference", 0.0):
         reference = earlier.stats["reference"] if earlier else None
         reference = reference or named_reference(params, [table.name for table in tables])
-        reference = reference or best_reference({n: sides[n] for n in sides.keys() - faint})
+        reference = reference or best_reference(
+            {n: sides[n] for n in sides if n not in suspects} or sides
+        )
     settled = earlier.links if earlier else ()
     first_new = len(earlier.tables) + 1 if earlier else 1
     tasks = [LinkTask(n, reference) for n in range(first_new, len(tables) + 1) if n != reference]
@@ -57,7 +59,7 @@ def align_jointly(
         return compute_link(numbered[task.x], numbered[task.y], params, task)
 
     with stages.stage("linking", 0.0):
-        links = screened((run_links or _run_here)(tasks, compute), settled, faint)
+        links = screened((run_links or _run_here)(tasks, compute), settled, suspects)
     with stages.stage("consensus", _LINKED):
         study = _Study(numbered, sides, reference, [*settled, *links])
         study.start_from(earlier)

@@ -1,8 +1,8 @@
 """Setting aside the datasets that would spoil a study, and the verdict on the whole."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,34 +19,51 @@ def is_set_aside(link: Link) -> bool:
     return link.quality.verdict == "failed"
 
 
-def faint_datasets(tables: Sequence[FeatureTable]) -> set[int]:
-    """The datasets whose typical feature is far weaker than is usual in the study."""
-    abundances = (table.features.abundance for table in tables)
-    signal = np.array([np.median(each[each > 0]) if (each > 0).any() else 0 for each in abundances])
-    return {int(index) + 1 for index in np.flatnonzero(signal < _FAINT * np.median(signal))}
+@dataclass(frozen=True)
+class Suspects:
+    """The datasets with far fewer features than is usual in the study, and with far weaker ones."""
+
+    small: set[int]
+    faint: set[int]
+
+    @classmethod
+    def among(cls, tables: Sequence[FeatureTable]) -> Self:
+        def far_below(values: Sequence[float], share: float) -> set[int]:
+            least = share * np.median(values)
+            return {number for number, value in enumerate(values, 1) if value < least}
+
+        measured = (table.features.abundance[table.features.abundance > 0] for table in tables)
+        signal = [float(np.median(each)) if len(each) else 0.0 for each in measured]
+        sizes = [len(table.features) for table in tables]
+        return cls(far_below(sizes, _LEAST_OF_USUAL), far_below(signal, _FAINT))
+
+    def __contains__(self, number: int) -> bool:
+        return number in self.small or number in self.faint
 
 
-def screened(links: Sequence[Link], earlier: Sequence[Link], faint: set[int]) -> list[Link]:
+def screened(links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects) -> list[Link]:
     """The links, failed too where their dataset looks like a blank."""
     counts = [len(link.pairing.matches) for link in (*earlier, *links) if not is_set_aside(link)]
     usual = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
     kept = []
     for link in links:
-        reasons = [] if is_set_aside(link) else list(_signs_of_blank(link, usual, faint))
+        reasons = [] if is_set_aside(link) else list(_signs_of_blank(link, usual, suspects))
         kept.append(set_aside(link, *reasons) if reasons or is_set_aside(link) else link)
     return kept
 
 
-def _signs_of_blank(link: Link, usual_matches: float, faint: set[int]) -> Iterator[Reason]:
+def _signs_of_blank(link: Link, usual_matches: float, suspects: Suspects) -> Iterator[Reason]:
     matches = link.pairing.matches
-    if len(matches) < max(_LEAST_OF_USUAL * usual_matches, FEWEST_MATCHES):
+    if link.dataset in suspects.small or len(matches) < max(
+        _LEAST_OF_USUAL * usual_matches, FEWEST_MATCHES
+    ):
         yield Reason(
             code="far_fewer_matches",
-            message=f"Only {len(matches):,} features are matched, where {usual_matches:,.0f} is"
-            " usual in this study. It may be a blank or a failed batch; if not, use it in a pair.",
+            message=f"Only {len(matches):,} features are matched, far fewer than is usual in this"
+            " study. It may be a blank or a failed batch; if not, use it in a pair.",
         )
     # A table in other units is faint too, but ranks its features as the others do.
-    elif link.dataset in faint and matches["q_x"].corr(matches["q_y"]) < _LEAST_AGREEMENT:
+    elif link.dataset in suspects.faint and matches["q_x"].corr(matches["q_y"]) < _LEAST_AGREEMENT:
         yield Reason(
             code="looks_blank",
             message="Its features are far weaker than the other datasets', and rank differently."
@@ -76,10 +93,13 @@ def disputed(link: Link) -> Quality:
     return link.quality.model_copy(update={"verdict": "doubtful", "reasons": reasons})
 
 
-def study_quality(tables: Sequence[FeatureTable], links: Sequence[Link]) -> Quality:
+def study_quality(
+    tables: Sequence[FeatureTable], links: Sequence[Link], stats: Mapping[str, Any]
+) -> Quality:
     """Medians over the datasets in use. The study is `good` only if all of its datasets are."""
     used = [link.quality for link in links if not is_set_aside(link)]
-    reasons = [
+    reasons = list(_study_faults(tables, len(used), stats))
+    reasons += [
         Reason(
             code="dataset_set_aside" if is_set_aside(link) else "dataset_doubtful",
             message=f"Dataset {link.dataset} ({tables[link.dataset - 1].name}) is"
@@ -93,5 +113,29 @@ def study_quality(tables: Sequence[FeatureTable], links: Sequence[Link]) -> Qual
     for name in ("share_matched", "estimated_fdr", "rt_error", "mass_shift_ppm", "mass_error_ppm"):
         if values := [value for each in used if (value := getattr(each, name)) is not None]:
             figures[name] = round(float(np.median(values)), 5)
-    verdict: Any = "failed" if not used else "doubtful" if reasons else "good"
+    verdict: Any = "failed" if not (used and stats["lines"]) else "doubtful" if reasons else "good"
     return Quality(verdict=verdict, reasons=reasons, **figures)
+
+
+def _study_faults(
+    tables: Sequence[FeatureTable], links_in_use: int, stats: Mapping[str, Any]
+) -> Iterator[Reason]:
+    named = f"dataset {stats['reference']} ({tables[stats['reference'] - 1].name})"
+    if not links_in_use:
+        yield Reason(
+            code="nothing_fits",
+            message=f"No dataset fits {named}, which the others are aligned to. If you named it as"
+            " the `reference`, leave that out.",
+        )
+    elif not stats["lines"]:
+        yield Reason(
+            code="empty_table",
+            message=f"No feature is in {stats['fewest_datasets']} datasets, so `table` is empty."
+            " Lower `min_datasets`.",
+        )
+    elif stats["reference"] in Suspects.among(tables):
+        yield Reason(
+            code="weak_reference",
+            message=f"The reference, {named}, has far fewer or weaker features than the others."
+            " If it is a blank, leave it out, or name another `reference`.",
+        )
