@@ -156,7 +156,7 @@ def correctable_batches(samples: list[Sample], roles: Roles, method: Method) -> 
     batches = split_batches(samples, roles.having("qc"))
     if short := [batch.name for batch in batches if len(batch.qc_columns) < FEWEST_FOR_LEVEL]:
         raise ParameterError(
-            f"Each batch needs at least {FEWEST_FOR_LEVEL} QC samples, which these lack: "
+            f"Each batch needs at least {FEWEST_FOR_LEVEL} QC samples; there are too few in "
             f"{some_names(short)}. Name them in `samples.qc`, or give a sample sheet.",
             code="too_few_samples",
         )

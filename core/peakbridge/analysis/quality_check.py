@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from peakbridge.analysis.derived import derive_table
 from peakbridge.analysis.result import Analysis, feature_frame, median_figure
@@ -30,6 +30,12 @@ _FILTERS: dict[str, tuple[str, dict[Role, int]]] = {
 }
 
 
+def _as_fraction(limit: float) -> float:
+    if limit >= 5:
+        raise ValueError(f"give a fraction, not a percentage: {limit / 100:g} for {limit:g}%")
+    return limit
+
+
 class QualityParams(Parameters):
     """QC metrics and filters. `null` turns a limit off. Zero counts as missing."""
 
@@ -41,9 +47,9 @@ class QualityParams(Parameters):
     """Among the QC samples."""
     min_blank_ratio: _Positive | None = 2
     """The study samples' mean over the blanks'. A feature that no blank shows passes."""
-    max_rsd: _Positive | None = 0.3
+    max_rsd: Annotated[_Positive, AfterValidator(_as_fraction)] | None = 0.3
     """Relative standard deviation among the QC samples, as a fraction."""
-    max_d_ratio: _Positive | None = 0.5
+    max_d_ratio: Annotated[_Positive, AfterValidator(_as_fraction)] | None = 0.5
     """The QC samples' spread over the study samples'."""
     robust: bool = False
     """Use median and MAD for `rsd` and `d_ratio`, not mean and standard deviation."""

@@ -17,12 +17,14 @@ from peakbridge.tables.saved.grid import Grid, Row, cell_at, is_empty, quoted
 from peakbridge.tables.saved.source import Source, open_source
 
 _EDITABLE = ("decision", "matched", "label")
-_KNOWN = (*PAIR_KEY, *_EDITABLE, "note")
+_KNOWN = (*PAIR_KEY, *_EDITABLE, "note", "score")
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,9})(?:[.,]00?)?")
 # A spreadsheet saves true and false in the language of its user.
 _YES = "accept accepted keep yes y x 1 1.0 true wahr vrai verdadero vero waar verdadeiro sant"
 _NO = "reject rejected remove no n 0 0.0 false falsch faux falso onwaar falskt"
 _ANSWERS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+_SCORE_ROUNDING = 0.006
+"""A spreadsheet may save scores with two decimals."""
 _SILENT_LABELS = ("conflict", "identity", "resolved")
 
 
@@ -63,6 +65,7 @@ def decisions_in(edits: pd.DataFrame, reviewer: Reviewer, present: pd.DataFrame)
             row=row,
         )
     now, computed = (pairs.iloc[at].set_axis(edits.index) for pairs in (present, reviewer.pairs))
+    _check_origin(edits, computed)
     answers = _answers(edits, now, computed).dropna()
     if answers.empty:
         raise TableError(
@@ -72,6 +75,24 @@ def decisions_in(edits: pd.DataFrame, reviewer: Reviewer, present: pd.DataFrame)
         )
     lines = edits.loc[answers.index].to_dict("records")
     return [_decision(line, answer) for line, answer in zip(lines, answers, strict=True)]
+
+
+def _check_origin(edits: pd.DataFrame, computed: pd.DataFrame) -> None:
+    """In an export of another run on the same tables, every difference would pass for an edit."""
+    if "score" not in edits or not {"matched", "label"} & set(edits):
+        return
+    score = pd.to_numeric(edits["score"].str.replace(",", "."), errors="coerce")
+    differs = ((score - computed["score"]).abs() > _SCORE_ROUNDING) & (score <= 1)
+    if differs.mean() > 0.02:
+        row = int(differs.argmax()) + 1
+        raise TableError(
+            f"The scores are not this alignment's (row {row} is the first), so the file comes from"
+            " another. To bring its decisions over, keep only the row, dataset and `decision`"
+            " columns.",
+            code="other_alignment",
+            row=row,
+            column="score",
+        )
 
 
 def _answers(edits: pd.DataFrame, now: pd.DataFrame, computed: pd.DataFrame) -> pd.Series:

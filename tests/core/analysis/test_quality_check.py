@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from peakbridge.analysis import analyze, table_frame
+from peakbridge.analysis import QualityParams, analyze, table_frame
 from peakbridge.errors import ParameterError, PeakbridgeError
 from tests.core.analysis.small_tables import table_of
 
@@ -98,3 +98,8 @@ def test_the_parameters_win_over_both():
 def test_bad_parameters_name_their_cause(batch, params, cause):
     with pytest.raises(PeakbridgeError, match=cause):
         analyze(batch, params)
+
+
+def test_a_percentage_is_not_taken_for_a_fraction():
+    with pytest.raises(ValueError, match=r"0\.3 for 30%"):
+        QualityParams.parse({"max_rsd": 30})

@@ -4,10 +4,12 @@ import io
 
 import pytest
 
+import peakbridge
 from peakbridge import TableError
 from peakbridge.export import export_blocks
 from peakbridge.review import Decision, apply_decisions, read_decisions
 from tests.crowded import match_and_rival, on
+from tests.scoring import simulated
 
 NOTE = 'Rückstand; "frei", =1+1'
 
@@ -93,3 +95,11 @@ def test_faults_are_named(pair, spoil, words, row):
     with pytest.raises(TableError, match=words) as refusal:
         read(as_csv(spoil(pair.pairs.head(3))), pair)
     assert refusal.value.row == row
+
+
+def test_an_export_of_another_run_is_not_taken_for_edits():
+    tables = simulated(features=600)[1]
+    first = peakbridge.align(tables, {"method": "classic"})
+    second = peakbridge.align(tables, {"score": {"B": 60}}, based_on=first)
+    with pytest.raises(TableError, match="comes from another"):
+        read(as_csv(first.pairs), second)
