@@ -18,7 +18,7 @@ from peakbridge.tables.patterns import ColumnFinder
 from peakbridge.tables.rt_unit import find_rt_unit
 from peakbridge.tables.samples import apply_sample_sheet
 from peakbridge.tables.saved.source import Opened, Source, open_source
-from peakbridge.tables.summary import PreviewFeature, Sample, TableSummary
+from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 
 _PREVIEWED = 5
@@ -47,15 +47,18 @@ def read_table(
     """
     options, limits = TableOptions.parse(options), limits or TableLimits()
     reader = ContentReader(options, limits, ColumnFinder(limits))
+    companion_sha256 = sample_sheet_sha256 = None
     with open_source(source, options, limits) as opened:
         layout = detect_layout(opened.grids, options, reader.finder)
         if companion is None:
             contents = reader.read(layout, None)
         else:
-            layout, contents = _read_pair(reader, layout, companion)
+            layout, contents, companion_sha256 = _read_pair(reader, layout, companion)
     samples, warnings = contents.samples, [opened.warning, *layout.warnings]
     if sample_sheet is not None:
-        samples, about_sheet = _with_sample_sheet(samples, sample_sheet, reader)
+        with faults_of("sample sheet"), _open_beside(sample_sheet, reader) as sheet:
+            samples, about_sheet = apply_sample_sheet(samples, sheet.grids[0], limits)
+        sample_sheet_sha256 = sheet.sha256
         warnings += about_sheet
 
     features = contents.features
@@ -66,6 +69,8 @@ def read_table(
     summary = TableSummary(
         name=name or _name_of(source),
         sha256=opened.sha256,
+        companion_sha256=companion_sha256,
+        sample_sheet_sha256=sample_sheet_sha256,
         format=layout.format.name,
         encoding=opened.encoding,
         sheet=layout.grid.sheet,
@@ -81,8 +86,10 @@ def read_table(
     return FeatureTable(summary, filtered.features, filtered.removed, cells)
 
 
-def _read_pair(reader: ContentReader, layout: Layout, companion: Source) -> tuple[Layout, Contents]:
-    """The two files may come in either order."""
+def _read_pair(
+    reader: ContentReader, layout: Layout, companion: Source
+) -> tuple[Layout, Contents, str | None]:
+    """The two files may come in either order. The hash is of the one given as the companion."""
     options, finder = reader.options, reader.finder
     with ExitStack() as stack:
         with faults_of("companion"):
@@ -94,14 +101,7 @@ def _read_pair(reader: ContentReader, layout: Layout, companion: Source) -> tupl
             layout.format = replace(layout.format, name=_TWO_FILE_FORMAT)
         contents = reader.read(layout, other)
     layout.warnings += other.warnings
-    return layout, contents
-
-
-def _with_sample_sheet(
-    samples: list[Sample], sheet: Source, reader: ContentReader
-) -> tuple[list[Sample], list[str]]:
-    with faults_of("sample sheet"), _open_beside(sheet, reader) as opened:
-        return apply_sample_sheet(samples, opened.grids[0], reader.limits)
+    return layout, contents, opened.sha256
 
 
 def _open_beside(source: Source, reader: ContentReader) -> AbstractContextManager[Opened]:

@@ -56,6 +56,10 @@ class TableSummary(Record):
     name: str
     sha256: str | None
     """Of the file as given; none for a data frame."""
+    companion_sha256: str | None = None
+    """Of the companion, if one was given as a file."""
+    sample_sheet_sha256: str | None = None
+    """Of the sample sheet, if one was given as a file."""
     format: str
     encoding: str | None = None
     """Of a text file."""

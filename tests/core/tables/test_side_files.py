@@ -1,5 +1,7 @@
 """The companion and the sample sheet."""
 
+from hashlib import sha256
+
 import pytest
 
 from tests.core.tables.reading import read, refusal, warnings_of
@@ -86,3 +88,11 @@ def test_labelled_rows_describe_samples_and_the_sheet_overrides_them():
 def test_a_sample_sheet_that_does_not_fit_is_refused(sheet, cause):
     with pytest.raises(ValueError, match=f"In the sample sheet: .*{cause}"):
         read(TABLE, sample_sheet=sheet)
+
+
+def test_each_file_is_hashed_as_it_was_given():
+    files = MATRIX, VARIABLES, "sample,class\nS1,a\n"
+    summary, alone = read(*files).summary, read(TABLE).summary
+    hashes = [summary.sha256, summary.companion_sha256, summary.sample_sheet_sha256]
+    assert hashes == [sha256(text.encode()).hexdigest() for text in files]
+    assert (alone.companion_sha256, alone.sample_sheet_sha256) == (None, None)
