@@ -9,7 +9,7 @@ import pandas as pd
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import TableError
-from peakbridge.review.decision import MAX_NOTE_LENGTH, PAIR_KEY, Decision
+from peakbridge.review.decision import ACCEPTED, MAX_NOTE_LENGTH, PAIR_KEY, REJECTED, Decision
 from peakbridge.review.reviewer import Reviewer
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
@@ -96,7 +96,7 @@ def _check_origin(edits: pd.DataFrame, computed: pd.DataFrame) -> None:
 
 
 def _answers(edits: pd.DataFrame, now: pd.DataFrame, computed: pd.DataFrame) -> pd.Series:
-    """Per line: 1 to accept, 0 to reject, NaN for neither."""
+    """Per line: 1 to accept, 0 to reject, NaN for neither. A second reading never reverses it."""
     said = {name: _meanings(edits, name) for name in _EDITABLE}
     matched = said["matched"].where(said["matched"] != now["matched"])
     if "label" not in edits:
@@ -105,8 +105,19 @@ def _answers(edits: pd.DataFrame, now: pd.DataFrame, computed: pd.DataFrame) -> 
     as_computed = label == computed["label"]
     # A file that was exported before someone else's decision must not take it back.
     matched = matched.mask(as_computed & (said["matched"] == computed["matched"]))
-    relabelled = said["label"].mask(as_computed | (label == now["label"]))
-    return said["decision"].fillna(matched).fillna(relabelled)
+    # These two labels are what a decision leaves in an export, so `matched` speaks for them.
+    of_a_decision = label.isin((ACCEPTED, REJECTED)) & said["matched"].notna()
+    undecided = ~now["label"].isin((ACCEPTED, REJECTED)) & said["decision"].isna()
+    if (unclear := of_a_decision & undecided & (said["label"] != said["matched"])).any():
+        row = int(unclear.argmax()) + 1
+        raise TableError(
+            f"In row {row}, `label` and `matched` say the opposite. Change `matched` too, or write"
+            " KEEP or REMOVE.",
+            row=row,
+            column="label",
+        )
+    relabelled = said["label"].mask(as_computed | of_a_decision | (label == now["label"]))
+    return said["decision"].fillna(relabelled).fillna(matched)
 
 
 def _meanings(edits: pd.DataFrame, column: str) -> pd.Series:

@@ -5,9 +5,11 @@ import io
 import pytest
 
 import peakbridge
-from peakbridge import TableError
+from peakbridge import TableError, TableLimits
 from peakbridge.export import export_blocks
 from peakbridge.review import Decision, apply_decisions, read_decisions
+from peakbridge.review.edited import decisions_in, read_edits
+from peakbridge.review.reviewer import Reviewer
 from tests.crowded import match_and_rival, on
 from tests.scoring import simulated
 
@@ -103,3 +105,18 @@ def test_an_export_of_another_run_is_not_taken_for_edits():
     second = peakbridge.align(tables, {"score": {"B": 60}}, based_on=first)
     with pytest.raises(TableError, match="comes from another"):
         read(as_csv(first.pairs), second)
+
+
+@pytest.mark.parametrize("edit", [{"label": "REMOVE"}, {"matched": False}, {"decision": "no"}])
+def test_reading_a_file_again_never_reverses_its_decision(edit):
+    result = peakbridge.align(simulated(features=600)[1])
+    content = as_csv(result.matches.head(1).assign(**edit))
+    [decision] = read(content, result)
+    reviewer = Reviewer.of(result)
+    present = reviewer.review([decision]).applied_to(reviewer.pairs)
+    edits = read_edits(io.BytesIO(content), TableLimits())
+    try:
+        again = decisions_in(edits, reviewer, present)
+    except TableError as error:
+        again = error.code
+    assert again in ([decision], "no_decisions")
