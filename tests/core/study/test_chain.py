@@ -67,3 +67,9 @@ def test_a_blank_is_left_out_wherever_it_stands(tables, place):
     result = chained([*tables[:place], peakbridge.read_table(frame), *tables[place:]])
     assert result.stats["set_aside"] == [place + 1]
     assert len(in_all(result)) == len(in_all(chained(tables)))
+
+
+def test_a_table_that_narrows_the_chain_is_warned_of(tables):
+    frame = tables[1].features.to_frame().nsmallest(450, "mz")[["mz", "rt", "abundance"]]
+    result = chained([tables[0], peakbridge.read_table(frame), tables[2]])
+    assert any(each.startswith("Dataset 3: Only") for each in result.warnings)

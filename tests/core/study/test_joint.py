@@ -74,7 +74,9 @@ def test_matches_agree_with_the_table(study):
         assert len(matches.merge(in_table)) == len(matches) >= 0.99 * len(in_table)
 
 
-@pytest.mark.parametrize(("setting", "fewest"), [(1, 1), (3, 3), (0.5, 3), (1.0, 5)])
+@pytest.mark.parametrize(
+    ("setting", "fewest"), [(1, 1), (3, 3), (3.0, 3), (0.5, 3), (1.0, 5), ("all", 5)]
+)
 def test_min_datasets_spans_union_to_intersection(study, setting, fewest):
     _, tables, result = study
     table = peakbridge.align(tables, {"min_datasets": setting}, based_on=result).table
@@ -150,6 +152,14 @@ def test_a_table_given_twice_and_the_readers_doubts_are_warned_of(study):
     warnings = peakbridge.align([tables[0], tables[1], tables[0]]).warnings
     assert warnings[0].startswith("Datasets 1 and 3 have the very same features")
     assert f"batch2: {tables[1].summary.warnings[0]}" in warnings
+
+
+def test_blanks_are_found_even_in_the_majority_and_can_be_kept(study):
+    simulation, tables, _ = study
+    blanks = [peakbridge.read_table(each.sample(150, random_state=0)) for each in simulation.tables]
+    mixed = [*tables[:2], *blanks[2:]]
+    assert peakbridge.align(mixed).stats["set_aside"] == [3, 4, 5]
+    assert peakbridge.align(mixed, {"keep_blanks": True}).stats["set_aside"] == []
 
 
 def test_a_study_of_strangers_fails():

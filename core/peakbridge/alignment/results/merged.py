@@ -91,21 +91,29 @@ def merged_table(tables: Sequence[FeatureTable], consensus: Consensus) -> pd.Dat
     """The lines, then each dataset's member, then samples and extras. Absent values are empty."""
     rows = consensus.rows(len(tables))
     held = [";".join(map(str, np.flatnonzero(line) + 1)) for line in rows]
-    members = [consensus.lines.assign(datasets=pd.array(held, dtype="str"))]
+    members: dict[str, Any] = {"datasets": pd.array(held, dtype="str")}
     cells = []
     for index, (table, names) in enumerate(zip(tables, merged_names(tables), strict=True)):
         lines = np.flatnonzero(rows[:, index])
         present = rows[lines, index]
-        member = table.features.take(table.positions(present)).to_frame()[list(_MEMBER_FIELDS)]
-        member = member.astype({"row": "Int64", "key": "str", "id": "str", "adduct": "str"})
-        members.append(_spread(member.add_suffix(f"_{index + 1}"), lines, len(rows)))
+        members |= _member_columns(table, rows[:, index], index + 1)
         values = np.full((len(rows), len(names.samples)), np.nan)
         values[lines] = table.cells.abundances(present)
         cells.append(pd.DataFrame(values, columns=names.samples, copy=False))
         if names.extras:
             extras = table.cells.extras(present).set_axis(names.extras, axis="columns")
-            cells.append(_spread(extras, lines, len(rows)))
-    return pd.concat([*members, *cells], axis="columns")
+            cells.append(extras.set_axis(pd.Index(lines)).reindex(pd.RangeIndex(len(rows))))
+    return pd.concat([consensus.lines, pd.DataFrame(members, copy=False), *cells], axis="columns")
+
+
+def _member_columns(table: FeatureTable, rows: Ints, number: int) -> dict[str, Any]:
+    """`_MEMBER_FIELDS` of these rows; empty where the row is 0."""
+    absent, features = rows == 0, table.features.take(table.positions(rows))
+    columns: dict[str, Any] = {"row": pd.arrays.IntegerArray(rows.copy(), absent)}
+    for name in _MEMBER_FIELDS[1:]:
+        values = np.where(absent, np.nan, getattr(features, name))
+        columns[name] = pd.array(values, dtype="str") if values.dtype == object else values
+    return {f"{name}_{number}": column for name, column in columns.items()}
 
 
 def merged_blocks(tables: Sequence[FeatureTable], consensus: Consensus) -> Iterator[pd.DataFrame]:
@@ -127,7 +135,3 @@ def unmatched_features(tables: Sequence[FeatureTable], consensus: Consensus) -> 
         frame.insert(0, "dataset", number)
         frames.append(frame)
     return pd.concat(frames, ignore_index=True)
-
-
-def _spread(frame: pd.DataFrame, lines: Ints, height: int) -> pd.DataFrame:
-    return frame.set_axis(pd.Index(lines)).reindex(pd.RangeIndex(height))

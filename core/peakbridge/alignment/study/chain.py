@@ -19,6 +19,8 @@ from peakbridge.errors import AlignmentError
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
 
+_NARROW_CHAIN = 0.4
+
 
 def align_in_chain(
     tables: Sequence[FeatureTable], params: ClassicParams, earlier: Alignment | None, stages: Stages
@@ -43,7 +45,7 @@ def _without_bad_start(
     first = replace(links[0], dataset=1)
     second = RunningResult.of_one(tables, running.params, 2)
     (_, *others), restarted = _chain(second, (set_aside(first),), stages)
-    [first] = screened([first], others, suspects)
+    [first] = screened([first], others, suspects, running.params)
     if is_set_aside(first) and not all(map(is_set_aside, others)):
         return [first, *others], restarted
     return links, running
@@ -56,7 +58,7 @@ def _chain(
     suspects = Suspects.among(running.tables)
     for number in range(len(links) + 2, count + 1):
         with stages.stage("linking", (number - 2) / (count - 1)):
-            [link] = screened([_next_link(running, number)], links, suspects)
+            [link] = screened([_next_link(running, number)], links, suspects, running.params)
             links.append(replace(link, pairing=_by_own_rows(link.pairing, running, number)))
             if not is_set_aside(link):
                 running = running.with_table(number, link.pairing)
@@ -66,10 +68,17 @@ def _chain(
 def _next_link(running: RunningResult, number: int) -> Link:
     x, y = running.as_features().take(running.carried()), running.tables[number - 1].features
     try:
-        return Link(number, *judged_classic(x, y, running.params, Stages()))
+        pairing, quality = judged_classic(x, y, running.params, Stages())
     except AlignmentError as error:
         pairing, reason = empty_pairing(x, y), Reason(code=error.code, message=str(error))
-        return Link(number, pairing, plain_verdict("failed", reason, x, y, pairing.matches))
+        quality = plain_verdict("failed", reason, x, y, pairing.matches)
+    if len(x) < _NARROW_CHAIN * len(y):
+        warning = (
+            f"Only {len(x):,} lines were carried on to its {len(y):,} features, since an earlier"
+            " table lacks the rest. Set `reduce.union` to carry them all."
+        )
+        pairing = replace(pairing, warnings=(*pairing.warnings, warning))
+    return Link(number, pairing, quality)
 
 
 def _by_own_rows(pairing: Pairing, running: RunningResult, number: int) -> Pairing:

@@ -59,7 +59,7 @@ def align_jointly(
         return compute_link(numbered[task.x], numbered[task.y], params, task)
 
     with stages.stage("linking", 0.0):
-        links = screened((run_links or _run_here)(tasks, compute), settled, suspects)
+        links = screened((run_links or _run_here)(tasks, compute), settled, suspects, params)
     with stages.stage("consensus", _LINKED):
         study = _Study(numbered, sides, reference, [*settled, *links])
         study.start_from(earlier)

@@ -9,6 +9,7 @@ import numpy as np
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.verdict import Quality, Reason
+from peakbridge.alignment.study_params import StudyParams
 from peakbridge.tables.table import FeatureTable
 
 _LEAST_OF_USUAL = 0.2
@@ -29,7 +30,8 @@ class Suspects:
     @classmethod
     def among(cls, tables: Sequence[FeatureTable]) -> Self:
         def far_below(values: Sequence[float], share: float) -> set[int]:
-            least = share * np.median(values)
+            # Above the median, in case half of the datasets are blanks.
+            least = share * np.quantile(values, 0.75, method="lower")
             return {number for number, value in enumerate(values, 1) if value < least}
 
         measured = (table.features.abundance[table.features.abundance > 0] for table in tables)
@@ -41,14 +43,21 @@ class Suspects:
         return number in self.small or number in self.faint
 
 
-def screened(links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects) -> list[Link]:
+def screened(
+    links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects, params: StudyParams
+) -> list[Link]:
     """The links, failed too where their dataset looks like a blank."""
     counts = [len(link.pairing.matches) for link in (*earlier, *links) if not is_set_aside(link)]
     usual = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
     kept = []
     for link in links:
-        reasons = [] if is_set_aside(link) else list(_signs_of_blank(link, usual, suspects))
-        kept.append(set_aside(link, *reasons) if reasons or is_set_aside(link) else link)
+        if is_set_aside(link):
+            kept.append(set_aside(link))
+            continue
+        # Whatever the user asks, a consensus cannot be fitted to a handful of matches.
+        spared = params.keep_blanks and len(link.pairing.matches) >= FEWEST_MATCHES
+        reasons = [] if spared else list(_signs_of_blank(link, usual, suspects))
+        kept.append(set_aside(link, *reasons) if reasons else link)
     return kept
 
 
@@ -60,14 +69,14 @@ def _signs_of_blank(link: Link, usual_matches: float, suspects: Suspects) -> Ite
         yield Reason(
             code="far_fewer_matches",
             message=f"Only {len(matches):,} features are matched, far fewer than is usual in this"
-            " study. It may be a blank or a failed batch; if not, use it in a pair.",
+            " study. It may be a blank or a failed batch; if not, set `keep_blanks`.",
         )
     # A table in other units is faint too, but ranks its features as the others do.
     elif link.dataset in suspects.faint and matches["q_x"].corr(matches["q_y"]) < _LEAST_AGREEMENT:
         yield Reason(
             code="looks_blank",
             message="Its features are far weaker than the other datasets', and rank differently."
-            " It may be a blank; if it is only in other units, scale its abundances to theirs.",
+            " It may be a blank; if not, set `keep_blanks`.",
         )
 
 
