@@ -13,8 +13,10 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
+import httpx
 import psutil
 
 import peakbridge
@@ -62,6 +64,10 @@ def download(site: Deployment, path: str) -> None:
             pass
 
 
+def is_queued(api: httpx.Client, job_id: str) -> bool:
+    return expect(api.get(f"/v1/alignments/{job_id}"))["status"] == "queued"
+
+
 def latency(arguments: argparse.Namespace) -> None:
     """From upload to downloaded matches, beside the same work in process."""
     files = [path.read_bytes() for path in arguments.tables] or simulated_files(features=8500)
@@ -81,25 +87,35 @@ def latency(arguments: argparse.Namespace) -> None:
 
 
 def throughput(arguments: argparse.Namespace) -> None:
-    """Jobs per second with one worker, and with two."""
+    """Jobs per second with one worker, and with two, on a queue that is already full.
+
+    The client asks only twice a second, so that it and the server leave the cores to the workers.
+    """
+    files, rates = simulated_files(features=8500), []
     for workers in (1, 2):
         with running(arguments.embedded, workers) as site:
-            datasets = upload_all(site.client, simulated_files(features=8500))
-            started = time.perf_counter()
-            for job_id in [submit(site.client, datasets, {}) for _ in range(30)]:
-                finished(site.client, job_id)
-            print(f"{workers} worker(s): {30 / (time.perf_counter() - started):.2f} jobs/s")
+            api, datasets = site.client, upload_all(site.client, files)
+            job_ids = [submit(api, datasets, {}) for _ in range(50)]
+            while is_queued(api, job_ids[-1]):
+                time.sleep(0.5)
+            ends = sorted(datetime.fromisoformat(finished(api, j)["finished_at"]) for j in job_ids)
+            steady = ends[10:-workers]  # Before these, submissions still came in.
+            rates.append((len(steady) - 1) / (steady[-1] - steady[0]).total_seconds())
+            print(f"{workers} worker(s): {rates[-1]:.2f} jobs/s")
+    print(f"two workers do {rates[1] / rates[0]:.2f} times the work of one")
 
 
 def pages(arguments: argparse.Namespace) -> None:
     """Status and page requests, deep in about a million pairs, while two workers are busy."""
-    with running(arguments.embedded, workers=2) as site:
-        api = site.client
+    with (
+        running(arguments.embedded, workers=2) as site,
+        httpx.Client(base_url=site.url, timeout=150, trust_env=False) as api,
+    ):
         large = upload_all(api, simulated_files(features=100_000))
         job = finished(api, submit(api, large, {**CLASSIC, "grouping": {"mz_gap": 0.002}}))
         path, count = f"/v1/alignments/{job['id']}", job["stats"]["pairs"]
         datasets = upload_all(api, simulated_files(features=8500))
-        backlog = [submit(api, datasets, {}) for _ in range(80)]
+        backlog = [submit(api, datasets, {}) for _ in range(150)]
         requests = {
             "status": path,
             "pairs": f"{path}/pairs?cursor={count - 1000}",
@@ -108,9 +124,10 @@ def pages(arguments: argparse.Namespace) -> None:
         }
         print(f"{count:,} pairs")
         for name, request in requests.items():
-            times = [seconds_of(lambda r=request: expect(api.get(r))) for _ in range(60)]
-            print(f"{name}: p95 {1000 * statistics.quantiles(times, n=20)[-1]:.0f} ms")
-        busy = expect(api.get(f"/v1/alignments/{backlog[-1]}"))["status"] == "queued"
+            times = [seconds_of(lambda r=request: expect(api.get(r))) for _ in range(100)]
+            median, p95 = statistics.median(times), statistics.quantiles(times, n=20)[-1]
+            print(f"{name}: median {1000 * median:.0f} ms, p95 {1000 * p95:.0f} ms")
+        busy = is_queued(api, backlog[-1])
         print("the workers were", "busy throughout" if busy else "idle at the end")
 
 

@@ -28,7 +28,7 @@ def _create_datasets() -> None:
         *_required(sa.String, "project", "name", "format"),
         *_required(sa.Boolean, "complete"),
         *_required(sa.Double, "created_at"),
-        *_optional(sa.String, "sha256"),
+        *_optional(sa.String, "sha256", "companion_sha256", "sample_sheet_sha256"),
         *_required(sa.Integer, "feature_count", "sample_count", "chunk_height"),
         *_required(sa.JSON, "options", "metadata", "summary"),
     )
@@ -94,6 +94,7 @@ def _create_results() -> None:
         _owner("job_id", "jobs", nullable=False),
         *_required(sa.String, "verdict"),
         *_required(sa.Boolean, "has_names"),
+        *_required(sa.Integer, "fewest_datasets"),
         *_required(sa.JSON, "given_params", "document"),
         sqlite_autoincrement=True,
     )

@@ -55,6 +55,8 @@ class AlignmentInput(Record):
     """Its number in the results, from 1."""
     name: str
     sha256: str | None
+    companion_sha256: str | None = None
+    sample_sheet_sha256: str | None = None
     options: dict[str, Any]
     """The effective reading options."""
 
@@ -94,8 +96,8 @@ class AlignmentDocument(JobDocument):
             progress=1,
             attempts=1,
             inputs=[
-                AlignmentInput(dataset=number, name=s.name, sha256=s.sha256, options=s.options)
-                for number, s in enumerate((table.summary for table in alignment.tables), 1)
+                AlignmentInput(dataset=number, **dict(table.summary))
+                for number, table in enumerate(alignment.tables, 1)
             ],
             params=alignment.params.model_dump(mode="json"),
             version=__version__,

@@ -76,6 +76,13 @@ def test_unrelated_tables_end_with_status_3_after_the_results_are_written(cli):
     assert pd.read_csv("out/matches.csv").empty
 
 
+def test_a_first_run_spares_a_file_that_only_has_a_results_name(cli, tables):
+    Path("grouped.csv").write_text("mine")
+    outcome = cli("align", *tables[:2], "--out", ".")
+    assert outcome.out.count("table2: The file does not state its RT unit") == 1
+    assert Path("grouped.csv").read_text() == "mine"
+
+
 def test_a_failed_job_leaves_no_earlier_matches_to_be_mistaken_for_its_own(cli, tables):
     cli("align", *tables[:2], "--out", "out")
     Path("out/notes.txt").write_text("mine")

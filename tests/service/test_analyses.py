@@ -1,5 +1,6 @@
 """Analyses as jobs, in both ways to run."""
 
+import hashlib
 import io
 import json
 import re
@@ -77,6 +78,12 @@ def test_a_job_gives_what_the_library_gives(api, batch, table, operation):
     if local.table is not None:
         served = download(api, f"/v1/datasets/{job['new_dataset']}/table")
         assert_same_rows(served, table_frame(local.table))
+
+
+def test_a_job_records_the_hash_of_the_sample_sheet(api, batch, folder):
+    (given,) = analysed(api, QUALITY, dataset=batch)["inputs"]
+    sheet = (folder / "batch1-samples.csv").read_bytes()
+    assert given["sample_sheet_sha256"] == hashlib.sha256(sheet).hexdigest()
 
 
 def test_the_recipe_leads_from_batches_to_one_table(deployment, folder, monkeypatch):

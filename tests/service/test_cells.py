@@ -46,7 +46,7 @@ def test_neighbours_in_mz_share_a_chunk(database, table, monkeypatch):
     read_chunks = cells.read_chunks
     monkeypatch.setattr(cells, "read_chunks", lambda *a: asked.extend(a[-1]) or read_chunks(*a))
     stored.cells.abundances(table.features.row[np.argsort(table.features.mz)[-100:]])
-    assert asked == [2]
+    assert asked == [4]
 
 
 def test_a_staged_dataset_is_unseen_and_at_last_discarded(database, table):

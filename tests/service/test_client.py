@@ -183,6 +183,23 @@ def test_the_command_writes_the_same_files_with_a_server(deployment, simulation,
         assert documents[0][field] == documents[1][field]
 
 
+@pytest.mark.parametrize(
+    ("params", "files"),
+    [
+        ('{"landmarks": [{"row_x": 99999, "row_y": 1}]}', []),
+        ('{"min_datasets": 3}', []),
+        (json.dumps(CLASSIC), ["result.json"]),
+    ],
+)
+def test_the_command_fails_alike_with_a_server(embedded, simulation, tmp_path, params, files):
+    x, y = simulation.write(tmp_path)
+    pd.read_csv(y).eval("mz = mz + 5000").to_csv(y, index=False)
+    command = ["align", str(x), str(y), "--params", params, "--out"]
+    for side, flags in (("here", []), ("there", ["--server", embedded.url])):
+        assert main([*command, str(tmp_path / side), *flags]) == 2
+        assert [path.name for path in (tmp_path / side).iterdir()] == files
+
+
 def test_the_command_tells_bad_input_from_trouble(
     without_workers, simulation, tmp_path, monkeypatch, capsys
 ):

@@ -79,3 +79,29 @@ def test_errors_outside_the_routes_are_problem_documents_too(embedded):
     assert "not valid JSON" in problem(broken, 422, "invalid_request")["detail"]
     as_form = api.post("/v1/alignments", data={"datasets": "a"})
     assert "Content-Type" in problem(as_form, 422, "invalid_request")["detail"]
+
+
+@pytest.mark.parametrize(
+    ("query", "cure"),
+    [
+        ("?metadata=order=A-17", "KEY:VALUE"),
+        ("/{id}/matches?min_probability=95", "less than or equal to 1"),
+        ("/{id}/matches?min_mz=300&max_mz=200", "swap them"),
+        ("/{id}/matches?cursor=next", "the `next` of the page before"),
+    ],
+)
+def test_a_slip_in_a_query_is_refused_rather_than_finding_nothing(api, alignment, query, cure):
+    response = api.get("/v1/alignments" + query.format(id=alignment))
+    assert cure in problem(response, 422, "invalid_request")["detail"]
+
+
+@pytest.mark.parametrize("sent", [{"data": {"file": "x.csv"}}, {"content": "mz,rt"}])
+def test_a_table_that_is_not_sent_as_a_file_gets_the_cure(embedded, sent):
+    response = embedded.client.post("/v1/datasets", **sent)
+    assert "-F file=@PATH" in problem(response, 422, "invalid_request")["detail"]
+
+
+def test_null_stands_for_a_field_that_is_not_set(api, pair):
+    body = {"datasets": pair, "params": None, "metadata": None}
+    assert expect(api.post("/v1/alignments", json=body), 202)["params"]["method"] == "auto"
+    problem(api.post("/v1/alignments", json=body | {"parms": None}), 422, "invalid_request")

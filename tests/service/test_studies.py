@@ -52,6 +52,15 @@ def test_a_study_is_what_the_library_computes(api, study, local_study, name):
     assert_same_rows(result(api, study, name), getattr(local_study, name))
 
 
+def test_a_share_counts_only_the_datasets_in_use(api, datasets):
+    stranger = upload_all(api, simulated_files(seed=99)[:1])
+    job = finished(api, aligned(api, datasets[:3] + stranger, {"min_datasets": 1.0}))
+    table = result(api, job["id"], "table")
+    assert len(table) == job["stats"]["lines"] > 200
+    assert set(table["datasets"]) == {"1;2;3"}
+    assert len(all_pages(api, f"/v1/alignments/{job['id']}/table", limit=200)) == len(table)
+
+
 def test_pages_run_on_from_one_link_to_the_next(api, study, local_study):
     items = all_pages(api, f"/v1/alignments/{study}/matches", limit=333)
     columns = ["dataset_x", "row_x", "row_y"]

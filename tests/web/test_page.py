@@ -52,6 +52,8 @@ def page(browser, server, api_key):
         context.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
         context.on("request", lambda request: addresses.append(request.url))
         page = context.new_page()
+        # The first listener turns the browser's own dialog off, but only a moment later.
+        page.on("filechooser", lambda _: None)
         page.goto(server.url)
         expect(page.get_by_label("Key", exact=True)).to_be_focused()
         page.keyboard.type(api_key)
@@ -153,6 +155,11 @@ def test_refusals_are_shown_where_they_belong(page):
     page.get_by_label("Parameters").fill('{"max_fdrr": 0.01}')
     page.get_by_role("button", name="Align").click()
     expect(page.locator("#job").get_by_role("alert")).to_contain_text("did you mean 'max_fdr'")
+
+    page.get_by_label("Parameters").fill('{"min_datasets": 1.0}')
+    with page.expect_request(lambda request: request.method == "POST") as sent:
+        page.get_by_role("button", name="Align").click()
+    assert '"min_datasets":1.0' in sent.value.post_data
 
 
 def test_the_page_is_served_under_a_strict_policy(server):

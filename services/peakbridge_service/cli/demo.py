@@ -35,9 +35,9 @@ def run(arguments: Namespace) -> None:
         inputs = [TableInput(path, {"rt_unit": "minutes"}) for path in example.write(out)]
         progress("starting a server", 0)
         with _private_server() as url:
-            outcome = align_remotely(url, None, inputs, None, folder, progress)
-        write_document(outcome.document, folder)
-    conclude(outcome, out)
+            document = align_remotely(url, None, inputs, None, folder, progress)
+        write_document(document, folder)
+    conclude(document, out)
     print(f"\n{_accuracy(example, pd.read_csv(out / 'matches.csv'))}")
 
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from peakbridge.progress import Progress
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.results import Outcome, result_files
+from peakbridge_service.cli.results import result_files
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.client import ApiError, Client, ClientError, JobFailedError
 from peakbridge_service.documents import AlignmentDocument, DatasetDocument
@@ -22,7 +22,7 @@ def align_remotely(
     params: dict[str, Any] | None,
     folder: Path,
     progress: Progress,
-) -> Outcome:
+) -> AlignmentDocument:
     """Download the result files to `folder`. The datasets and the alignment stay on the server."""
     try:
         with _client(url, api_key) as client:
@@ -36,7 +36,7 @@ def align_remotely(
         document = cast(AlignmentDocument, error.job)
     except ClientError as error:
         raise CommandError(_explain(error), _status(error)) from None
-    return Outcome(datasets, document)
+    return document
 
 
 def _client(url: str, api_key: str | None) -> Client:

@@ -1,12 +1,10 @@
 """The folder of results, and the summary that is printed of them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from peakbridge.tables.summary import TableSummary
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.cli.terminal import print_facts
 from peakbridge_service.documents import AlignmentDocument
@@ -23,14 +21,6 @@ _RESULT_FILES = {
     GROUPED_FILE: ("pairs", {"format": "metabcombiner"}),
     REPORT_FILE: ("report", {}),
 }
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How the tables were read, and what came of aligning them."""
-
-    readings: Sequence[TableSummary]
-    document: AlignmentDocument
 
 
 def result_files(document: AlignmentDocument) -> dict[str, tuple[str, dict[str, str]]]:
@@ -54,20 +44,21 @@ def result_folder(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=out, prefix=".partial-") as scratch:
         yield Path(scratch)
-        for target in targets:
-            target.unlink(missing_ok=True)
+        if (out / DOCUMENT_FILE).exists():  # Else what has these names is the user's own.
+            for target in targets:
+                target.unlink(missing_ok=True)
         for target in reversed(targets):
             if (written := Path(scratch, target.name)).exists():
-                written.rename(target)
+                written.replace(target)
 
 
 def write_document(document: AlignmentDocument, folder: Path) -> None:
     (folder / DOCUMENT_FILE).write_text(f"{document.model_dump_json(indent=2)}\n", "utf-8")
 
 
-def conclude(outcome: Outcome, out: Path) -> None:
+def conclude(document: AlignmentDocument, out: Path) -> None:
     """Print what came of an alignment, and raise if it must not be used."""
-    document, quality = outcome.document, outcome.document.quality
+    quality = document.quality
     if quality is None:
         error = document.error
         raise CommandError(error.message if error else f"The alignment was {document.status}.")
@@ -79,15 +70,13 @@ def conclude(outcome: Outcome, out: Path) -> None:
         ("RT error", quality.rt_error, "{:.3f} min"),
         ("Mass shift", quality.mass_shift_ppm, "{:+.1f} ppm"),
     ]
-    warnings = [f"{table.name}: {text}" for table in outcome.readings for text in table.warnings]
-    warnings += document.warnings
     print_facts(
         [
             ("Verdict", quality.verdict),
             *(("Reason", reason.message) for reason in quality.reasons),
             ("Method", document.params["method"]),
             *((label, form.format(value)) for label, value, form in figures if value is not None),
-            *(("Warning", warning) for warning in warnings),
+            *(("Warning", warning) for warning in document.warnings),
             ("Results", str(out)),
         ]
     )

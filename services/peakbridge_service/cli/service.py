@@ -12,14 +12,16 @@ from pydantic_settings import SettingsError
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
+from peakbridge_service.worker.children.forking import start_warming
 
 _PREFIX = Settings.model_config["env_prefix"]
 
 
 def serve(arguments: Namespace) -> None:
-    from peakbridge_service.api import server
-
     with operator_settings() as settings:
+        start_warming()
+        from peakbridge_service.api import server
+
         server.serve(settings, arguments.host, arguments.port)
 
 

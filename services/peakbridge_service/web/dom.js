@@ -51,9 +51,14 @@ export function showError(place, error) {
   alert.scrollIntoView({ block: "nearest" });
 }
 
+/** JavaScript would send 1.0 as 1, and to `min_datasets` those are opposites. */
+function keepSpelling(name, value, context) {
+  return name && typeof value === "number" && JSON.rawJSON ? JSON.rawJSON(context.source) : value;
+}
+
 export function jsonObject(text, what) {
   try {
-    const value = JSON.parse(text.trim() || "{}");
+    const value = JSON.parse(text.trim() || "{}", keepSpelling);
     if (value?.constructor === Object) return value;
   } catch {
     // The message below covers both faults.

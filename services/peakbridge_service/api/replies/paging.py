@@ -12,7 +12,7 @@ from sqlalchemy import RowMapping
 from peakbridge.export import export_blocks
 from peakbridge.parameters import Parameters
 from peakbridge.records import Record
-from peakbridge_service.api.inputs.fields import Id, Text
+from peakbridge_service.api.inputs.fields import Id, MetadataEntry, Position
 
 Item = TypeVar("Item")
 
@@ -31,7 +31,7 @@ class PageQuery(Parameters):
 
 
 class ListQuery(PageQuery):
-    metadata: Annotated[list[Text], Field(max_length=20)] = Field([])
+    metadata: Annotated[list[MetadataEntry], Field(max_length=20)] = Field([])
     """KEY:VALUE. Keeps the items whose metadata has all such entries."""
 
 
@@ -46,7 +46,7 @@ def list_page(
 class RowQuery(Parameters):
     limit: Annotated[int, Field(ge=1, le=10_000)] = 100
     """Rows per page, at most."""
-    cursor: Annotated[str, Field(pattern=r"^[0-9]{1,18}$")] | None = None
+    cursor: Position | None = None
     """The `next` of the page before."""
 
     @property

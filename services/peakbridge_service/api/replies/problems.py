@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from peakbridge.errors import PeakbridgeError, TableError
 from peakbridge.records import Record
 from peakbridge_service.api.inputs.bodies import BodyError
+from peakbridge_service.api.inputs.fields import PATTERNS_IN_WORDS
 from peakbridge_service.errors import (
     BusyError,
     ConflictError,
@@ -105,6 +106,11 @@ def _describe_fault(fault: Mapping[str, Any]) -> str:
         return f"{_place(fault)}: not valid JSON ({fault['ctx']['error']})"
     if fault["loc"] == ("body",) and isinstance(fault["input"], bytes):
         return "body: send it as JSON, with the header Content-Type: application/json"
+    if fault["loc"] == ("body", "file") or "Expected UploadFile" in fault["msg"]:
+        part = fault["loc"][-1]
+        return f"{part}: send it as a file of a multipart form, as with curl -F {part}=@PATH"
+    if cure := PATTERNS_IN_WORDS.get(fault.get("ctx", {}).get("pattern")):
+        return f"{_place(fault)}: {cure}"
     return f"{_place(fault)}: {fault['msg'].removeprefix('Value error, ')}"
 
 

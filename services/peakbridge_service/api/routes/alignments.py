@@ -10,10 +10,14 @@ from peakbridge.alignment.params import AlignmentParams, effective_params
 from peakbridge.alignment.results.verdict import Verdict
 from peakbridge.alignment.study_params import MAX_DATASETS
 from peakbridge.errors import ParameterError
-from peakbridge.parameters import Parameters
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
-from peakbridge_service.api.inputs.fields import GivenMetadata, Id, object_documented_as
+from peakbridge_service.api.inputs.fields import (
+    GivenMetadata,
+    Id,
+    JsonRequest,
+    object_documented_as,
+)
 from peakbridge_service.api.inputs.idempotency import TheCreation
 from peakbridge_service.api.replies.paging import Page, list_page
 from peakbridge_service.api.replies.problems import problems
@@ -31,7 +35,7 @@ NO_ALIGNMENT = problems({404: "There is no such alignment."})
 _jobs = JobRoutes(alignments.ALIGNMENT, router.prefix, alignments.describe_alignment)
 
 
-class AlignmentRequest(Parameters):
+class AlignmentRequest(JsonRequest):
     """What to align, and how."""
 
     datasets: Annotated[list[Id], Field(max_length=MAX_DATASETS)] = Field([])

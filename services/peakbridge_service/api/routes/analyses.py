@@ -15,7 +15,13 @@ from peakbridge.parameters import Parameters
 from peakbridge.records import Record
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
-from peakbridge_service.api.inputs.fields import GivenMetadata, Id, Name, object_documented_as
+from peakbridge_service.api.inputs.fields import (
+    GivenMetadata,
+    Id,
+    JsonRequest,
+    Name,
+    object_documented_as,
+)
 from peakbridge_service.api.inputs.idempotency import TheCreation
 from peakbridge_service.api.replies.downloads import page_or_file, serve_rows
 from peakbridge_service.api.replies.paging import Page, RowQuery, list_page
@@ -38,7 +44,7 @@ _NO_ANALYSIS = problems({404: "There is no such analysis."})
 _jobs = JobRoutes(analyses.ANALYSIS, router.prefix, analyses.describe_analysis)
 
 
-class AnalysisRequest(Parameters):
+class AnalysisRequest(JsonRequest):
     """One operation, on a dataset or on an alignment's merged table."""
 
     dataset: Id | None = None

@@ -1,8 +1,8 @@
 """The query strings of the result routes."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 from sqlalchemy import ColumnElement
 
 from peakbridge.export import FormatName, MergedFormatName
@@ -11,6 +11,7 @@ from peakbridge_service.api.inputs.fields import DatasetNumber
 from peakbridge_service.api.replies.paging import RowQuery
 from peakbridge_service.store.schema.alignments import pairs
 
+_Share = Annotated[float, Field(ge=0, le=1)]
 _Label = Annotated[
     Literal["IDENTITY", "CONFLICT", "RESOLVED", "REMOVE", "ACCEPTED", "REJECTED", "NONE"],
     BeforeValidator(lambda label: str(label).upper() or "NONE"),
@@ -47,10 +48,10 @@ class PairFilters(RowQuery, LinkQuery, ViewQuery):
 
     label: list[_Label] = Field([])
     """Keep these labels; NONE is the empty one."""
-    min_score: float | None = None
-    max_score: float | None = None
-    min_probability: float | None = None
-    max_probability: float | None = None
+    min_score: _Share | None = None
+    max_score: _Share | None = None
+    min_probability: _Share | None = None
+    max_probability: _Share | None = None
     min_mz: float | None = None
     """Of the X feature."""
     max_mz: float | None = None
@@ -59,6 +60,14 @@ class PairFilters(RowQuery, LinkQuery, ViewQuery):
     """Of the X feature, in minutes."""
     max_rt: float | None = None
     """Of the X feature, in minutes."""
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        for name in ("score", "probability", "mz", "rt"):
+            low, high = getattr(self, f"min_{name}"), getattr(self, f"max_{name}")
+            if None not in (low, high) and low > high:
+                raise ValueError(f"min_{name} is above max_{name}; swap them")
+        return self
 
     def conditions(self) -> list[ColumnElement[bool]]:
         bounds = (

@@ -20,7 +20,13 @@ from peakbridge.tables.options import TableOptions
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.bodies import check_json_depth
 from peakbridge_service.api.inputs.caller import Writer
-from peakbridge_service.api.inputs.fields import GivenMetadata, Id, Name, object_documented_as
+from peakbridge_service.api.inputs.fields import (
+    GivenMetadata,
+    Id,
+    JsonRequest,
+    Name,
+    object_documented_as,
+)
 from peakbridge_service.api.inputs.idempotency import TheCreation
 from peakbridge_service.api.routes.datasets import NO_DATASET, dataset_document
 from peakbridge_service.api.state.service import Service, TheService
@@ -60,7 +66,7 @@ def _text_of_part(part: object) -> object:
 _JsonText = Annotated[str | None, BeforeValidator(_text_of_part)]
 
 
-class ReadingRequest(Parameters):
+class ReadingRequest(JsonRequest):
     """How to read a table."""
 
     options: Annotated[dict[str, Any], object_documented_as(TableOptions)] = Field({})

@@ -82,10 +82,7 @@ class StoredResult:
     dataset_ids: list[str]
     params: AlignmentParams
     has_names: bool
-
-    @property
-    def fewest_datasets(self) -> int:
-        return self.params.fewest_datasets(len(self.dataset_ids))
+    fewest_datasets: int
 
     def document(self) -> AlignmentDocument:
         with self.database.read() as connection:
@@ -168,7 +165,7 @@ class StoredResult:
 def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     """Refuses if the project has no such alignment, or it has no result."""
     columns = schema.results.c
-    query = select(columns.id, columns.given_params, columns.has_names)
+    query = select(columns.id, columns.given_params, columns.has_names, columns.fewest_datasets)
     with database.read() as connection:
         jobs.require_success(jobs.get_job(connection, project, ALIGNMENT, job_id))
         dataset_ids = jobs.datasets_of(connection, [job_id])[job_id]
@@ -176,7 +173,9 @@ def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     if row is None:
         raise NotFoundError.of(ALIGNMENT, job_id)
     params = parse_params(row.given_params)
-    return StoredResult(database, project, job_id, row.id, dataset_ids, params, row.has_names)
+    return StoredResult(
+        database, project, job_id, row.id, dataset_ids, params, row.has_names, row.fewest_datasets
+    )
 
 
 def load_alignment(

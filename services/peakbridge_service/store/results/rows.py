@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -51,13 +52,12 @@ def read_rows(
     query = select(*columns).where(*conditions).order_by(table.c.position).limit(limit)
     rows = connection.execute(query).all()
     values = zip(*rows, strict=True) if rows else [()] * len(columns)
-    frame = pd.DataFrame(
-        {
-            str(column.name): _to_series(cells, column)
-            for column, cells in zip(columns, values, strict=True)
-        }
-    )
-    return frame.set_index("position")
+    arrays = {
+        str(column.name): _to_pandas(cells, column)
+        for column, cells in zip(columns, values, strict=True)
+    }
+    index = pd.Index(arrays.pop("position"), name="position")
+    return pd.DataFrame(arrays, index=index, copy=False)
 
 
 def _to_arrow(values: pd.Series, column: Column[Any]) -> pa.Array:
@@ -67,11 +67,13 @@ def _to_arrow(values: pd.Series, column: Column[Any]) -> pa.Array:
     return array
 
 
-def _to_series(cells: Sequence[Any], column: Column[Any]) -> pd.Series:
-    array = pa.array(cells, _ARROW_TYPES[column.type.python_type])
-    types = {pa.int64(): pd.Int64Dtype()} if column.nullable else {}
-    series: pd.Series = array.to_pandas(types_mapper=types.get)
-    return series
+def _to_pandas(cells: Sequence[Any], column: Column[Any]) -> Any:
+    kind = column.type.python_type
+    if kind is str:
+        return pd.array(cells, dtype="str")
+    if kind is int and column.nullable:
+        return pd.array(cells, dtype="Int64")
+    return np.array(cells, dtype=kind)  # A null becomes NaN.
 
 
 def _copy(connection: Connection, target: str, batch: pa.RecordBatch) -> None:

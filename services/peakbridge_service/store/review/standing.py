@@ -78,5 +78,5 @@ def _candidates(result: StoredResult) -> pd.DataFrame:
         blocks = [pd.DataFrame(list(map(tuple, part)), columns=names) for part in rows.partitions()]
         result.require_existence(connection)
     frame = pd.concat(blocks) if blocks else pd.DataFrame(columns=names)
-    types = dict.fromkeys(names, "int64") | {"matched": "bool", "label": "str"}
+    types = {name: pairs.c[name].type.python_type for name in names}
     return frame.astype(types).set_index("position").sort_index()

@@ -26,6 +26,7 @@ results = Table(
     owner_column("job_id", "jobs", nullable=False, index=True),
     Column("verdict", String, nullable=False),
     Column("has_names", Boolean, nullable=False),
+    Column("fewest_datasets", Integer, nullable=False, doc="That a line of `table` needs."),
     Column("given_params", JSON, nullable=False, doc="Without the defaults."),
     Column("document", JSON, nullable=False),
     sqlite_autoincrement=True,

@@ -25,6 +25,8 @@ datasets = Table(
     Column("name", String, nullable=False),
     Column("format", String, nullable=False),
     Column("sha256", String),
+    Column("companion_sha256", String),
+    Column("sample_sheet_sha256", String),
     Column("feature_count", Integer, nullable=False),
     Column("sample_count", Integer, nullable=False),
     Column("chunk_height", Integer, nullable=False, doc="Features per chunk of abundances."),

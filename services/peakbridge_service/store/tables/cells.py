@@ -19,11 +19,13 @@ from peakbridge_service.store.packing import pack_frame, unpack_frame, unpack_ta
 from peakbridge_service.store.tables.chunks import Chunk, read_chunks
 
 _CELLS_PER_CHUNK = 65_536
+_TALLEST_CHUNK = 1024
 _EXTRAS_HEIGHT = 2048
+"""Part of the stored format, unlike the two above: no row records it."""
 
 
 def abundance_chunk_height(sample_count: int) -> int:
-    return max(1, _CELLS_PER_CHUNK // max(1, sample_count))
+    return min(_TALLEST_CHUNK, max(1, _CELLS_PER_CHUNK // max(1, sample_count)))
 
 
 def cell_chunks(table: FeatureTable, height: int) -> Iterator[Chunk]:

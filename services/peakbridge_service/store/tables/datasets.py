@@ -22,6 +22,7 @@ from peakbridge_service.store.tables import chunks
 from peakbridge_service.store.tables.cells import abundance_chunk_height, cell_chunks
 
 FEATURES_PER_CHUNK = 16_384
+"""Part of the stored format: no row records it."""
 _ABANDONED_AFTER_SECONDS = 24 * 3600
 
 FileRole = Literal["file", "companion", "sample_sheet"]
@@ -55,6 +56,8 @@ def stage_dataset(
                 name=table.name,
                 format=table.summary.format,
                 sha256=table.summary.sha256,
+                companion_sha256=table.summary.companion_sha256,
+                sample_sheet_sha256=table.summary.sample_sheet_sha256,
                 feature_count=len(table.features),
                 sample_count=len(table.sample_names),
                 chunk_height=height,
@@ -118,7 +121,8 @@ def hold_inputs(
     """The datasets as a job's inputs. They stay until the transaction ends."""
     require_datasets(connection, project, dataset_ids, lock=True)
     columns = datasets.c
-    query = select(columns.id, columns.name, columns.sha256, columns.options)
+    recorded = (columns[name] for name in AlignmentInput.model_fields if name != "dataset")
+    query = select(columns.id, *recorded)
     rows = connection.execute(query.where(columns.id.in_(dataset_ids))).mappings()
     found = {row["id"]: row for row in rows}
     return [AlignmentInput(dataset=n, **found[one]) for n, one in enumerate(dataset_ids, 1)]

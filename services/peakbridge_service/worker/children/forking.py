@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import traceback
 from collections.abc import Callable
+from multiprocessing import forkserver
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
@@ -38,6 +39,13 @@ def call_in_child(function: Callable[..., Result], *arguments: object) -> Result
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
+
+
+def start_warming() -> None:
+    """Have the fork server do its imports while this process does its own."""
+    if _context().get_start_method() == "forkserver":
+        os.environ["PYTHONSAFEPATH"] = "1"  # Else it would import from the working directory.
+        forkserver.ensure_running()
 
 
 def warm_up() -> None:

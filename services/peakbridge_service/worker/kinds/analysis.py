@@ -40,5 +40,5 @@ def _stage(job: JobContext, table: FeatureTable) -> str:
     summary = table.summary.model_copy(update={"name": job.request["name"] or table.name})
     named = replace(table, summary=summary)
     return stage_dataset(
-        job.database, lease.project, named, {}, metadata | {ANALYSIS: lease.job_id}
+        job.database, lease.project, named, {}, {ANALYSIS: lease.job_id} | metadata
     )
