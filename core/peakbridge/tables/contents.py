@@ -16,7 +16,14 @@ from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.numbers import DecimalMark
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.roles import Roles, claim_roles, free_columns, refuse_duplicate_names
+from peakbridge.tables.polarity import polarity_columns, report_both_polarities
+from peakbridge.tables.roles import (
+    Roles,
+    claim_roles,
+    extra_columns,
+    free_columns,
+    refuse_duplicate_names,
+)
 from peakbridge.tables.sample_columns import Candidates, choose_samples, sample_candidates
 from peakbridge.tables.samples import describe_samples
 from peakbridge.tables.saved.grid import listed
@@ -52,7 +59,9 @@ class ContentReader:
             candidates = sample_candidates(layout, roles, self.options, self.finder)
         else:
             candidates = Candidates([], set())
-        scan = self._scan(layout, {0, *roles.values()}, candidates, decimal)
+        signed = polarity_columns(layout, roles)
+        scan = self._scan(layout, {0, *roles.values(), *signed}, candidates, decimal)
+        report_both_polarities(layout, signed, scan)
         features, roles = read_features(layout, roles, scan, decimal, self.options)
         if companion is None:
             chosen = self._samples(layout, candidates, scan)
@@ -61,7 +70,7 @@ class ContentReader:
             chosen = []
             samples, matrix = self._from_companion(companion, layout, roles, scan, decimal)
         free = free_columns(layout, {*roles.values(), *chosen})
-        extra = self.finder.every("extra", self.options.extra, free) if self.options.extra else []
+        extra = extra_columns(layout, roles, free, self.options, self.finder)
         refuse_duplicate_names(layout, {*roles.values(), *chosen, *extra})
         unused = [free[column] for column in sorted(free.keys() - set(extra))]
         columns = Columns(

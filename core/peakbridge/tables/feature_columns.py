@@ -139,13 +139,24 @@ def _checked(role: str, cells: pa.ChunkedArray, column: str, decimal: DecimalMar
         "rt": "the RT must be a positive number",
         "q": "Q must be a number from 0 to 1",
     }[role]
-    others = int((~valid).sum()) - 1
+    cure = _cure(role, int((~valid).sum()), len(valid))
     raise TableError(
-        f"Row {line + 1}, column {quoted(column)}: {rule}, but {found}. Correct or delete the row"
-        + (f", and {others:,} more like it." if others else "."),
+        f"Row {line + 1}, column {quoted(column)}: {rule}, but {found}. {cure}",
         code="invalid_value",
         row=line + 1,
         column=column,
+    )
+
+
+def _cure(role: str, faulty: int, height: int) -> str:
+    if faulty == 1:
+        return "Correct or delete the row."
+    if faulty * 2 <= height:
+        return f"Correct or delete the row, and {faulty - 1:,} more like it."
+    example = " (1.5 for 1:30 or 1.5 min)" if role == "rt" else ""
+    return (
+        f"{faulty:,} of {height:,} rows are like it. Write the column as plain numbers{example}, "
+        f"or name another in `{role}`."
     )
 
 

@@ -14,6 +14,8 @@ from peakbridge.tables.options import TableOptions
 from peakbridge.tables.summary import FilterCounts
 from peakbridge.tables.table import REMOVED_COLUMNS
 
+_FEWEST_SUSPICIOUS_DUPLICATES = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
@@ -52,6 +54,19 @@ def filter_features(features: Features, matrix: Floats, options: TableOptions) -
     reasons = np.where(outside[~kept], "rt", np.where(sparse[~kept], "missingness", "duplicate"))
     absorbed_by = np.where(absorbed, features.row[absorber], 0)[~kept]
     return Filtered(left, _removed(features.take(~kept), reasons, absorbed_by), counts)
+
+
+def duplicates_warning(counts: FilterCounts) -> str | None:
+    """A peak picker leaves some duplicates, but not a third of its features."""
+    taken, judged = counts.filtered_as_duplicates, counts.input_size - counts.filtered_by_rt
+    if taken < _FEWEST_SUSPICIOUS_DUPLICATES or taken * 3 <= judged:
+        return None
+    return (
+        f"{taken:,} of {judged:,} rows were removed as duplicates. If the table has a row for each "
+        "feature and sample (long form), give each sample a column instead. If it has one for "
+        'each candidate name, `"resolve": "merge"` keeps all the names. Otherwise check '
+        "`mz`, `rt`, `rt_unit` and `duplicate`."
+    )
 
 
 def _outside_rt_window(rt: Floats, options: TableOptions) -> Bools:

@@ -9,11 +9,13 @@ from peakbridge.parameters import Parameters
 
 _Keyword = Annotated[str, Field(min_length=1, max_length=500)]
 Keywords = _Keyword | Annotated[list[_Keyword], Field(min_length=1, max_length=20_000)]
-RtUnit = Literal["minutes", "seconds"]
+RtUnit = Literal["minutes", "seconds", "hours", "milliseconds"]
 
 _UNIT_SPELLINGS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
+    **dict.fromkeys(("h", "hour", "hours"), "hours"),
+    **dict.fromkeys(("ms", "millisecond", "milliseconds"), "milliseconds"),
 }
 
 

@@ -24,15 +24,17 @@ class ColumnFinder:
     def first(self, keywords: Keywords, columns: Mapping[int, str]) -> int | None:
         """The first column that a keyword names exactly, or else the first that one matches."""
         index = _NameIndex(columns)
-        named = [found for keyword in _each(keywords) for found in index.named(keyword)]
-        matched = (found for word in _each(keywords) for found in self._search(word, columns))
+        named = [found for keyword in each_keyword(keywords) for found in index.named(keyword)]
+        matched = (
+            found for word in each_keyword(keywords) for found in self._search(word, columns)
+        )
         return min(named or matched, default=None)
 
     def every(self, option: str, keywords: Keywords, *choices: Mapping[int, str]) -> list[int]:
         """All matches in file order. Each keyword takes the first of `choices` that it fits."""
         indexes = [_NameIndex(columns) for columns in choices]
         positions: set[int] = set()
-        for keyword in _each(keywords):
+        for keyword in each_keyword(keywords):
             named = next(filter(None, (index.named(keyword) for index in indexes)), None)
             searches = (self._search(keyword, columns) for columns in choices)
             found = named or next(filter(None, searches), None)
@@ -71,10 +73,14 @@ def matching_names(option: str, keywords: Keywords, names: list[str]) -> list[st
     return [names[position] for position in finder.every(option, keywords, dict(enumerate(names)))]
 
 
+def each_keyword(keywords: Keywords) -> list[str]:
+    return [keywords] if isinstance(keywords, str) else keywords
+
+
 def no_match(option: str, keywords: Keywords, columns: Mapping[int, str]) -> TableError:
-    shown = listed(_each(keywords))
+    shown = listed(each_keyword(keywords))
     try:
-        pc.match_substring_regex(pa.array([""]), "|".join(_each(keywords)))
+        pc.match_substring_regex(pa.array([""]), "|".join(each_keyword(keywords)))
     except pa.ArrowInvalid:
         shown += " (which is no valid regular expression; look-arounds are not supported)"
     return TableError(
@@ -95,10 +101,6 @@ class _NameIndex:
         """The columns of exactly this name, or else of this name in another case or spacing."""
         alike = self._by_folded_name.get(_folded(keyword), [])
         return [position for position in alike if self._columns[position] == keyword] or alike
-
-
-def _each(keywords: Keywords) -> list[str]:
-    return [keywords] if isinstance(keywords, str) else keywords
 
 
 def _folded(name: str) -> str:

@@ -9,13 +9,13 @@ from typing import Any
 
 from peakbridge.tables.contents import ContentReader, Contents, faults_of
 from peakbridge.tables.features import Features
-from peakbridge.tables.filters import filter_features
+from peakbridge.tables.filters import duplicates_warning, filter_features
 from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.rt_unit import find_rt_unit
+from peakbridge.tables.rt_unit import PER_MINUTE, find_rt_unit
 from peakbridge.tables.samples import apply_sample_sheet
 from peakbridge.tables.saved.source import Opened, Source, open_source
 from peakbridge.tables.summary import PreviewFeature, TableSummary
@@ -63,9 +63,9 @@ def read_table(
 
     features = contents.features
     rt_unit, about_unit = find_rt_unit(features.rt, layout, contents.columns.rt, options.rt_unit)
-    if rt_unit == "seconds":
-        features = replace(features, rt=features.rt / 60)
+    features = replace(features, rt=features.rt / PER_MINUTE[rt_unit])
     filtered = filter_features(features, contents.matrix, options)
+    warnings += [about_unit, duplicates_warning(filtered.counts)]
     summary = TableSummary(
         name=name or _name_of(source),
         sha256=opened.sha256,
@@ -80,7 +80,7 @@ def read_table(
         options=options.model_dump(mode="json"),
         stats=filtered.counts,
         preview=_preview(features),
-        warnings=[warning for warning in (*warnings, about_unit) if warning],
+        warnings=[warning for warning in warnings if warning],
     )
     cells = CellsInMemory(features.row, contents.matrix, contents.extras)
     return FeatureTable(summary, filtered.features, filtered.removed, cells)

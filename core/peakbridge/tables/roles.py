@@ -8,16 +8,19 @@ from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
 from peakbridge.tables.layouts.spellings import usual_column
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.patterns import ColumnFinder, no_match
+from peakbridge.tables.patterns import ColumnFinder, each_keyword, no_match
 from peakbridge.tables.saved.grid import listed, quoted
 
 Roles = dict[str, int]
+_ROLES = ("mz", "rt", "id", "adduct", "q", "key")
+_TEXT_ROLES = ("key", "id", "adduct")
 
 
 def claim_roles(layout: Layout, options: TableOptions, finder: ColumnFinder) -> Roles:
     """Each column is claimed at most once: first as the user says, then by its usual name."""
     roles: Roles = {}
-    for role in ("mz", "rt", "id", "adduct", "q", "key"):
+    reserved = _named_in_full(layout, options)
+    for role in _ROLES:
         if keywords := getattr(options, role):
             free = free_columns(layout, roles.values())
             column = finder.first(keywords, free)
@@ -25,9 +28,19 @@ def claim_roles(layout: Layout, options: TableOptions, finder: ColumnFinder) -> 
                 raise no_match(role, keywords, free)
             roles[role] = column
         elif role in ("mz", "rt"):
-            roles[role] = _coordinate(role, layout, roles)
-    _claim_usual_texts(layout, roles)
+            roles[role] = _coordinate(role, layout, roles, reserved)
+    _claim_usual_texts(layout, roles, reserved)
     return roles
+
+
+def extra_columns(
+    layout: Layout, roles: Roles, free: dict[int, str], options: TableOptions, finder: ColumnFinder
+) -> list[int]:
+    """The key, name or adduct can be an extra too, if it is named or nothing free matches."""
+    if not options.extra:
+        return []
+    texts = {roles[role]: layout.names[roles[role]] for role in _TEXT_ROLES if role in roles}
+    return finder.every("extra", options.extra, free, texts | free)
 
 
 def free_columns(layout: Layout, taken: Collection[int]) -> dict[int, str]:
@@ -47,12 +60,20 @@ def refuse_duplicate_names(layout: Layout, columns: Collection[int]) -> None:
             )
 
 
-def _coordinate(role: str, layout: Layout, roles: Roles) -> int:
-    column = layout.joined
-    if column is None:
-        column = usual_column(role, layout.names, layout.format, roles.values())
-    if column is not None:
-        return column
+def _named_in_full(layout: Layout, options: TableOptions) -> set[int]:
+    """The columns that the user has given a part, and that detection should leave alone."""
+    given = (getattr(options, option) or [] for option in (*_ROLES, "samples"))
+    names = {keyword for keywords in given for keyword in each_keyword(keywords)}
+    return {column for column, name in enumerate(layout.names) if name in names}
+
+
+def _coordinate(role: str, layout: Layout, roles: Roles, reserved: set[int]) -> int:
+    if layout.joined is not None:
+        return layout.joined
+    for taken in ({*roles.values(), *reserved}, set(roles.values())):
+        column = usual_column(role, layout.names, layout.format, taken)
+        if column is not None:
+            return column
     masses = [name for name in layout.names if squashed(name) in common("neutral_mass")]
     if role == "mz" and masses:
         raise TableError(
@@ -70,15 +91,15 @@ def _coordinate(role: str, layout: Layout, roles: Roles) -> int:
     )
 
 
-def _claim_usual_texts(layout: Layout, roles: Roles) -> None:
+def _claim_usual_texts(layout: Layout, roles: Roles, reserved: set[int]) -> None:
     if layout.joined is not None:
         roles.setdefault("key", layout.joined)
-    for role in ("key", "id", "adduct"):
+    for role in _TEXT_ROLES:
         if role not in roles:
-            taken = {*roles.values(), *layout.samples}
+            taken = {*roles.values(), *layout.samples, *reserved}
             column = usual_column(role, layout.names, layout.format, taken)
             if column is not None:
                 roles[role] = column
-    has_row_names = layout.names[0] in (unnamed(0), "X", "...1") and 0 not in roles.values()
-    if has_row_names:
+    has_row_names = layout.names[0] in (unnamed(0), "X", "...1")
+    if has_row_names and 0 not in {*roles.values(), *reserved}:
         roles.setdefault("key", 0)

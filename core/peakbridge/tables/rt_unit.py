@@ -1,4 +1,4 @@
-"""Minutes or seconds."""
+"""The unit of a file's retention times."""
 
 from collections.abc import Sequence
 
@@ -10,10 +10,11 @@ from peakbridge.tables.layouts.spellings import unit_in_name
 from peakbridge.tables.options import RtUnit
 from peakbridge.tables.table import FeatureTable
 
+PER_MINUTE = {"minutes": 1, "seconds": 60, "hours": 1 / 60, "milliseconds": 60_000}
 _SUSPICIOUS_RATIO = 20
 _LIKELY_SECONDS_ABOVE = 100
 _LONGEST_RUN_MINUTES = 240
-_SHORTEST_RUN_SECONDS = 60
+_SHORTEST_RUN_MINUTES = 1
 
 
 def find_rt_unit(
@@ -34,7 +35,7 @@ def find_rt_unit(
         )
     if unit == likely:
         return unit, None
-    is_possible = _SHORTEST_RUN_SECONDS <= end <= _LONGEST_RUN_MINUTES
+    is_possible = _SHORTEST_RUN_MINUTES <= end / PER_MINUTE[unit] <= _LONGEST_RUN_MINUTES
     if stated:
         doubt = f"{span} and were read as {unit}, as stated, which is implausible. {_cure(unit)}"
         return unit, None if is_possible else doubt

@@ -11,8 +11,8 @@ from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
 from peakbridge.tables.lookalikes import named_as_statistics, stem_of, without_odd_ends
 from peakbridge.tables.options import Keywords, TableOptions
-from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.roles import Roles, free_columns
+from peakbridge.tables.patterns import ColumnFinder, each_keyword
+from peakbridge.tables.roles import Roles, extra_columns, free_columns
 from peakbridge.tables.saved.grid import listed, quoted
 from peakbridge.tables.scan import Scan
 
@@ -44,7 +44,7 @@ def sample_candidates(
     marked = [column for column in layout.samples if column in free]
     if options.samples:
         return _requested(layout, free, marked, options.samples, finder)
-    extras = set(finder.every("extra", options.extra, free)) if options.extra else set()
+    extras = set(extra_columns(layout, roles, free, options, finder)) & free.keys()
     if marked:
         columns = [column for column in marked if column not in extras] or marked
         return Candidates(columns, set(columns))
@@ -71,7 +71,7 @@ def _requested(
         for column in marked
     }
     columns = finder.every("samples", wanted, by_name, {at: free[at] for at in marked}, free)
-    named = {wanted} if isinstance(wanted, str) else set(wanted)
+    named = set(each_keyword(wanted))
     return Candidates(columns, {at for at in columns if at in by_name or free[at] in named})
 
 

@@ -7,7 +7,7 @@ from collections import Counter
 from peakbridge.errors import TableError
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header
-from peakbridge.tables.layouts.layout import Layout, SampleFacts
+from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.numbers import MISSING
 from peakbridge.tables.saved.grid import Grid, Row, listed, quoted
@@ -48,10 +48,10 @@ def apply_sample_sheet(
             f"{listed(names)}. Rename its columns.",
             code="column_not_found",
         )
-    lines = max(
-        (_lines_of(samples, [row[column] for row in rows]) for column in _name_columns(names)),
-        key=lambda found: sum(map(bool, found)),
-    )
+    lines_by_column = {
+        column: _lines_of(samples, [row[column] for row in rows]) for column in _name_columns(names)
+    }
+    lines = max(lines_by_column.values(), key=lambda found: sum(map(bool, found)))
     absent = [sample.name for sample, found in zip(samples, lines, strict=True) if not found]
     if len(absent) == len(samples):
         raise TableError(
@@ -62,7 +62,23 @@ def apply_sample_sheet(
         _with_sheet_row(sample, found, rows, fact_columns) if found else sample
         for sample, found in zip(samples, lines, strict=True)
     ]
-    return described, [f"The sample sheet does not list {listed(absent)}."] if absent else []
+    warnings = [f"The sample sheet does not list {listed(absent)}."] if absent else []
+    naming = {column for column, found in lines_by_column.items() if found == lines}
+    return described, warnings + _about_unused(names, naming, fact_columns)
+
+
+def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, int]) -> list[str]:
+    """While a fact is lacking, a column that was not understood may be the one that holds it."""
+    used = {*naming, *fact_columns.values()}
+    unused = [name for at, name in enumerate(names) if at not in used and name != unnamed(at)]
+    facts = dict.fromkeys(sample_fact_spellings().values())
+    lacking = [fact.removeprefix("sample_") for fact in facts if fact not in fact_columns]
+    if not unused or not lacking:
+        return []
+    return [
+        f"These columns of the sample sheet were not used: {listed(unused)}. If one of them gives "
+        f"the {' or '.join(f'`{fact}`' for fact in lacking)}, rename it so."
+    ]
 
 
 def _sheet_rows(grid: Grid, limits: TableLimits) -> tuple[list[str], list[Row]]:

@@ -1,10 +1,11 @@
 """How a table was read: the dataset JSON of the API and of `peakbridge inspect`."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
 from peakbridge.records import Record
+from peakbridge.tables.options import RtUnit
 
 
 class Columns(Record):
@@ -65,7 +66,7 @@ class TableSummary(Record):
     """Of a text file."""
     sheet: str | None = None
     """Of a workbook."""
-    rt_unit: Literal["minutes", "seconds"]
+    rt_unit: RtUnit
     """As found in the file. Every RT that Peakbridge returns is in minutes."""
     columns: Columns
     samples: list[Sample]

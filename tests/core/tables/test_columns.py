@@ -150,3 +150,15 @@ def test_a_data_frame_without_column_names_is_a_bare_list():
 
 def test_names_can_be_matched_outside_a_table():
     assert matching_names("qc", ["^QC", "S1"], ["QC1", "S1", "S10", "aQC"]) == ["QC1", "S1"]
+
+
+def test_a_detected_key_or_name_can_be_an_extra_as_well():
+    table = read("feature,name,mz,rt,s1\nF1,urea,100.5,2,7\n", extra=["feat", "name"])
+    assert table.extras.to_dict("list") == {"feature": ["F1"], "name": ["urea"]}
+    assert (table.features.key[0], table.features.id[0]) == ("F1", "urea")
+
+
+def test_a_column_named_in_full_is_not_detected_as_something_else():
+    columns = table_of("X,mz,time,RT,Ion", samples=["X", "RT", "Ion"]).summary.columns
+    assert (columns.rt, columns.key, columns.adduct) == ("time", None, None)
+    assert columns.samples == ["X", "RT", "Ion"]

@@ -143,7 +143,7 @@ def test_filtering_everything_away_is_refused():
         ({"misspc": 101}, "100"),
         ({"sampels": "a"}, "did you mean 'samples'"),
         ({"encoding": "rot13"}, "encoding"),
-        ({"rt_unit": "hours"}, "minutes"),
+        ({"rt_unit": "days"}, "minutes"),
     ],
 )
 def test_bad_options_are_refused(options, cause):
@@ -154,3 +154,11 @@ def test_bad_options_are_refused(options, cause):
 def test_the_effective_options_give_the_same_reading_again():
     first = read(PAIR, misspc=10, duplicate=[0.01, 0.2], samples=["a", "b"])
     assert read(PAIR, **first.summary.options).summary == first.summary
+
+
+def test_a_table_in_long_form_is_reported():
+    rows = [f"{100.001 + n},{1 + n},{sample},5\n" for sample in "ab" for n in range(30)]
+    header = "mz,RT [min],sample,intensity\n"
+    (warning,) = read(header + "".join(rows)).summary.warnings
+    assert "30 of 60 rows" in warning
+    assert read(header + "".join(rows[:45])).summary.warnings == []

@@ -43,7 +43,9 @@ def test_an_export_is_read_as_expected(name):
     assert values[0] == pytest.approx(first["first_sample_value"])
     assert np.nansum(values) == pytest.approx(expected["first_sample_sum"])
     states_no_unit = expected.get("rt_unit_ambiguous") or name.startswith("workbench")
-    assert ["rt_unit" in warning for warning in summary.warnings] == [True] * bool(states_no_unit)
+    has_row_per_name = name == "metabolights_maf.tsv"
+    topics = ["is a guess"] * bool(states_no_unit) + ["as duplicates"] * has_row_per_name
+    assert all(topic in text for topic, text in zip(topics, summary.warnings, strict=True))
 
 
 @pytest.mark.parametrize(

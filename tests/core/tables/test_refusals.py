@@ -209,3 +209,8 @@ def test_what_is_no_file_or_no_table_is_named_as_such():
     with pytest.raises(TableError, match="from bytes"):
         read_table(b"mz,rt,a")
     assert "not a table" in str(refusal(b"\x89PNG\r\n\x1a\n\0\x81" + bytes(range(256))))
+
+
+def test_a_column_that_is_wrong_throughout_is_not_blamed_on_its_rows():
+    message = str(refusal("mz,rt,a\n100,1:30,5\n200,2:45,5\n"))
+    assert "2 of 2 rows are like it. Write the column as plain numbers" in message

@@ -46,3 +46,23 @@ def test_runs_sixty_fold_apart_are_reported():
     short, usual, long = (run_of("mz,rt", end, rt_unit="minutes") for end in (3, 30, 200))
     assert rt_scale_warning([short, usual]) is None
     assert "rt_unit" in rt_scale_warning([usual, short, long])
+
+
+@pytest.mark.parametrize(
+    ("header", "end", "option", "unit"),
+    [
+        ("mz,RT (h)", 0.5, None, "hours"),
+        ("mz,retention_time_ms", 1_800_000, None, "milliseconds"),
+        ("mz,RT [msec] apex", 1_800_000, None, "milliseconds"),
+        ("mz,rt", 0.5, "h", "hours"),
+    ],
+)
+def test_hours_and_milliseconds_are_converted(header, end, option, unit):
+    table = run_of(header, end, rt_unit=option)
+    assert (table.summary.rt_unit, table.summary.warnings) == (unit, [])
+    assert table.features.rt.tolist() == pytest.approx([3, 30])
+
+
+@pytest.mark.parametrize("header", ["mz,RT (h)", "mz,RT MS"])
+def test_implausible_hours_and_milliseconds_are_reported(header):
+    assert "implausible" in run_of(header, 20).summary.warnings[0]

@@ -11,6 +11,7 @@ _ROLE_IN_WORDS = {
     "mz": re.compile(r"\b(?:m ?z|mass to charge)\b"),
     "rt": re.compile(r"\b(?:rt|rtime|ret(?:ention)? time)\b"),
 }
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _BRACKETED_UNIT = re.compile(r"[(\[]\s*min", re.IGNORECASE)
 
 
@@ -34,10 +35,11 @@ def usual_column(
 
 
 def unit_in_name(name: str) -> RtUnit | None:
-    """The unit that ends an RT column's name, as in `RT [min]`, `rt_s` or `rtsec`."""
+    """The unit in an RT column's name, as in `RT [min] apex`, `rt_s` or `rtsec`."""
     key, words, units = squashed(name), words_of(name), rt_unit_spellings()
-    if len(words) > 1 and words[-1] in units:
-        return units[words[-1]]
+    for word in (*map(squashed, _BRACKETED.findall(name)), *words[1:][-1:]):
+        if word in units:
+            return units[word]
     endings = (key.removeprefix(base) for base in common("rt") if key.startswith(base))
     # An s that is no word of its own makes a plural.
     return next((units[ending] for ending in endings if ending in units and ending != "s"), None)

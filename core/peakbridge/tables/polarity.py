@@ -1,0 +1,46 @@
+"""Signs that one table holds ions of both polarities."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from peakbridge.tables.layouts.catalogue import common, squashed
+from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.roles import Roles
+from peakbridge.tables.saved.grid import quoted
+from peakbridge.tables.scan import Scan
+
+_FORMS = (
+    r"(?:^|[^a-z]){word}(?:$|[^a-z])",  # negative, pos_17
+    r"^(?:esi)? ?\(?{sign}\)?$",  # +, ESI(-)
+    r"\]\d?{sign}\d?(?:$|[ ;,])",  # [M+Na]+, [M-2H]-2
+    r"^\[?m{sign}h\]?$",
+)
+_POSITIVE = "|".join(_FORMS).format(word="pos(?:itive)?", sign=r"\+")
+_NEGATIVE = "|".join(_FORMS).format(word="neg(?:ative)?", sign="[-\u2212]")
+_STRAY_SHARE = 0.02  # a few library hits of the other polarity are usual
+
+
+def polarity_columns(layout: Layout, roles: Roles) -> list[int]:
+    """The columns that may tell each feature's polarity, the plainest first."""
+    named = [at for at, name in enumerate(layout.names) if squashed(name) in common("polarity")]
+    return named[:1] + [roles[role] for role in ("adduct", "key") if role in roles]
+
+
+def report_both_polarities(layout: Layout, columns: list[int], scan: Scan) -> None:
+    for column in columns:
+        cells = pc.utf8_trim_whitespace(scan.cells(column).cast(pa.string()))
+        if not _count(cells, r"^\+$"):  # a dash alone then says that there is no value
+            cells = cells.filter(pc.not_equal(cells, "-"))
+        positive, negative = _count(cells, _POSITIVE), _count(cells, _NEGATIVE)
+        if min(positive, negative) > _STRAY_SHARE * (positive + negative):
+            layout.warnings.append(
+                f"Column {quoted(layout.names[column])} shows {positive:,} positive and "
+                f"{negative:,} negative ions. Matching ignores polarity, so if both were "
+                "measured, split the table and align each polarity alone."
+            )
+            return
+
+
+def _count(cells: pa.ChunkedArray, pattern: str) -> int:
+    found = pc.match_substring_regex(cells, pattern, ignore_case=True)
+    return int(pc.sum(found, min_count=0).as_py())
