@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
 
@@ -43,8 +42,10 @@ def summarise(
 
 def quantiles(central: Floats) -> Floats:
     """(rank - 0.5) / n. Ties share their average rank; a feature with no value ranks lowest."""
-    ranks = pd.Series(central).rank(method="average", na_option="top").to_numpy(dtype=np.float64)
-    return (ranks - 0.5) / len(central)
+    values = np.where(np.isnan(central), -np.inf, central)
+    _, tie, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    midpoints: Floats = sizes.cumsum() - sizes / 2
+    return midpoints[tie] / len(central)
 
 
 def _medians(values: Floats, present: Ints) -> Floats:

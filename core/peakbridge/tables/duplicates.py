@@ -24,14 +24,16 @@ def find_absorbers(
     if tolerance.mz == 0 or tolerance.rt == 0:
         return absorber
     mz_reach, rt_reach = tolerance.mz + _SLACK, tolerance.rt + _SLACK
-    order, starts, stops = _neighbourhoods(mz, rt, mz_reach, rt_reach)
+    suspects = _sharing_an_mz(mz, mz_reach)
+    order, starts, stops = _neighbourhoods(mz[suspects], rt[suspects], mz_reach, rt_reach)
     crowded = np.flatnonzero((stops - starts).sum(axis=1) > 1)
-    merit = np.lexsort((crowded, -abundance.central[crowded], abundance.missing[crowded]))
-    for best in crowded[merit].tolist():
+    rivals = suspects[crowded]
+    merit = np.lexsort((rivals, -abundance.central[rivals], abundance.missing[rivals]))
+    for suspect, best in zip(crowded[merit].tolist(), rivals[merit].tolist(), strict=True):
         if absorber[best] != STANDING:
             continue
-        spans = zip(starts[best].tolist(), stops[best].tolist(), strict=True)
-        near = np.concatenate([order[start:stop] for start, stop in spans])
+        spans = zip(starts[suspect].tolist(), stops[suspect].tolist(), strict=True)
+        near = suspects[np.concatenate([order[start:stop] for start, stop in spans])]
         free = (absorber[near] == STANDING) & (near != best)
         absorber[near[free & (np.abs(mz[near] - mz[best]) <= mz_reach)]] = best
     return absorber
@@ -57,6 +59,13 @@ def merge_absorbed(
                 mz[best], rt[best] = shares @ mz[family], shares @ rt[family]
         matrix[best] = np.fmax.reduce(matrix[family], axis=0)
     return replace(features, id=ids, adduct=adducts, mz=mz, rt=rt)
+
+
+def _sharing_an_mz(mz: Floats, reach: float) -> Ints:
+    """The features with another in reach of their m/z. Most have none, and need no search."""
+    order = np.argsort(mz)
+    gaps = np.diff(mz[order], prepend=-np.inf, append=np.inf)
+    return order[np.minimum(gaps[:-1], gaps[1:]) <= reach]
 
 
 def _neighbourhoods(

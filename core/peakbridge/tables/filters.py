@@ -104,4 +104,4 @@ def _removed(features: Features, reasons: Texts, absorbed_by: Ints) -> pd.DataFr
     }
     for name in ("key", "id", "adduct", "reason"):
         columns[name] = pd.array(columns[name], dtype="str")
-    return pd.DataFrame({name: columns[name] for name in REMOVED_COLUMNS})
+    return pd.DataFrame({name: columns[name] for name in REMOVED_COLUMNS}, copy=False)

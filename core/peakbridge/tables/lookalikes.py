@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import cache
 
 import numpy as np
 
@@ -34,8 +35,8 @@ def without_odd_ends(run: list[int], names: list[str], scan: Scan) -> list[int]:
     """
     if scan.height < _FEWEST_JUDGED_ROWS:
         return run
-    compared = (scan.values(column) for column in run[:: 1 + len(run) // _COMPARED_COLUMNS])
-    level = max(map(_middling, compared))
+    compared = run[:: 1 + len(run) // _COMPARED_COLUMNS]
+    level = cache(lambda: max(_middling(scan.values(column)) for column in compared))
     stems = Counter(stem_of(names[column]) for column in run)
 
     def is_odd(column: int) -> bool:
@@ -45,7 +46,7 @@ def without_odd_ends(run: list[int], names: list[str], scan: Scan) -> list[int]:
         values = scan.values(column)
         largest = np.abs(np.nan_to_num(values)).max()
         counts_rows = values[0] in (0, 1) and (np.diff(values) == 1).all()
-        return bool(counts_rows or 0 < largest * _SMALLER_BY < level)
+        return bool(counts_rows or 0 < largest * _SMALLER_BY < level())
 
     start = next((at for at, column in enumerate(run) if not is_odd(column)), 0)
     stop = next((at for at in range(len(run), 0, -1) if not is_odd(run[at - 1])), len(run))

@@ -17,7 +17,8 @@ _PARAMETER = re.compile(r'\[[^,]*,[^,]*,([^,]*),\s*+"?(.*?)"?\s*+\]')
 
 
 def is_mztab(head: list[Row]) -> bool:
-    return any(squashed("".join(row[:2])).startswith("mtdmztab") for row in head)
+    metadata = (row for row in head if "mtd" in row[0].lower())
+    return any(squashed("".join(row[:2])).startswith("mtdmztab") for row in metadata)
 
 
 def mztab_layout(grid: Grid) -> Layout:
