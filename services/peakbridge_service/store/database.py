@@ -33,7 +33,7 @@ class Database:
         self._engine = create_engine(
             self.url,
             connect_args=_SQLITE_OPTIONS if self.is_sqlite else postgres.OPTIONS,
-            pool_pre_ping=not self.is_sqlite,
+            pool_use_lifo=True,
             max_overflow=-1 if self.is_sqlite else 15,
             pool_timeout=10,
             hide_parameters=True,
@@ -41,15 +41,25 @@ class Database:
             json_deserializer=from_json,
         )
         if not self.is_sqlite:
-            event.listen(self._engine, "do_connect", _connect_watchfully)
+            postgres.watch_connections(self._engine)
         event.listen(self._engine, "connect", self._prepare_connection)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        """A connection that no writer blocks."""
+        """A connection that no writer blocks. Each statement sees the database as it is then."""
         with self._engine.connect() as connection:
+            if not self.is_sqlite:  # BEGIN and COMMIT would each be a round trip.
+                connection.execution_options(isolation_level="AUTOCOMMIT")
             yield connection
-            connection.commit()  # A rollback would make psycopg forget its prepared statements.
+
+    @contextmanager
+    def scan(self) -> Iterator[Connection]:
+        """Like `read`, for a range of bulk rows in the order of their key."""
+        with self._engine.begin() as connection:
+            if not self.is_sqlite:
+                # Rows just loaded have no statistics, and the planner would sort all for one page.
+                connection.exec_driver_sql("SET LOCAL enable_sort = off")
+            yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
@@ -72,10 +82,6 @@ class Database:
             seconds = max(5, round(self._lease_seconds))
             connection.execute(f"SET idle_in_transaction_session_timeout = '{seconds}s'")
             connection.commit()
-
-
-def _connect_watchfully(_dialect: Any, _record: Any, arguments: Any, options: Any) -> Any:
-    return postgres.WatchfulConnection.connect(*arguments, **options)
 
 
 def _database_url(settings: Settings) -> URL:

@@ -1,10 +1,11 @@
-"""Connections to Postgres that notice a frozen server.
+"""Connections to Postgres that notice a restarted or frozen server.
 
 The kernel of a frozen server still acknowledges every packet, so TCP's own timeouts never fire.
 Nor can a statement have a time limit, since some are rightly slow. So after a silence, a second
 connection asks whether the server is alive.
 """
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -12,6 +13,7 @@ from typing import Any, Self, TypeVar
 
 import psycopg
 from psycopg.abc import PQGen
+from sqlalchemy import Engine, event, exc
 
 Result = TypeVar("Result")
 
@@ -22,9 +24,31 @@ OPTIONS = {
     "tcp_user_timeout": 30_000,
 }
 _SILENCE_SECONDS = 2
+_TRUSTED_SECONDS = 0.25
 
 
-class WatchfulConnection(psycopg.Connection[Any]):
+def watch_connections(engine: Engine) -> None:
+    """Have the engine replace connections that have died, and give up on a frozen server."""
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> Any:
+        return _WatchfulConnection.connect(*arguments, **options)
+
+    @event.listens_for(engine, "checkin")
+    def note_rest(_connection: Any, record: Any) -> None:
+        record.info["resting_since"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def ping_after_rest(connection: Any, record: Any, _proxy: Any) -> None:
+        """`pool_pre_ping` would do so at every checkout, of which a request has several."""
+        if time.monotonic() - record.info.get("resting_since", math.inf) > _TRUSTED_SECONDS:
+            try:
+                engine.dialect.do_ping(connection)
+            except psycopg.Error as error:
+                raise exc.InvalidatePoolError from error
+
+
+class _WatchfulConnection(psycopg.Connection[Any]):
     _connect_again: Callable[[], psycopg.Connection[Any]]
 
     @classmethod

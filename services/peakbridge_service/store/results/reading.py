@@ -48,7 +48,7 @@ class Rows:
     def page(self, after: int, limit: int) -> pd.DataFrame:
         """The first rows past the position `after`."""
         conditions = (*self.conditions, self.table.c.position > after)
-        with self.result.database.read() as connection:
+        with self.result.database.scan() as connection:
             frame = read_rows(connection, self.table, conditions, limit)
             if len(frame) < limit:
                 # Rows that were deleted meanwhile must not pass for the end of the table.

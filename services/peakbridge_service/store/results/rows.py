@@ -45,9 +45,6 @@ def read_rows(
     connection: Connection, table: Table, conditions: Sequence[ColumnElement[bool]], limit: int
 ) -> pd.DataFrame:
     """The first rows that meet the conditions, indexed by position."""
-    if connection.dialect.name == "postgresql":
-        # Rows just loaded have no statistics, and the planner would sort them all for one page.
-        connection.exec_driver_sql("SET LOCAL enable_sort = off")
     columns = [table.c.position, *value_columns(table)]
     query = select(*columns).where(*conditions).order_by(table.c.position).limit(limit)
     rows = connection.execute(query).all()

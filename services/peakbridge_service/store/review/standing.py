@@ -73,7 +73,7 @@ def _candidates(result: StoredResult) -> pd.DataFrame:
     """A quarter of the columns, so a fraction of the time that whole rows take."""
     names = ["position", *REVIEWED_COLUMNS]
     query = select(*(pairs.c[name] for name in names)).where(*result.pairs().conditions)
-    with result.database.read() as connection:
+    with result.database.scan() as connection:
         rows = connection.execute(query.execution_options(yield_per=_ROWS_PER_BLOCK))
         blocks = [pd.DataFrame(list(map(tuple, part)), columns=names) for part in rows.partitions()]
         result.require_existence(connection)
