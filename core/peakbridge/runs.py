@@ -32,3 +32,15 @@ def dense_ranks(feature: Ints, score: Floats) -> Ints:
     ranks = np.empty(len(feature), dtype=np.int64)
     ranks[order] = steps - np.maximum.accumulate(steps * first) + 1
     return ranks
+
+
+def sort_order(leading: Floats, *tie_breakers: Floats | Ints) -> Ints:
+    """The order by several keys, and last by position. Fast where the first one has few ties."""
+    order = np.argsort(leading)
+    starts = run_starts(leading[order])
+    tied = ~(starts & np.r_[starts[1:], True])
+    among = order[tied]
+    order[tied] = among[
+        np.lexsort((among, *(key[among] for key in (*tie_breakers[::-1], leading))))
+    ]
+    return order

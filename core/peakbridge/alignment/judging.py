@@ -11,6 +11,7 @@ from peakbridge.alignment.auto.matching import match_sides
 from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.plane import ppm_between
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
+from peakbridge.alignment.auto.seed import in_mass_sample
 from peakbridge.alignment.auto.side import rt_bins, side_of
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.alignment.results.verdict import Quality, Reason, Verdict
@@ -26,7 +27,7 @@ _LEAST_SHARE = 0.15
 _LEAST_FOUND = 0.7
 _MOST_UNSUPPORTED = 0.4
 _STRETCHES = 40
-_OPINION_ROUNDS = 2
+_OPINION_ROUNDS, _AMPLE_MATCHES = 1, 1_200
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,29 @@ class Opinion:
 
     @classmethod
     def independent(cls, x: Features, y: Features, matches: pd.DataFrame) -> Self:
-        """From a fresh fit that knows nothing of how the matches were made."""
+        """From a fresh fit that knows nothing of how the matches were made.
+
+        Where matches are many, a sample of the masses tells their quality just as well.
+        """
+        share = min(1.0, _AMPLE_MATCHES / max(len(matches), 1))
+        sampled = np.ones(len(matches), dtype=np.bool_)
+        for side in ("mz_x", "mz_y"):
+            sampled &= in_mass_sample(matches[side].to_numpy(), share)
+        if share < 1 and sampled.sum() > _AMPLE_MATCHES / 2:
+            x, y = (each.take(in_mass_sample(each.mz, share)) for each in (x, y))
+        else:
+            sampled[:] = True
         side_x, side_y = side_of(x, AutoParams()), side_of(y, AutoParams())
         fit = match_sides(side_x, side_y, Stages(), rounds=_OPINION_ROUNDS)
         row_x, row_y = x.row[side_x.position[fit.pairs.ix]], y.row[side_y.position[fit.pairs.iy]]
         asked = matches["row_x"].to_numpy() << 32 | matches["row_y"].to_numpy()
         found = pd.Index(row_x << 32 | row_y).get_indexer(asked)
-        return cls(np.r_[fit.probability, 0.0][found], float(fit.probability.sum()))
+        probability = np.r_[fit.probability, 0.0][found]
+        expected = float(fit.probability.sum())
+        if not sampled.all():
+            probability[~sampled] = probability[sampled].mean()
+            expected /= float(sampled.mean())
+        return cls(probability, expected)
 
 
 def judge_auto(x: Features, y: Features, pairing: Pairing) -> Quality:

@@ -27,9 +27,8 @@ def align_two(
     if isinstance(params, ClassicParams):
         link = compute_link(tables[0], tables[1], params, LinkTask(1, 2), stages)
         running = RunningResult.of_one(tables, params, 1)
-        lines = tables[0].positions(link.pairing.pairs["row_x"].to_numpy()) + 1
-        by_line = replace(link.pairing, pairs=link.pairing.pairs.assign(row_x=lines))
-        running = running.with_table(2, by_line)
+        matched = tables[0].positions(link.pairing.matches["row_x"].to_numpy())
+        running = running.with_table(2, link.pairing, matched)
         return (replace(link, dataset=2),), running.consensus(None), running.reference
     task = LinkTask(1, 2)
     if named_reference(params, [table.name for table in tables]) == 1:

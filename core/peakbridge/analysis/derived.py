@@ -114,7 +114,7 @@ def _assemble(
     counts = unfiltered | {"input_size": len(features), "final_count": len(features)}
     first = zip(features.row[:5].tolist(), features.mz, features.rt, strict=False)
     own = {
-        "sha256": None,
+        **dict.fromkeys(("sha256", "companion_sha256", "sample_sheet_sha256")),
         "format": "derived",
         "rt_unit": "minutes",
         "stats": FilterCounts(**counts),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from peakbridge.alignment.auto.rivals import clusters, highest_per_feature
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.runs import sort_order
 
 _CLOSE_CALL = 0.1
 
@@ -62,13 +63,14 @@ def numbered_clusters(ix: Ints, iy: Ints) -> Ints:
 
 def _best_rivals(ix: Ints, iy: Ints, probability: Floats) -> Ints:
     """For each pair, the likeliest other pair that shares a feature with it; -1 if none does."""
-    on_x, on_y = (_best_other(feature, probability) for feature in (ix, iy))
+    falling = sort_order(-probability)
+    on_x, on_y = (_best_other(feature, falling) for feature in (ix, iy))
     padded = np.r_[probability, -1.0]
     return np.where(padded[on_x] >= padded[on_y], on_x, on_y)
 
 
-def _best_other(feature: Ints, probability: Floats) -> Ints:
-    order = np.r_[np.lexsort((-probability, feature)), -1]
+def _best_other(feature: Ints, falling: Ints) -> Ints:
+    order = np.r_[falling[np.argsort(feature[falling] << 32 | np.arange(len(falling)))], -1]
     counts = np.bincount(feature)
     start = (np.cumsum(counts) - counts)[feature]
     second = np.where(counts[feature] > 1, order[start + 1], -1)

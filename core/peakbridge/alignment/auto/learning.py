@@ -19,6 +19,8 @@ _PRIOR_KNOTS = {"along": 30, "level": 8, "namesakes": 8, "crowding": 6, "mz": 8,
 _IMAGINED_FALSE_PAIRS = 2
 _USUAL_CAUTION = 2.0
 """For a consensus, which has no decoys: about what pairs of tables call for."""
+_ROUND_OF_REVIEW = 2
+"""By then the scales have settled enough to choose the tails and to draw the decoys afresh."""
 _LONGEST_STEP = 1.0
 """Newton's method overshoots wildly on a logistic model whose odds are far off."""
 _HIGHEST_ODDS, _CERTAIN_ODDS = 1e9, 1e14
@@ -64,7 +66,7 @@ class Learner:
         """Refit everything so many times."""
         for number in range(rounds):
             self._scatter.step(self._probability)
-            if number == rounds // 2:
+            if number == _ROUND_OF_REVIEW:
                 for difference in self._scatter.differences:
                     difference.choose_tail(self._probability)
                 self._measure_background()

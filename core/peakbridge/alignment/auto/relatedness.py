@@ -25,6 +25,7 @@ _WIDEST_RT_SCALE = 0.1
 # mass of a small chemical step such as H2, CH2 or O.
 _DECOY_SHIFTS = (-11.007, -5.003, 5.003, 11.007)
 _MOST_PAIRS = 300_000
+_CRISP = 0.93
 _PROTON = 1.007276
 _SHARE_ABOVE_SUSPICION = 0.35
 
@@ -78,15 +79,15 @@ def check_relatedness(fit: Fit, seed_strength: float) -> None:
     if to_beat <= np.mean(shuffled) or rt_scale > _WIDEST_RT_SCALE:
         raise UnrelatedTables(_CHANCE_ORDER)
     if fit.probability.sum() < _SHARE_ABOVE_SUSPICION * min(len(plane.x), len(plane.y)):
-        _check_for_ghost(scatter, seed_strength)
+        _check_for_ghost(fit, seed_strength)
 
 
-def _check_for_ghost(scatter: Scatter, seed_strength: float) -> None:
+def _check_for_ghost(fit: Fit, seed_strength: float) -> None:
     """Tables whose masses are off by protons still give a true curve, of the wrong partners.
 
     Two protons are nearly H2, which relates lipids of one series; one is nearly the 13C step.
     """
-    x, y = scatter.plane.x, scatter.plane.y
+    x, y = fit.scatter.plane.x, fit.scatter.plane.y
     strength = {
         protons: max(
             find_seed(x, replace(y, mz=np.maximum(y.mz + sign * protons * _PROTON, 1e-3))).strength
@@ -96,7 +97,10 @@ def _check_for_ghost(scatter: Scatter, seed_strength: float) -> None:
     }
     if strength[1] > max(2.3 * seed_strength, strength[2]):
         raise UnrelatedTables(_NEUTRAL_MASSES)
-    if strength[2] > 0.85 * seed_strength:
+    # Homologues follow the curve loosely, so a crisp fit is believed unless it is far outdone.
+    likely = fit.probability[fit.probability > 0.5]
+    is_crisp = likely.sum() > _CRISP * len(likely)
+    if strength[2] > (2 if is_crisp else 0.85) * seed_strength:
         raise UnrelatedTables(_OPPOSITE_POLARITY)
 
 

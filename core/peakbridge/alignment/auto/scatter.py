@@ -14,7 +14,7 @@ from peakbridge.arrays import Floats, Ints
 _TAILS = (1.0, 1.3, 1.7, 2.2, 3.0, 4.0)
 # The lightest tails allowed. Stray partners look like false pairs, so a free fit would take
 # the tails for lighter than they are, and then lose yet more of them.
-_RT_TAIL, _MASS_TAIL, _ABUNDANCE_TAIL = 2.2, 3.0, 4.0
+_RT_TAIL, _MASS_TAIL, _ABUNDANCE_TAIL = 2.2, 2.2, 4.0
 _ABUNDANCE_FLOOR = 0.01
 _MOST_CURVE_KNOTS = 70
 _PEAK_WIDTH = 0.002
@@ -92,7 +92,9 @@ class Scatter:
     def from_matches(cls, plane: Plane, pairs: Pairs, weight: Floats) -> Self:
         """A first fit to pairs that are mostly right."""
         scatter = cls._flat(plane, pairs, weight)
-        for _ in range(4):
+        for _ in range(2):
+            scatter.rt.step(weight)
+        for _ in range(2):
             scatter.step(weight)
         return scatter
 

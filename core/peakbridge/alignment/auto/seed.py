@@ -61,11 +61,15 @@ def find_seed(x: Side, y: Side, vouched: tuple[Ints, Ints] | None = None) -> See
 def sample_by_mass(mz: Floats, load: Floats | Ints, ample: int) -> Bools:
     """About an `ample` part of the load, in whole nominal masses, so that rivals stay together."""
     share = min(1.0, ample / max(float(load.sum()), 1.0))
-    # Multiples of the golden ratio spread evenly, with no period that chemistry could share.
-    chosen = np.floor(mz + 0.2) * _GOLDEN_RATIO % 1 < share
+    chosen = in_mass_sample(mz, share)
     if share < 1 and not ample / 2 <= load[chosen].sum() <= 2 * ample:
         chosen = np.arange(len(mz)) * _GOLDEN_RATIO % 1 < share
     return np.asarray(chosen)
+
+
+def in_mass_sample(mz: Floats, share: float) -> Bools:
+    # Multiples of the golden ratio spread evenly, with no period that chemistry could share.
+    return np.asarray(np.floor(mz + 0.2) * _GOLDEN_RATIO % 1 < share)
 
 
 def _mass_agreement(x: Side, y: Side, ix: Ints, iy: Ints) -> Floats:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.arrays import Floats, Ints, Texts
+from peakbridge.runs import sort_order
 from peakbridge.tables.features import Features
 from peakbridge.tables.identity import comparable_names, looks_generated
 
@@ -51,7 +52,7 @@ class Side:
         return replace(self, **{name: values[order] for name, values in present.items()})
 
     def in_order(self) -> Self:
-        return self.take(np.lexsort((self.level, self.rt, self.mz)))
+        return self.take(sort_order(self.mz, self.rt, self.level))
 
     def index_of(self, positions: Ints) -> Ints:
         """The inverse of `position`."""
@@ -132,7 +133,7 @@ def _levels(features: Features) -> Floats:
     Quantiles stand in for values that have no logarithm, and for a Q column of the user's.
     """
     level: Floats = ndtri(np.clip(features.q, 1e-6, 1 - 1e-6))
-    by_quantile = features.abundance[np.argsort(features.q, kind="stable")]
+    by_quantile = features.abundance[np.argsort(features.q)]
     positive = by_quantile[by_quantile > 0]
     if len(positive) > 0.5 * len(level) and (np.diff(positive) >= 0).all():
         level = np.log(np.fmax(features.abundance, positive[len(positive) // 1000]))

@@ -78,7 +78,7 @@ class Smoother:
         information.flat[:: len(score) + 1] += _RIDGE * typical
         target = score + information @ self.heights
         stiffness = self._stiffness or 0.1 * typical
-        for _ in range(2):
+        for _ in range(1 if self._stiffness else 2):
             covariance = np.linalg.inv(information + stiffness * self._penalty)
             heights = covariance @ target
             self.freedom = float(np.vdot(covariance, information))

@@ -61,7 +61,8 @@ def _chain(
             [link] = screened([_next_link(running, number)], links, suspects, running.params)
             links.append(replace(link, pairing=_by_own_rows(link.pairing, running, number)))
             if not is_set_aside(link):
-                running = running.with_table(number, link.pairing)
+                matched = link.pairing.matches["row_x"].to_numpy() - 1
+                running = running.with_table(number, link.pairing, matched)
     return links, running
 
 

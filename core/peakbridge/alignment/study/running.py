@@ -74,18 +74,17 @@ class RunningResult:
         values |= {"row": np.arange(len(self.rows)) + 1, "rt": self.rt}
         return Features(**values)
 
-    def with_table(self, number: int, pairing: Pairing) -> Self:
-        """After adding a dataset, whose pairing has this result's lines as X."""
+    def with_table(self, number: int, pairing: Pairing, matched: Ints) -> Self:
+        """After adding a dataset, Y of the pairing, whose matches go to the `matched` lines."""
         table, matches = self.tables[number - 1], pairing.matches
         line = np.full(len(table.features), -1)
-        line[table.positions(matches["row_y"].to_numpy())] = matches["row_x"].to_numpy() - 1
+        line[table.positions(matches["row_y"].to_numpy())] = matched
         new = int((line < 0).sum())
         line[line < 0] = len(self.rows) + np.arange(new)
         rows = np.pad(self.rows, ((0, new), (0, 0)))
         rows[line, number - 1] = table.features.row
         # The confidence is the mean score of the matches that formed the line.
         confidence = np.pad(self.confidence, (0, new), constant_values=np.nan)
-        matched = matches["row_x"].to_numpy() - 1
         joins = (rows[matched] > 0).sum(axis=1) - 1
         earlier_total = np.nan_to_num(confidence[matched]) * (joins - 1)
         confidence[matched] = (earlier_total + matches["score"].to_numpy()) / joins
