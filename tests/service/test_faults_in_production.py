@@ -174,9 +174,9 @@ def test_a_connection_that_died_at_rest_is_replaced_unnoticed(site, servers, mon
     monkeypatch.setattr("peakbridge_service.store.postgres._TRUSTED_SECONDS", 0)
     postgres, _ = servers
     for _ in range(2):
+        postgres.restart()
         with site.database.read() as connection:
             assert connection.exec_driver_sql("SELECT 1").scalar() == 1
-        postgres.restart()
 
 
 def test_a_write_after_a_read_is_still_all_or_nothing(site):

@@ -24,7 +24,7 @@ OPTIONS = {
     "tcp_user_timeout": 30_000,
 }
 _SILENCE_SECONDS = 2
-_TRUSTED_SECONDS = 0.25
+_TRUSTED_SECONDS = 0.05
 
 
 def watch_connections(engine: Engine) -> None:
