@@ -1,0 +1,30 @@
+import json
+
+import pytest
+
+from peakbridge_service.api.contract import contract_text
+from tests.project.interfaces import RELEASED, http_promises, promises
+
+
+@pytest.fixture(scope="module")
+def current():
+    return promises()
+
+
+def test_every_released_route_field_flag_and_setting_is_still_there(current):
+    assert set(RELEASED.read_text().splitlines()) - current == set()
+
+
+def test_whatever_is_added_is_recorded(current):
+    cure = "run: python -m tests.project.interfaces"
+    assert current - set(RELEASED.read_text().splitlines()) == set(), cure
+
+
+def test_a_new_input_may_be_optional_but_not_required():
+    contract = json.loads(contract_text())
+    released = set(http_promises(contract))
+    request = contract["components"]["schemas"]["AlignmentRequest"]
+    request["properties"]["priority"] = {"type": "integer"}
+    assert released < set(http_promises(contract))
+    request["required"] = ["priority"]
+    assert released - set(http_promises(contract)) == {"AlignmentRequest requires []"}

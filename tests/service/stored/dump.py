@@ -1,0 +1,66 @@
+"""A whole database as text that loads on SQLite and on Postgres, whatever the code has become.
+
+A line that holds an object names a table and its columns. The arrays after it are its rows.
+"""
+
+import base64
+import json
+
+from alembic import command
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import LargeBinary, MetaData, func, null, select
+
+from peakbridge_service.store.migrations import alembic_config
+
+
+def write_dump(database, path):
+    with database.read() as connection:
+        lines = [{"revision": MigrationContext.configure(connection).get_current_revision()}]
+        for table in _tables(connection).sorted_tables:
+            lines.append({"table": table.name, "columns": table.c.keys()})
+            lines += map(list, connection.execute(select(table).order_by(*table.primary_key)))
+    texts = (json.dumps(line, separators=(",", ":"), default=_base64) for line in lines)
+    path.write_text("".join(f"{text}\n" for text in texts))
+
+
+def load_dump(database, path):
+    """Into an empty database, which gets the schema that the dump was made on."""
+    header, *lines = map(json.loads, path.read_text().splitlines())
+    with database.write() as connection:
+        command.upgrade(alembic_config(connection), header["revision"])
+        tables = _tables(connection).tables
+        for line in lines:
+            if isinstance(line, dict):
+                table, names = tables[line["table"]], line["columns"]
+            else:
+                cells = zip(names, line, strict=True)
+                connection.execute(table.insert().values(dict(_typed(table, cells))))
+        if not database.is_sqlite:
+            _advance_sequences(connection, tables.values())
+
+
+def _tables(connection):
+    found = MetaData()
+    found.reflect(connection, only=lambda name, _: name != "alembic_version")
+    return found
+
+
+def _base64(content):
+    return base64.b64encode(content).decode()
+
+
+def _typed(table, cells):
+    for name, value in cells:
+        if value is None:
+            yield name, null()  # Not JSON's null.
+        elif isinstance(table.c[name].type, LargeBinary):
+            yield name, base64.b64decode(value)
+        else:
+            yield name, value
+
+
+def _advance_sequences(connection, tables):
+    for table in tables:
+        if (column := table.autoincrement_column) is not None:
+            sequence = func.pg_get_serial_sequence(table.name, column.name)
+            connection.execute(select(func.setval(sequence, func.max(column))))

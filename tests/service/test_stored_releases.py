@@ -1,0 +1,58 @@
+"""The database of every release so far, migrated to this one."""
+
+import json
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from peakbridge.version import __version__
+from peakbridge_service.store.database import Database
+from peakbridge_service.store.migrations import migrate
+from peakbridge_service.store.results.reading import open_result
+from tests.service.calls import aligned, all_pages, expect, finished, problem, result
+from tests.service.stored.answers import all_answers, differences
+from tests.service.stored.dump import load_dump
+from tests.service.stored.record import PROJECT
+from tests.service.tenants import bearer
+
+RELEASES = {d.parent.name: d for d in Path(__file__).parent.glob("stored/*/database.jsonl")}
+
+
+def test_this_release_has_recorded_its_database():
+    assert __version__ in RELEASES, "run: python -m tests.service.stored.record"
+
+
+@pytest.mark.parametrize("release", sorted(RELEASES))
+def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_settings, open_app):
+    with closing(Database(empty_settings)) as database:
+        load_dump(database, RELEASES[release])
+    migrate(empty_settings)
+    lines = RELEASES[release].with_name("answers.jsonl").read_text().splitlines()
+    facts, *answers = map(json.loads, lines)
+    api = open_app(data_dir=empty_settings.data_dir, database_url=empty_settings.database_url)
+
+    problem(api.get("/v1/datasets"), 401, "missing_key")
+    api.headers.update(bearer(facts["key"]))
+    finished(api, facts["queued"])
+    assert list(differences(dict(answers), all_answers(api))) == []
+    assert len(all_pages(api, "/v1/datasets", metadata="order:K-17")) == 3
+
+    jobs = all_pages(api, "/v1/alignments", status="succeeded")
+    for job in jobs:
+        # Only the given parameters are read back, so a changed default would rewrite history.
+        read_back = open_result(api.app.state.service.database, PROJECT, job["id"]).params
+        stated = finished(api, job["id"])["params"]
+        assert list(differences(stated, read_back.model_dump(mode="json"))) == []
+    study = next(job for job in jobs if len(job["datasets"]) == 3)
+    assert "batch3" in api.get(f"/v1/alignments/{study['id']}/report").raise_for_status().text
+    expect(api.post(f"/v1/alignments/{study['id']}/project?dataset=3", json={"rt": [5.0]}))
+    again = aligned(api, [], {}, based_on=study["id"])
+    assert result(api, again, "table").equals(result(api, study["id"], "table"))
+
+
+def test_only_an_addition_is_no_difference():
+    recorded = {"a": [{"b": None}], "c": 1}
+    assert list(differences(recorded, {"a": [{"b": None, "new": 2}], "c": 1})) == []
+    assert len(list(differences(recorded, {"a": [{}], "c": 2}))) == 2
+    assert len(list(differences(recorded, {"a": [], "c": 1}))) == 1
