@@ -162,6 +162,14 @@ def test_blanks_are_found_even_in_the_majority_and_can_be_kept(study):
     assert peakbridge.align(mixed, {"keep_blanks": True}).stats["set_aside"] == []
 
 
+@pytest.mark.parametrize("max_fdr", [0.0001, 0.001, 0.004])
+def test_a_small_study_survives_a_strict_fdr(max_fdr):
+    for seed in range(4):
+        simulation, tables = simulated(seed=seed, tables=3, features=100)
+        result = peakbridge.align(tables, {"max_fdr": max_fdr})
+        assert score_study(result, simulation).wrong_share < 0.02
+
+
 def test_a_study_of_strangers_fails():
     result = peakbridge.align(simulated(tables=3, features=500, overlap=0)[1])
     assert (result.quality.verdict, len(result.table)) == ("failed", 0)

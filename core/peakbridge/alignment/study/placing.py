@@ -7,6 +7,7 @@ import numpy as np
 from peakbridge.alignment.auto.decisions import accepted
 from peakbridge.alignment.auto.matching import rematch_sides
 from peakbridge.alignment.auto.model import AutoModel
+from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.study.pool import NO_LINE, Pool
 from peakbridge.arrays import Ints
@@ -36,6 +37,10 @@ def place(pool: Pool, number: int, guess: Ints, max_fdr: float) -> None:
     """
     side, consensus = pool.sides[number], pool.as_side()
     known = np.flatnonzero((guess != NO_LINE) & (pool.sizes(guess) > 0))
+    if len(known) < FEWEST_MATCHES:
+        # Too little to learn from, so the dataset goes back to where it was.
+        pool.add(number, guess, pool.probabilities_of(number))
+        return
     fit = rematch_sides(side, consensus, (known, consensus.index_of(guess[known])), _ROUNDS)
     ix, iy = fit.pairs.ix, fit.pairs.iy
     chosen = accepted(ix, iy, fit.probability, max_fdr)

@@ -24,6 +24,8 @@ def content_order(sides: Mapping[int, Side]) -> list[int]:
 def best_reference(sides: Mapping[int, Side]) -> int:
     """The dataset with the clearest RT paths to a few others, which stand for the study."""
     order = content_order(sides)
+    if len(order) == 1:
+        return order[0]
     places = np.unique(((np.arange(_PROBES) + 0.5) / _PROBES * len(order)).astype(np.int64))
     probes = [order[place] for place in places]
 
