@@ -17,6 +17,7 @@ from peakbridge.arrays import Bools, Floats
 
 _PRIOR_KNOTS = {"along": 30, "level": 8, "namesakes": 8, "crowding": 6, "mz": 8, "support": 8}
 _IMAGINED_FALSE_PAIRS = 2
+_PLAUSIBLE_RATIO = 1 / 30
 _USUAL_CAUTION = 2.0
 """For a consensus, which has no decoys: about what pairs of tables call for."""
 _ROUND_OF_REVIEW = 2
@@ -116,7 +117,8 @@ class Learner:
         )
 
     def _clue_ratio(self) -> Floats:
-        return self._clues.likelihood_ratio(self._probability, np.minimum(30 * self._ratio, 1))
+        plausibility = np.minimum(self._ratio / _PLAUSIBLE_RATIO, 1)
+        return self._clues.likelihood_ratio(self._probability, plausibility)
 
     def _measure_background(self) -> None:
         self._decoys = Decoys.draw(self._scatter, self._window)

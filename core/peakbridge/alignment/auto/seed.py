@@ -33,7 +33,7 @@ class Seed:
 
 def search_reach(mz: Floats, mz_step: float) -> Floats:
     """The widest mass error that is looked for, in ppm."""
-    return SEARCH_PPM + 1e6 * (_SEARCH_DALTON + mz_step) / mz
+    return SEARCH_PPM + 1e6 * (_SEARCH_DALTON + mz_step) / np.maximum(mz, 1)
 
 
 def find_seed(x: Side, y: Side, vouched: tuple[Ints, Ints] | None = None) -> Seed:
@@ -80,8 +80,8 @@ def _mass_agreement(x: Side, y: Side, ix: Ints, iy: Ints) -> Floats:
     reach = 2 * np.maximum(width, 1e6 * max(x.mz_step, y.mz_step) / x.mz[ix])
     weight = (1 + ((ppm - offset) / reach) ** 2) ** -2
     weight *= (0.3 + np.exp(-0.5 * (x.level[ix] - y.level[iy]) ** 2)) / 1.3
-    claims = (np.maximum(np.bincount(at, weight), 1)[at] for at in (ix, iy))
-    return np.asarray(weight / np.sqrt(next(claims) * next(claims)))
+    on_x, on_y = (np.maximum(np.bincount(at, weight), 1)[at] for at in (ix, iy))
+    return np.asarray(weight / np.sqrt(on_x * on_y))
 
 
 def _mass_peak(ppm: Floats, weight: Floats) -> tuple[float, float]:

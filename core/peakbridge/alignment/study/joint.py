@@ -139,14 +139,11 @@ class _Study:
         sure_y = pool.probabilities_of(self._reference)[iy]
         apart: Floats = np.minimum(pairs["probability"].to_numpy(), 1 - np.maximum(sure_x, sure_y))
         probability = np.where(together, np.minimum(sure_x, sure_y), apart)
-        rows = (pairs[column].to_numpy() for column in ("row_x", "row_y"))
-        pairs = pairs.assign(**decision_columns(next(rows), next(rows), probability, together))
+        row_x, row_y = pairs["row_x"].to_numpy(), pairs["row_y"].to_numpy()
+        pairs = pairs.assign(**decision_columns(row_x, row_y, probability, together))
         stats = link.pairing.stats | {"matches": int(together.sum())}
-        quality = (
-            disputed(link)
-            if together.sum() < _LEAST_UPHELD * link.pairing.stats["matches"]
-            else link.quality
-        )
+        upheld = together.sum() >= _LEAST_UPHELD * link.pairing.stats["matches"]
+        quality = link.quality if upheld else disputed(link)
         return Link(link.dataset, replace(link.pairing, pairs=pairs, stats=stats), quality)
 
     def consensus(self, earlier: Alignment | None) -> Consensus:

@@ -63,9 +63,8 @@ def screened(
 
 def _signs_of_blank(link: Link, usual_matches: float, suspects: Suspects) -> Iterator[Reason]:
     matches = link.pairing.matches
-    if link.dataset in suspects.small or len(matches) < max(
-        _LEAST_OF_USUAL * usual_matches, FEWEST_MATCHES
-    ):
+    fewest = max(_LEAST_OF_USUAL * usual_matches, FEWEST_MATCHES)
+    if link.dataset in suspects.small or len(matches) < fewest:
         yield Reason(
             code="far_fewer_matches",
             message=f"Only {len(matches):,} features are matched, far fewer than is usual in this"
