@@ -1,6 +1,6 @@
 """Accuracy on pairs of tables with known truth, and whether the q-values keep their word.
 
-python -m benchmarks.accuracy [--cases FOLDER] [--runs N]
+python -m benchmarks.accuracy [--cases FOLDER] [--runs N] [--keep-duplicates]
 """
 
 import argparse
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 import peakbridge
+from peakbridge.simulate import simulate
 from tests.reference_data import ROOT
-from tests.scoring import read_case, score, score_case, simulated
+from tests.scoring import read_case, score, score_case
 
 LEVELS = (0.01, 0.05)
 
@@ -61,8 +62,10 @@ def random_settings(seed):
     }
 
 
-def simulated_row(seed):
-    simulation, tables = simulated(**random_settings(seed))
+def simulated_row(seed, keep_duplicates):
+    simulation = simulate(random_settings(seed))
+    options = {"duplicate": [0, 0]} if keep_duplicates else {}
+    tables = [peakbridge.read_table(frame, options) for frame in simulation.tables]
     result, truth = peakbridge.align(tables), simulation.true_pairs()
     found = score(result.matches, truth)
     row = {"seed": seed, "verdict": result.quality.verdict, "matches": len(result.matches)}
@@ -73,6 +76,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=ROOT / "data" / "accuracy")
     parser.add_argument("--runs", type=int, default=100, help="simulated pairs of tables")
+    parser.add_argument("--keep-duplicates", action="store_true", help="in the simulated pairs")
     arguments = parser.parse_args()
     if folders := sorted(path.parent for path in arguments.cases.glob("*/truth.csv")):
         cases = pd.DataFrame(map(case_row, folders))
@@ -81,7 +85,8 @@ def main():
     else:
         print(f"No cases in {arguments.cases}; each needs x.csv, y.csv, truth.csv and case.json.\n")
     if arguments.runs:
-        runs = pd.DataFrame(map(simulated_row, range(arguments.runs))).set_index("seed")
+        rows = (simulated_row(seed, arguments.keep_duplicates) for seed in range(arguments.runs))
+        runs = pd.DataFrame(rows).set_index("seed")
         print(f"{len(runs)} simulated pairs: {runs['verdict'].value_counts().to_dict()}")
         print(runs.describe(percentiles=[0.05, 0.5, 0.95]).drop(["count", "std"]).round(4))
         print("\nThe most wrong:\n", runs.nlargest(5, f"wrong, q<={LEVELS[0]}").round(4))

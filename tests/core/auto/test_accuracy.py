@@ -62,6 +62,16 @@ def test_q_values_keep_their_word_over_many_runs():
     assert 0 < matches["wrong"].mean() <= 0.075
 
 
+def test_small_tables_with_few_decoys_expect_as_many_errors_as_they_make():
+    wrong = expected = 0
+    for seed, overlap in enumerate([0.5, 0.9] * 15):
+        simulation, tables = simulated(seed=seed, features=400, overlap=overlap)
+        matches = peakbridge.align(tables).matches
+        wrong += score(matches, simulation.true_pairs()).wrong
+        expected += (1 - matches["probability"]).sum()
+    assert 0.7 < wrong / expected < 1.3
+
+
 @pytest.fixture(scope="module")
 def gradients():
     simulation, tables = simulated(seed=3, rt_warp=0.5, mass_offset_ppm=12, mass_drift_ppm=10)

@@ -11,7 +11,8 @@ from peakbridge.arrays import Bools, Floats, Ints
 _CAUTIONS = np.geomspace(0.7, 10, 16)
 _LEVELS, _STRETCHES = 3, 6
 _CLEARLY_FALSE = 0.1
-_IMAGINED_NEAR, _IMAGINED_FAR = 0.2, 20
+_IMAGINED_FAR = 20
+_MOST_IMAGINED_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class WeighedPairs:
 class _Sample:
     """The real pairs and the decoys of one class of abundance."""
 
+    matches: float
     odds: Floats
     unclaimed: Floats
     unmatched: Floats
@@ -42,10 +44,13 @@ class _Sample:
         far_decoys = self._between_tables(self.decoy_odds < _CLEARLY_FALSE)
         rate = (far_pairs + _IMAGINED_FAR) / (far_decoys + _IMAGINED_FAR)
         odds, free = self.odds, self.unclaimed
+        # The "+1" of target-decoy estimates, since to see no decoy among few pairs proves little.
+        # A whole one would outweigh the evidence of a short list.
+        imagined = min(1.0, _MOST_IMAGINED_SHARE * self.matches)
         for caution in _CAUTIONS:
             expected = free * caution / (caution + odds * free) @ (odds / (caution + odds))
             seen = self._between_tables(self.decoy_odds / (caution + self.decoy_odds))
-            if expected >= rate * seen + _IMAGINED_NEAR:
+            if expected >= rate * seen + imagined:
                 break
         return float(caution)
 
@@ -83,6 +88,7 @@ def caution_from_decoys(
     for number in range(_LEVELS):
         real, decoy = pair_class == number, decoy_class == number
         sample = _Sample(
+            float(probability[real].sum()),
             *(weighed.odds[real], weighed.unclaimed[real], unmatched[real]),
             *(decoy_odds[decoy], decoy_unmatched[decoy], decoys.in_x[decoy], stretch[decoy]),
         )
