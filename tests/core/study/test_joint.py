@@ -11,7 +11,7 @@ from peakbridge import ParameterError
 from peakbridge.alignment.linking import compute_link
 from peakbridge.alignment.run import run_alignment
 from tests.reference_data import reference_path
-from tests.scoring import score_study, simulated
+from tests.scoring import score, score_study, simulated
 
 
 def lines_of(result):
@@ -129,6 +129,16 @@ def test_a_dataset_in_other_units_is_no_blank(study):
     assert peakbridge.align([peakbridge.read_table(frame), *tables[1:3]]).stats["set_aside"] == []
 
 
+def test_a_faint_dataset_is_no_blank_where_all_datasets_rank_differently():
+    simulation, tables = simulated(tables=4, features=1000, abundance_noise=1.4)
+    frame = simulation.tables[0].copy()
+    frame[tables[0].sample_names] /= 1000
+    result = peakbridge.align([peakbridge.read_table(frame), *tables[1:]])
+    matches = result.link(1).pairing.matches
+    assert matches["q_x"].corr(matches["q_y"]) < 0.7
+    assert result.stats["set_aside"] == []
+
+
 @pytest.mark.parametrize("method", ["auto", "classic"])
 def test_an_intersection_leaves_out_a_dataset_that_is_set_aside(study, method):
     tables = [*study[1][:3], simulated(seed=9, tables=1, features=1000)[1][0]]
@@ -168,6 +178,35 @@ def test_a_small_study_survives_a_strict_fdr(max_fdr):
         simulation, tables = simulated(seed=seed, tables=3, features=100)
         result = peakbridge.align(tables, {"max_fdr": max_fdr})
         assert score_study(result, simulation).wrong_share < 0.02
+
+
+def test_unsure_features_do_not_crowd_out_the_matches_of_later_datasets():
+    simulation, tables = simulated(seed=1, tables=3, overlap=0.4, isomers=0.3, rt_scatter=0.2)
+    pair = score(peakbridge.align(tables[:2]).matches, simulation.true_pairs())
+    whole = score_study(peakbridge.align(tables), simulation)
+    assert whole.f1 > 0.85 * pair.f1
+    assert whole.wrong_share < 0.05
+
+
+def vague_tables(seed):
+    return simulated(seed=seed, tables=3, features=500, overlap=0.4, isomers=0.3, rt_scatter=0.5)[1]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_study_that_left_a_link_no_matches_can_be_extended():
+    tables = vague_tables(seed=1)
+    earlier = peakbridge.align(tables, {"max_fdr": 0.01, "min_datasets": 1})
+    assert [len(link.pairing.matches) for link in earlier.links].count(0) == 1
+    rerun = peakbridge.read_table(tables[0].features.to_frame()[["mz", "rt", "abundance"]])
+    extended = peakbridge.align([*tables, rerun], based_on=earlier)
+    assert extended.table["row_4"].count() == len(rerun.features)
+
+
+def test_a_study_with_no_shared_line_fails_even_as_a_union():
+    tables = vague_tables(seed=0)
+    result = peakbridge.align(tables, {"max_fdr": 0.02, "min_datasets": 1})
+    assert result.stats["lines_by_datasets"][1:] == [0, 0]
+    assert (result.quality.verdict, result.quality.reasons[0].code) == ("failed", "nothing_fits")
 
 
 def test_a_study_of_strangers_fails():

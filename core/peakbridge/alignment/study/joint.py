@@ -17,11 +17,11 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.numbering import number_lines
-from peakbridge.alignment.study.placing import on_reference_scales, place
+from peakbridge.alignment.study.placing import on_reference_scales, place, release
 from peakbridge.alignment.study.pool import NO_LINE, Pool
 from peakbridge.alignment.study.reference import best_reference, content_order
 from peakbridge.alignment.study.screening import Suspects, disputed, is_set_aside, screened
-from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
 
@@ -120,6 +120,7 @@ class _Study:
         pool = self._pool
         added = [number for number in self._movable if number != self._reference]
         steps = [*added, *self._movable] if added else []
+        unsure: dict[int, Bools] = {}
         for step, number in enumerate(steps):
             stages.report("consensus", _LINKED + (1 - _LINKED) * step / len(steps))
             guess = pool.lines_of(number)
@@ -128,7 +129,9 @@ class _Study:
                 guess[own] = pool.lines_of(self._reference)[partners]
             else:
                 pool.remove(number)
-            place(pool, number, guess, max_fdr)
+            unsure[number] = place(pool, number, guess, max_fdr)
+        for number, features in unsure.items():
+            release(pool, number, features)
 
     def reconciled(self, link: Link) -> Link:
         """The link with the matches and probabilities that the whole study arrived at."""

@@ -13,7 +13,8 @@ from peakbridge.alignment.study_params import StudyParams
 from peakbridge.tables.table import FeatureTable
 
 _LEAST_OF_USUAL = 0.2
-_FAINT, _LEAST_AGREEMENT = 0.125, 0.7
+_FAINT = 0.125
+_AMPLE_AGREEMENT, _LEAST_OF_USUAL_AGREEMENT = 0.7, 0.8
 
 
 def is_set_aside(link: Link) -> bool:
@@ -43,12 +44,36 @@ class Suspects:
         return number in self.small or number in self.faint
 
 
+@dataclass(frozen=True)
+class _Bar:
+    """What a link must reach, given what is usual in the study."""
+
+    matches: float
+    agreement: float
+
+    @classmethod
+    def set_by(cls, links: Sequence[Link], suspects: Suspects) -> Self:
+        used = [link for link in links if not is_set_aside(link)]
+        counts = [len(link.pairing.matches) for link in used]
+        usual_count = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
+        # Tables from different labs all rank their features differently, and none is a blank.
+        agreements = [
+            _agreement(link)
+            for link, count in zip(used, counts, strict=True)
+            if suspects.faint and link.dataset not in suspects and count >= FEWEST_MATCHES
+        ]
+        usual_agreement = float(np.median(agreements)) if agreements else 1.0
+        return cls(
+            max(_LEAST_OF_USUAL * usual_count, FEWEST_MATCHES),
+            min(_LEAST_OF_USUAL_AGREEMENT * usual_agreement, _AMPLE_AGREEMENT),
+        )
+
+
 def screened(
     links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects, params: StudyParams
 ) -> list[Link]:
     """The links, failed too where their dataset looks like a blank."""
-    counts = [len(link.pairing.matches) for link in (*earlier, *links) if not is_set_aside(link)]
-    usual = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
+    bar = _Bar.set_by([*earlier, *links], suspects)
     kept = []
     for link in links:
         if is_set_aside(link):
@@ -56,22 +81,28 @@ def screened(
             continue
         # Whatever the user asks, a consensus cannot be fitted to a handful of matches.
         spared = params.keep_blanks and len(link.pairing.matches) >= FEWEST_MATCHES
-        reasons = [] if spared else list(_signs_of_blank(link, usual, suspects))
+        reasons = [] if spared else list(_signs_of_blank(link, bar, suspects))
         kept.append(set_aside(link, *reasons) if reasons else link)
     return kept
 
 
-def _signs_of_blank(link: Link, usual_matches: float, suspects: Suspects) -> Iterator[Reason]:
+def _agreement(link: Link) -> float:
+    """The correlation of the matches' abundance ranks; 0 if either side's are all equal."""
     matches = link.pairing.matches
-    fewest = max(_LEAST_OF_USUAL * usual_matches, FEWEST_MATCHES)
-    if link.dataset in suspects.small or len(matches) < fewest:
+    ranks = matches["q_x"], matches["q_y"]
+    return ranks[0].corr(ranks[1]) if all(each.max() > each.min() for each in ranks) else 0.0
+
+
+def _signs_of_blank(link: Link, bar: _Bar, suspects: Suspects) -> Iterator[Reason]:
+    matches = link.pairing.matches
+    if link.dataset in suspects.small or len(matches) < bar.matches:
         yield Reason(
             code="far_fewer_matches",
             message=f"Only {len(matches):,} features are matched, far fewer than is usual in this"
             " study. It may be a blank or a failed batch; if not, set `keep_blanks`.",
         )
     # A table in other units is faint too, but ranks its features as the others do.
-    elif link.dataset in suspects.faint and matches["q_x"].corr(matches["q_y"]) < _LEAST_AGREEMENT:
+    elif link.dataset in suspects.faint and _agreement(link) < bar.agreement:
         yield Reason(
             code="looks_blank",
             message="Its features are far weaker than the other datasets', and rank differently."
@@ -106,7 +137,8 @@ def study_quality(
 ) -> Quality:
     """Medians over the datasets in use. The study is `good` only if all of its datasets are."""
     used = [link.quality for link in links if not is_set_aside(link)]
-    reasons = list(_study_faults(tables, len(used), stats))
+    any_fits = bool(used) and any(stats["lines_by_datasets"][1:])
+    reasons = list(_study_faults(tables, any_fits, stats))
     reasons += [
         Reason(
             code="dataset_set_aside" if is_set_aside(link) else "dataset_doubtful",
@@ -121,15 +153,16 @@ def study_quality(
     for name in ("share_matched", "estimated_fdr", "rt_error", "mass_shift_ppm", "mass_error_ppm"):
         if values := [value for each in used if (value := getattr(each, name)) is not None]:
             figures[name] = round(float(np.median(values)), 5)
-    verdict: Any = "failed" if not (used and stats["lines"]) else "doubtful" if reasons else "good"
+    has_result = any_fits and stats["lines"]
+    verdict: Any = "failed" if not has_result else "doubtful" if reasons else "good"
     return Quality(verdict=verdict, reasons=reasons, **figures)
 
 
 def _study_faults(
-    tables: Sequence[FeatureTable], links_in_use: int, stats: Mapping[str, Any]
+    tables: Sequence[FeatureTable], any_fits: bool, stats: Mapping[str, Any]
 ) -> Iterator[Reason]:
     named = f"dataset {stats['reference']} ({tables[stats['reference'] - 1].name})"
-    if not links_in_use:
+    if not any_fits:
         yield Reason(
             code="nothing_fits",
             message=f"No dataset fits {named}, which the others are aligned to. If you named it as"
