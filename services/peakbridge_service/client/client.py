@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from peakbridge.progress import Progress
 from peakbridge_service.client.arguments import (
@@ -176,7 +178,11 @@ class Client:
         """A whole table of an alignment, analysis or dataset. `filters` are the route's query."""
         content, query = io.BytesIO(), filters | {"format": "parquet"}
         self._transport.send("GET", f"{path_of(owner)}/{name}", into=content, params=query)
-        return pd.read_parquet(content)
+        # `pd.read_parquet` leaves the buffer with pyarrow's threads, which can abort a script
+        # that ends soon afterwards.
+        file = pq.ParquetFile(pa.BufferReader(content.getvalue()), pre_buffer=False)
+        frame: pd.DataFrame = file.read(use_threads=False).to_pandas(use_threads=False)
+        return frame
 
     def download(self, owner: Ref, name: str, path: str | os.PathLike[str], **query: Any) -> None:
         """Save what the owner's route `name` answers. The file appears only when it is whole.
