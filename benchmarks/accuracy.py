@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 import peakbridge
-from peakbridge.simulate import simulate
 from tests.reference_data import ROOT
-from tests.scoring import read_case, score, score_case
+from tests.scoring import read_case, score, score_case, simulated
 
 LEVELS = (0.01, 0.05)
 
@@ -63,9 +62,8 @@ def random_settings(seed):
 
 
 def simulated_row(seed, keep_duplicates):
-    simulation = simulate(random_settings(seed))
     options = {"duplicate": [0, 0]} if keep_duplicates else {}
-    tables = [peakbridge.read_table(frame, options) for frame in simulation.tables]
+    simulation, tables = simulated(options, **random_settings(seed))
     result, truth = peakbridge.align(tables), simulation.true_pairs()
     found = score(result.matches, truth)
     row = {"seed": seed, "verdict": result.quality.verdict, "matches": len(result.matches)}

@@ -60,8 +60,9 @@ def score_study(alignment, simulation):
     return Score(right, wrong, pairs_within(simulation.truth, ["ion"]) - right)
 
 
-def simulated(**settings):
+def simulated(options=None, **settings):
     """A simulation, and its tables as read."""
     simulation = simulate(settings)
     numbered = enumerate(simulation.tables, 1)
-    return simulation, [peakbridge.read_table(frame, name=f"batch{n}") for n, frame in numbered]
+    tables = [peakbridge.read_table(frame, options, name=f"batch{n}") for n, frame in numbered]
+    return simulation, tables

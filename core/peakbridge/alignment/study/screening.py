@@ -52,15 +52,16 @@ class _Bar:
     agreement: float
 
     @classmethod
-    def set_by(cls, links: Sequence[Link], suspects: Suspects) -> Self:
-        used = [link for link in links if not is_set_aside(link)]
+    def set_by(cls, links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects) -> Self:
+        used = [link for link in (*earlier, *links) if not is_set_aside(link)]
         counts = [len(link.pairing.matches) for link in used]
         usual_count = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
+        any_faint = any(link.dataset in suspects.faint for link in links)
         # Tables from different labs all rank their features differently, and none is a blank.
         agreements = [
             _agreement(link)
             for link, count in zip(used, counts, strict=True)
-            if suspects.faint and link.dataset not in suspects and count >= FEWEST_MATCHES
+            if any_faint and link.dataset not in suspects and count >= FEWEST_MATCHES
         ]
         usual_agreement = float(np.median(agreements)) if agreements else 1.0
         return cls(
@@ -73,7 +74,7 @@ def screened(
     links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects, params: StudyParams
 ) -> list[Link]:
     """The links, failed too where their dataset looks like a blank."""
-    bar = _Bar.set_by([*earlier, *links], suspects)
+    bar = _Bar.set_by(links, earlier, suspects)
     kept = []
     for link in links:
         if is_set_aside(link):
