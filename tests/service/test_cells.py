@@ -21,6 +21,9 @@ def table():
     frame.insert(0, "mz", rng.uniform(80, 900, count))
     frame.insert(1, "rt", rng.uniform(1, 20, count))
     frame["note"] = pd.array([f"n{n}" if n % 3 else None for n in range(count)], "str")
+    frame["MS/MS spectrum"] = [
+        f"{n}.5:7 50:{n}" if n % 4 and n < 4000 else "" for n in range(count)
+    ]
     return read_table(frame, {"samples": r"^s\d", "extra": "note", "rtmax": 18})
 
 
@@ -39,6 +42,13 @@ def test_any_rows_come_back_exactly(database, table):
         np.testing.assert_array_equal(stored.cells.abundances(rows), table.cells.abundances(rows))
         pd.testing.assert_frame_equal(stored.cells.extras(rows), table.cells.extras(rows))
     pd.testing.assert_frame_equal(stored.removed, table.removed)
+
+
+def test_spectra_come_back_exactly(database, table):
+    stored = store(database, table)
+    assert table.summary.spectrum_count > 2000
+    for name in ("start", "mz", "intensity"):
+        np.testing.assert_array_equal(getattr(stored.spectra, name), getattr(table.spectra, name))
 
 
 def test_neighbours_in_mz_share_a_chunk(database, table, monkeypatch):

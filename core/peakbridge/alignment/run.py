@@ -5,6 +5,7 @@ from typing import Any
 
 from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.profiles import check_shared_samples
+from peakbridge.alignment.classic.filtering import with_default_filters
 from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.linking import LinkRunner
 from peakbridge.alignment.params import AlignmentParams, effective_params
@@ -59,6 +60,7 @@ def run_alignment(
 ) -> Alignment:
     """`align` with effective parameters, for a job that can hand links to other workers."""
     check_request(settings, [table.name for table in tables])
+    tables = tables_as_aligned(tables, settings)
     if isinstance(settings, AutoParams):
         check_shared_samples(dict(enumerate(tables, 1)), settings)
     stages = Stages(progress)
@@ -74,6 +76,13 @@ def run_alignment(
         warnings=tuple(alignment_warnings(tables, links)),
         timings=stages.timings,
     )
+
+
+def tables_as_aligned(
+    tables: Sequence[FeatureTable], params: AlignmentParams
+) -> tuple[FeatureTable, ...]:
+    """The tables as the method sees them: `classic` filters them first."""
+    return tuple(map(with_default_filters, tables) if isinstance(params, ClassicParams) else tables)
 
 
 def _solve(

@@ -15,10 +15,12 @@ from peakbridge.errors import TableError
 from peakbridge.tables.abundance import quantiles, summarise
 from peakbridge.tables.features import Features
 from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.spectra import Spectra, spectrum_count
 from peakbridge.tables.summary import Columns, FilterCounts, PreviewFeature, Sample, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 
 _OWN_COLUMNS = ("row", "key", "id", "mz", "rt", "adduct")
+_FILTERS_OFF = {"duplicate": {"mz": 0.0, "rt": 0.0}, "max_missing_percent": 100.0}
 
 
 def derive_table(
@@ -42,7 +44,8 @@ def derive_table(
         "samples": samples or source.summary.samples,
         "warnings": [*source.summary.warnings, *([note] if note else [])],
     }
-    return _assemble(source, features, values, source.cells.extras(features.row), changes)
+    extras, spectra = source.cells.extras(features.row), source.cells.spectra(features.row)
+    return _assemble(source, features, values, extras, changes, spectra)
 
 
 def merge_tables(
@@ -78,11 +81,15 @@ def merge_tables(
         f"Dataset {n + 1} has no feature in the merged table, so its samples are left out."
         for n in np.flatnonzero(~held)
     ]
+    polarities = {table.summary.polarity for table, _ in members} - {None}
     changes = {
         "name": "merged",
         "samples": samples,
         "columns": Columns(mz="mz", rt="rt", key="feature_id", samples=names, extra=list(extras)),
         "warnings": warnings,
+        "polarity": polarities.pop() if len(polarities) == 1 else None,
+        # A line that few datasets hold is not a feature with missing values, for `classic` to drop.
+        "options": tables[0].summary.options | _FILTERS_OFF,
     }
     return _assemble(tables[0], features, _merged_values(members), extras, changes)
 
@@ -103,6 +110,7 @@ def _assemble(
     values: Floats,
     extras: pd.DataFrame,
     changes: dict[str, Any],
+    spectra: Spectra | None = None,
 ) -> FeatureTable:
     options = model.summary.options
     zero_is_missing = options.get("zero_is_missing", False)
@@ -117,11 +125,12 @@ def _assemble(
         **dict.fromkeys(("sha256", "companion_sha256", "sample_sheet_sha256")),
         "format": "derived",
         "rt_unit": "minutes",
+        "spectrum_count": spectrum_count(spectra),
         "stats": FilterCounts(**counts),
         "preview": [PreviewFeature(row=row, mz=mz, rt=rt) for row, mz, rt in first],
     }
     summary: TableSummary = model.summary.model_copy(update=own | changes)
-    cells = CellsInMemory(features.row, values, extras)
+    cells = CellsInMemory(features.row, values, extras, spectra)
     return FeatureTable(summary, features, model.removed.iloc[:0], cells)
 
 

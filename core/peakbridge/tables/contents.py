@@ -14,9 +14,9 @@ from peakbridge.tables.features import Features
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.numbers import DecimalMark
-from peakbridge.tables.options import TableOptions
+from peakbridge.tables.options import Polarity, TableOptions
 from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.polarity import polarity_columns, report_both_polarities
+from peakbridge.tables.polarity import find_polarity, polarity_columns
 from peakbridge.tables.roles import (
     Roles,
     claim_roles,
@@ -28,6 +28,8 @@ from peakbridge.tables.sample_columns import Candidates, choose_samples, sample_
 from peakbridge.tables.samples import describe_samples
 from peakbridge.tables.saved.grid import listed
 from peakbridge.tables.scan import Scan
+from peakbridge.tables.spectra import Spectra
+from peakbridge.tables.spectrum_column import read_spectra, spectrum_column
 from peakbridge.tables.summary import Columns, Sample
 
 _MOST_UNUSED_SHOWN = 100
@@ -42,6 +44,8 @@ class Contents:
     matrix: Floats
     extras: pd.DataFrame
     columns: Columns
+    spectra: Spectra | None
+    polarity: Polarity | None
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,11 @@ class ContentReader:
         else:
             candidates = Candidates([], set())
         signed = polarity_columns(layout, roles)
-        scan = self._scan(layout, {0, *roles.values(), *signed}, candidates, decimal)
-        report_both_polarities(layout, signed, scan)
+        spectrum = spectrum_column(layout)
+        kept = {0, *roles.values(), *signed, spectrum or 0}
+        scan = self._scan(layout, kept, candidates, decimal)
+        polarity = find_polarity(layout, signed, scan)
+        spectra = None if spectrum is None else read_spectra(layout, spectrum, scan.cells(spectrum))
         features, roles = read_features(layout, roles, scan, decimal, self.options)
         if companion is None:
             chosen = self._samples(layout, candidates, scan)
@@ -72,7 +79,9 @@ class ContentReader:
         free = free_columns(layout, {*roles.values(), *chosen})
         extra = extra_columns(layout, roles, free, self.options, self.finder)
         refuse_duplicate_names(layout, {*roles.values(), *chosen, *extra})
-        unused = [free[column] for column in sorted(free.keys() - set(extra))]
+        if spectrum is not None and spectra is not None:
+            roles = roles | {"spectrum": spectrum}
+        unused = [free[column] for column in sorted(free.keys() - {*extra, *roles.values()})]
         columns = Columns(
             **{role: layout.names[column] for role, column in roles.items()},
             samples=[sample.name for sample in samples],
@@ -80,7 +89,7 @@ class ContentReader:
             unused=unused[:_MOST_UNUSED_SHOWN],
         )
         extras = self._extras(layout, extra, decimal, scan.height)
-        return Contents(features, samples, matrix, extras, columns)
+        return Contents(features, samples, matrix, extras, columns, spectra, polarity)
 
     def _refuse_ambiguous_names(self, layout: Layout, roles: Roles) -> None:
         """Programs repeat names among columns that are never used; people do so by mistake."""

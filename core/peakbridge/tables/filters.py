@@ -1,6 +1,8 @@
 """The three filters, in their order: RT window, duplicates, missingness."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,11 @@ from peakbridge.tables.duplicates import STANDING, find_absorbers, merge_absorbe
 from peakbridge.tables.features import Features
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.summary import FilterCounts
-from peakbridge.tables.table import REMOVED_COLUMNS
+from peakbridge.tables.table import REMOVED_COLUMNS, FeatureTable
 
 _FEWEST_SUSPICIOUS_DUPLICATES = 10
+_CELLS_PER_BLOCK = 2_000_000
+_MEASURING = ("q", "zero_is_missing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +34,57 @@ def filter_features(features: Features, matrix: Floats, options: TableOptions) -
     Merging duplicates changes lines of `matrix` in place, since it is too large to copy.
     """
     abundance = summarise(matrix, options.measure, zero_is_missing=options.zero_is_missing)
-    outside = _outside_rt_window(features.rt, options)
-    absorber = _absorbers(features, abundance, np.flatnonzero(~outside), options)
-    absorbed = absorber != STANDING
-    if options.duplicate.resolve == "merge" and absorbed.any():
-        features = merge_absorbed(features, matrix, absorber, weighted=options.duplicate.weighted)
+    absorber = _absorbers(features, abundance, options)
+    duplicate = options.duplicate
+    if duplicate and duplicate.resolve == "merge" and (absorber != STANDING).any():
+        features = merge_absorbed(features, matrix, absorber, weighted=duplicate.weighted)
         abundance = summarise(matrix, options.measure, zero_is_missing=options.zero_is_missing)
-    sparse = abundance.missing * 100 > options.max_missing_percent * matrix.shape[1]
-    sparse &= ~outside & ~absorbed
-    kept = ~(outside | absorbed | sparse)
+    return _split(features, abundance, absorber, matrix.shape[1], options)
 
+
+def filter_table(table: FeatureTable, filters: Mapping[str, Any]) -> FeatureTable:
+    """A table that is already read, after further filters, which must not merge duplicates."""
+    summary = table.summary
+    measuring = {name: summary.options[name] for name in _MEASURING if name in summary.options}
+    options = TableOptions.parse({**measuring, **filters})
+    abundance = _summarised(table, options)
+    absorber = _absorbers(table.features, abundance, options)
+    filtered = _split(table.features, abundance, absorber, len(summary.samples), options)
+    before, now = summary.stats, filtered.counts
+    counts = FilterCounts(
+        input_size=before.input_size,
+        filtered_by_rt=before.filtered_by_rt + now.filtered_by_rt,
+        filtered_as_duplicates=before.filtered_as_duplicates + now.filtered_as_duplicates,
+        filtered_by_missingness=before.filtered_by_missingness + now.filtered_by_missingness,
+        final_count=now.final_count,
+    )
+    changes = {
+        "options": {**summary.options, **filters},
+        "stats": counts,
+        "warnings": [*summary.warnings, *filter(None, [duplicates_warning(now)])],
+    }
+    removed = pd.concat([table.removed, filtered.removed]).sort_values("row", ignore_index=True)
+    return FeatureTable(summary.model_copy(update=changes), filtered.features, removed, table.cells)
+
+
+def _summarised(table: FeatureTable, options: TableOptions) -> Abundance:
+    """In blocks by m/z, the order in which the service stores the abundances."""
+    features = table.features
+    missing = np.zeros(len(features), dtype=np.int64)
+    blocks = 1 + len(features) * len(table.sample_names) // _CELLS_PER_BLOCK
+    for block in np.array_split(np.argsort(features.mz, kind="stable"), blocks):
+        values = table.cells.abundances(features.row[block])
+        missing[block] = (np.isnan(values) | ((values == 0) & options.zero_is_missing)).sum(axis=1)
+    return Abundance(missing, features.abundance)
+
+
+def _split(
+    features: Features, abundance: Abundance, absorber: Ints, width: int, options: TableOptions
+) -> Filtered:
+    outside, absorbed = _outside_rt_window(features.rt, options), absorber != STANDING
+    most_missing = 100 if options.max_missing_percent is None else options.max_missing_percent
+    sparse = (abundance.missing * 100 > most_missing * width) & ~outside & ~absorbed
+    kept = ~(outside | absorbed | sparse)
     counts = FilterCounts(
         input_size=len(features),
         filtered_by_rt=int(outside.sum()),
@@ -75,12 +120,13 @@ def _outside_rt_window(rt: Floats, options: TableOptions) -> Bools:
     return (rt < lowest) | (rt > highest)
 
 
-def _absorbers(
-    features: Features, abundance: Abundance, among: Ints, options: TableOptions
-) -> Ints:
+def _absorbers(features: Features, abundance: Abundance, options: TableOptions) -> Ints:
+    absorber = np.full(len(features), STANDING)
+    if options.duplicate is None:
+        return absorber
+    among = np.flatnonzero(~_outside_rt_window(features.rt, options))
     theirs = Abundance(abundance.missing[among], abundance.central[among])
     found = find_absorbers(features.mz[among], features.rt[among], theirs, options.duplicate)
-    absorber = np.full(len(features), STANDING)
     absorber[among] = np.where(found == STANDING, STANDING, among[found])
     return absorber
 

@@ -9,6 +9,7 @@ from peakbridge.parameters import Parameters
 
 _Keyword = Annotated[str, Field(min_length=1, max_length=500)]
 Keywords = _Keyword | Annotated[list[_Keyword], Field(min_length=1, max_length=20_000)]
+Polarity = Literal["positive", "negative"]
 RtUnit = Literal["minutes", "seconds", "hours", "milliseconds"]
 
 _UNIT_SPELLINGS = {
@@ -16,6 +17,10 @@ _UNIT_SPELLINGS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
     **dict.fromkeys(("h", "hour", "hours"), "hours"),
     **dict.fromkeys(("ms", "millisecond", "milliseconds"), "milliseconds"),
+}
+_POLARITY_SPELLINGS = {
+    **dict.fromkeys(("+", "pos", "positive"), "positive"),
+    **dict.fromkeys(("-", "neg", "negative"), "negative"),
 }
 
 
@@ -57,6 +62,8 @@ class TableOptions(Parameters):
 
     rt_unit: RtUnit | None = None
     """The unit of the file's retention times."""
+    polarity: Polarity | None = None
+    """The ion mode, for a file that does not show it."""
     sheet: str | Annotated[int, Field(ge=1)] | None = None
     """A workbook's sheet, by name or by number from 1."""
     decimal: Literal[".", ","] | None = None
@@ -68,16 +75,25 @@ class TableOptions(Parameters):
     """Drop features that elute before this minute."""
     rt_max: float | Literal["max"] = Field("max", validation_alias=AliasChoices("rt_max", "rtmax"))
     """Drop features that elute after this minute."""
-    duplicate: DuplicateOptions = DuplicateOptions()
-    """An object, or just the two tolerances as `[mz, rt]`."""
-    max_missing_percent: float = Field(
-        50, ge=0, le=100, validation_alias=AliasChoices("max_missing_percent", "misspc")
+    duplicate: DuplicateOptions | None = None
+    """Drop duplicates: an object, `{}` for the usual tolerances, or just those as `[mz, rt]`.
+
+    Left out, reading drops none, and only the `classic` method does."""
+    max_missing_percent: float | None = Field(
+        None, ge=0, le=100, validation_alias=AliasChoices("max_missing_percent", "misspc")
     )
-    """Drop features that are missing in more than this percentage of the samples."""
+    """Drop features that are missing in more than this percentage of the samples.
+
+    Left out, reading drops none, and only the `classic` method does, at 50."""
     zero_is_missing: bool = Field(False, validation_alias=AliasChoices("zero_is_missing", "zero"))
     """Count an abundance of zero as missing."""
     measure: Literal["median", "mean"] = "median"
     """A feature's central abundance, from which its quantile Q is computed."""
+
+    @classmethod
+    def _misplaced(cls, spelling: str) -> str | None:
+        is_nested = spelling in DuplicateOptions.spellings()
+        return f"{spelling!r} belongs in the section 'duplicate'" if is_nested else None
 
     @field_validator("duplicate", mode="before")
     @classmethod
@@ -92,6 +108,11 @@ class TableOptions(Parameters):
     @classmethod
     def _spell_out_unit(cls, given: Any) -> Any:
         return _UNIT_SPELLINGS.get(given.lower(), given) if isinstance(given, str) else given
+
+    @field_validator("polarity", mode="before")
+    @classmethod
+    def _spell_out_polarity(cls, given: Any) -> Any:
+        return _POLARITY_SPELLINGS.get(given.lower(), given) if isinstance(given, str) else given
 
     @field_validator("encoding")
     @classmethod

@@ -18,6 +18,7 @@ from peakbridge.tables.patterns import ColumnFinder
 from peakbridge.tables.rt_unit import PER_MINUTE, find_rt_unit
 from peakbridge.tables.samples import apply_sample_sheet
 from peakbridge.tables.saved.source import Opened, Source, open_source
+from peakbridge.tables.spectra import spectrum_count
 from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 
@@ -34,7 +35,7 @@ def read_table(
     sample_sheet: Source | None = None,
     limits: TableLimits | None = None,
 ) -> FeatureTable:
-    """Read a peak picker's export or a plain table, and filter its features.
+    """Read a peak picker's export or a plain table. No row is dropped unless `options` ask.
 
     `source` is a path, a binary file or a data frame; so are `companion`, a second table that
     holds the abundances, and `sample_sheet`. The result's `summary` says how it was read.
@@ -66,6 +67,7 @@ def read_table(
     features = replace(features, rt=features.rt / PER_MINUTE[rt_unit])
     filtered = filter_features(features, contents.matrix, options)
     warnings += [about_unit, duplicates_warning(filtered.counts)]
+    cells = CellsInMemory(features.row, contents.matrix, contents.extras, contents.spectra)
     summary = TableSummary(
         name=name or _name_of(source),
         sha256=opened.sha256,
@@ -75,6 +77,8 @@ def read_table(
         encoding=opened.encoding,
         sheet=layout.grid.sheet,
         rt_unit=rt_unit,
+        polarity=options.polarity or contents.polarity,
+        spectrum_count=spectrum_count(cells.spectra(filtered.features.row)),
         columns=contents.columns,
         samples=samples,
         options=options.model_dump(mode="json"),
@@ -82,7 +86,6 @@ def read_table(
         preview=_preview(features),
         warnings=[warning for warning in warnings if warning],
     )
-    cells = CellsInMemory(features.row, contents.matrix, contents.extras)
     return FeatureTable(summary, filtered.features, filtered.removed, cells)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from peakbridge.records import Record
-from peakbridge.tables.options import RtUnit
+from peakbridge.tables.options import Polarity, RtUnit
 
 
 class Columns(Record):
@@ -17,6 +17,8 @@ class Columns(Record):
     id: str | None = None
     adduct: str | None = None
     q: str | None = None
+    spectrum: str | None = None
+    """The column of MS/MS spectra."""
     samples: list[str]
     extra: list[str]
     unused: list[str] = Field([])
@@ -68,6 +70,10 @@ class TableSummary(Record):
     """Of a workbook."""
     rt_unit: RtUnit
     """As found in the file. Every RT that Peakbridge returns is in minutes."""
+    polarity: Polarity | None = None
+    """The ion mode; none if it is unknown, or the table holds both."""
+    spectrum_count: int = 0
+    """How many features have an MS/MS spectrum."""
     columns: Columns
     samples: list[Sample]
     options: dict[str, Any]

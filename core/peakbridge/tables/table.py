@@ -1,6 +1,7 @@
 """A prepared feature table."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.tables.features import Features
+from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.summary import TableSummary
 
 REMOVED_COLUMNS = ("row", "key", "id", "adduct", "mz", "rt", "reason", "absorbed_by")
@@ -22,6 +24,9 @@ class Cells(Protocol):
     def extras(self, rows: Ints) -> pd.DataFrame:
         """One line per row, indexed from 0, with the extra columns."""
 
+    def spectra(self, rows: Ints) -> Spectra | None:
+        """One spectrum per row, or None if the table has none."""
+
 
 @dataclass(frozen=True, eq=False)
 class CellsInMemory:
@@ -30,12 +35,18 @@ class CellsInMemory:
     rows: Ints
     abundance_matrix: Floats
     extra_frame: pd.DataFrame
+    all_spectra: Spectra | None = None
 
     def abundances(self, rows: Ints) -> Floats:
         return self.abundance_matrix[np.searchsorted(self.rows, rows)]
 
     def extras(self, rows: Ints) -> pd.DataFrame:
         return self.extra_frame.iloc[np.searchsorted(self.rows, rows)].reset_index(drop=True)
+
+    def spectra(self, rows: Ints) -> Spectra | None:
+        if self.all_spectra is None:
+            return None
+        return self.all_spectra.take(np.searchsorted(self.rows, rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +77,11 @@ class FeatureTable:
     def extras(self) -> pd.DataFrame:
         """The extra columns, indexed by `row`."""
         return self.cells.extras(self.features.row).set_axis(self._index())
+
+    @cached_property
+    def spectra(self) -> Spectra | None:
+        """The MS/MS spectra in the order of `features`, or None if the table has none."""
+        return self.cells.spectra(self.features.row)
 
     def positions(self, rows: Ints) -> Ints:
         """Where these rows stand in `features`."""

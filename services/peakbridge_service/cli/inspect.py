@@ -24,8 +24,10 @@ def _facts(summary: TableSummary) -> list[tuple[str, str]]:
     return [
         ("Format", ", ".join(filter(None, [summary.format, summary.encoding, summary.sheet]))),
         ("RT unit", summary.rt_unit),
+        ("Polarity", summary.polarity or "unknown"),
         ("Columns", ", ".join(f"{role} = {column!r}" for role, column in roles.items())),
         ("Samples", _listing(columns.samples)),
+        ("Spectra", f"{summary.spectrum_count:,}"),
         ("Extra", _listing(columns.extra)),
         ("Unused", _listing(columns.unused)),
         ("Features", f"{counts.final_count:,} kept of {counts.input_size:,}"),

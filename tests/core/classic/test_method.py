@@ -19,7 +19,7 @@ def run(x, y, **params):
 
 @pytest.fixture(scope="module")
 def sides(tables):
-    return [table.features for table in tables]
+    return [classic.with_default_filters(table).features for table in tables]
 
 
 @pytest.fixture(scope="module")

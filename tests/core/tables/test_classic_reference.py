@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from peakbridge.alignment.classic import with_default_filters
 from peakbridge.tables.read import read_table
 from tests.reference_data import reference_path
 
@@ -18,7 +19,9 @@ def test_preparation_equals_the_reference(run, side):
     options = json.loads((folder / f"options_{side}.json").read_text())
     reference = pd.read_csv(folder / f"features_{side}.csv.gz").sort_values("row")
 
-    table = read_table(reference_path(f"data/tables/{expected[side]}"), options)
+    table = with_default_filters(
+        read_table(reference_path(f"data/tables/{expected[side]}"), options)
+    )
 
     assert table.summary.stats.model_dump() == expected[f"stats_{side}"]
     np.testing.assert_array_equal(table.features.row, reference["row"])

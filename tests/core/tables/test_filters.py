@@ -15,6 +15,11 @@ strong,M+H,100.000,1.00,40,90,140
 """
 
 
+def test_no_row_is_dropped_unless_asked():
+    table = read("mz,rt,a,b,c\n100,1,5,5,5\n100,1,4,4,4\n200,1,,,\n")
+    assert (table.features.row.tolist(), len(table.removed)) == ([1, 2, 3], 0)
+
+
 def test_the_rt_window_is_in_minutes_and_includes_its_ends():
     table = read("mz,rt (s),a\n100,59,1\n200,60,1\n300,120,1\n400,121,1\n", rtmin=1, rtmax=2)
     assert table.features.row.tolist() == [2, 3]
@@ -28,13 +33,13 @@ def test_the_rt_window_is_in_minutes_and_includes_its_ends():
     ids=["fewest missing", "highest median", "file order"],
 )
 def test_the_best_duplicate_survives(first, second, survivor):
-    table = read(f"mz,rt,a,b,c\n100,1,{first}\n100.001,1.01,{second}\n")
+    table = read(f"mz,rt,a,b,c\n100,1,{first}\n100.001,1.01,{second}\n", duplicate={})
     assert table.features.row.tolist() == [survivor]
     assert table.removed["absorbed_by"].tolist() == [survivor]
 
 
 def test_an_absorbed_feature_absorbs_no_other():
-    table = read("mz,rt,a\n100,1.00,9\n100,1.04,8\n100,1.08,7\n")
+    table = read("mz,rt,a\n100,1.00,9\n100,1.04,8\n100,1.08,7\n", duplicate={})
     assert table.features.row.tolist() == [1, 3]
 
 
@@ -62,7 +67,8 @@ def test_duplicates_equal_a_direct_search():
     for row, mz, rt, _ in frame[::-1].itertuples():
         if not any(abs(mz - m) <= 0.002501 and abs(rt - t) <= 0.050001 for _, m, t in standing):
             standing.append((row + 1, mz, rt))
-    assert read_table(frame).features.row.tolist() == sorted(row for row, _, _ in standing)
+    table = read_table(frame, {"duplicate": {}})
+    assert table.features.row.tolist() == sorted(row for row, _, _ in standing)
 
 
 def test_merging_keeps_each_samples_maximum_and_both_names():
@@ -81,17 +87,18 @@ def test_weighted_merging_averages_by_mean_abundance():
 
 def test_merging_can_save_a_feature_from_the_missingness_filter():
     text = "mz,rt,a,b,c\n100,1,5,,\n100,1,,7,\n200,1,1,1,1\n"
-    assert read(text).features.row.tolist() == [3]
-    merged = read(text, duplicate={"resolve": "merge"}).features
+    assert read(text, duplicate={}, misspc=50).features.row.tolist() == [3]
+    merged = read(text, duplicate={"resolve": "merge"}, misspc=50).features
     assert (merged.row.tolist(), merged.abundance.tolist()) == ([2, 3], [6, 1])
 
 
 @pytest.mark.parametrize(
     ("options", "rows"),
     [
-        ({}, [1, 2, 4]),
+        ({}, [1, 2, 3, 4]),
+        ({"misspc": 50}, [1, 2, 4]),
         ({"misspc": 49}, [1, 4]),
-        ({"zero": True}, [1, 2]),
+        ({"zero": True, "misspc": 50}, [1, 2]),
         ({"misspc": 75}, [1, 2, 3, 4]),
     ],
 )
@@ -102,7 +109,7 @@ def test_missingness(options, rows):
 
 def test_each_feature_is_counted_by_the_first_filter_that_takes_it():
     text = "mz,rt,a\n100,1.02,9\n100,1,1\n100,0.99,\n200,1,\n"
-    table = read(text, rt_max=1.01)
+    table = read(text, rt_max=1.01, duplicate={}, misspc=50)
     assert table.removed["reason"].tolist() == ["rt", "duplicate", "missingness"]
     assert list(table.summary.stats.model_dump().values()) == [4, 1, 1, 1, 1]
 
@@ -159,6 +166,6 @@ def test_the_effective_options_give_the_same_reading_again():
 def test_a_table_in_long_form_is_reported():
     rows = [f"{100.001 + n},{1 + n},{sample},5\n" for sample in "ab" for n in range(30)]
     header = "mz,RT [min],sample,intensity\n"
-    (warning,) = read(header + "".join(rows)).summary.warnings
+    (warning,) = read(header + "".join(rows), duplicate={}).summary.warnings
     assert "30 of 60 rows" in warning
-    assert read(header + "".join(rows[:45])).summary.warnings == []
+    assert read(header + "".join(rows[:45]), duplicate={}).summary.warnings == []

@@ -5,9 +5,13 @@ import pytest
 from tests.core.tables.reading import read, warnings_of
 
 
-def warnings_with(column, cells):
+def table_with(column, cells, **options):
     rows = [f"{cell},{100.001 + n},5,7\n" for n, cell in enumerate(cells)]
-    return warnings_of(read(f"{column},mz,rt,s1\n" + "".join(rows)))
+    return read(f"{column},mz,rt,s1\n" + "".join(rows), **options)
+
+
+def warnings_with(column, cells):
+    return warnings_of(table_with(column, cells))
 
 
 @pytest.mark.parametrize(
@@ -33,3 +37,35 @@ def test_both_polarities_are_reported(column, positive, negative):
 )
 def test_losses_blanks_and_strays_are_no_second_polarity(adducts):
     assert warnings_with("adduct", adducts) == []
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "polarity"),
+    [
+        ("Ion mode", ["Negative"] * 3, "negative"),
+        ("polarity", ["-"] * 3, "negative"),
+        ("adduct", ["[M+H]+", "[M+Na]+", "", "[M+H]+"], "positive"),
+        ("adduct", ["[M-H]-"] * 99 + ["[M+H]+"], "negative"),
+        ("adduct", ["[M-H]-"] * 9 + ["[M+H]+"] * 3, None),
+        ("adduct", ["[M-H]-"] + [""] * 50, None),
+        ("adduct", ["-"] * 3, None),
+    ],
+)
+def test_the_polarity_is_known_only_where_the_table_shows_it(column, cells, polarity):
+    assert table_with(column, cells).summary.polarity == polarity
+
+
+def test_the_option_states_the_polarity():
+    assert table_with("adduct", ["[M+H]+"] * 3, polarity="neg").summary.polarity == "negative"
+
+
+@pytest.mark.parametrize(("second", "polarity"), [("negative", "negative"), ("positive", None)])
+def test_mztab_states_the_polarity_of_its_runs(second, polarity):
+    table = read(
+        "MTD\tmzTab-version\t2.0.0-M\n"
+        "MTD\tms_run[1]-scan_polarity[1]\t[MS, MS:1000129, negative scan, ]\n"
+        f"MTD\tms_run[2]-scan_polarity[1]\t[MS, , {second} scan, ]\n"
+        "SFH\tSMF_ID\texp_mass_to_charge\tretention_time_in_seconds\tabundance_assay[1]\n"
+        "SMF\t1\t100.1\t300\t5\n"
+    )
+    assert table.summary.polarity == polarity

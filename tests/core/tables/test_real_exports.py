@@ -43,8 +43,7 @@ def test_an_export_is_read_as_expected(name):
     assert values[0] == pytest.approx(first["first_sample_value"])
     assert np.nansum(values) == pytest.approx(expected["first_sample_sum"])
     states_no_unit = expected.get("rt_unit_ambiguous") or name.startswith("workbench")
-    has_row_per_name = name == "metabolights_maf.tsv"
-    topics = ["is a guess"] * bool(states_no_unit) + ["as duplicates"] * has_row_per_name
+    topics = ["is a guess"] * bool(states_no_unit)
     assert all(topic in text for topic, text in zip(topics, summary.warnings, strict=True))
 
 

@@ -9,6 +9,7 @@ Each stage takes its section of `ClassicParams`, or a mapping of it, and changes
 """
 
 from peakbridge.alignment.classic.anchors import Anchors, select_anchors
+from peakbridge.alignment.classic.filtering import with_default_filters
 from peakbridge.alignment.classic.grouping import Candidates, group_features
 from peakbridge.alignment.classic.labelling import label_pairs, reduce_pairs
 from peakbridge.alignment.classic.model import ClassicModel
@@ -31,4 +32,5 @@ __all__ = [
     "score_pairs",
     "search_weights",
     "select_anchors",
+    "with_default_filters",
 ]

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.classic.filtering import with_default_filters
 from peakbridge.alignment.classic.params import GroupingParams, Settings
 from peakbridge.alignment.classic.sides import Side
 from peakbridge.arrays import Bools, Floats, Ints, Texts
@@ -84,11 +85,16 @@ def group_features(
 ) -> Candidates:
     """Pair every X feature with every Y feature in its run of nearby m/z values.
 
+    Tables first pass `with_default_filters`; bare `Features` are taken as they are.
+
     Dense tables chain into groups whose pairs would not fit in memory. Those keep their numbers,
     but list only pairs within `mz_reach`, or within the gap if that is wider.
     """
     gap = GroupingParams.parse(params).mz_gap
-    side_x, side_y = (Side.of(t.features if isinstance(t, FeatureTable) else t) for t in (x, y))
+    side_x, side_y = (
+        Side.of(with_default_filters(t).features if isinstance(t, FeatureTable) else t)
+        for t in (x, y)
+    )
     group_x, group_y = _group_numbers(side_x.mz, side_y.mz, gap)
     grouped_x, grouped_y = np.flatnonzero(group_x), np.flatnonzero(group_y)
     if not len(grouped_x):

@@ -27,6 +27,8 @@ class Layout:
     """By column."""
     joined: int | None = None
     """The column that holds both m/z and RT, as in 75.1004_8.99."""
+    polarity_statements: list[str] = field(default_factory=list)
+    """What the file's metadata say of the ion mode."""
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -31,6 +31,7 @@ def mztab_layout(grid: Grid) -> Layout:
             code="no_features",
         )
     layout = find_header(features, lambda _: 2)
+    layout.polarity_statements = [text for key, text in metadata.items() if "scan_polarity" in key]
     facts = _assay_facts(metadata)
     for column, name in enumerate(layout.names):
         if assay := facts.get(name.lower().removeprefix("abundance_")):

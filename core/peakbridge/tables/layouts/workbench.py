@@ -51,6 +51,8 @@ def mwtab_layout(grid: Grid) -> Layout:
 
     layout = find_header(grid.derived(rows), lambda _: 2)
     layout.samples = list(range(1 + len(fields), len(layout.names)))
+    modes = (row for row in grid.rows() if cell_at(row, 0).upper().startswith("MS:ION_MODE"))
+    layout.polarity_statements = [" ".join(row) for row in modes]
     return layout
 
 

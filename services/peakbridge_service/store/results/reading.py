@@ -11,6 +11,7 @@ from peakbridge.alignment.params import AlignmentParams, parse_params
 from peakbridge.alignment.results.alignment import Alignment, choose_link
 from peakbridge.alignment.results.frames import LINE_COLUMNS
 from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.run import tables_as_aligned
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.documents import AlignmentDocument
@@ -90,7 +91,8 @@ class StoredResult:
             return describe_alignment(connection, job)
 
     def tables(self) -> tuple[FeatureTable, ...]:
-        return load_tables(self.database, self.project, self.dataset_ids)
+        tables = load_tables(self.database, self.project, self.dataset_ids)
+        return tables_as_aligned(tables, self.params)
 
     def pairs(self, dataset: int | None = None) -> Rows:
         return self._of_link(schema.pairs, dataset)

@@ -1,8 +1,9 @@
-"""Abundances and extra columns that stay in the database until they are asked for.
+"""Abundances, extra columns and spectra that stay in the database until they are asked for.
 
 They are stored in m/z order. So is the merged table, so a page of it touches few chunks.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.tables.features import Features
+from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.store.database import Database
@@ -22,6 +24,8 @@ _CELLS_PER_CHUNK = 65_536
 _TALLEST_CHUNK = 1024
 _EXTRAS_HEIGHT = 2048
 """Part of the stored format, unlike the two above: no row records it."""
+_SPECTRA_HEIGHT = 2048
+"""Part of the stored format too. Spectra are read whole, and so are kept in file order."""
 
 
 def abundance_chunk_height(sample_count: int) -> int:
@@ -39,6 +43,13 @@ def cell_chunks(table: FeatureTable, height: int) -> Iterator[Chunk]:
         for number, start in enumerate(range(0, max(1, len(rows)), _EXTRAS_HEIGHT)):
             extras = table.cells.extras(rows[start : start + _EXTRAS_HEIGHT])
             yield Chunk("extras", number, pack_frame(extras))
+    if table.summary.spectrum_count and table.spectra is not None:
+        for number, start in enumerate(range(0, len(rows), _SPECTRA_HEIGHT)):
+            positions = np.arange(start, min(start + _SPECTRA_HEIGHT, len(rows)))
+            spectra = table.spectra.take(positions)
+            owner = np.repeat(positions, spectra.sizes)
+            fragments = {"position": owner, "mz": spectra.mz, "intensity": spectra.intensity}
+            yield Chunk("spectra", number, pack_frame(pd.DataFrame(fragments)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +82,15 @@ class StoredCells:
         numbers, chunk_index = np.unique(chunk_of, return_inverse=True)
         frame = unpack_frame(self._read("extras", numbers.tolist() or [0]))
         return frame.iloc[chunk_index * _EXTRAS_HEIGHT + line_of].reset_index(drop=True)
+
+    def spectra(self, rows: Ints) -> Spectra | None:
+        if not self.summary.spectrum_count:
+            return None
+        count = len(self.features)
+        frame = unpack_frame(self._read("spectra", list(range(math.ceil(count / _SPECTRA_HEIGHT)))))
+        owner, mz, intensity = (frame[name].to_numpy() for name in ("position", "mz", "intensity"))
+        spectra = Spectra.of_fragments(owner, mz, intensity, count)
+        return spectra.take(np.searchsorted(self.features.row, rows))
 
     def _read(self, part: str, numbers: list[int]) -> Iterator[bytes]:
         return read_chunks(self.database, self.dataset_id, part, numbers)

@@ -33,8 +33,9 @@ def load_tables(
 
 
 def _weight(table: FeatureTable) -> int:
-    # A sample's description takes about as much memory as ten features.
-    return 1000 + table.summary.stats.input_size + 10 * len(table.summary.samples)
+    # A sample's description takes about as much memory as ten features, and so does a spectrum.
+    summary = table.summary
+    return 1000 + summary.stats.input_size + 10 * (len(summary.samples) + summary.spectrum_count)
 
 
 @cached(LRUCache(_CACHED_FEATURES, getsizeof=_weight), lock=threading.Lock())
