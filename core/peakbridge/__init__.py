@@ -4,8 +4,8 @@ x, y = peakbridge.read_table("batch1.csv"), peakbridge.read_table("batch2.csv")
 peakbridge.align([x, y]).matches
 """
 
-from peakbridge.alignment.auto.params import AutoParams
-from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.run import align
 from peakbridge.errors import (

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from peakbridge.alignment.linking import LinkTask, compute_link
-from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.params.parsing import parse_params
 from peakbridge_service.documents import JobError
 from peakbridge_service.store.queue import jobs, leases
 from peakbridge_service.store.tables import datasets

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.auto.matching import match_sides
-from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.plane import ppm_between
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
 from peakbridge.alignment.auto.seed import in_mass_sample
 from peakbridge.alignment.auto.side import rt_bins, side_of
+from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.alignment.results.verdict import Quality, Reason, Verdict
 from peakbridge.arrays import Floats, Ints

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from peakbridge.alignment.auto.method import align_auto, empty_pairing
-from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
 from peakbridge.alignment.classic.method import align_classic
-from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.judging import judge_auto, judge_classic, plain_verdict
-from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.verdict import Quality
 from peakbridge.progress import Stages

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.profiles import check_shared_samples
 from peakbridge.alignment.classic.filtering import with_default_filters
-from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.linking import LinkRunner
-from peakbridge.alignment.params import AlignmentParams, effective_params
-from peakbridge.alignment.request import check_request
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.params.parsing import AlignmentParams, effective_params
+from peakbridge.alignment.params.request import check_request
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.frames import LINE_COLUMNS
 from peakbridge.alignment.results.link import Link

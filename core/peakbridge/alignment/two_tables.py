@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.auto.model import AutoModel
-from peakbridge.alignment.auto.params import AutoParams, Landmark
-from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.linking import LinkTask, compute_link
-from peakbridge.alignment.params import AlignmentParams
-from peakbridge.alignment.request import named_reference
+from peakbridge.alignment.params.auto import AutoParams, Landmark
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.params.parsing import AlignmentParams
+from peakbridge.alignment.params.request import named_reference
+from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.numbering import number_lines

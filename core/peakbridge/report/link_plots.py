@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.auto.model import AutoModel
 from peakbridge.alignment.auto.plane import ppm_between
-from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.results.alignment import project_through
+from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.report.canvas import (
     BLUE,
     GREY,

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from peakbridge.alignment.auto.params import AutoParams
-from peakbridge.alignment.classic.model import ClassicModel
-from peakbridge.alignment.classic.params import ClassicParams
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.classic_model import ClassicModel
 
 
 def methods_paragraph(alignment: Alignment, version: str) -> str:

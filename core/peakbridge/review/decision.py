@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StringConstraints
 
-from peakbridge.alignment.study_params import MAX_DATASETS
+from peakbridge.alignment.params.study import MAX_DATASETS
 from peakbridge.parameters import Parameters
 
 Action = Literal["accept", "reject"]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.frames import LINE_COLUMNS
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.study.names import with_names

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus

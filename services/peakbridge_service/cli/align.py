@@ -3,7 +3,7 @@
 import os
 from argparse import Namespace
 
-from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.errors import ParameterError
 from peakbridge_service.cli.inputs import load_settings, table_inputs
 from peakbridge_service.cli.local import align_locally

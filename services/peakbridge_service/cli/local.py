@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from peakbridge.alignment.params import AlignmentParams, effective_params
-from peakbridge.alignment.request import check_request
+from peakbridge.alignment.params.parsing import AlignmentParams, effective_params
+from peakbridge.alignment.params.request import check_request
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.merged import merged_blocks
 from peakbridge.alignment.run import align

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from peakbridge.alignment.classic import fit_rt_model, group_features, rt_fit, select_anchors
-from peakbridge.alignment.classic.params import FitParams
+from peakbridge.alignment.params.classic import FitParams
 from peakbridge.errors import AlignmentError, LimitError, ParameterError
 from tests.core.classic.handmade import features
 

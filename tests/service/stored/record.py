@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.simulate import simulate
 from peakbridge.version import __version__
 from peakbridge_service.store.queue.jobs import cancel_job

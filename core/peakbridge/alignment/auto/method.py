@@ -8,11 +8,11 @@ import pandas as pd
 from peakbridge.alignment.auto.decisions import accepted, decision_columns, numbered_clusters
 from peakbridge.alignment.auto.learning import Fit
 from peakbridge.alignment.auto.matching import match_sides
-from peakbridge.alignment.auto.model import AutoModel
-from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.side import side_of
 from peakbridge.alignment.auto.summarise import stored_model
-from peakbridge.alignment.classic.params import ScoreParams
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.classic import ScoreParams
+from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.frames import anchor_frame, pair_frame
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.arrays import Bools, Floats, Ints

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from peakbridge.alignment.auto.params import AutoParams
+from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.arrays import Floats, Ints, Texts
 from peakbridge.runs import sort_order
 from peakbridge.tables.features import Features

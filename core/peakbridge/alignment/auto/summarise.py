@@ -4,8 +4,8 @@ import numpy as np
 
 from peakbridge.alignment.auto.candidates import mass_shift
 from peakbridge.alignment.auto.learning import Fit
-from peakbridge.alignment.auto.model import AutoModel, MassMap, RtMap, Tails
 from peakbridge.alignment.auto.plane import weighted_quantile
+from peakbridge.alignment.results.auto_model import AutoModel, MassMap, RtMap, Tails
 from peakbridge.arrays import Floats
 
 _COVERAGE = 0.95

@@ -12,11 +12,11 @@ from peakbridge.alignment.classic.anchors import Anchors, select_anchors
 from peakbridge.alignment.classic.filtering import with_default_filters
 from peakbridge.alignment.classic.grouping import Candidates, group_features
 from peakbridge.alignment.classic.labelling import label_pairs, reduce_pairs
-from peakbridge.alignment.classic.model import ClassicModel
-from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
 from peakbridge.alignment.classic.scoring import ScoredPairs, score_pairs
 from peakbridge.alignment.classic.weight_search import search_weights
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.results.classic_model import ClassicModel
 
 __all__ = [
     "Anchors",

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
-from peakbridge.alignment.classic.params import AnchorParams, Settings
 from peakbridge.alignment.classic.sides import Side
+from peakbridge.alignment.params.classic import AnchorParams, Settings
 from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.errors import ParameterError
 from peakbridge.runs import run_starts

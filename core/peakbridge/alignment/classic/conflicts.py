@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakbridge.alignment.classic.params import LabelRules
 from peakbridge.alignment.classic.scoring import ScoredPairs
+from peakbridge.alignment.params.classic import LabelRules
 from peakbridge.arrays import Bools, Ints
 from peakbridge.errors import LimitError
 

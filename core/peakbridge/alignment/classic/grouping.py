@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.filtering import with_default_filters
-from peakbridge.alignment.classic.params import GroupingParams, Settings
 from peakbridge.alignment.classic.sides import Side
+from peakbridge.alignment.params.classic import GroupingParams, Settings
 from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.errors import AlignmentError, LimitError
 from peakbridge.runs import expand_ranges

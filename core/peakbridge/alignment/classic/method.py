@@ -9,11 +9,11 @@ import pandas as pd
 from peakbridge.alignment.classic.anchors import select_anchors
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates, group_features
 from peakbridge.alignment.classic.labelling import assign_labels, survivors
-from peakbridge.alignment.classic.params import ClassicParams, ScoreParams
 from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
 from peakbridge.alignment.classic.scoring import score_pairs
 from peakbridge.alignment.classic.sides import RESOLUTION
 from peakbridge.alignment.classic.weight_search import WEIGHT_COLUMNS, search_weights
+from peakbridge.alignment.params.classic import ClassicParams, ScoreParams
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.progress import Stages
 from peakbridge.tables.features import Features

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
-from peakbridge.alignment.classic.model import ScoreWeights
-from peakbridge.alignment.classic.params import MzShiftParams, ScoreParams, Settings
 from peakbridge.alignment.classic.sides import RESOLUTION, rounded
+from peakbridge.alignment.params.classic import MzShiftParams, ScoreParams, Settings
+from peakbridge.alignment.results.classic_model import ScoreWeights
 from peakbridge.alignment.results.frames import pair_frame
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.curves.basis import SplineBasis

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
-from peakbridge.alignment.classic.params import Settings, WeightSearchParams
 from peakbridge.alignment.classic.scoring import RtMap, in_groups, mz_distance, rt_distance
+from peakbridge.alignment.params.classic import Settings, WeightSearchParams
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import AlignmentError, LimitError
 from peakbridge.runs import run_starts

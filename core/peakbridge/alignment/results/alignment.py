@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from peakbridge.alignment.params import AlignmentParams
+from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus, merged_table, unmatched_features
 from peakbridge.alignment.results.model import AlignmentModel

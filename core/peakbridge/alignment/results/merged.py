@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.study_params import StudyParams
+from peakbridge.alignment.params.study import StudyParams
 from peakbridge.arrays import Ints
 from peakbridge.tables.table import FeatureTable
 

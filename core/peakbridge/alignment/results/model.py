@@ -1,6 +1,6 @@
 """The stored model of an alignment, whichever method made it."""
 
-from peakbridge.alignment.auto.model import AutoModel
-from peakbridge.alignment.classic.model import ClassicModel
+from peakbridge.alignment.results.auto_model import AutoModel
+from peakbridge.alignment.results.classic_model import ClassicModel
 
 AlignmentModel = AutoModel | ClassicModel

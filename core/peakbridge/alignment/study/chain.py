@@ -6,9 +6,9 @@ from dataclasses import replace
 import pandas as pd
 
 from peakbridge.alignment.auto.method import empty_pairing
-from peakbridge.alignment.classic.params import ClassicParams
 from peakbridge.alignment.judging import plain_verdict
 from peakbridge.alignment.linking import judged_classic
+from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.merged import Consensus

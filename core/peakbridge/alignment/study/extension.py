@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peakbridge.alignment.params import AlignmentParams
-from peakbridge.alignment.request import named_reference
+from peakbridge.alignment.params.parsing import AlignmentParams
+from peakbridge.alignment.params.request import named_reference
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable

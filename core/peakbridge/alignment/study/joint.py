@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.auto.decisions import decision_columns
-from peakbridge.alignment.auto.model import AutoModel
-from peakbridge.alignment.auto.params import AutoParams
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.side import Side, side_of
 from peakbridge.alignment.linking import LinkRunner, LinkTask, compute_link
-from peakbridge.alignment.request import named_reference
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.request import named_reference
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.numbering import number_lines

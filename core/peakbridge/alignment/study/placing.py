@@ -6,9 +6,9 @@ import numpy as np
 
 from peakbridge.alignment.auto.decisions import accepted
 from peakbridge.alignment.auto.matching import rematch_sides
-from peakbridge.alignment.auto.model import AutoModel
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.study.pool import NO_LINE, Pool
 from peakbridge.arrays import Bools, Ints
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.request import named_reference
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.params.request import named_reference
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.alignment.results.merged import Consensus

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
+from peakbridge.alignment.params.study import StudyParams
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.verdict import Quality, Reason
-from peakbridge.alignment.study_params import StudyParams
 from peakbridge.tables.table import FeatureTable
 
 _LEAST_OF_USUAL = 0.2

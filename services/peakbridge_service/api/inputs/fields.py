@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from peakbridge.alignment.study_params import MAX_DATASETS
+from peakbridge.alignment.params.study import MAX_DATASETS
 from peakbridge.parameters import Parameters
 
 _ID = r"^[A-Za-z0-9_.-]{1,100}$"

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field
 from sqlalchemy import Connection, RowMapping
 
-from peakbridge.alignment.params import AlignmentParams, effective_params
+from peakbridge.alignment.params.parsing import AlignmentParams, effective_params
+from peakbridge.alignment.params.study import MAX_DATASETS
 from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.alignment.study_params import MAX_DATASETS
 from peakbridge.errors import ParameterError
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer

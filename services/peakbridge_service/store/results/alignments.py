@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge.alignment.params import AlignmentParams, parse_params
-from peakbridge.alignment.request import check_request
+from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
+from peakbridge.alignment.params.request import check_request
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus

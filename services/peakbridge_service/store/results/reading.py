@@ -7,7 +7,7 @@ from typing import Self
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
-from peakbridge.alignment.params import AlignmentParams, parse_params
+from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
 from peakbridge.alignment.results.alignment import Alignment, choose_link
 from peakbridge.alignment.results.frames import LINE_COLUMNS
 from peakbridge.alignment.results.merged import Consensus

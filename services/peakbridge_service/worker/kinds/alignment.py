@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from peakbridge.alignment import run
-from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.params.parsing import parse_params
 from peakbridge_service.store.results.alignments import save_result
 from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import review_of, with_review

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from peakbridge.alignment.linking import LinkTask, compute_link
-from peakbridge.alignment.params import parse_params
+from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.alignment.results.link import Link
 from peakbridge.progress import Stages
 from peakbridge_service.store.queue import parts

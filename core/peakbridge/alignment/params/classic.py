@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 from pydantic import AliasChoices as Names
 from pydantic import BeforeValidator, Field, model_validator
 
-from peakbridge.alignment.study_params import StudyParams
+from peakbridge.alignment.params.study import StudyParams
 from peakbridge.parameters import Parameters
 
 MAX_FIT_POINTS = 20_000

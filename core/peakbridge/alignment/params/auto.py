@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from peakbridge.alignment.study_params import MAX_DATASETS, StudyParams
+from peakbridge.alignment.params.study import MAX_DATASETS, StudyParams
 from peakbridge.parameters import Parameters
 
 _Row = Annotated[int, Field(ge=1, le=2**31 - 1)]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from peakbridge.alignment.auto.params import AutoParams
-from peakbridge.alignment.classic.params import ClassicParams
-from peakbridge.alignment.study_params import StudyParams
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.params.study import StudyParams
 from peakbridge.errors import ParameterError
 
 AlignmentParams = AutoParams | ClassicParams

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from peakbridge.alignment.auto.params import AutoParams
-from peakbridge.alignment.params import AlignmentParams
-from peakbridge.alignment.study_params import MAX_DATASETS
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.parsing import AlignmentParams
+from peakbridge.alignment.params.study import MAX_DATASETS
 from peakbridge.errors import LimitError, ParameterError
 
 

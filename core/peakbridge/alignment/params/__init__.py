@@ -1,0 +1,1 @@
+"""The parameters of both methods, which rest on nothing else in `alignment`."""
