@@ -1,93 +1,125 @@
-"""Accuracy on pairs of tables with known truth, and whether the q-values keep their word.
+"""Accuracy on pairs of tables with known truth, and whether the probabilities keep their word.
 
-python -m benchmarks.accuracy [--cases FOLDER] [--runs N] [--keep-duplicates]
+python -m benchmarks.accuracy [labs] [standards] [faults] [one-lab] [simulated] [--runs N]
 """
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import peakbridge
 from tests.reference_data import ROOT
-from tests.scoring import read_case, score, score_case, simulated
+from tests.scoring import read_case, score, score_case, simulated, standard_cases
 
-LEVELS = (0.01, 0.05)
+FOLDERS = {"labs": "data/labs/pairs", "faults": "faults/pairs", "one-lab": "data/accuracy"}
+SUITES = ("labs", "standards", "faults", "one-lab", "simulated")
+# The method was developed without these cases, and without the lists of these methods.
+HELD_OUT = (
+    *("lipid-labs-named", "lipid-labs-neg", "std-rp-labs"),
+    *("rp-0179", "rp-0262", "hilic-0227"),
+)
+LEVELS = (0.05, 0.2)
 
 
-def wrong_shares(result, judge):
-    matches = result.matches
-    return {
-        f"wrong, q<={level}": judge(matches[matches["q_value"] <= level]).wrong_share
-        for level in LEVELS
-    }
+def measure(name, tables, judge):
+    """A row for each `max_fdr`."""
+    for level in LEVELS:
+        result = peakbridge.align(tables, {"max_fdr": level})
+        found, matches = judge(result.matches), result.matches
+        yield {
+            "case": name,
+            "held out": any(part in HELD_OUT for part in name.split(":")),
+            "max_fdr": level,
+            "verdict": result.quality.verdict,
+            "matches": len(matches),
+            "F1": found.f1 if found.right + found.missed else np.nan,
+            "recall": found.recall,
+            "judged": found.right + found.wrong,
+            "wrong": found.wrong,
+            "claimed": (result.quality.estimated_fdr or 0) * (found.right + found.wrong),
+        }
 
 
-def case_row(folder):
-    tables = read_case(folder)
-    auto, classic = (peakbridge.align(tables, {"method": name}) for name in ("auto", "classic"))
-    row = {"case": folder.name, "verdict": auto.quality.verdict, "matches": len(auto.matches)}
-    if len(pd.read_csv(folder / "truth.csv")):
-        row["F1"] = score_case(folder, auto.matches).f1
-        row["F1 classic"] = score_case(folder, classic.matches).f1
-        row |= wrong_shares(auto, lambda matches: score_case(folder, matches))
-    return row
+def rows_of(suite, runs):
+    if suite == "standards":
+        for name, tables, truth in standard_cases(ROOT / "data/labs/standards"):
+            kinds = {part.split("-")[0] for part in name.split(":")}
+            for row in measure(name, tables, lambda matches, truth=truth: score(matches, truth)):
+                yield row | {"kind": "one kind" if len(kinds) == 1 else "across kinds"}
+    elif suite == "simulated":
+        for seed in range(runs):
+            simulation, tables = simulated(**random_settings(seed))
+            truth = simulation.true_pairs()
+            yield from measure(str(seed), tables, lambda found, truth=truth: score(found, truth))
+    else:
+        for folder in sorted(path.parent for path in (ROOT / FOLDERS[suite]).glob("*/truth.csv")):
+            tables = read_case(folder)
+            yield from measure(folder.name, tables, lambda found, at=folder: score_case(at, found))
 
 
 def random_settings(seed):
-    """From neighbouring batches to another gradient on a miscalibrated instrument."""
+    """From neighbouring batches to another laboratory's column on a miscalibrated instrument."""
     random = np.random.default_rng(seed)
 
     def between(low, high):
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
+    other_lab = seed % 2
     return {
         "seed": seed,
-        "features": int(between(500, 15_000)),
+        "features": int(between(300, 10_000)),
         "overlap": random.uniform(0.15, 0.95),
         "isomers": random.uniform(0.05, 0.4),
         "run_minutes": between(8, 30),
         "run_ratio": between(0.5, 2),
         "rt_warp": between(0.02, 0.7),
-        "rt_scatter": between(0.005, 0.06),
+        "rt_scatter": between(0.005, 0.2 if other_lab else 0.06),
         "rt_cut": float(random.choice([0, 0, 0.25])),
-        "mass_offset_ppm": random.uniform(-25, 25),
+        "mass_offset_ppm": random.uniform(-25, 25) * (8 if seed % 5 == 0 else 1),
         "mass_drift_ppm": random.uniform(-12, 12),
         "mass_error_ppm": between(0.3, 4),
         "mz_decimals": int(random.choice([3, 4, 5])),
         "abundance_noise": between(0.15, 1.5),
         "samples": int(random.choice([1, 6])),
+        "homologues": other_lab * random.uniform(0, 0.6),
+        "isomer_clusters": other_lab * random.uniform(0, 0.15),
+        "split_peaks": other_lab * random.uniform(0, 0.2),
+        "class_shift": other_lab * between(0.02, 0.3),
     }
 
 
-def simulated_row(seed, keep_duplicates):
-    options = {"duplicate": [0, 0]} if keep_duplicates else {}
-    simulation, tables = simulated(options, **random_settings(seed))
-    result, truth = peakbridge.align(tables), simulation.true_pairs()
-    found = score(result.matches, truth)
-    row = {"seed": seed, "verdict": result.quality.verdict, "matches": len(result.matches)}
-    return row | {"F1": found.f1} | wrong_shares(result, lambda matches: score(matches, truth))
+def pooled(rows):
+    judged = max(rows["judged"].sum(), 1)
+    flattering = (rows["verdict"] == "good") & (rows["recall"] < 2 / 3)
+    figures = {"cases": len(rows), "mean F1": rows["F1"].mean()}
+    figures |= {name: rows[name].sum() / judged for name in ("wrong", "claimed")}
+    return pd.Series(figures | {"good, yet a third missed": flattering.sum()})
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=Path, default=ROOT / "data" / "accuracy")
+    parser.add_argument("suites", nargs="*", default=SUITES)
     parser.add_argument("--runs", type=int, default=100, help="simulated pairs of tables")
-    parser.add_argument("--keep-duplicates", action="store_true", help="in the simulated pairs")
     arguments = parser.parse_args()
-    if folders := sorted(path.parent for path in arguments.cases.glob("*/truth.csv")):
-        cases = pd.DataFrame(map(case_row, folders))
-        print(cases.round(4).to_string(index=False, na_rep=""))
-        print(f"mean of 1 - F1: {1 - cases['F1'].mean():.4f}\n")
-    else:
-        print(f"No cases in {arguments.cases}; each needs x.csv, y.csv, truth.csv and case.json.\n")
-    if arguments.runs:
-        rows = (simulated_row(seed, arguments.keep_duplicates) for seed in range(arguments.runs))
-        runs = pd.DataFrame(rows).set_index("seed")
-        print(f"{len(runs)} simulated pairs: {runs['verdict'].value_counts().to_dict()}")
-        print(runs.describe(percentiles=[0.05, 0.5, 0.95]).drop(["count", "std"]).round(4))
-        print("\nThe most wrong:\n", runs.nlargest(5, f"wrong, q<={LEVELS[0]}").round(4))
+    for suite in arguments.suites:
+        rows = pd.DataFrame(rows_of(suite, arguments.runs))
+        print(f"\n== {suite}")
+        if rows.empty:
+            print(f"No cases under {ROOT}; set PEAKBRIDGE_REFERENCE_DATA.")
+            continue
+        if suite in FOLDERS:
+            print(rows.drop(columns="claimed").round(3).to_string(index=False, na_rep=""))
+        elif suite == "simulated":
+            usual = rows[rows["max_fdr"] == LEVELS[0]]
+            usual = usual.assign(wrong=usual["wrong"] / usual["judged"].clip(lower=1))
+            print(usual["verdict"].value_counts().to_dict())
+            print(usual[["F1", "wrong"]].quantile([0, 0.05, 0.5, 0.95, 1]).round(3))
+        known = rows.dropna(subset="F1")
+        for split in ([], ["kind"], ["held out"], ["kind", "held out"]):
+            if all(name in known and known[name].nunique() > 1 for name in split):
+                groups = known.groupby(["max_fdr", *split])[known.columns]
+                print(groups.apply(pooled).round(4).to_string())
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from itertools import combinations
 
 import pandas as pd
 
@@ -17,7 +18,11 @@ class Score:
 
     @property
     def f1(self):
-        return 2 * self.right / (2 * self.right + self.wrong + self.missed)
+        return 2 * self.right / max(2 * self.right + self.wrong + self.missed, 1)
+
+    @property
+    def recall(self):
+        return self.right / max(self.right + self.missed, 1)
 
     @property
     def wrong_share(self):
@@ -33,7 +38,8 @@ def score(matches, truth, *, partial=False):
     if partial:
         known = matches["row_x"].isin(truth["row_x"]) | matches["row_y"].isin(truth["row_y"])
         matches = matches[known]
-    found, true = row_pairs(matches), row_pairs(truth)
+    # Row 0 says that the other feature has no partner.
+    found, true = row_pairs(matches), {pair for pair in row_pairs(truth) if all(pair)}
     return Score(len(found & true), len(found - true), len(true - found))
 
 
@@ -45,6 +51,16 @@ def score_case(folder, matches):
 
 def read_case(folder):
     return [peakbridge.read_table(folder / name) for name in ("x.csv", "y.csv")]
+
+
+def standard_cases(folder):
+    """Name, tables and truth of each two lists of standards that share 30 or more compounds."""
+    frames = {path.stem: pd.read_csv(path) for path in sorted(folder.glob("*.csv"))}
+    tables = {name: peakbridge.read_table(f.drop(columns="compound")) for name, f in frames.items()}
+    rows = {name: f[["compound"]].assign(row=f.index + 1) for name, f in frames.items()}
+    for x, y in combinations(frames, 2):
+        if len(truth := rows[x].merge(rows[y], on="compound")) >= 30:
+            yield f"{x}:{y}", [tables[x], tables[y]], truth
 
 
 def score_study(alignment, simulation):

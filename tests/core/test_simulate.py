@@ -105,3 +105,15 @@ def test_written_tables_read_back_unchanged(tmp_path):
 def test_contradictory_settings_are_refused():
     with pytest.raises(ParameterError, match="shared_samples"):
         simulate({"samples": 2, "shared_samples": 3})
+
+
+def test_homologues_clusters_and_split_peaks_appear_on_request():
+    def counts(**settings):
+        truth = simulate({"features": 1500, "isomers": 0, **settings}).truth.query("dataset == 1")
+        mz = truth["mz"].round(4)
+        return mz.isin((truth["mz"] + 28.0313).round(4)).mean(), mz.duplicated().mean()
+
+    in_series, with_isomer = counts()
+    assert counts(homologues=0.6)[0] > 1.5 * in_series
+    assert counts(isomer_clusters=0.3)[1] > with_isomer + 0.1
+    assert counts(split_peaks=0.3)[1] > with_isomer + 0.1

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.auto.learning import ROUGH_ORDER
+from peakbridge.alignment.auto.mass_search import in_mass_sample
 from peakbridge.alignment.auto.matching import match_sides
-from peakbridge.alignment.auto.plane import ppm_between
+from peakbridge.alignment.auto.pairs import ppm_between
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
-from peakbridge.alignment.auto.seed import in_mass_sample
-from peakbridge.alignment.auto.side import rt_bins, side_of
-from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.auto.side import bare_side, rt_bins
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.alignment.results.verdict import Quality, Reason, Verdict
 from peakbridge.arrays import Floats, Ints
@@ -24,10 +24,17 @@ from peakbridge.tables.features import Features
 _FDR_DOUBTFUL, _FDR_FAILED = 0.1, 0.5
 _FEWEST_MATCHES = 30
 _LEAST_SHARE = 0.15
-_LEAST_FOUND = 0.7
+_LEAST_FOUND = 0.75
 _MOST_UNSUPPORTED = 0.4
 _STRETCHES = 40
 _OPINION_ROUNDS, _AMPLE_MATCHES = 1, 1_200
+
+_ROUGH_ORDER = Reason(
+    code="rough_elution_order",
+    message="The two runs elute in very different orders, so m/z alone decides, and isomers may be"
+    " confused. That is to be expected between reversed phase and HILIC; otherwise check the RT"
+    " columns. Confirm the matches that matter by their spectra or with standards.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +45,13 @@ class Opinion:
     """Of each match."""
     expected_matches: float
     """How many true pairs the tables hold."""
+    rt_information: float
 
     @classmethod
     def of_itself(cls, pairing: Pairing) -> Self:
         probability = pairing.pairs["probability"].to_numpy()
-        return cls(probability[pairing.pairs["matched"].to_numpy()], float(probability.sum()))
+        of_matches = probability[pairing.pairs["matched"].to_numpy()]
+        return cls(of_matches, float(probability.sum()), pairing.stats["rt_information"])
 
     @classmethod
     def independent(cls, x: Features, y: Features, matches: pd.DataFrame) -> Self:
@@ -58,9 +67,9 @@ class Opinion:
             x, y = (each.take(in_mass_sample(each.mz, share)) for each in (x, y))
         else:
             sampled[:] = True
-        side_x, side_y = side_of(x, AutoParams()), side_of(y, AutoParams())
-        fit = match_sides(side_x, side_y, Stages(), rounds=_OPINION_ROUNDS)
-        row_x, row_y = x.row[side_x.position[fit.pairs.ix]], y.row[side_y.position[fit.pairs.iy]]
+        fit = match_sides(bare_side(x), bare_side(y), Stages(), rounds=_OPINION_ROUNDS)
+        ix, iy = fit.pairs.positions
+        row_x, row_y = x.row[ix], y.row[iy]
         asked = matches["row_x"].to_numpy() << 32 | matches["row_y"].to_numpy()
         found = pd.Index(row_x << 32 | row_y).get_indexer(asked)
         probability = np.r_[fit.probability, 0.0][found]
@@ -68,7 +77,7 @@ class Opinion:
         if not sampled.all():
             probability[~sampled] = probability[sampled].mean()
             expected /= float(sampled.mean())
-        return cls(probability, expected)
+        return cls(probability, expected, fit.rt_information)
 
 
 def judge_auto(x: Features, y: Features, pairing: Pairing) -> Quality:
@@ -96,8 +105,14 @@ def plain_verdict(
 
 def _judge(x: Features, y: Features, matches: pd.DataFrame, opinion: Opinion) -> Quality:
     if matches.empty:
-        message = "No pair is certain enough to be a match. See `pairs` for the candidates."
-        return plain_verdict("failed", Reason(code="no_matches", message=message), x, y, matches)
+        message = (
+            f"The tables seem to share about {opinion.expected_matches:,.0f} features, but no pair"
+            " is certain enough to be a match. See `pairs` for the candidates; under the auto"
+            " method, a higher `max_fdr` accepts the likeliest."
+        )
+        failed = plain_verdict("failed", Reason(code="no_matches", message=message), x, y, matches)
+        rough = [_ROUGH_ORDER] if opinion.rt_information < ROUGH_ORDER else []
+        return failed.model_copy(update={"reasons": [*failed.reasons, *rough]})
     stretches, share_x = _unsupported(x, matches["row_x"].to_numpy(), opinion.probability)
     share_y = _unsupported(y, matches["row_y"].to_numpy(), opinion.probability)[1]
     fdr = round(float(np.mean(1 - opinion.probability)), 4)
@@ -116,6 +131,8 @@ def _doubts(share: float, fdr: float, opinion: Opinion, unsupported: float) -> I
             message=f"About {fdr:.0%} of the matches are expected to be wrong. The auto method"
             " with a `max_fdr` of 0.05 keeps only the surer ones.",
         )
+    if opinion.rt_information < ROUGH_ORDER:
+        yield _ROUGH_ORDER
     if count < _FEWEST_MATCHES:
         yield Reason(
             code="few_matches",
@@ -132,8 +149,8 @@ def _doubts(share: float, fdr: float, opinion: Opinion, unsupported: float) -> I
         yield Reason(
             code="many_missed",
             message=f"The tables seem to share about {opinion.expected_matches:,.0f} features, of"
-            f" which about {right:,.0f} are matched. The rest are too close to call or, under the"
-            " classic method, outside its tolerances.",
+            f" which about {right:,.0f} are matched. The rest are too close to call at this"
+            " `max_fdr` or, under the classic method, outside its tolerances.",
         )
     if unsupported > _MOST_UNSUPPORTED:
         yield Reason(

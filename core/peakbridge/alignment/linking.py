@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from peakbridge.alignment.auto.method import align_auto, empty_pairing
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
+from peakbridge.alignment.auto.side import side_of
 from peakbridge.alignment.classic.method import align_classic
 from peakbridge.alignment.judging import judge_auto, judge_classic, plain_verdict
 from peakbridge.alignment.params.auto import AutoParams
@@ -62,8 +63,9 @@ def _judged_auto(
 ) -> tuple[Pairing, Quality]:
     profiles = shared_profiles({task.x: x, task.y: y}, params)
     both = (x.features, y.features)
+    sides = side_of(x, params, profiles.get(task.x)), side_of(y, params, profiles.get(task.y))
     try:
-        pairing = align_auto(*both, params, stages, (profiles.get(task.x), profiles.get(task.y)))
+        pairing = align_auto(*both, sides, params, stages)
     except UnrelatedTables as unrelated:
         pairing = empty_pairing(*both)
         return pairing, plain_verdict("failed", unrelated.reason, *both, pairing.matches)

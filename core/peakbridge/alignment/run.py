@@ -1,5 +1,6 @@
 """The entry point: tables in, an alignment out."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -118,4 +119,8 @@ def _stats(
     totals = {
         name: sum(link.pairing.stats[name] for link in links) for name in ("pairs", "matches")
     }
+    by_fdr = Counter[str]()
+    for link in links:
+        by_fdr.update(link.pairing.stats.get("matches_by_max_fdr", {}))
+    totals |= {"matches_by_max_fdr": dict(by_fdr)} if by_fdr else {}
     return totals | overall | {"set_aside": [link.dataset for link in links if is_set_aside(link)]}

@@ -48,7 +48,7 @@ def _consensus(x: FeatureTable, y: FeatureTable, task: LinkTask, link: Link) -> 
     matches, model = link.pairing.matches, link.pairing.model
     mz, rt = x.features.mz, x.features.rt
     if isinstance(model, AutoModel):
-        mz, rt = model.calibrated(mz), model.project(rt)["rt_projected"].to_numpy()
+        mz, rt = model.calibrated(mz, rt), model.project(rt)["rt_projected"].to_numpy()
     in_y = y.positions(matches["row_y"].to_numpy())
     line_x = np.full(len(mz), -1)
     line_x[x.positions(matches["row_x"].to_numpy())] = in_y

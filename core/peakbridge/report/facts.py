@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from peakbridge.alignment.auto.plane import ppm_between
+from peakbridge.alignment.auto.pairs import ppm_between
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.verdict import Quality
 from peakbridge.report.subject import Subject

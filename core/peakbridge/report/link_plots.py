@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.auto.plane import ppm_between
+from peakbridge.alignment.auto.pairs import ppm_between
 from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.results.alignment import project_through
 from peakbridge.alignment.results.auto_model import AutoModel

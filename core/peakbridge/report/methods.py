@@ -30,19 +30,22 @@ def _auto(alignment: Alignment, params: AutoParams) -> Iterator[str]:
         " m/z and abundance between partners were learned from the tables, by weighing the"
         " candidate pairs and refitting in turn."
     )
-    clues = {
+    in_use = alignment.pairs.notna().any()
+    further = {
+        "the retention times of matched homologues": in_use["evidence_homologues"],
+        "MS/MS spectra": in_use["evidence_spectra"],
         "adduct labels (where given)": params.use_adducts,
         "compound names": params.use_ids,
         "abundance profiles over shared samples": bool(params.shared_samples),
     }
-    if used := [clue for clue, in_use in clues.items() if in_use]:
-        yield f"Further evidence came from {' and '.join(used)}."
+    if used := [kind for kind, counted in further.items() if counted]:
+        yield f"Further evidence came from {', '.join(used)}."
     if params.landmarks:
         yield f"Pairs that were given as known ({len(params.landmarks):,}) guided the map."
     yield (
-        "Each pair's probability allows a feature one partner at most, and was calibrated against"
-        " decoy pairs that cannot be true. Pairs more likely right than wrong were accepted up to"
-        f" an estimated false discovery rate of {100 * params.max_fdr:g}%."
+        "Each pair's probability allows a feature one partner at most, and allows for isomers,"
+        " whose frequency was estimated from the tables. Pairs more likely right than wrong were"
+        f" accepted up to an estimated false discovery rate of {100 * params.max_fdr:g}%."
     )
     if len(alignment.tables) > 2:
         yield (

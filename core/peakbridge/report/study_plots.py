@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from peakbridge.alignment.auto.plane import ppm_between
+from peakbridge.alignment.auto.pairs import ppm_between
 from peakbridge.arrays import Floats
 from peakbridge.report.canvas import (
     BLUE,

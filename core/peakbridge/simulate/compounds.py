@@ -5,6 +5,8 @@ import pandas as pd
 from numpy.random import Generator
 
 from peakbridge.arrays import Bools, Floats
+from peakbridge.simulate.params import SimulationParams
+from peakbridge.simulate.series import with_families
 
 _ATOM_MASSES = np.array([12, 1.00782503, 14.00307401, 15.99491462, 30.97376200, 31.97207117])
 _CARBON_13_SHIFT = 1.00335484
@@ -28,14 +30,15 @@ MEDIAN_LEVEL = 11.0
 
 
 def draw_ions(
-    rng: Generator, count: int, isomer_share: float, relatives: pd.DataFrame | None = None
+    rng: Generator, count: int, params: SimulationParams, relatives: pd.DataFrame | None = None
 ) -> pd.DataFrame:
     """`count` ions, grouped by `compound`, which is numbered from 0.
 
     `place` is where in the run (0 to 1) an ion elutes and `level` its log abundance. A compound
     may be an isomer of one drawn here, or of one among the ions of `relatives`.
     """
-    compounds = _with_isomers(rng, _draw_compounds(rng, count), isomer_share, relatives)
+    compounds = with_families(rng, _draw_compounds(rng, count), params)
+    compounds = _with_isomers(rng, compounds, params.isomers, relatives)
     compound, kind = np.nonzero(rng.random((count, len(_ADDUCTS))) < _ADDUCTS["chance"].to_numpy())
     ions = compounds.iloc[compound[:count]].reset_index(names="compound")
     adducts = _ADDUCTS.iloc[kind[:count]].reset_index(drop=True)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.simulate.compounds import MEDIAN_LEVEL
 from peakbridge.simulate.params import SimulationParams
+from peakbridge.simulate.series import CLASSES
 
 _PLACES = np.linspace(0, 1, 501)
 _DEAD_TIME = 0.03
@@ -32,12 +34,15 @@ class Instrument:
         offset, drift = (1, 1) if dataset == 2 else rng.uniform(-1, 1, 2)
         return cls(params, gradient, offset * params.mass_offset_ppm, drift * params.mass_drift_ppm)
 
-    def measure_rt(self, rng: Generator, place: Floats, compound: Ints) -> Floats:
+    def measure_rt(self, rng: Generator, ions: pd.DataFrame) -> Floats:
         """A compound's ions move together, and hardly at all if the column doesn't hold them."""
         run_minutes = self.gradient[-1]
+        place, compound = ions["place"].to_numpy(), ions["compound"].to_numpy()
         scale = self.params.rt_scatter * run_minutes / self.params.run_minutes
         retention = np.minimum(1, 0.25 + 8 * place)
         departure = scale * retention * per_compound(rng.standard_t(3, len(place)), compound)
+        shifts = rng.spawn(1)[0].normal(0, self.params.class_shift, CLASSES)
+        departure += retention * shifts[ions["class"].to_numpy()]
         apex_error = rng.normal(0, _APEX_ERROR * run_minutes, len(place))
         rt: Floats = np.interp(place, _PLACES, self.gradient) + departure + apex_error
         return rt.clip(min=float(self.gradient[0]) / 2).round(4)

@@ -22,6 +22,12 @@ class SimulationParams(Parameters):
     """About what share of a table's features any one other table has too. 0 is unrelated."""
     isomers: Annotated[float, Field(ge=0, le=0.8)] = 0.2
     """The share of compounds that elute near another of the same formula."""
+    isomer_clusters: Annotated[float, Field(ge=0, le=0.3)] = 0
+    """The share of compounds in clusters of about five isomers."""
+    homologues: Annotated[float, Field(ge=0, le=0.7)] = 0
+    """The share of compounds in series that differ by C2H4 and H2, as lipids do."""
+    split_peaks: _Share = 0
+    """The share of a table's peaks with a weaker part beside them, which has no partner."""
 
     run_minutes: Annotated[float, Field(ge=1)] = 20
     """The length of the first table's run."""
@@ -31,6 +37,8 @@ class SimulationParams(Parameters):
     """Spread of the RT map's log slope: 0.02 is drift between batches, 0.6 another gradient."""
     rt_scatter: _Spread = 0.02
     """Scale, in minutes, of a compound's heavy-tailed departure from the RT map, per table."""
+    class_shift: _Spread = 0
+    """Spread, in minutes, of how far each of twelve classes of compounds moves in a table."""
     rt_cut: Annotated[float, Field(ge=0, le=0.45)] = 0
     """The share of the run that odd tables lack at its end, and even ones at its start."""
 

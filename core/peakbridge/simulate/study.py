@@ -16,6 +16,7 @@ from peakbridge.simulate.detection import Detection, resolved
 from peakbridge.simulate.injections import draw_biology, draw_sample_sheet, measure_abundances
 from peakbridge.simulate.instrument import Instrument, per_compound
 from peakbridge.simulate.params import SimulationParams
+from peakbridge.simulate.series import with_split_peaks
 
 _TRUTH_COLUMNS = ["dataset", "row", "ion", "compound", "adduct", "isotope", "mz", "contaminant"]
 _CONTAMINANT_SHARE = 0.05
@@ -94,7 +95,7 @@ class _Study:
         features = pd.DataFrame(
             {
                 "mz": instrument.measure_mz(rng, ions["mz"].to_numpy(), ions["level"].to_numpy()),
-                "rt": instrument.measure_rt(rng, ions["place"].to_numpy(), compound),
+                "rt": instrument.measure_rt(rng, ions),
                 "id": ("Analyte " + ions["compound"].astype("str")).where(shows_name),
                 "adduct": ions["adduct"].where(shows_adduct),
             }
@@ -118,12 +119,13 @@ class _Study:
         ions = resolved(pd.concat([self.common[self.detection.found(rng, self.common)], own]))
         from_cut_end = 1 - ions["place"] if dataset % 2 else ions["place"]
         ions = ions[from_cut_end >= self.params.rt_cut]
+        ions = with_split_peaks(rng, ions, self.params.split_peaks, dataset << 32)
         return ions.iloc[rng.permutation(len(ions))].reset_index(drop=True)
 
     def _draw_ions(
         self, rng: Generator, count: int, relatives: pd.DataFrame | None
     ) -> pd.DataFrame:
-        ions = draw_ions(rng, count, self.params.isomers, relatives)
+        ions = draw_ions(rng, count, self.params, relatives)
         compound = ions["compound"].to_numpy()
         is_main = ~ions["compound"].duplicated()
         return ions.assign(

@@ -62,11 +62,14 @@ def conclude(document: AlignmentDocument, out: Path) -> None:
     if quality is None:
         error = document.error
         raise CommandError(error.message if error else f"The alignment was {document.status}.")
+    by_fdr = document.stats.get("matches_by_max_fdr", {})
+    trade = [f"{count:,} at {level}" for level, count in by_fdr.items()]
     figures = [
         ("Matches", document.stats.get("matches"), "{:,}"),
         ("Share matched", quality.share_matched, "{:.1%}"),
         ("Merged features", document.stats.get("lines"), "{:,}"),
         ("Estimated FDR", quality.estimated_fdr, "{:.1%}"),
+        ("Matches by max_fdr", ", ".join(trade) or None, "{}"),
         ("RT error", quality.rt_error, "{:.3f} min"),
         ("Mass shift", quality.mass_shift_ppm, "{:+.1f} ppm"),
     ]

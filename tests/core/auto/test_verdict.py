@@ -6,7 +6,7 @@ import pytest
 
 import peakbridge
 from tests.reference_data import reference_path
-from tests.scoring import read_case, simulated
+from tests.scoring import read_case, score, simulated
 
 PROTON = 1.007276
 
@@ -26,7 +26,7 @@ def aligned_with(change, params=None, **settings):
 def test_the_unrelated_reference_case_fails(method):
     tables = read_case(reference_path("data/accuracy/unrelated"))
     result = peakbridge.align(tables, {"method": method})
-    assert (result.quality.verdict, codes(result)) == ("failed", ["unrelated_tables"])
+    assert (result.quality.verdict, codes(result)) == ("failed", ["opposite_polarity"])
     assert len(result.matches) == {"auto": 0, "classic": 265}[method]
 
 
@@ -50,9 +50,49 @@ def test_tables_with_nothing_in_common_give_no_matches(features):
         result.project([1.0])
 
 
-def test_the_same_masses_in_another_order_are_no_alignment():
-    result = aligned_with(lambda y: y.assign(rt=np.random.default_rng(0).permutation(y["rt"])))
-    assert (codes(result), len(result.matches)) == (["no_common_elution_order"], 0)
+@pytest.mark.parametrize("case", ["opposite-named", "opposite-one-lab"])
+def test_real_lipids_of_opposite_polarity_give_no_matches(case):
+    tables = read_case(reference_path(f"data/labs/pairs/{case}"))
+    result = peakbridge.align(tables, {"max_fdr": 0.2})
+    assert (codes(result), len(result.matches)) == (["opposite_polarity"], 0)
+
+
+def test_stated_polarities_are_believed():
+    frames = simulated(features=300, labelled=0)[0].tables
+    stated = zip(frames, ("positive", "negative"), strict=True)
+    result = peakbridge.align([peakbridge.read_table(f, {"polarity": each}) for f, each in stated])
+    assert (codes(result), len(result.matches)) == (["opposite_polarity"], 0)
+
+
+def in_random_order(**settings):
+    simulation, tables = simulated(**settings)
+    y = simulation.tables[1]
+    shuffled = peakbridge.read_table(y.assign(rt=np.random.default_rng(0).permutation(y["rt"])))
+    result = peakbridge.align([tables[0], shuffled])
+    return result, score(result.matches, simulation.true_pairs())
+
+
+def test_without_a_common_elution_order_the_masses_alone_decide_and_the_verdict_says_so():
+    result, found = in_random_order(features=600, isomers=0.1)
+    assert result.quality.verdict == "doubtful"
+    assert "rough_elution_order" in codes(result)
+    assert found.recall > 0.6
+    assert found.wrong_share < 0.075
+
+
+def test_where_most_masses_are_shared_by_isomers_they_decide_nothing():
+    result, _ = in_random_order(features=6000, overlap=0.02)
+    assert (result.quality.verdict, len(result.matches)) == ("failed", 0)
+
+
+def test_a_result_that_misses_much_is_not_good_and_shows_the_trade():
+    simulation, tables = simulated(isomers=0.6, rt_scatter=0.25, abundance_noise=2, features=1500)
+    result, looser = peakbridge.align(tables), peakbridge.align(tables, {"max_fdr": 0.2})
+    assert score(result.matches, simulation.true_pairs()).recall < 2 / 3
+    assert "many_missed" in codes(result)
+    trade = result.stats["matches_by_max_fdr"]
+    assert (trade["0.05"], trade["0.2"]) == (len(result.matches), len(looser.matches))
+    assert trade["0.01"] < trade["0.05"] < trade["0.1"] <= trade["0.2"]
 
 
 def test_a_good_verdict_has_the_figures():

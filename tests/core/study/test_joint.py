@@ -195,7 +195,7 @@ def vague_tables(seed):
 @pytest.mark.filterwarnings("error")
 def test_a_study_that_left_a_link_no_matches_can_be_extended():
     tables = vague_tables(seed=1)
-    earlier = peakbridge.align(tables, {"max_fdr": 0.01, "min_datasets": 1})
+    earlier = peakbridge.align(tables, {"max_fdr": 0.03, "min_datasets": 1})
     assert [len(link.pairing.matches) for link in earlier.links].count(0) == 1
     rerun = peakbridge.read_table(tables[0].features.to_frame()[["mz", "rt", "abundance"]])
     extended = peakbridge.align([*tables, rerun], based_on=earlier)
@@ -204,7 +204,7 @@ def test_a_study_that_left_a_link_no_matches_can_be_extended():
 
 def test_a_study_with_no_shared_line_fails_even_as_a_union():
     tables = vague_tables(seed=0)
-    result = peakbridge.align(tables, {"max_fdr": 0.02, "min_datasets": 1})
+    result = peakbridge.align(tables, {"max_fdr": 0.0001, "min_datasets": 1})
     assert result.stats["lines_by_datasets"][1:] == [0, 0]
     assert (result.quality.verdict, result.quality.reasons[0].code) == ("failed", "nothing_fits")
 

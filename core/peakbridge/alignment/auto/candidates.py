@@ -4,61 +4,102 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakbridge.alignment.auto.plane import Pairs, expand_in_blocks, mz_ranges, weighted_quantile
-from peakbridge.alignment.auto.scatter import Scatter
-from peakbridge.alignment.auto.seed import search_reach
-from peakbridge.arrays import Floats, Ints
+from peakbridge.alignment.auto.difference import Difference
+from peakbridge.alignment.auto.evidence.mass import mass_difference, mass_error_at
+from peakbridge.alignment.auto.pairs import Guess, Pairs, Sides, weighted_quantile
+from peakbridge.alignment.auto.rt_curve import RtCurve
+from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.errors import LimitError
+from peakbridge.runs import expand_ranges
 
 # The window is far wider than true pairs need: its margins show how common false ones are.
-_SCALES_IN_WINDOW = 10
-_LEAST_PPM, _LEAST_DALTON, _LEAST_BAND = 10, 0.004, 0.06
-_AMPLE_PAIRS = 2_000_000
+SCALES_IN_WINDOW = 10
+_LEAST_PPM, _LEAST_DALTON = 10, 0.004
+_AMPLE_PAIRS, _AMPLE_PER_FEATURE = 10_000, 3
+_WHOLE_RUN = 1e3
+_PAIRS_PER_BLOCK = 1_000_000
 _MOST_CANDIDATES = 3_000_000
 _MOST_MZ_PAIRS = 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
-    """Half-widths around the learned centres."""
+class Candidates:
+    """The pairs in a window, with a first fit of their m/z and RT errors."""
 
-    band: float
-    """Across the RT curve."""
-    mz: Floats
+    pairs: Pairs
+    """Sorted by X's feature, then Y's."""
+    weight: Floats
+    mass: Difference
+    curve: RtCurve
     reach_ppm: Floats
-
-    def reach(self, mz: Floats) -> Floats:
-        return np.interp(mz, self.mz, self.reach_ppm)
+    band: float
+    """The half-widths of the window: in m/z for each pair, and across the RT curve."""
+    rt_scale: float
+    """The typical RT error."""
 
 
 def find_candidates(
-    scatter: Scatter, probability: Floats, forced: tuple[Ints, Ints] | None = None
-) -> tuple[Pairs, Window]:
-    """The pairs in a window around the fit, and the `forced` ones wherever they lie."""
-    plane, x = scatter.plane, scatter.plane.x
-    reach = np.maximum(_LEAST_PPM, 1e6 * _LEAST_DALTON / x.mz)
-    reach = np.maximum(reach, 1.2 * _SCALES_IN_WINDOW * scatter.mass_scale({"mz": x.mz}))
-    reach = np.minimum(reach, search_reach(x.mz, plane.mz_step))
-    first, count = mz_ranges(plane.y, x.mz * np.exp(1e-6 * mass_shift(scatter, x.mz)), reach)
+    sides: Sides,
+    guess: Guess,
+    on_curve: Floats,
+    among: Bools | None = None,
+    forced: Guess | None = None,
+) -> Candidates:
+    """The pairs around the guess, and the `forced` ones wherever they lie.
+
+    `on_curve` weighs the guess for the RT curve, and `among` chooses features of X.
+    """
+    x, known = sides.x, Pairs(sides, guess.ix, guess.iy)
+    first_curve, first_mass = RtCurve.fitted(known, on_curve, 4), mass_difference(known, on_curve)
+    for _ in range(2):
+        first_mass.step(0.1 * guess.weight + 0.9 * on_curve)
+    shift, scale = mass_error_at(first_mass, sides, x.mz)
+    reach = np.maximum(np.maximum(_LEAST_PPM, 1e6 * _LEAST_DALTON / x.mz), SCALES_IN_WINDOW * scale)
+    # At low resolution, the next nominal mass is the limit.
+    reach = np.minimum(reach, np.maximum(0.5e6 / x.mz, 4 * scale))
+    first, count = sides.y.within(x.mz * np.exp(1e-6 * shift), reach)
+    count = count if among is None else count * among
     _refuse_past(int(count.sum()), _MOST_MZ_PAIRS)
-    band = max(
-        _SCALES_IN_WINDOW * weighted_quantile(scatter.rt.scale, probability, 0.9),
-        _LEAST_BAND * min(1, _AMPLE_PAIRS / max(int(count.sum()), 1)),
-    )
-    keys = [] if forced is None else [forced[0] * len(plane.y) + forced[1]]
-    for ix, iy in expand_in_blocks(first, count):
-        u, v = plane.u[ix], plane.v[iy]
-        inside = np.abs(v - u - scatter.curve((u + v) / 2)) < band
-        keys.append(ix[inside] * len(plane.y) + iy[inside])
+    band = SCALES_IN_WINDOW * weighted_quantile(first_curve.scale, on_curve, 0.9)
+    band = max(band, _affordable_band(first_curve, first, count))
+    pairs = _pairs_within(first_curve, band, first, count, forced)
+    weight = pairs.weights_from(guess)
+    mass, curve = mass_difference(pairs, weight), RtCurve(pairs, weight)
+    mass.continue_from(first_mass)
+    curve.difference.continue_from(first_curve.difference)
+    rt_scale = weighted_quantile(first_curve.scale, on_curve, 0.5)
+    return Candidates(pairs, weight, mass, curve, reach[pairs.ix], band, rt_scale)
+
+
+def _affordable_band(curve: RtCurve, first: Ints, count: Ints) -> float:
+    """The whole run, unless the tables are so dense that its far pairs would only cost time."""
+    sides = curve.pairs.sides
+    ample = max(_AMPLE_PAIRS, _AMPLE_PER_FEATURE * min(len(sides.x), len(sides.y)))
+    total = int(count.sum())
+    if total <= ample:
+        return _WHOLE_RUN
+    sampled = np.cumsum(count > 0) % (1 + total // (10 * _AMPLE_PAIRS)) == 0
+    distance = _distance(curve, *expand_ranges(first, count * sampled))
+    return float(np.quantile(distance, ample / total)) if len(distance) else 0.0
+
+
+def _pairs_within(
+    curve: RtCurve, band: float, first: Ints, count: Ints, forced: Guess | None
+) -> Pairs:
+    keys = [] if forced is None else [forced.ix << 32 | forced.iy]
+    block = np.cumsum(count) // _PAIRS_PER_BLOCK
+    for number in np.unique(block):
+        ix, iy = expand_ranges(first, count * (block == number))
+        keys.append((ix << 32 | iy)[_distance(curve, ix, iy) < band])
         _refuse_past(sum(map(len, keys)), _MOST_CANDIDATES)
     joined = np.concatenate(keys)
-    ix, iy = np.divmod(joined if forced is None else np.unique(joined), len(plane.y))
-    return plane.pairs(ix, iy), Window(band, x.mz, reach)
+    ix, iy = np.divmod(joined if forced is None else np.unique(joined), 1 << 32)
+    return Pairs(curve.pairs.sides, ix, iy)
 
 
-def mass_shift(scatter: Scatter, mz: Floats) -> Floats:
-    """Y's m/z over X's, in ppm, at a typical RT and abundance."""
-    return scatter.mass.centre({"mz": mz})
+def _distance(curve: RtCurve, ix: Ints, iy: Ints) -> Floats:
+    u, v = curve.pairs.sides.u[ix], curve.pairs.sides.v[iy]
+    return np.asarray(np.abs(v - u - curve.line((u + v) / 2)))
 
 
 def _refuse_past(pairs: int, limit: int) -> None:

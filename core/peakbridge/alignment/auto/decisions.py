@@ -10,6 +10,7 @@ from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.runs import sort_order
 
 _CLOSE_CALL = 0.1
+_REPORTED_FDRS = (0.01, 0.05, 0.1, 0.2)
 
 
 def q_values(probability: Floats) -> Floats:
@@ -26,6 +27,12 @@ def accepted(ix: Ints, iy: Ints, probability: Floats, max_fdr: float) -> Bools:
         chosen &= probability == highest_per_feature(feature, probability * chosen)
         chosen &= np.bincount(feature, chosen)[feature] == 1
     return chosen
+
+
+def matches_by_max_fdr(ix: Ints, iy: Ints, probability: Floats) -> dict[str, int]:
+    """How many matches there would be at a few values of `max_fdr`."""
+    q = q_values(probability)[accepted(ix, iy, probability, 1)]
+    return {f"{level:g}": int(np.count_nonzero(q <= level)) for level in _REPORTED_FDRS}
 
 
 def decision_columns(

@@ -3,140 +3,154 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from peakbridge.alignment.auto.calibration import WeighedPairs, caution_from_decoys
-from peakbridge.alignment.auto.candidates import Window
-from peakbridge.alignment.auto.clues import Clues, company_ratio
-from peakbridge.alignment.auto.decoys import Background, Decoys, Evidence
-from peakbridge.alignment.auto.plane import Pairs
+from peakbridge.alignment.auto.candidates import Candidates
+from peakbridge.alignment.auto.difference import Difference
+from peakbridge.alignment.auto.evidence.abundance import AbundanceEvidence
+from peakbridge.alignment.auto.evidence.base import Evidence, Weights
+from peakbridge.alignment.auto.evidence.homologues import HomologueEvidence
+from peakbridge.alignment.auto.evidence.mass import MassEvidence
+from peakbridge.alignment.auto.evidence.optional import OPTIONAL_EVIDENCE
+from peakbridge.alignment.auto.evidence.retention import RtEvidence
+from peakbridge.alignment.auto.isomers import Isomers
+from peakbridge.alignment.auto.pairs import Guess, Pairs
+from peakbridge.alignment.auto.prior import Prior
 from peakbridge.alignment.auto.rivals import Claims, exact_probability, propagate
-from peakbridge.alignment.auto.scatter import Scatter, t_density
-from peakbridge.alignment.auto.smoothers import Additive
+from peakbridge.alignment.auto.rt_curve import RtCurve
+from peakbridge.alignment.results.auto_model import MassJump
 from peakbridge.arrays import Bools, Floats
 
-_PRIOR_KNOTS = {"along": 30, "level": 8, "namesakes": 8, "crowding": 6, "mz": 8, "support": 8}
-_IMAGINED_FALSE_PAIRS = 2
-_PLAUSIBLE_RATIO = 1 / 30
-_USUAL_CAUTION = 2.0
-"""For a consensus, which has no decoys: about what pairs of tables call for."""
-_ROUND_OF_REVIEW = 2
-"""By then the scales have settled enough to choose the tails and to draw the decoys afresh."""
-_LONGEST_STEP = 1.0
-"""Newton's method overshoots wildly on a logistic model whose odds are far off."""
-_HIGHEST_ODDS, _CERTAIN_ODDS = 1e9, 1e14
+ROUGH_ORDER = float(np.log(2))
+"""Below this information, RT does not even halve the stretch in which a partner may elute."""
+_WORTH_OF_COUNTING = 500
+_CONVERGED = 0.004
+_HIGHEST_LOG_ODDS, _CERTAIN_ODDS = 20, 1e14
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A model, and the probability that it gives each of its pairs."""
 
-    scatter: Scatter
-    window: Window
+    pairs: Pairs
     probability: Floats
-    caution: float = 1.0
-    """What the decoys made the odds be divided by, at the median."""
-
-    @property
-    def pairs(self) -> Pairs:
-        return self.scatter.pairs
+    terms: dict[str, Floats]
+    """Of the log odds: the prior, and each kind of evidence."""
+    curve: RtCurve
+    mass: Difference
+    abundance: Difference | None
+    isomers: Isomers
+    rt_information: float
+    calibration_factor: float
+    jumps: tuple[MassJump, ...] = ()
 
 
 class Learner:
     """Expectation-maximisation over one set of candidate pairs.
 
-    odds = prior(covariates) x density(residuals | true) / density(residuals | false) x clues
+    log odds = prior + the sum of the log likelihood ratios of the evidence
     """
 
-    def __init__(self, scatter: Scatter, window: Window, certain: Bools | None = None) -> None:
-        self._scatter, self._window, self._certain = scatter, window, certain
-        self._pairs = scatter.pairs
-        self._reach = window.reach(self._pairs.covariates["mz"])
-        self._prior = Additive.over(0.0, self._pairs.binned, _PRIOR_KNOTS)
-        if "support" in self._prior.terms:
-            # A line that many datasets hold starts as the likelier partner.
-            self._prior.start_rising("support", 1.5)
-        self._clues = Clues(scatter.plane, self._pairs)
+    def __init__(
+        self, candidates: Candidates, among: Bools | None = None, certain: Guess | None = None
+    ) -> None:
+        self._pairs = pairs = candidates.pairs
+        self._certain = None if certain is None else pairs.weights_from(certain) > 0
+        self._mass = MassEvidence(candidates.mass, candidates.reach_ppm)
+        self._rt = RtEvidence(candidates.curve, candidates.band)
+        self._evidence: dict[str, Evidence] = {"mz": self._mass, "rt": self._rt}
+        for kind, make in OPTIONAL_EVIDENCE.items():
+            if (evidence := make(pairs, candidates.weight)) is not None:
+                self._evidence[kind] = evidence
+        self._isomers = Isomers.among(candidates, among)
+        self._prior = Prior(candidates, self._isomers)
         self._claims: Claims | None = None
-        self._measure_background()
-        self._ratio = self._background.likelihood_ratio(self._evidence())
-        self._settle_overall_odds()
-        self._weigh(np.ones(len(self._pairs)))
+        self._both_free = 1 - candidates.weight
+        self._probability, self._factor = candidates.weight, 1.0
+        self._terms: dict[str, Floats] = {}
+        self._fit_evidence()
+        # The prior starts at about the right height, or the first refit would trim the tails.
+        for _ in range(3):
+            self._weigh()
+            self._prior.fit_constant(self._probability, self._both_free)
+        self._weigh()
 
-    def improve(self, rounds: int) -> Fit:
-        """Refit everything so many times."""
-        for number in range(rounds):
-            self._scatter.step(self._probability)
-            if number == _ROUND_OF_REVIEW:
-                for difference in self._scatter.differences:
-                    difference.choose_tail(self._probability)
-                self._measure_background()
-            self._refit_prior()
-            self._ratio = self._background.likelihood_ratio(self._evidence())
-            self._weigh(self._clue_ratio())
-        return Fit(self._scatter, self._window, self._probability)
+    def improve(self, most_rounds: int) -> None:
+        for _ in range(most_rounds):
+            before = self._probability
+            self._fit_evidence()
+            self._fit_prior()
+            self._weigh()
+            if np.abs(self._probability - before).sum() < _CONVERGED * before.sum():
+                break
+
+    def add_compound_classes(self) -> None:
+        """Let classes of compounds depart from the RT curve: on a second one, and by series."""
+        if self._rt.information(self._probability) < ROUGH_ORDER:
+            return
+        agreement = np.exp(self._terms["mz"] - self._terms["mz"].max())
+        second = self._rt.curves[0].second_curve((self._both_free + self._probability) * agreement)
+        if second is not None:
+            self._rt.add_curve(second[0])
+            self._probability = np.maximum(self._probability, second[1])
+            self.improve(3)
+        self._weigh(exactly=True)
+        mass_scale = self._mass.difference.scale
+        self._evidence["homologues"] = HomologueEvidence(self._rt, mass_scale, self._probability)
+        self.improve(2)
+
+    def guess(self) -> Guess:
+        pairs, probability = self._pairs, self._probability
+        return Guess(pairs.ix, pairs.iy, probability).take(probability > 0.02)
 
     def conclude(self) -> Fit:
-        """The final probabilities: checked against the decoys, and exact among isomers."""
-        caution = self._caution()
-        company = company_ratio(self._scatter, self._probability, self._evidence().rt_density)
-        odds = self._bounded(self._odds * company / caution)
-        claims = propagate(self._pairs, odds, 20, self._claims)
-        probability = exact_probability(self._scatter.plane, self._pairs, odds, claims)
-        return Fit(self._scatter, self._window, probability, float(np.median(caution)))
-
-    def _settle_overall_odds(self) -> None:
-        """Start the prior at about the right height, or the first refit would trim the tails."""
-        for _ in range(3):
-            self._weigh(np.ones(len(self._pairs)))
-            false = (1 - self._probability) @ self._unclaimed + _IMAGINED_FALSE_PAIRS
-            self._prior.level_at(float(np.log((self._probability.sum() + 1) / false)))
-
-    def _weigh(self, clue_ratio: Floats) -> None:
-        self._odds = self._bounded(self._ratio * np.exp(self._prior.value) * clue_ratio)
-        self._claims = propagate(self._pairs, self._odds, 4, self._claims)
-        self._unclaimed = self._claims.unclaimed
-        self._probability = self._claims.probability(self._odds)
-
-    def _bounded(self, odds: Floats) -> Floats:
-        odds = np.minimum(odds, _HIGHEST_ODDS)
-        return odds if self._certain is None else np.where(self._certain, _CERTAIN_ODDS, odds)
-
-    def _evidence(self) -> Evidence:
-        rt, mass, abundance = self._scatter.differences
-        scale = self._scatter.predictive_rt_scale()
-        return Evidence(
-            along=self._pairs.covariates["along"],
-            rt_residual=rt.residual,
-            rt_scale=scale,
-            gap=self._pairs.gap,
-            reach_ppm=self._reach,
-            rt_density=t_density(rt.residual, scale, rt.tail),
-            mass_density=mass.density(),
-            abundance_density=abundance.density(),
+        self._weigh(exactly=True)
+        abundance = self._evidence.get("abundance")
+        return Fit(
+            self._pairs,
+            self._probability,
+            {"prior": self._prior.log_odds, **self._terms},
+            self._rt.curves[0],
+            self._mass.difference,
+            abundance.difference if isinstance(abundance, AbundanceEvidence) else None,
+            self._isomers,
+            self._rt.information(self._probability),
+            self._factor,
         )
 
-    def _clue_ratio(self) -> Floats:
-        plausibility = np.minimum(self._ratio / _PLAUSIBLE_RATIO, 1)
-        return self._clues.likelihood_ratio(self._probability, plausibility)
+    def _fit_evidence(self) -> None:
+        probability, earlier = self._probability, self._terms
+        self._terms = {}
+        self._log_ratio = np.zeros(len(self._pairs))
+        for kind, evidence in self._evidence.items():
+            plausibility = np.minimum(2 * np.exp(np.minimum(self._log_ratio, 0)), 1)
+            false = 1 - probability
+            if kind in OPTIONAL_EVIDENCE and kind in earlier:
+                # A pair without rivals counts as false only on other grounds than this kind, or
+                # the kind could call the true pairs that it dislikes false, and prove itself.
+                free = self._both_free
+                unaided = free / (free + probability * np.exp(-earlier[kind]) + 1e-300)
+                false = np.maximum(false - free, 0) + (free + probability) * unaided
+            self._terms[kind] = evidence.fit(Weights(probability, false * plausibility))
+            self._log_ratio = self._log_ratio + self._terms[kind]
 
-    def _measure_background(self) -> None:
-        self._decoys = Decoys.draw(self._scatter, self._window)
-        self._background = Background(self._decoys.evidence, self._window.band)
+    def _fit_prior(self) -> None:
+        # The less RT can tell isomers from partners, the more their number is set by counting.
+        gain = np.expm1(max(self._rt.information(self._probability), 0))
+        reliance = _WORTH_OF_COUNTING / (_WORTH_OF_COUNTING + self._isomers.lone_pairs * gain**2)
+        self._factor = float(self._isomers.calibration_factor(self._probability) ** reliance)
+        excess = np.where(self._probability > 0.5, self._isomers.excess_doubt(self._probability), 1)
+        factor = self._factor / excess
+        # Counting isomers cannot show that chance neighbours are rarer than they look.
+        factor = factor ** np.where(factor > 1, 1, self._mass.isomer_share)
+        # Weighed by their m/z, the false pairs give the odds of those pairs that agree in m/z.
+        self._prior.fit(self._probability, self._both_free * np.exp(self._terms["mz"]) * factor)
 
-    def _refit_prior(self) -> None:
-        """Logistic regression of true pairs against the false ones that no rival has settled."""
-        true = self._probability
-        total = true + (1 - true) * self._unclaimed + _IMAGINED_FALSE_PAIRS / len(true)
-        share = expit(self._prior.value)
-        precision = total * (share * (1 - share) + 0.02)
-        self._prior.step(true - total * share, precision, _LONGEST_STEP)
-
-    def _caution(self) -> Floats:
-        """For each pair, what the decoys say that its odds must be divided by."""
-        if self._scatter.plane.y.is_consensus:
-            return np.full(len(self._pairs), _USUAL_CAUTION)
-        decoy_odds = self._background.likelihood_ratio(self._decoys.evidence)
-        decoy_odds *= np.exp(self._prior(self._decoys.covariates))
-        weighed = WeighedPairs(self._pairs, self._odds, self._unclaimed, self._probability)
-        return caution_from_decoys(self._scatter.plane, weighed, self._decoys, decoy_odds)
+    def _weigh(self, exactly: bool = False) -> None:
+        odds = np.exp(np.clip(self._log_ratio + self._prior.log_odds, -60, _HIGHEST_LOG_ODDS))
+        if self._certain is not None:
+            odds = np.where(self._certain, _CERTAIN_ODDS, odds)
+        self._claims = claims = propagate(self._pairs, odds, 20 if exactly else 4, self._claims)
+        self._probability = (
+            exact_probability(self._pairs, odds, claims) if exactly else claims.probability(odds)
+        )
+        self._both_free = np.minimum(self._probability / odds, 1 - self._probability)

@@ -1,15 +1,22 @@
 """The `auto` method on two tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.auto.decisions import accepted, decision_columns, numbered_clusters
+from peakbridge.alignment.auto.candidates import SCALES_IN_WINDOW
+from peakbridge.alignment.auto.decisions import (
+    accepted,
+    decision_columns,
+    matches_by_max_fdr,
+    numbered_clusters,
+)
 from peakbridge.alignment.auto.learning import Fit
 from peakbridge.alignment.auto.matching import match_sides
-from peakbridge.alignment.auto.side import side_of
-from peakbridge.alignment.auto.summarise import stored_model
+from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.auto.stored_model import stored_model
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.classic import ScoreParams
 from peakbridge.alignment.results.auto_model import AutoModel
@@ -22,33 +29,36 @@ from peakbridge.runs import dense_ranks
 from peakbridge.tables.features import Features
 
 _ANCHOR_PROBABILITY, _MOST_ANCHORS, _OUTLIER_SCALES = 0.9, 500, 8
-_LANDMARK_DALTON = 0.2
+_LANDMARK_DALTON = 0.5
+_LEAST_BAND_SHOWN = 0.06
+"""As a share of the run."""
 
 
 def align_auto(
-    x: Features,
-    y: Features,
-    params: AutoParams,
-    stages: Stages,
-    profiles: tuple[Floats | None, Floats | None] = (None, None),
+    x: Features, y: Features, sides: tuple[Side, Side], params: AutoParams, stages: Stages
 ) -> Pairing:
     """Learn the model and match. Raises `UnrelatedTables` if chance would do as well."""
-    side_x, side_y = side_of(x, params, profiles[0]), side_of(y, params, profiles[1])
     landmarks = locate_landmarks(x, y, params)
-    given = (side_x.index_of(landmarks[0]), side_y.index_of(landmarks[1]))
-    fit = match_sides(side_x, side_y, stages, given if params.landmarks else None)
+    fit = match_sides(*sides, stages, landmarks if params.landmarks else None)
     with stages.stage("decide", 0.9):
         model = stored_model(fit)
-        ix, iy = side_x.position[fit.pairs.ix], side_y.position[fit.pairs.iy]
+        ix, iy = fit.pairs.positions
         projected = model.project(x.rt)["rt_projected"].to_numpy()[ix]
         score = _scores(x, y, ix, iy, model, projected)
-        order = np.lexsort((-score, numbered_clusters(fit.pairs.ix, fit.pairs.iy)))
+        shown = np.flatnonzero(_worth_showing(fit))
+        groups = numbered_clusters(fit.pairs.ix[shown], fit.pairs.iy[shown])
+        order = shown[np.lexsort((-score[shown], groups))]
         values = (projected[order], score[order], fit.probability[order])
-        pairs = _pair_frame(x, y, params.max_fdr, ix[order], iy[order], *values)
+        terms = {f"evidence_{kind}": term[order].round(3) for kind, term in fit.terms.items()}
+        pairs = _pair_frame(x, y, params.max_fdr, ix[order], iy[order], *values, **terms)
         is_landmark = np.isin(ix * len(y) + iy, landmarks[0] * len(y) + landmarks[1])
         anchors = _anchor_frame(x, y, fit, projected, is_landmark)
-    stats = _counts(x, y, pairs, anchors) | {"decoy_correction": round(fit.caution, 2)}
-    return Pairing(pairs, anchors, model, stats, _landmark_warnings(anchors))
+    stats = _counts(x, y, pairs, anchors) | {
+        "matches_by_max_fdr": matches_by_max_fdr(ix, iy, fit.probability),
+        "rt_information": round(fit.rt_information, 2),
+        "decoy_correction": round(fit.calibration_factor, 2),
+    }
+    return Pairing(pairs, anchors, model, stats, (*_landmark_warnings(anchors), *_jumps(model)))
 
 
 def empty_pairing(x: Features, y: Features) -> Pairing:
@@ -95,7 +105,7 @@ def _scores(
     """The classic score at its default weights, after calibration."""
     weights = ScoreParams()
     return np.exp(
-        -weights.mz_weight * np.abs(y.mz[iy] - model.calibrated(x.mz)[ix])
+        -weights.mz_weight * np.abs(y.mz[iy] - model.calibrated(x.mz, x.rt)[ix])
         - weights.rt_weight * np.abs(y.rt[iy] - projected) / max(np.ptp(y.rt[iy]), 1e-9)
         - weights.q_weight * np.abs(y.q[iy] - x.q[ix])
     ).round(4)
@@ -110,16 +120,21 @@ def _pair_frame(
     projected: Floats,
     score: Floats,
     probability: Floats,
+    **terms: Any,
 ) -> pd.DataFrame:
     matched = accepted(ix, iy, probability, max_fdr)
     return pair_frame(
-        *(x, y, ix, iy),
+        x,
+        y,
+        ix,
+        iy,
         rt_projected=projected,
         group=numbered_clusters(ix, iy),
         score=score,
         rank_x=dense_ranks(ix, score),
         rank_y=dense_ranks(iy, score),
         **decision_columns(x.row[ix], y.row[iy], probability, matched),
+        **terms,
     )
 
 
@@ -127,13 +142,13 @@ def _anchor_frame(
     x: Features, y: Features, fit: Fit, projected: Floats, is_landmark: Bools
 ) -> pd.DataFrame:
     """The curve rests on all pairs. Its anchors are the landmarks and a spread of sure matches."""
-    plane, rt = fit.scatter.plane, fit.scatter.rt
+    rt, (ix, iy) = fit.curve, fit.pairs.positions
     by_elution = np.argsort(fit.pairs.covariates["along"], kind="stable")
     sure = fit.probability[by_elution] >= _ANCHOR_PROBABILITY
     stride = 1 + int(sure.sum()) // _MOST_ANCHORS
     chosen = by_elution[sure & (np.cumsum(sure) % stride == 0) | is_landmark[by_elution]]
     return anchor_frame(
-        *(x, y, plane.x.position[fit.pairs.ix[chosen]], plane.y.position[fit.pairs.iy[chosen]]),
+        *(x, y, ix[chosen], iy[chosen]),
         rt_projected=projected[chosen],
         kind=np.where(is_landmark[chosen], "M", "A").astype(object),
         weight=fit.probability[chosen],
@@ -162,3 +177,18 @@ def _landmark_warnings(anchors: pd.DataFrame) -> tuple[str, ...]:
         f"{len(stray)} landmarks lie far from the RT curve (row_x {stray[:10]}). They are matched"
         " as given; check them.",
     )
+
+
+def _jumps(model: AutoModel) -> Iterator[str]:
+    for jump in model.mass.jumps:
+        yield (
+            f"From {jump.start:.2f} min on, the m/z of {jump.table.upper()} is off by"
+            f" {jump.ppm:+.0f} ppm against the rest of its run, as when a lock mass is lost. The"
+            " matching allows for it; see `model.mass.jumps`."
+        )
+
+
+def _worth_showing(fit: Fit) -> Bools:
+    """The pairs far from the curve have served to show how common false ones are."""
+    band = np.maximum(SCALES_IN_WINDOW * fit.curve.scale, _LEAST_BAND_SHOWN)
+    return np.asarray((np.abs(fit.curve.residual) < band) | (fit.probability > 1e-3))

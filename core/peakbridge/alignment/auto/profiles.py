@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from peakbridge.alignment.auto.clues import FEWEST_SHARED_SAMPLES
+from peakbridge.alignment.auto.evidence.samples import FEWEST_SHARED_SAMPLES
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.arrays import Floats
 from peakbridge.errors import ParameterError

@@ -1,38 +1,32 @@
-"""The test that the tables have more in common than chance gives.
+"""The test that the tables have more in common than chance and chemistry give.
 
-A flexible model finds a curve in any two tables, and its own probabilities then speak for it.
-So the pairs that fit it are counted again on decoys that no true match survives.
+A flexible model finds a curve in any two tables, and its own probabilities then speak for it. So
+the tables are compared again with Y's m/z shifted, which no true match survives. Some shifts are
+arbitrary. Others are what opposite polarities, or neutral masses, would differ by.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from peakbridge.alignment.auto.candidates import mass_shift
-from peakbridge.alignment.auto.learning import Fit
-from peakbridge.alignment.auto.plane import mz_ranges, weighted_quantile
-from peakbridge.alignment.auto.scatter import Scatter
-from peakbridge.alignment.auto.seed import SEARCH_PPM, find_seed
+from peakbridge.alignment.auto.learning import ROUGH_ORDER, Fit
+from peakbridge.alignment.auto.mass_search import ARBITRARY_SHIFT, SEARCH_PPM, MassAgreement
+from peakbridge.alignment.auto.seed import find_seed
+from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.results.verdict import Reason
-from peakbridge.arrays import Ints
-from peakbridge.runs import expand_ranges
 
-FEWEST_MATCHES = 10
-_CORE_SCALES = 2.5
-_LEAST_LEAD = 2.5
-_WIDEST_RT_SCALE = 0.1
-# Near whole masses, so that the shifted features still lie where real ones crowd, but not the
-# mass of a small chemical step such as H2, CH2 or O.
-_DECOY_SHIFTS = (-11.007, -5.003, 5.003, 11.007)
-_MOST_PAIRS = 300_000
-_CRISP = 0.93
+FEWEST_MATCHES = 8
 _PROTON = 1.007276
-_SHARE_ABOVE_SUSPICION = 0.35
+_ADDUCT_SHIFTS = (43.9909, 58.0066)
+"""[M+HCOO]- and [M+CH3COO]- less [M+H]+."""
+_CLEAR_LEAD, _SLIGHT_LEAD = 1.4, 1.1
+_SHARP_CURVE, _FAIR_CURVE, _AMPLE_SHARE = 2.5, 1.0, 0.35
 
-FEW_COMMON_MASSES = Reason(
+_FEW_COMMON_MASSES = Reason(
     code="few_common_masses",
-    message=f"Fewer than {FEWEST_MATCHES} features agree in m/z (within {SEARCH_PPM} ppm) and in"
-    " elution order. Check that both tables are of one polarity, and that the m/z column is right.",
+    message=f"Fewer than {FEWEST_MATCHES} features agree in m/z. Check that both tables are of one"
+    " polarity, and that the m/z column is right.",
 )
 _CHANCE_MASSES = Reason(
     code="unrelated_tables",
@@ -41,13 +35,20 @@ _CHANCE_MASSES = Reason(
 )
 _CHANCE_ORDER = Reason(
     code="no_common_elution_order",
-    message="Features of equal m/z do not elute in a common order. The tables may come from"
-    " different kinds of column (reversed phase and HILIC), or the RT column may be wrong.",
+    message="Features of equal m/z do not elute in a common order, and isomers are too common for"
+    " m/z alone to tell partners. The tables may come from different kinds of column (reversed"
+    " phase and HILIC), or the RT column may be wrong.",
 )
 _OPPOSITE_POLARITY = Reason(
     code="opposite_polarity",
-    message="The tables fit about as well, or better, with m/z two protons apart: they look like"
-    " opposite polarities, where only related compounds share an m/z. Align each polarity alone.",
+    message="The tables fit about as well, or better, with m/z apart by what separates positive"
+    " from negative ions. They look like opposite polarities, where only related compounds share"
+    " an m/z. Align each polarity alone; if they are of one, say so with the option `polarity`.",
+)
+_STATED_POLARITIES = Reason(
+    code="opposite_polarity",
+    message="One table holds positive ions and the other negative ones, by their adducts or their"
+    " `polarity`. Align each polarity alone, or correct that option.",
 )
 _NEUTRAL_MASSES = Reason(
     code="neutral_masses",
@@ -57,65 +58,63 @@ _NEUTRAL_MASSES = Reason(
 
 
 class UnrelatedTables(Exception):
-    """No RT curve stands out from chance."""
+    """Nothing that the tables have in common stands out from chance."""
 
     def __init__(self, reason: Reason) -> None:
         super().__init__(reason.message)
         self.reason = reason
 
 
-def check_relatedness(fit: Fit, seed_strength: float) -> None:
-    """Raise `UnrelatedTables` unless the fit clearly beats every decoy."""
-    scatter, plane = fit.scatter, fit.scatter.plane
-    real = _pairs_at(scatter, 0.0)
-    hits = _hits(scatter, *real)
-    # Each degree of freedom of the curve can be spent on catching a chance pair.
-    to_beat = (hits - scatter.curve.freedom) / _LEAST_LEAD
-    if to_beat <= np.mean([_hits(scatter, *_pairs_at(scatter, at)) for at in _DECOY_SHIFTS]):
-        raise UnrelatedTables(_CHANCE_MASSES)
-    generator = np.random.default_rng(0)
-    shuffled = [_hits(scatter, real[0], generator.permutation(real[1])) for _ in range(3)]
-    rt_scale = weighted_quantile(scatter.rt.scale, fit.probability, 0.5)
-    if to_beat <= np.mean(shuffled) or rt_scale > _WIDEST_RT_SCALE:
-        raise UnrelatedTables(_CHANCE_ORDER)
-    if fit.probability.sum() < _SHARE_ABOVE_SUSPICION * min(len(plane.x), len(plane.y)):
-        _check_for_ghost(fit, seed_strength)
+def check_polarity(x: Side, y: Side) -> None:
+    if x.polarity and y.polarity and x.polarity != y.polarity:
+        raise UnrelatedTables(_STATED_POLARITIES)
 
 
-def _check_for_ghost(fit: Fit, seed_strength: float) -> None:
-    """Tables whose masses are off by protons still give a true curve, of the wrong partners.
+def require_pairs(count: int) -> None:
+    if count < FEWEST_MATCHES:
+        raise UnrelatedTables(_FEW_COMMON_MASSES)
 
-    Two protons are nearly H2, which relates lipids of one series; one is nearly the 13C step.
-    """
-    x, y = fit.scatter.plane.x, fit.scatter.plane.y
-    strength = {
-        protons: max(
-            find_seed(x, replace(y, mz=np.maximum(y.mz + sign * protons * _PROTON, 1e-3))).strength
-            for sign in (1, -1)
-        )
-        for protons in (1, 2)
-    }
-    if strength[1] > max(2.3 * seed_strength, strength[2]):
+
+def check_relatedness(fit: Fit, masses: MassAgreement, strength: float) -> None:
+    """Raise `UnrelatedTables` unless the elution order, or else m/z alone, beats every shift."""
+    x, y = fit.pairs.sides.x, fit.pairs.sides.y
+    share = fit.probability.sum() / min(len(x), len(y))
+    if fit.rt_information > _SHARP_CURVE and share > _AMPLE_SHARE:
+        return
+
+    def shifted(shifts: Iterable[float]) -> list[Side]:
+        both_ways = (sign * shift for shift in shifts for sign in (1, -1))
+        return [replace(y, mz=np.maximum(y.mz + shift, 1e-3)) for shift in both_ways]
+
+    def strongest(*shifts: float) -> float:
+        # One more, since a path through few pairs is as strong by chance.
+        return 1 + max(find_seed(x, each, masses).strength for each in shifted(shifts))
+
+    def in_common(other: Side) -> int:
+        centre = x.mz * np.exp(1e-6 * masses.offset_ppm)
+        return int(np.count_nonzero(other.within(centre, 2 * masses.width(x.mz))[1]))
+
+    arbitrary, one_proton, two_protons = map(strongest, (ARBITRARY_SHIFT, _PROTON, 2 * _PROTON))
+    if one_proton > max(_CLEAR_LEAD * max(strength, arbitrary), two_protons):
         raise UnrelatedTables(_NEUTRAL_MASSES)
-    # Homologues follow the curve loosely, so a crisp fit is believed unless it is far outdone.
-    likely = fit.probability[fit.probability > 0.5]
-    is_crisp = likely.sum() > _CRISP * len(likely)
-    if strength[2] > (2 if is_crisp else 0.85) * seed_strength:
+    may_be_opposite = not (x.polarity and y.polarity)
+    # Two protons are nearly H2, so lipids of one polarity fit almost as well at that shift.
+    rival = max(arbitrary, two_protons / _CLEAR_LEAD**2)
+    if may_be_opposite:
+        rival = max(rival, strongest(*_ADDUCT_SHIFTS))
+    beats_isomers = fit.isomers.highest_false_share < 1
+    # Compounds of one formula elute roughly alike, so a rough order needs a second sign.
+    is_specific = fit.rt_information > _FAIR_CURVE or (
+        fit.rt_information > ROUGH_ORDER and strength > _SLIGHT_LEAD * two_protons
+    )
+    if strength > _CLEAR_LEAD * rival and (is_specific or beats_isomers):
+        return
+    by_chance = max(map(in_common, shifted((ARBITRARY_SHIFT, 2 * _PROTON))))
+    share_masses = in_common(y) > _CLEAR_LEAD * by_chance + 2 * np.sqrt(by_chance + 1)
+    if share_masses and beats_isomers:
+        return
+    if share_masses:
+        raise UnrelatedTables(_CHANCE_ORDER)
+    if may_be_opposite and max(rival, two_protons) > _CLEAR_LEAD * arbitrary:
         raise UnrelatedTables(_OPPOSITE_POLARITY)
-
-
-def _pairs_at(scatter: Scatter, shift: float) -> tuple[Ints, Ints]:
-    """The pairs whose m/z agree once X's is moved by `shift`."""
-    x = scatter.plane.x
-    centre = np.maximum(x.mz * np.exp(1e-6 * mass_shift(scatter, x.mz)) + shift, 1e-3)
-    reach = _CORE_SCALES * scatter.mass_scale({"mz": x.mz})
-    first, count = mz_ranges(scatter.plane.y, centre, reach)
-    return expand_ranges(first, np.minimum(count, max(20, _MOST_PAIRS // len(x))))
-
-
-def _hits(scatter: Scatter, ix: Ints, iy: Ints) -> float:
-    """How many features have one of these pairs on the RT curve."""
-    u, v = scatter.plane.u[ix], scatter.plane.v[iy]
-    along = (u + v) / 2
-    near = np.abs(v - u - scatter.curve(along)) < _CORE_SCALES * scatter.rt_scale({"along": along})
-    return sum(np.count_nonzero(np.bincount(at[near])) for at in (ix, iy)) / 2
+    raise UnrelatedTables(_CHANCE_MASSES)

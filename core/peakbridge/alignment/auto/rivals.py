@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from peakbridge.alignment.auto.plane import Pairs, Plane
+from peakbridge.alignment.auto.pairs import Pairs
 from peakbridge.alignment.auto.side import Side
 from peakbridge.arrays import Bools, Floats, Ints
 
@@ -45,19 +45,20 @@ def propagate(pairs: Pairs, odds: Floats, rounds: int, start: Claims | None = No
     return Claims(on_x, on_y, 1 / (at_x * at_y))
 
 
-def exact_probability(plane: Plane, pairs: Pairs, odds: Floats, claims: Claims) -> Floats:
+def exact_probability(pairs: Pairs, odds: Floats, claims: Claims) -> Floats:
     """Probabilities, summed over all matchings within each small block of isomers.
 
     Belief propagation is sure of itself where two features compete for the same two partners,
     which is just where doubt is due. Here it only speaks for the pairs between blocks.
     """
-    block_x, block_y = _blocks(plane, pairs, odds)
+    sides = pairs.sides
+    block_x, block_y = _blocks(pairs, odds)
     block = block_x[pairs.ix]
     inside = block == block_y[pairs.iy]
     outer_x = 1 + np.bincount(pairs.ix, claims.on_x * ~inside)[pairs.ix]
     outer_y = 1 + np.bincount(pairs.iy, claims.on_y * ~inside)[pairs.iy]
     inner_odds = odds / (outer_x * outer_y)
-    row, column = _places(block_x, plane.x)[pairs.ix], _places(block_y, plane.y)[pairs.iy]
+    row, column = _places(block_x, sides.x)[pairs.ix], _places(block_y, sides.y)[pairs.iy]
     height, width = _block_shapes(block_x, block_y)
     size = np.where(np.minimum(height, width) > 1, np.maximum(height, width), 0)
     probability = claims.probability(odds)
@@ -119,15 +120,16 @@ def highest_per_feature(feature: Ints, values: Floats) -> Floats:
     return highest[feature]
 
 
-def _blocks(plane: Plane, pairs: Pairs, odds: Floats) -> tuple[Ints, Ints]:
+def _blocks(pairs: Pairs, odds: Floats) -> tuple[Ints, Ints]:
     """Clusters of rivals; one that is too large loses its weakest links until it falls apart."""
+    sides = pairs.sides
     best_x, best_y = (highest_per_feature(feature, odds) for feature in (pairs.ix, pairs.iy))
     strength = odds / np.sqrt((1 + best_x) * (1 + best_y))
     linked = np.ones(len(pairs), dtype=np.bool_)
     too_large: Bools = linked
     for least in _LINK_STRENGTHS:
         linked = linked & ~(too_large & (strength < least))
-        block_x, block_y = clusters(pairs.ix[linked], pairs.iy[linked], len(plane.x), len(plane.y))
+        block_x, block_y = clusters(pairs.ix[linked], pairs.iy[linked], len(sides.x), len(sides.y))
         too_large = np.maximum(*_block_shapes(block_x, block_y))[block_x[pairs.ix]] > _LARGEST_BLOCK
         if not too_large.any():
             break

@@ -1,101 +1,58 @@
-"""A first guess at the matches, from nothing but the two tables."""
+"""A first guess at the matches: the monotone path through the RTs of pairs of like m/z."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from peakbridge.alignment.auto.plane import mz_ranges, ppm_between
+from peakbridge.alignment.auto.mass_search import MassAgreement, sampled_pairs
+from peakbridge.alignment.auto.pairs import Guess, ppm_between
 from peakbridge.alignment.auto.side import Side, rt_bins
-from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.runs import expand_ranges
+from peakbridge.arrays import Bools, Floats
 
-SEARCH_PPM = 60
-_SEARCH_DALTON = 0.002
-_MOST_PAIRS = 200_000
-_PEAK_WIDTHS_PPM = (1, 2, 4, 8, 16)
-_BINS_PER_PPM = 2
+_MOST_PAIRS = 100_000
 _MOST_RT_BINS = 80
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
 # A pair that the user vouches for counts as this many that merely agree in m/z.
 _VOUCHED_WEIGHT = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Seed:
-    """Pairs within a wide m/z window. Those on the likeliest RT path have weight."""
+    """Pairs of like m/z, and the likeliest path through their RTs."""
 
-    ix: Ints
-    iy: Ints
-    weight: Floats
+    pairs: Guess
+    on_path: Floats
+    """The pairs' weights, or 0 off the path."""
     strength: float
     """How far the path stands out from chance; comparable between pairs of tables."""
 
 
-def search_reach(mz: Floats, mz_step: float) -> Floats:
-    """The widest mass error that is looked for, in ppm."""
-    return SEARCH_PPM + 1e6 * (_SEARCH_DALTON + mz_step) / np.maximum(mz, 1)
-
-
-def find_seed(x: Side, y: Side, vouched: tuple[Ints, Ints] | None = None) -> Seed:
-    """Find the mass offset, then the monotone path through the RTs of the pairs that share it."""
-    step = max(x.mz_step, y.mz_step)
-    first, count = mz_ranges(y, x.mz, search_reach(x.mz, step))
-    ix, iy = expand_ranges(first, count * sample_by_mass(x.mz, count, _MOST_PAIRS))
-    weight = _mass_agreement(x, y, ix, iy) if len(ix) else np.zeros(0)
+def find_seed(x: Side, y: Side, masses: MassAgreement, vouched: Guess | None = None) -> Seed:
+    centre, width = x.mz * np.exp(1e-6 * masses.offset_ppm), masses.width(x.mz)
+    ix, iy = sampled_pairs(x, y, centre, 6 * width, _MOST_PAIRS)
+    weight = (1 + (ppm_between(centre[ix], y.mz[iy]) / (2 * width[ix])) ** 2) ** -2
+    weight *= (0.3 + np.exp(-0.5 * (x.level[ix] - y.level[iy]) ** 2)) / 1.3
+    weight = Guess.shared_among_rivals(ix, iy, weight).weight
     if vouched is not None:
-        ix, iy = np.r_[ix, vouched[0]], np.r_[iy, vouched[1]]
-        weight = np.r_[weight, np.full(len(vouched[0]), _VOUCHED_WEIGHT)]
-    if not len(ix):
-        return Seed(ix, iy, weight, 0.0)
-    size = int(np.clip(1.5 * np.sqrt(weight.sum()), 8, _MOST_RT_BINS))
-    cell = rt_bins(x.rt, size)[ix] * size + rt_bins(y.rt, size)[iy]
-    counts = np.bincount(cell, weight, size * size).reshape(size, size)
+        ix, iy = np.r_[ix, vouched.ix], np.r_[iy, vouched.iy]
+        weight = np.r_[weight, _VOUCHED_WEIGHT * vouched.weight]
+    on_path, strength = rt_path(x.rt, y.rt, Guess(ix, iy, weight))
+    weight = np.minimum(weight, 1)
+    return Seed(Guess(ix, iy, weight), weight * on_path, strength)
+
+
+def rt_path(rt_x: Floats, rt_y: Floats, pairs: Guess) -> tuple[Bools, float]:
+    """Which pairs lie on the best rising path through a histogram of RTs, and its strength."""
+    if not pairs.weight.any():
+        return pairs.weight > 0, 0.0
+    size = int(np.clip(1.5 * np.sqrt(pairs.weight.sum()), 8, _MOST_RT_BINS))
+    cell = rt_bins(rt_x, size)[pairs.ix] * size + rt_bins(rt_y, size)[pairs.iy]
+    counts = np.bincount(cell, pairs.weight, size * size).reshape(size, size)
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     # Roots even out the noise of counts, and keep one compound's many ions from ruling the path.
     excess = np.sqrt(counts + 0.25) - np.sqrt(expected + 0.25)
     toll = 0.25 * np.median(np.r_[excess.max(axis=0), excess.max(axis=1)])
     path = _best_path(excess - toll)
-    return Seed(ix, iy, np.minimum(weight, 1) * path.ravel()[cell], float(excess[path].sum()))
-
-
-def sample_by_mass(mz: Floats, load: Floats | Ints, ample: int) -> Bools:
-    """About an `ample` part of the load, in whole nominal masses, so that rivals stay together."""
-    share = min(1.0, ample / max(float(load.sum()), 1.0))
-    chosen = in_mass_sample(mz, share)
-    if share < 1 and not ample / 2 <= load[chosen].sum() <= 2 * ample:
-        chosen = np.arange(len(mz)) * _GOLDEN_RATIO % 1 < share
-    return np.asarray(chosen)
-
-
-def in_mass_sample(mz: Floats, share: float) -> Bools:
-    # Multiples of the golden ratio spread evenly, with no period that chemistry could share.
-    return np.asarray(np.floor(mz + 0.2) * _GOLDEN_RATIO % 1 < share)
-
-
-def _mass_agreement(x: Side, y: Side, ix: Ints, iy: Ints) -> Floats:
-    """Weights of up to 1 for pairs near the commonest mass difference, shared among rivals."""
-    ppm = ppm_between(x.mz[ix], y.mz[iy])
-    rivals = np.sqrt(np.bincount(ix)[ix] * np.bincount(iy)[iy])
-    offset, width = _mass_peak(ppm, (1.5 + np.tanh(x.level[ix] + y.level[iy])) / rivals)
-    reach = 2 * np.maximum(width, 1e6 * max(x.mz_step, y.mz_step) / x.mz[ix])
-    weight = (1 + ((ppm - offset) / reach) ** 2) ** -2
-    weight *= (0.3 + np.exp(-0.5 * (x.level[ix] - y.level[iy]) ** 2)) / 1.3
-    on_x, on_y = (np.maximum(np.bincount(at, weight), 1)[at] for at in (ix, iy))
-    return np.asarray(weight / np.sqrt(on_x * on_y))
-
-
-def _mass_peak(ppm: Floats, weight: Floats) -> tuple[float, float]:
-    """The position and width of the clearest peak among the mass differences."""
-    centres = np.linspace(-SEARCH_PPM, SEARCH_PPM, 2 * SEARCH_PPM * _BINS_PER_PPM + 1)
-    edge = SEARCH_PPM + 0.5 / _BINS_PER_PPM
-    counts = np.histogram(ppm, len(centres), (-edge, edge), weights=weight)[0]
-    peaks = []
-    for width in _PEAK_WIDTHS_PPM:
-        kernel = np.exp(-0.5 * (centres / width) ** 2)
-        smooth = np.convolve(counts, kernel / kernel.sum(), "same")
-        clarity = (smooth.max() - np.quantile(counts, 0.25)) * np.sqrt(width)
-        peaks.append((clarity, float(centres[smooth.argmax()]), width))
-    return max(peaks)[1:]
+    return path.ravel()[cell], float(excess[path].sum())
 
 
 def _best_path(gain: Floats) -> Bools:

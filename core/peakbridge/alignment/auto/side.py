@@ -10,11 +10,13 @@ from scipy.special import ndtri
 
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.arrays import Floats, Ints, Texts
-from peakbridge.runs import sort_order
+from peakbridge.runs import place_in_run, sort_order
 from peakbridge.tables.features import Features
 from peakbridge.tables.identity import comparable_names, looks_generated
+from peakbridge.tables.spectra import Spectra
+from peakbridge.tables.table import FeatureTable
 
-_ISOMER_PPM = 8
+_MOST_FRAGMENTS, _PRECURSOR_DALTON = 20, 2.5
 _GUESS_BRACKETS = ("round", "square", "curly")
 _ADDUCT_DRESSING = re.compile(r"^\[|\]1?[+-]?$|\s")
 
@@ -36,20 +38,20 @@ class Side:
     adduct: Texts | None = None
     profile: Floats | None = None
     """Log abundance in the shared samples; NaN where there is none."""
+    spectra: Spectra | None = None
     support: Floats | None = None
     """For consensus features: the log of how many datasets hold each."""
+    polarity: str | None = None
 
     def __len__(self) -> int:
         return len(self.mz)
 
-    @property
-    def is_consensus(self) -> bool:
-        return self.support is not None
-
     def take(self, order: Ints) -> Self:
         arrays = ("position", "mz", "rt", "level", "name", "adduct", "profile", "support")
         present = {name: getattr(self, name) for name in arrays if getattr(self, name) is not None}
-        return replace(self, **{name: values[order] for name, values in present.items()})
+        spectra = None if self.spectra is None else self.spectra.take(order)
+        taken = {name: values[order] for name, values in present.items()}
+        return replace(self, spectra=spectra, **taken)
 
     def in_order(self) -> Self:
         return self.take(sort_order(self.mz, self.rt, self.level))
@@ -61,32 +63,35 @@ class Side:
         return index[positions]
 
     @cached_property
-    def namesakes(self) -> Floats:
-        """How many features have each one's m/z, itself included."""
-        reach = self.mz * _ISOMER_PPM * 1e-6 + self.mz_step
-        last = np.searchsorted(self.mz, self.mz + reach, side="right")
-        return (last - np.searchsorted(self.mz, self.mz - reach)).astype(np.float64)
-
-    @cached_property
     def elution_rank(self) -> Ints:
         rank = np.empty(len(self), dtype=np.int64)
         rank[np.argsort(self.rt, kind="stable")] = np.arange(len(self))
         return rank
 
-    def crowding(self, rt: Floats) -> Floats:
-        """The log of how many features elute around these RTs."""
-        grid, density = self._elution_density
-        return np.interp(rt, grid, density)
-
-    @cached_property
-    def _elution_density(self) -> tuple[Floats, Floats]:
-        counts, edges = np.histogram(self.rt, 1024)
-        kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
-        return (edges[1:] + edges[:-1]) / 2, np.log(np.convolve(counts, kernel, "same") + 0.5)
+    def within(self, mz: Floats, reach_ppm: Floats | float) -> tuple[Ints, Ints]:
+        """For each m/z: the first feature within reach of it, and how many there are."""
+        factor = np.exp(reach_ppm * 1e-6)
+        first = np.searchsorted(self.mz, mz / factor)
+        return first, np.searchsorted(self.mz, mz * factor, side="right") - first
 
 
-def side_of(features: Features, params: AutoParams, profile: Floats | None = None) -> Side:
-    """The features, with the labels that `params` allow as evidence."""
+def side_of(table: FeatureTable, params: AutoParams, profile: Floats | None = None) -> Side:
+    """A table's features, with all the evidence that it has and `params` allow."""
+    features, spectra = table.features, table.spectra
+    return replace(
+        _unsorted(features, params),
+        profile=profile,
+        spectra=None if spectra is None else _main_fragments(spectra, features.mz),
+        polarity=table.summary.polarity,
+    ).in_order()
+
+
+def bare_side(features: Features) -> Side:
+    """Features that belong to no one table."""
+    return _unsorted(features, AutoParams()).in_order()
+
+
+def _unsorted(features: Features, params: AutoParams) -> Side:
     return Side(
         position=np.arange(len(features)),
         mz=features.mz,
@@ -96,8 +101,7 @@ def side_of(features: Features, params: AutoParams, profile: Floats | None = Non
         rt_step=max(_rounding_step(features.rt), _rounding_step(features.rt * 60) / 60),
         name=_names_if_any(features.id) if params.use_ids else None,
         adduct=_adducts(features.adduct) if params.use_adducts else None,
-        profile=profile,
-    ).in_order()
+    )
 
 
 def rt_bins(rt: Floats, size: int) -> Ints:
@@ -137,6 +141,9 @@ def _levels(features: Features) -> Floats:
     positive = by_quantile[by_quantile > 0]
     if len(positive) > 0.5 * len(level) and (np.diff(positive) >= 0).all():
         level = np.log(np.fmax(features.abundance, positive[len(positive) // 1000]))
+    # Counts, or a placeholder: where most values are one, they rank nothing.
+    if np.unique(level, return_counts=True)[1].max() > len(level) / 2:
+        return np.zeros(len(level))
     # Sorted, so that the last bit does not depend on the order of the rows.
     ordered = np.sort(level)
     return (level - float(ordered.mean())) / max(float(ordered.std()), 1e-6)
@@ -149,3 +156,15 @@ def _rounding_step(values: Floats) -> float:
         if np.mean(np.abs(scaled - np.rint(scaled)) < 1e-3) > 0.95:
             return 10.0**-decimals
     return 0.0
+
+
+def _main_fragments(spectra: Spectra, precursor: Floats) -> Spectra:
+    """The strongest fragments, with the roots of their intensities scaled to a length of 1."""
+    owner = np.repeat(np.arange(len(spectra)), spectra.sizes)
+    # The precursor and its isotopes are in every candidate's spectrum, so they tell nothing.
+    kept = np.flatnonzero(np.abs(spectra.mz - precursor[owner]) > _PRECURSOR_DALTON)
+    kept = kept[np.lexsort((-spectra.intensity[kept], owner[kept]))]
+    kept = np.sort(kept[place_in_run(owner[kept]) < _MOST_FRAGMENTS])
+    owner, intensity = owner[kept], spectra.intensity[kept]
+    height = np.sqrt(intensity / np.bincount(owner, intensity)[owner])
+    return Spectra.of_fragments(owner, spectra.mz[kept], height, len(spectra))

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from peakbridge.alignment.results.frames import PROJECTION_COLUMNS
 from peakbridge.arrays import Floats
@@ -21,12 +22,31 @@ class RtMap(Record):
     upper: list[float]
 
 
+class MassJump(Record):
+    """A stretch of one table's run, in minutes, in which its m/z is too high by `ppm`."""
+
+    table: Literal["x", "y"]
+    start: float
+    end: float
+    ppm: float
+
+    def undone(self, mz: Floats, rt: Floats) -> Floats:
+        return np.where((rt >= self.start) & (rt < self.end), mz * np.exp(-1e-6 * self.ppm), mz)
+
+
 class MassMap(Record):
     """Y's m/z over X's along X's m/z, and the scale of the error around that, in ppm."""
 
     mz: list[float]
     shift_ppm: list[float]
     scale_ppm: list[float]
+    jumps: list[MassJump] = Field([])
+    """These are taken out first."""
+
+    def without_jumps(self, table: str, mz: Floats, rt: Floats) -> Floats:
+        for jump in self.jumps:
+            mz = jump.undone(mz, rt) if jump.table == table else mz
+        return mz
 
 
 class Tails(Record):
@@ -44,7 +64,8 @@ class AutoModel(Record):
     rt: RtMap
     mass: MassMap
     abundance_scale: float
-    """The error between partners' log abundances, over the spread within a table."""
+    """The error between partners' log abundances, over the spread within a table; 0 if a
+    table has none that differ."""
     tails: Tails
 
     def project(self, rt: Floats) -> pd.DataFrame:
@@ -63,6 +84,7 @@ class AutoModel(Record):
         values = (rt, projected, lower - doubt, upper + doubt, beyond != 0)
         return pd.DataFrame(dict(zip(PROJECTION_COLUMNS, values, strict=True)))
 
-    def calibrated(self, mz: Floats) -> Floats:
-        """X's m/z values as Y would measure them."""
+    def calibrated(self, mz: Floats, rt: Floats | None = None) -> Floats:
+        """X's m/z values as Y would measure them. With their RTs, X's jumps are undone too."""
+        mz = mz if rt is None else self.mass.without_jumps("x", mz, rt)
         return mz * np.exp(1e-6 * np.interp(mz, self.mass.mz, self.mass.shift_ppm))

@@ -8,12 +8,25 @@ import pandas as pd
 from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.tables.features import Features
 
+EVIDENCE_KINDS = {
+    "mz": "m/z",
+    "rt": "retention time",
+    "homologues": "the retention times of matched homologues",
+    "abundance": "abundance",
+    "adduct": "adduct labels",
+    "name": "compound names",
+    "samples": "abundance profiles over shared samples",
+    "spectra": "MS/MS spectra",
+    "mobility": "ion mobility",
+}
+EVIDENCE_COLUMNS = tuple(f"evidence_{kind}" for kind in ("prior", *EVIDENCE_KINDS))
+"""The terms of a pair's log odds; empty for a kind of evidence that the tables lack."""
 PAIR_COLUMNS = (
     *("row_x", "row_y", "key_x", "key_y", "id_x", "id_y", "adduct_x", "adduct_y"),
     *("mz_x", "mz_y", "rt_x", "rt_y", "q_x", "q_y", "rt_projected"),
     *("group", "score", "rank_x", "rank_y", "label", "subgroup", "alt", "matched"),
     *("probability", "q_value", "runner_up_row_x", "runner_up_row_y", "runner_up_probability"),
-    *("dataset_x", "dataset_y"),
+    *("dataset_x", "dataset_y", *EVIDENCE_COLUMNS),
 )
 ANCHOR_COLUMNS = (
     *("row_x", "row_y", "mz_x", "mz_y", "rt_x", "rt_y", "rt_projected"),
@@ -34,6 +47,7 @@ def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) ->
     columns = {
         **_both_sides(x, y, ix, iy, ("row", "key", "id", "adduct", "mz", "rt", "q")),
         **dict.fromkeys(("probability", "q_value", "runner_up_probability"), no_number),
+        **dict.fromkeys(EVIDENCE_COLUMNS, no_number),
         **dict.fromkeys(("runner_up_row_x", "runner_up_row_y"), no_row),
         **computed,
     }

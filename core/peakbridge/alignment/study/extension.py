@@ -24,8 +24,8 @@ def check_extension(
     """Refuse to add datasets where the earlier lines could not stand."""
     reference = named_reference(params, [table.name for table in tables])
     faults = {
-        "its tables must come first, in their order": not _starts_with(tables, earlier),
         f"the method must stay {earlier.params.method}": params.method != earlier.params.method,
+        "its tables must come first, in their order": not _starts_with(tables, earlier),
         f"the reference must stay dataset {earlier.stats['reference']}": (
             reference not in (None, earlier.stats["reference"])
         ),

@@ -40,7 +40,7 @@ def align_jointly(
     """The links, the consensus and the reference. What `earlier` decided stands."""
     numbered = dict(enumerate(tables, 1))
     profiles = shared_profiles(numbered, params)
-    sides = {n: side_of(table.features, params, profiles.get(n)) for n, table in numbered.items()}
+    sides = {n: side_of(table, params, profiles.get(n)) for n, table in numbered.items()}
     suspects = Suspects.among(tables)
     with stages.stage("reference", 0.0):
         reference = earlier.stats["reference"] if earlier else None

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from peakbridge.alignment.auto.decisions import accepted
-from peakbridge.alignment.auto.matching import rematch_sides
+from peakbridge.alignment.auto.matching import refine
+from peakbridge.alignment.auto.pairs import Guess
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.results.auto_model import AutoModel
@@ -26,7 +27,7 @@ def on_reference_scales(
     stretch = (wanted.std() + 1e-6) / (own.std() + 1e-6)
     return replace(
         side,
-        mz=model.calibrated(side.mz),
+        mz=model.calibrated(side.mz, side.rt),
         rt=model.project(side.rt)["rt_projected"].to_numpy(),
         level=wanted.mean() + stretch * (side.level - own.mean()),
     )
@@ -47,7 +48,12 @@ def place(pool: Pool, number: int, guess: Ints, max_fdr: float) -> Bools:
         # Too little to learn from, so the dataset goes back to where it was.
         pool.add(number, guess, pool.probabilities_of(number))
         return np.zeros(len(side), dtype=np.bool_)
-    fit = rematch_sides(side, consensus, (known, consensus.index_of(guess[known])), _ROUNDS)
+    fit = refine(
+        side,
+        consensus,
+        Guess(known, consensus.index_of(guess[known]), np.ones(len(known))),
+        _ROUNDS,
+    )
     ix, iy = fit.pairs.ix, fit.pairs.iy
     chosen = accepted(ix, iy, fit.probability, max_fdr=1)
     # A feature that stays alone goes back to the line that it had to itself.

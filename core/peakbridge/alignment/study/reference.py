@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from peakbridge.alignment.auto.mass_search import find_mass_agreement
 from peakbridge.alignment.auto.seed import find_seed
 from peakbridge.alignment.auto.side import Side
 
@@ -21,6 +22,10 @@ def content_order(sides: Mapping[int, Side]) -> list[int]:
     return sorted(sides, key=key)
 
 
+def seed_strength(x: Side, y: Side) -> float:
+    return find_seed(x, y, find_mass_agreement(x, y)).strength
+
+
 def best_reference(sides: Mapping[int, Side]) -> int:
     """The dataset with the clearest RT paths to a few others, which stand for the study."""
     order = content_order(sides)
@@ -31,6 +36,6 @@ def best_reference(sides: Mapping[int, Side]) -> int:
 
     def clarity(number: int) -> float:
         others = [probe for probe in probes if probe != number]
-        return float(np.mean([find_seed(sides[number], sides[at]).strength for at in others]))
+        return float(np.mean([seed_strength(sides[number], sides[at]) for at in others]))
 
     return max(order, key=clarity)

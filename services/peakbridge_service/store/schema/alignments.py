@@ -16,6 +16,7 @@ from sqlalchemy import (
     text,
 )
 
+from peakbridge.alignment.results.frames import EVIDENCE_KINDS
 from peakbridge_service.store.schema.base import SCHEMA, owner_column
 
 # Every attempt writes under an id of its own, so a stalled one holds up no other.
@@ -108,6 +109,11 @@ pairs = _row_table(
     Column("runner_up_row_y", Integer, doc="Y's row in the strongest rival pair (`auto`)."),
     Column("runner_up_probability", Double, doc="The probability of that rival (`auto`)."),
     *_both_sides("dataset"),
+    Column("evidence_prior", Double, doc="The log odds before any evidence (`auto`)."),
+    *(
+        Column(f"evidence_{kind}", Double, doc=f"The log likelihood ratio from {words} (`auto`).")
+        for kind, words in EVIDENCE_KINDS.items()
+    ),
     Index(
         "ix_alignment_pairs_matched",
         "result_id",

@@ -1,0 +1,1 @@
+"""The kinds of evidence. Each is fitted to weighted pairs, and gives a log likelihood ratio."""

@@ -1,0 +1,53 @@
+"""The evidence of homologues: the members of a series leave the RT curve together."""
+
+import numpy as np
+
+from peakbridge.alignment.auto.difference import t_density
+from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
+from peakbridge.alignment.auto.evidence.retention import RtEvidence
+from peakbridge.arrays import Floats
+from peakbridge.runs import expand_ranges
+
+_CARBONS_AND_HYDROGENS = np.array(
+    [(0, 2), (0, 4), (1, 0), (1, 2), (2, 0), (2, 2), (2, 4), (2, 6), (4, 6), (4, 8)]
+)
+_STEPS = _CARBONS_AND_HYDROGENS @ np.array([12, 1.00782503])
+_NEARBY = 0.08
+"""As a share of the run."""
+_KERNEL_SCALES, _KERNEL_TAIL = (0.25, 0.7), 3
+_MOST_PER_STEP = 20
+
+
+class HomologueEvidence:
+    """How much likelier a pair's RT is, given the residuals of the likely matches in its series.
+
+    Those are weighed once, without this evidence, or two pairs would vouch for each other.
+    """
+
+    def __init__(self, rt: RtEvidence, mass_scale_ppm: Floats, probability: Floats) -> None:
+        self._rt = rt
+        curve = rt.curves[0]
+        mz, along = curve.pairs.covariates["mz"], curve.pairs.covariates["along"]
+        asked, likely = np.flatnonzero(probability > 1e-4), np.flatnonzero(probability > 0.1)
+        likely = likely[np.argsort(mz[likely], kind="stable")]
+        reach = 2.5e-6 * mass_scale_ppm[asked] * mz[asked]
+        wanted = mz[asked] + np.r_[_STEPS, -_STEPS][:, None]
+        first = np.searchsorted(mz[likely], wanted - reach).ravel()
+        count = np.searchsorted(mz[likely], wanted + reach).ravel() - first
+        # Where so many fit one step, the resolution is too low to tell a series.
+        own, other = expand_ranges(first, count * (count <= _MOST_PER_STEP))
+        own, other = asked[own % max(len(asked), 1)], likely[other]
+        weight = probability[other] * np.exp(-0.5 * ((along[own] - along[other]) / _NEARBY) ** 2)
+        gap = curve.residual[own] - curve.residual[other]
+        total = np.bincount(own, weight, len(mz))
+        self._in_series = total / (total + 0.5)
+        kernels = (t_density(gap, each * curve.scale[own], _KERNEL_TAIL) for each in _KERNEL_SCALES)
+        self._densities = np.array([np.bincount(own, weight * each, len(mz)) for each in kernels])
+        self._densities = self._densities / (total + 0.5)
+        self._shares = np.full(1 + len(_KERNEL_SCALES), 1 / (1 + len(_KERNEL_SCALES)))
+
+    def fit(self, weights: Weights) -> Floats:
+        gains = 1 - self._in_series + self._densities / self._rt.density
+        components = np.vstack([np.ones(gains.shape[1]), gains])
+        self._shares = mixture_shares(components, weights.true * self._in_series, self._shares, 8)
+        return np.asarray(np.log(self._shares @ components))

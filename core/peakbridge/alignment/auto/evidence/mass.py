@@ -1,0 +1,45 @@
+"""The evidence of m/z. A false pair is an isomer, which agrees as well, or a chance neighbour."""
+
+import numpy as np
+
+from peakbridge.alignment.auto.difference import Difference
+from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
+from peakbridge.alignment.auto.pairs import Pairs, Sides
+from peakbridge.arrays import Floats
+
+_KNOTS = ({"mz": 20, "along": 20, "level": 8}, {"mz": 12, "level": 8, "along": 12, "support": 5})
+_TAIL = 2.0
+
+
+def mass_difference(pairs: Pairs, weight: Floats) -> Difference:
+    """Y's m/z over X's, in ppm."""
+    floor = _floor(pairs.sides, pairs.covariates["mz"])
+    return Difference.flat(pairs.ppm, weight, pairs, _KNOTS, floor, _TAIL)
+
+
+def mass_error_at(difference: Difference, sides: Sides, mz: Floats) -> tuple[Floats, Floats]:
+    """The shift and the scale, in ppm, at a typical RT and abundance."""
+    scale = np.maximum(difference.scale_at({"mz": mz}), _floor(sides, mz))
+    return difference.centre({"mz": mz}), scale
+
+
+def _floor(sides: Sides, mz: Floats) -> Floats:
+    return np.maximum(0.05, 0.5e6 * sides.mz_step / mz)
+
+
+class MassEvidence:
+    isomer_share: Floats
+    """The chance that each pair, if it is false, is one of isomers."""
+
+    def __init__(self, difference: Difference, reach_ppm: Floats) -> None:
+        self.difference = difference
+        self._by_chance = 0.5 / reach_ppm
+        self._shares = np.array([0.5, 0.5])
+
+    def fit(self, weights: Weights) -> Floats:
+        self.difference.step(weights.true)
+        components = np.array([self.difference.density(), self._by_chance])
+        self._shares = mixture_shares(components, weights.false, self._shares, 3)
+        ratio = components[0] / (self._shares @ components)
+        self.isomer_share = self._shares[0] * ratio
+        return np.asarray(np.log(ratio))

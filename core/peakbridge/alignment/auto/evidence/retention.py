@@ -1,0 +1,82 @@
+"""The evidence of RT.
+
+A true pair lies on an RT curve, or anywhere. A false pair lies anywhere, or near a curve, as
+isomers do. The shares are learned, so where the elution orders disagree, RT says nothing.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
+from peakbridge.alignment.auto.rt_curve import RtCurve
+from peakbridge.arrays import Floats
+
+_ISOMER_SPREADS = np.array([[2.0], [5.0], [15.0]])
+"""The false pairs near a curve are a mixture of Laplace shapes, so many RT scales wide."""
+_WIDEST_SPREAD, _DENSITY_BANDWIDTH = 0.15, 0.02
+"""As shares of the run."""
+
+
+class RtEvidence:
+    density: Floats
+    """Of each pair's RTs, if it is true."""
+
+    def __init__(self, curve: RtCurve, band: float) -> None:
+        self.curves, self._band = [curve], band
+        self._anywhere = _independent_density(curve, band)
+        self._true_shares = np.array([0.1, 0.9])
+        self._false_shares = np.full(1 + len(_ISOMER_SPREADS), 1 / (1 + len(_ISOMER_SPREADS)))
+        self._if_true = np.array([self._anywhere, curve.difference.density()])
+
+    def add_curve(self, curve: RtCurve) -> None:
+        self.curves.append(curve)
+        self._true_shares = np.r_[0.7 * self._true_shares, 0.3]
+        self._if_true = np.vstack([self._if_true, curve.density])
+        shares = np.r_[self._false_shares, self._false_shares[1:]]
+        self._false_shares = shares / shares.sum()
+
+    def fit(self, weights: Weights) -> Floats:
+        parts = self._true_shares[:, None] * self._if_true
+        for curve, part in zip(self.curves, parts[1:] / parts.sum(axis=0), strict=True):
+            curve.step(weights.true * part)
+        self._if_true = np.array([self._anywhere, *(curve.density for curve in self.curves)])
+        self._true_shares = mixture_shares(self._if_true, weights.true, self._true_shares, 2)
+        if_false = np.vstack([self._anywhere, *map(self._isomer_densities, self.curves)])
+        self._false_shares = mixture_shares(if_false, weights.false, self._false_shares, 4)
+        self.density = self._true_shares @ self._if_true
+        return np.asarray(np.log(self.density / (self._false_shares @ if_false)))
+
+    def information(self, probability: Floats) -> float:
+        """The mean log of how many times a feature's RT narrows down where its partner elutes."""
+        gain = np.log(self.density / self._anywhere) + max(np.log(0.5 / self._band), 0)
+        return float(probability @ gain / (probability.sum() + 1e-9))
+
+    def _isomer_densities(self, curve: RtCurve) -> Floats:
+        widest = np.maximum(_WIDEST_SPREAD, 1.5 * curve.scale)
+        width = np.minimum(_ISOMER_SPREADS * curve.scale, widest)
+        within_band = -2 * width * np.expm1(-self._band / width)
+        return np.asarray(np.exp(-np.abs(curve.residual) / width) / within_band)
+
+
+def _independent_density(curve: RtCurve, band: float) -> Floats:
+    """The density of `across` within the band, if the two RTs had nothing to do with each other."""
+    pairs = curve.pairs
+    u, v, along = pairs.sides.u[pairs.ix], pairs.sides.v[pairs.iy], pairs.covariates["along"]
+    of_u, of_v = _kernel_density(u), _kernel_density(v)
+    grid = np.linspace(along.min(), along.max(), 64)[:, None]
+    reach = min(band, float(np.ptp(u) + np.ptp(v)) / 2 + _DENSITY_BANDWIDTH)
+    across = curve.line(grid) + np.linspace(-reach, reach, 64)
+    total = 2 * reach * (of_u(grid - across / 2) * of_v(grid + across / 2)).mean(axis=1)
+    return np.asarray(of_u(u) * of_v(v) / np.interp(along, grid[:, 0], total))
+
+
+def _kernel_density(values: Floats) -> Callable[[Floats], Floats]:
+    """Up to a factor, and never quite 0."""
+    margin = 5 * _DENSITY_BANDWIDTH
+    counts, edges = np.histogram(values, 256, (values.min() - margin, values.max() + margin))
+    distance = np.arange(-127, 128) * (edges[1] - edges[0]) / _DENSITY_BANDWIDTH
+    smooth = np.convolve(counts, np.exp(-0.5 * distance**2), "same")
+    smooth += 0.05 * smooth.mean()
+    middles, outside = (edges[1:] + edges[:-1]) / 2, 1e-3 * smooth.min()
+    return lambda at: np.interp(at, middles, smooth, outside, outside)

@@ -1,0 +1,74 @@
+"""The odds that a pair is true, before its evidence is seen."""
+
+import numpy as np
+
+from peakbridge.alignment.auto.candidates import Candidates
+from peakbridge.alignment.auto.isomers import Isomers
+from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.auto.smoothers import Additive, Binned
+from peakbridge.arrays import Floats, Ints
+from peakbridge.runs import expand_ranges
+
+_KNOTS = {
+    **{"along": 30, "level": 8, "mz": 8, "support": 8},
+    **{"isomer_count": 8, "coelution": 6, "shoulder": 6},
+}
+_SUPPORT_SLOPE = 1.5
+_PSEUDO_PAIRS = 1
+_SHOULDER_SCALES, _LEAST_SHOULDER, _MOST_NEIGHBOURS = 5, 0.01, 50
+_LONGEST_STEP = 1.0
+"""Newton's method overshoots wildly on a logistic model whose odds are far off."""
+
+
+class Prior:
+    """A logistic regression of the true pairs against the false ones that no rival has settled."""
+
+    def __init__(self, candidates: Candidates, isomers: Isomers) -> None:
+        pairs = candidates.pairs
+        sides, ix, iy = pairs.sides, pairs.ix, pairs.iy
+        width = max(_SHOULDER_SCALES * candidates.rt_scale, _LEAST_SHOULDER)
+        covariates = {
+            "isomer_count": np.log(isomers.in_x[1][ix] + isomers.in_y[1][iy] - 1.0),
+            "coelution": _coelution(sides.x)[ix] + _coelution(sides.y)[iy],
+            "shoulder": _shoulder(sides.x, sides.u / width, isomers.in_x)[ix]
+            + _shoulder(sides.y, sides.v / width, isomers.in_y)[iy],
+        }
+        binned = pairs.binned | {name: Binned.of(values) for name, values in covariates.items()}
+        self._model = Additive.over(0.0, binned, _KNOTS)
+        # The odds start inversely to the number of isomers, and higher for a line of a study that
+        # many datasets hold.
+        self._start = -covariates["isomer_count"]
+        if (support := pairs.covariates.get("support")) is not None:
+            self._start += _SUPPORT_SLOPE * (support - support.max())
+
+    @property
+    def log_odds(self) -> Floats:
+        return np.asarray(self._model.value + self._start)
+
+    def fit_constant(self, true: Floats, false: Floats) -> None:
+        expected = (true + false) @ self._share()
+        odds = (true.sum() + 1) / (false.sum() + 1)
+        expected_odds = (expected + 1) / (true.sum() + false.sum() - expected + 1)
+        self._model.level_at(self._model.constant + float(np.log(odds / expected_odds)))
+
+    def fit(self, true: Floats, false: Floats) -> None:
+        total, share = true + false + _PSEUDO_PAIRS / len(true), self._share()
+        self._model.step(true - total * share, total * (share * (1 - share) + 0.02), _LONGEST_STEP)
+
+    def _share(self) -> Floats:
+        return np.asarray(1 / (1 + np.exp(-self.log_odds)))
+
+
+def _coelution(side: Side) -> Floats:
+    """The log of how many features elute around each one."""
+    counts, edges = np.histogram(side.rt, 1024)
+    kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
+    density = np.log(np.convolve(counts, kernel, "same") + 0.5)
+    return np.asarray(np.interp(side.rt, (edges[1:] + edges[:-1]) / 2, density))
+
+
+def _shoulder(side: Side, time: Floats, isomers: tuple[Ints, Ints]) -> Floats:
+    """How far stronger neighbours of its m/z dwarf each feature, as the rest of a split peak do."""
+    own, other = expand_ranges(isomers[0], np.minimum(isomers[1], _MOST_NEIGHBOURS))
+    lead = 2 * (side.level[other] - side.level[own]) - 0.5 * (time[own] - time[other]) ** 2
+    return np.asarray(np.log1p(np.bincount(own, (own != other) * np.exp(lead), len(side))))

@@ -1,0 +1,85 @@
+"""An RT curve, with the scatter of true pairs around it."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from peakbridge.alignment.auto.difference import Difference, t_density
+from peakbridge.alignment.auto.pairs import Guess, Pairs, weighted_quantile
+from peakbridge.alignment.auto.seed import rt_path
+from peakbridge.alignment.auto.smoothers import Additive, Binned, Smoother
+from peakbridge.arrays import Floats
+
+_MOST_CURVE_KNOTS = 70
+_SCALE_KNOTS = {"along": 30, "level": 8, "mz": 10, "support": 5}
+_TAIL = 2.2
+_PEAK_WIDTH = 0.002
+"""A chromatographic peak, as a share of the run."""
+_MOST_LEVERAGE = 0.7
+_FEWEST_ON_SECOND_CURVE = 15
+
+
+class RtCurve:
+    """`across` as a function of `along`.
+
+    `residual`, `scale` and `density` judge each pair by the curve as it would be without that
+    pair, or a curve through few pairs would vouch for itself.
+    """
+
+    residual: Floats
+    scale: Floats
+    density: Floats
+
+    def __init__(self, pairs: Pairs, weight: Floats) -> None:
+        self.pairs = pairs
+        along = pairs.covariates["along"]
+        likely = np.r_[along.min(), along.max(), along[weight > 0.2 * weight.max()]]
+        count = int(np.clip(2 * np.sqrt(weight.sum()), 6, _MOST_CURVE_KNOTS))
+        self.line = Smoother(along, Binned.of(likely).knots(count), order=2)
+        step_x, step_y = pairs.sides.rt_steps
+        self.difference = Difference(
+            pairs.across,
+            Additive(0.0, {"along": self.line}),
+            Additive.over(math.log(0.02), pairs.binned, _SCALE_KNOTS),
+            np.maximum(2e-5, 0.6 * np.maximum(step_x[pairs.ix], step_y[pairs.iy])),
+            _TAIL,
+        )
+        u, v = pairs.sides.u[pairs.ix], pairs.sides.v[pairs.iy]
+        self._peaks = np.unique(u // _PEAK_WIDTH * 1e6 + v // _PEAK_WIDTH, return_inverse=True)[1]
+
+    @classmethod
+    def fitted(cls, pairs: Pairs, weight: Floats, steps: int) -> Self:
+        curve = cls(pairs, weight)
+        for _ in range(steps):
+            curve.step(weight)
+        return curve
+
+    def step(self, weight: Floats) -> None:
+        # A compound's ions share much of one RT error, so they count as fewer observations.
+        others = np.maximum(np.bincount(self._peaks, weight) - 1, 0)[self._peaks]
+        self.difference.step(weight / (1 + others / 2))
+        variance = self.line.at_points(self.line.variances)
+        rest = 1 - np.minimum(self.difference.precision * variance, _MOST_LEVERAGE)
+        self.residual = self.difference.residual / rest
+        self.scale = np.sqrt(self.difference.scale**2 + variance / rest)
+        self.density = t_density(self.residual, self.scale, self.difference.tail)
+
+    def second_curve(self, unclaimed: Floats) -> "tuple[RtCurve, Floats] | None":
+        """A sharp ridge among the pairs that this curve leaves over, with their weights on it.
+
+        A class of compounds can move against the rest, as acids do with the pH. `unclaimed`
+        weighs the pairs that agree in m/z and have no rival.
+        """
+        pairs, weight = self.pairs, unclaimed * (np.abs(self.residual) > 4 * self.scale)
+        left = Guess.shared_among_rivals(pairs.ix, pairs.iy, weight)
+        on_path = left.weight * rt_path(pairs.sides.x.rt, pairs.sides.y.rt, left)[0]
+        if on_path.sum() < _FEWEST_ON_SECOND_CURVE:
+            return None
+        curve = RtCurve.fitted(pairs, on_path, 6)
+        distance = np.abs(curve.residual / curve.scale)
+        ridge, flanks = left.weight @ (distance < 2), left.weight @ (np.abs(distance - 5) < 3)
+        is_sharp = weighted_quantile(curve.scale / self.scale, on_path, 0.5) < 3
+        if not is_sharp or ridge < 2 * flanks + _FEWEST_ON_SECOND_CURVE:
+            return None
+        return curve, left.weight * (distance < 3)
