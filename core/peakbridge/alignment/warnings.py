@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from peakbridge.alignment.results.link import Link
-from peakbridge.tables.rt_unit import rt_scale_warning
 from peakbridge.tables.table import FeatureTable
+from peakbridge.tables.values.rt_unit import rt_scale_warning
 
 
 def alignment_warnings(tables: Sequence[FeatureTable], links: Sequence[Link]) -> Iterator[str]:

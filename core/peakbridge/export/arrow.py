@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from peakbridge.tables.saved.typed import arrow_column
+from peakbridge.tables.grids.typed import arrow_column
 
 
 def arrow_tables(blocks: Iterable[pd.DataFrame]) -> Iterator[pa.Table]:

@@ -7,20 +7,20 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-from peakbridge.tables.contents import ContentReader, Contents, faults_of
 from peakbridge.tables.features import Features
-from peakbridge.tables.filters import duplicates_warning, filter_features
+from peakbridge.tables.grids.source import Opened, Source, open_source
 from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.rt_unit import PER_MINUTE, find_rt_unit
 from peakbridge.tables.samples import apply_sample_sheet
-from peakbridge.tables.saved.source import Opened, Source, open_source
 from peakbridge.tables.spectra import spectrum_count
 from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
+from peakbridge.tables.values.contents import ContentReader, Contents, faults_of
+from peakbridge.tables.values.filters import duplicates_warning, filter_features
+from peakbridge.tables.values.rt_unit import PER_MINUTE, find_rt_unit
 
 _PREVIEWED = 5
 _TWO_FILE_FORMAT = "w4m_variableMetadata_plus_dataMatrix"

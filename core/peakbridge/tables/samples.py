@@ -5,12 +5,12 @@ import unicodedata
 from collections import Counter
 
 from peakbridge.errors import TableError
+from peakbridge.tables.grids.grid import Grid, Row, listed, quoted
+from peakbridge.tables.grids.numbers import MISSING
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
-from peakbridge.tables.numbers import MISSING
-from peakbridge.tables.saved.grid import Grid, Row, listed, quoted
 from peakbridge.tables.summary import Sample
 
 _WHOLE_NUMBER = re.compile(r"(\d{1,9})(?:[.,]0*)?")

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from peakbridge.errors import LimitError, TableError
+from peakbridge.tables.grids import delimited
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.read import read_table
-from peakbridge.tables.saved import delimited
 from tests.core.tables.reading import read, refusal, warnings_of
 
 HEAD = "id,mz,rt,a,b\n" + "".join(f"x,{100 + n}.5,1,5,6\n\n" for n in range(300))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from peakbridge.tables.rt_unit import rt_scale_warning
+from peakbridge.tables.values.rt_unit import rt_scale_warning
 from tests.core.tables.reading import read
 
 

@@ -13,8 +13,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from peakbridge.tables.grids import delimited
 from peakbridge.tables.read import read_table
-from peakbridge.tables.saved import delimited
 from tests.core.tables.reading import UNFILTERED, read, refusal, warnings_of
 
 NAMES = ["Créatine", '(+)-catechin, "free"', "a;b|c", "5'-AMP", "two\nlines", "", "serine"]

@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from peakbridge.tables.saved import workbook
+from peakbridge.tables.grids import workbook
 from tests.core.tables.reading import read, refusal
 
 HEADER = ("mz", "rt", "a", "b")

@@ -2,9 +2,9 @@
 
 from weakref import WeakKeyDictionary
 
-from peakbridge.tables.filters import filter_table
 from peakbridge.tables.options import DuplicateOptions
 from peakbridge.tables.table import FeatureTable
+from peakbridge.tables.values.filters import filter_table
 
 _DEFAULTS = {"duplicate": DuplicateOptions().model_dump(mode="json"), "max_missing_percent": 50.0}
 # Filtering reads every abundance, which a stored table should not do for each page of a result.

@@ -1,1 +1,1 @@
-"""Recognise the program that wrote a table, and find its header and its feature rows."""
+"""Step 3, layouts: the program that wrote a grid, its header, and its feature rows."""

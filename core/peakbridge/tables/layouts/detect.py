@@ -1,6 +1,8 @@
 """From a file's grids to the layout of its one feature table."""
 
 from peakbridge.errors import TableError
+from peakbridge.tables.grids.grid import Grid, Row, listed, quoted
+from peakbridge.tables.grids.numbers import looks_numeric
 from peakbridge.tables.layouts.catalogue import recognise
 from peakbridge.tables.layouts.header import as_bare_list, find_header, head_rows
 from peakbridge.tables.layouts.layout import Layout
@@ -17,10 +19,8 @@ from peakbridge.tables.layouts.sample_rows import (
 )
 from peakbridge.tables.layouts.spellings import usual_column
 from peakbridge.tables.layouts.workbench import find_joined_column, is_mwtab, mwtab_layout
-from peakbridge.tables.numbers import looks_numeric
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.saved.grid import Grid, Row, listed, quoted
 
 _FURTHER_STEPS = {
     "compound_discoverer": drop_sub_tables,

@@ -6,10 +6,10 @@ from dataclasses import replace
 from statistics import median
 
 from peakbridge.errors import TableError
+from peakbridge.tables.grids.grid import Grid, Row, cell_at, is_empty, quoted, trimmed
+from peakbridge.tables.grids.numbers import MISSING, looks_numeric
 from peakbridge.tables.layouts.catalogue import recognise
 from peakbridge.tables.layouts.layout import Layout, unnamed
-from peakbridge.tables.numbers import MISSING, looks_numeric
-from peakbridge.tables.saved.grid import Grid, Row, cell_at, is_empty, quoted, trimmed
 
 _HEAD_ROWS, _FEWEST_HEAD_ROWS, _HEAD_CELLS = 200, 12, 50_000
 _MAX_NAME_LENGTH = 1_000

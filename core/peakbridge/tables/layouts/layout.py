@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from peakbridge.tables.grids.grid import Grid, Row
 from peakbridge.tables.layouts.catalogue import TableFormat
-from peakbridge.tables.saved.grid import Grid, Row
 
 SampleFacts = dict[str, str]
 """Text for the fields of `Sample`."""

@@ -6,10 +6,10 @@ from pathlib import PureWindowsPath
 from urllib.parse import unquote
 
 from peakbridge.errors import TableError
+from peakbridge.tables.grids.grid import Grid, Row, cell_at, trimmed
 from peakbridge.tables.layouts.catalogue import sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts
-from peakbridge.tables.saved.grid import Grid, Row, cell_at, trimmed
 
 _ASSAY = re.compile(r"assay\[\d+\]")
 _CUSTOM = re.compile(r"(assay\[\d+\])-custom\[\d+\]")

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 
+from peakbridge.tables.grids.grid import Row, is_empty
+from peakbridge.tables.grids.numbers import looks_numeric
 from peakbridge.tables.layouts.layout import Layout
-from peakbridge.tables.numbers import looks_numeric
-from peakbridge.tables.saved.grid import Row, is_empty
 
 _COMPARED_CELLS = 40
 _BLANK, _FLAG, _NUMBER, _TEXT = " ", "f", "n", "t"

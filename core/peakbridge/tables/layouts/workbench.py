@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakbridge.errors import TableError
+from peakbridge.tables.grids.grid import Grid, Row, cell_at, is_empty, trimmed
+from peakbridge.tables.grids.numbers import DecimalMark
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout
-from peakbridge.tables.numbers import DecimalMark
-from peakbridge.tables.saved.grid import Grid, Row, cell_at, is_empty, trimmed
 
 # 75.1004_8.99; XCMS's M75.1004T539; Progenesis's 8.99_75.1004m/z; MZmine's 7/75.1004mz/8.99min
 _JOINED = (

@@ -14,10 +14,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from peakbridge.errors import TableError
-from peakbridge.tables.limits import TableLimits
-from peakbridge.tables.numbers import looks_numeric
-from peakbridge.tables.saved.encoding import CHUNK_BYTES, MAX_LINE_BYTES, Text
-from peakbridge.tables.saved.grid import (
+from peakbridge.tables.files.encoding import CHUNK_BYTES, MAX_LINE_BYTES, Text
+from peakbridge.tables.grids.grid import (
     Grid,
     Row,
     blank_cells,
@@ -26,6 +24,8 @@ from peakbridge.tables.saved.grid import (
     quoted,
     without_empty_rows,
 )
+from peakbridge.tables.grids.numbers import looks_numeric
+from peakbridge.tables.limits import TableLimits
 
 if TYPE_CHECKING:
     from _csv import Reader

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakbridge.errors import TableError
+from peakbridge.tables.grids.grid import Grid, Row, without_empty_rows
+from peakbridge.tables.grids.numbers import is_numeric
 from peakbridge.tables.limits import TableLimits
-from peakbridge.tables.numbers import is_numeric
-from peakbridge.tables.saved.grid import Grid, Row, without_empty_rows
 
 _CELLS_PER_BLOCK = 2_000_000
 

@@ -10,11 +10,11 @@ import pandas as pd
 from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.errors import TableError
 from peakbridge.tables.abundance import Abundance, quantiles, summarise
-from peakbridge.tables.duplicates import STANDING, find_absorbers, merge_absorbed
 from peakbridge.tables.features import Features
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.summary import FilterCounts
 from peakbridge.tables.table import REMOVED_COLUMNS, FeatureTable
+from peakbridge.tables.values.duplicates import STANDING, find_absorbers, merge_absorbed
 
 _FEWEST_SUSPICIOUS_DUPLICATES = 10
 _CELLS_PER_BLOCK = 2_000_000

@@ -17,13 +17,13 @@ from typing import IO, cast
 import pandas as pd
 
 from peakbridge.errors import PeakbridgeError, TableError
+from peakbridge.tables.files.encoding import CHUNK_BYTES, as_utf8
+from peakbridge.tables.grids.delimited import DelimitedGrid
+from peakbridge.tables.grids.grid import Grid, listed, quoted
+from peakbridge.tables.grids.typed import frame_grid, parquet_grid
+from peakbridge.tables.grids.workbook import sheet_grids
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.saved.delimited import DelimitedGrid
-from peakbridge.tables.saved.encoding import CHUNK_BYTES, as_utf8
-from peakbridge.tables.saved.grid import Grid, listed, quoted
-from peakbridge.tables.saved.typed import frame_grid, parquet_grid
-from peakbridge.tables.saved.workbook import sheet_grids
 
 Source = str | os.PathLike[str] | IO[bytes] | pd.DataFrame
 

@@ -10,17 +10,23 @@ import pyarrow.compute as pc
 
 from peakbridge.arrays import Bools, Floats, Texts
 from peakbridge.errors import TableError
+from peakbridge.tables.columns.roles import Roles
+from peakbridge.tables.columns.scan import Scan
 from peakbridge.tables.features import Features
+from peakbridge.tables.grids.grid import cell_at, quoted
+from peakbridge.tables.grids.numbers import (
+    MISSING,
+    DecimalMark,
+    decimal_mark,
+    is_numeric,
+    parse_numbers,
+)
 from peakbridge.tables.identity import looks_generated
 from peakbridge.tables.layouts.catalogue import squashed
 from peakbridge.tables.layouts.header import LOWEST_USUAL_MZ
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.layouts.workbench import split_joined
-from peakbridge.tables.numbers import MISSING, DecimalMark, decimal_mark, is_numeric, parse_numbers
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.roles import Roles
-from peakbridge.tables.saved.grid import cell_at, quoted
-from peakbridge.tables.scan import Scan
 
 _HIGHEST_USUAL_MZ = 20_000
 _FEWEST_TO_SEEM_ROUNDED = 50

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Collection
 
 from peakbridge.errors import TableError
+from peakbridge.tables.grids.grid import listed, quoted
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
 from peakbridge.tables.layouts.spellings import usual_column
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder, each_keyword, no_match
-from peakbridge.tables.saved.grid import listed, quoted
 
 Roles = dict[str, int]
 _ROLES = ("mz", "rt", "id", "adduct", "q", "key")

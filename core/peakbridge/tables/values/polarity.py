@@ -3,12 +3,12 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakbridge.tables.columns.roles import Roles
+from peakbridge.tables.columns.scan import Scan
+from peakbridge.tables.grids.grid import quoted
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.options import Polarity
-from peakbridge.tables.roles import Roles
-from peakbridge.tables.saved.grid import quoted
-from peakbridge.tables.scan import Scan
 
 _FORMS = (
     r"(?:^|[^a-z]){word}(?:$|[^a-z])",  # negative, pos_17

@@ -7,14 +7,14 @@ from itertools import groupby
 import numpy as np
 
 from peakbridge.errors import TableError
+from peakbridge.tables.columns.lookalikes import named_as_statistics, stem_of, without_odd_ends
+from peakbridge.tables.columns.roles import Roles, extra_columns, free_columns
+from peakbridge.tables.columns.scan import Scan
+from peakbridge.tables.grids.grid import listed, quoted
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
-from peakbridge.tables.lookalikes import named_as_statistics, stem_of, without_odd_ends
 from peakbridge.tables.options import Keywords, TableOptions
 from peakbridge.tables.patterns import ColumnFinder, each_keyword
-from peakbridge.tables.roles import Roles, extra_columns, free_columns
-from peakbridge.tables.saved.grid import listed, quoted
-from peakbridge.tables.scan import Scan
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakbridge.tables.grids.grid import quoted
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout
-from peakbridge.tables.saved.grid import quoted
 from peakbridge.tables.spectra import Spectra
 
 _NUMBER = r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?"

@@ -5,7 +5,7 @@ import pandas as pd
 
 from peakbridge.arrays import Ints, Texts
 from peakbridge.errors import TableError
-from peakbridge.tables.saved.grid import quoted
+from peakbridge.tables.grids.grid import quoted
 
 
 def companion_lines(choices: dict[str, Texts], companion_keys: Texts) -> Ints:

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.tables.grids.numbers import DecimalMark, parse_numbers
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
-from peakbridge.tables.numbers import DecimalMark, parse_numbers
 
 _CELLS_PER_PARSE = 16_000
 

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from peakbridge.arrays import Floats
+from peakbridge.tables.columns.scan import Scan
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, common
 from peakbridge.tables.layouts.spellings import words_of
-from peakbridge.tables.scan import Scan
 
 _FEWEST_JUDGED_ROWS = 20
 _COMPARED_COLUMNS = 20

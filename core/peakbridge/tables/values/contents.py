@@ -8,29 +8,34 @@ import pandas as pd
 
 from peakbridge.arrays import Floats
 from peakbridge.errors import TableError
-from peakbridge.tables.companion import companion_lines
-from peakbridge.tables.feature_columns import as_texts, decimal_of, extra_column, read_features
-from peakbridge.tables.features import Features
-from peakbridge.tables.layouts.layout import Layout
-from peakbridge.tables.limits import TableLimits
-from peakbridge.tables.numbers import DecimalMark
-from peakbridge.tables.options import Polarity, TableOptions
-from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.polarity import find_polarity, polarity_columns
-from peakbridge.tables.roles import (
+from peakbridge.tables.columns.roles import (
     Roles,
     claim_roles,
     extra_columns,
     free_columns,
     refuse_duplicate_names,
 )
-from peakbridge.tables.sample_columns import Candidates, choose_samples, sample_candidates
+from peakbridge.tables.columns.sample_columns import Candidates, choose_samples, sample_candidates
+from peakbridge.tables.columns.scan import Scan
+from peakbridge.tables.features import Features
+from peakbridge.tables.grids.grid import listed
+from peakbridge.tables.grids.numbers import DecimalMark
+from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.options import Polarity, TableOptions
+from peakbridge.tables.patterns import ColumnFinder
 from peakbridge.tables.samples import describe_samples
-from peakbridge.tables.saved.grid import listed
-from peakbridge.tables.scan import Scan
 from peakbridge.tables.spectra import Spectra
-from peakbridge.tables.spectrum_column import read_spectra, spectrum_column
 from peakbridge.tables.summary import Columns, Sample
+from peakbridge.tables.values.companion import companion_lines
+from peakbridge.tables.values.feature_columns import (
+    as_texts,
+    decimal_of,
+    extra_column,
+    read_features,
+)
+from peakbridge.tables.values.polarity import find_polarity, polarity_columns
+from peakbridge.tables.values.spectrum_column import read_spectra, spectrum_column
 
 _MOST_UNUSED_SHOWN = 100
 _MOST_TEXT_CANDIDATES = 100

@@ -1,0 +1,1 @@
+"""Step 4, columns: which are the m/z, the RT, the samples and the annotations."""

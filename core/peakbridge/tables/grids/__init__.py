@@ -1,0 +1,1 @@
+"""Step 2, grids: rows and columns of cells, whichever way they were saved."""

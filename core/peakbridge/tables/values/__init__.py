@@ -1,0 +1,1 @@
+"""Step 5, values: from the chosen columns to checked and filtered features."""
