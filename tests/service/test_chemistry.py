@@ -71,7 +71,7 @@ def test_the_built_in_tables(embedded):
 
 def test_an_invalid_formula_can_give_null(post):
     formulas = expect(
-        post("formulas", formulas=["ClCH2OH", "Ca(OH)2"], invalid="null", order="hill", times=2)
+        post("formulas", formulas=["ClCH2OH", "Ca(OH"], invalid="null", order="hill", times=2)
     )
     assert [item["formula"] for item in formulas["items"]] == ["C2H6Cl2O2", None]
     ions = expect(post("formula-to-mz", formulas=["?"], invalid="null"))
@@ -96,10 +96,10 @@ def test_ppm_alone_limits_the_closest_row(post):
 @pytest.mark.parametrize(
     ("route", "body", "cause"),
     [
-        ("formulas", {"formulas": ["Ca(OH)2"]}, "'Ca(OH)2' is not a valid formula"),
+        ("formulas", {"formulas": ["Ca(OH"]}, "'Ca(OH' is not a valid formula"),
         ("formulas", {"formula": ["C"]}, "did you mean 'formulas'"),
         ("formula-pairs", {"x": ["C"] * 3, "y": ["C"] * 2}, "as many formulas"),
-        ("mass-to-mz", {"masses": [1], "adducts": ["M+H"]}, "is not an adduct"),
+        ("mass-to-mz", {"masses": [1], "adducts": ["M+Xx"]}, "is not an adduct"),
         ("mass-to-mz", {"masses": [1] * 10_000, "adducts": ["[M+H]+"] * 21}, "past the limit"),
         ("mz-to-mass", {"mz": [1] * 10_001}, "at most 10000"),
         ("kendrick", {"masses": [1], "fragment": "C0"}, "no atoms"),

@@ -9,7 +9,7 @@ from pydantic import Field
 from peakbridge.analysis.adduct_links import link_adducts
 from peakbridge.analysis.coelution import FEWEST_FOR_CORRELATION, Coelution
 from peakbridge.analysis.ion_params import IonParams, Label
-from peakbridge.analysis.isotope_links import link_isotopologues
+from peakbridge.analysis.isotope_links import HIGHEST_CHARGE, link_isotopologues
 from peakbridge.analysis.result import Analysis, feature_frame
 from peakbridge.analysis.roles import Roles, detected
 from peakbridge.chemistry.substitutions import substitution_table
@@ -50,7 +50,8 @@ class AnnotationParams(IonParams):
     """In minutes."""
     min_correlation: float = Field(0.6, ge=-1, le=1)
     """Of log abundances. It is not tested for a pair that fewer than six samples show."""
-    max_charge: int = Field(2, ge=1, le=5)
+    max_charge: int = Field(HIGHEST_CHARGE, ge=1, le=HIGHEST_CHARGE)
+    """The spacing of the isotopologues gives the charge. Ions of a higher one are left out."""
     substitutions: Substitutions | None = None
     """By default, bounds that follow from natural abundances."""
 

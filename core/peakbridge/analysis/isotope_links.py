@@ -9,6 +9,7 @@ from peakbridge.analysis.coelution import Coelution
 from peakbridge.arrays import Floats
 from peakbridge.chemistry.isotopes import ISOTOPES
 
+HIGHEST_CHARGE = 5
 _CARBON_SHIFT = ISOTOPES["13C"].mass - ISOTOPES["C"].mass
 # 34S, 37Cl, 41K and 81Br, whose peaks can outgrow that of one 13C.
 _HALOGEN_SHIFTS = (1.995, 1.999)
@@ -23,10 +24,11 @@ def link_isotopologues(
     """A line per isotopologue `second` of a monoisotopic `first`, with `isotope` and `charge`.
 
     The substitution nearest in mass gives the name; others that fit are its `alternatives`.
+    Patterns above `max_charge` are sought too, and then left out, lest they pass for a lower one.
     """
     found = [
         _candidates(coelution, bounds, charge, window)
-        for charge in range(1, max_charge + 1)
+        for charge in range(1, HIGHEST_CHARGE + 1)
         for _, bounds in substitutions.groupby(["name", "md"])
     ]
     pairs = _in_plausible_patterns(pd.concat(found, ignore_index=True))
@@ -41,7 +43,7 @@ def link_isotopologues(
             accepted[at] = True
             heavy.add(second)
             filled.add((first, isotope))
-    links = pairs[accepted]
+    links = pairs[accepted & (pairs["charge"] <= max_charge)]
     others = [
         ";".join(name for name in fitting[first, second] if name != isotope)
         for first, second, isotope in links[["first", "second", "isotope"]].to_numpy()

@@ -1,15 +1,14 @@
-"""Adduct notation, and the common electrospray ions written in it."""
+"""Tables of adducts, and the common electrospray ions."""
 
 import re
-from collections import Counter
 from functools import cache
 from typing import Any, Literal
 
 import pandas as pd
 
-from peakbridge.chemistry.formulas import formula_text, mass_of, require_counts
+from peakbridge.chemistry.adduct_notation import HEXOSE_RESIDUE, Adduct, parse_adduct
+from peakbridge.chemistry.formulas import formula_text
 from peakbridge.chemistry.inputs import TextList, as_texts
-from peakbridge.chemistry.isotopes import ELECTRON_MASS
 from peakbridge.errors import ParameterError
 
 Polarity = Literal["positive", "negative"]
@@ -28,11 +27,8 @@ _NAMES = """
     [M-H]- [M+Na-2H]- [M+Cl]- [M+K-2H]- [M+C2H3N-H]- [M+CHO2]- [M+C2H3O2]- [M+Br]- [M+C2F3O2]-
     [2M-H]- [2M+CHO2]- [2M+C2H3O2]- [3M-H]- [M-H+HCOONa]- [M]-
 """
-_HEXOSE_RESIDUE = "Hexose-H2O"
 _HEXOSE_DOUBT = "Read as the loss of a hexose residue, C6H10O5, not of a hexose and a water."
 _COLUMNS = ["name", "mass_multi", "mass_add", "formula_add", "formula_sub", "charge", "positive"]
-_NOTATION = re.compile(r"\[([1-9]\d?)?M((?:[+-][^+-]+)*)\]([1-9]\d?)?([+-])", re.ASCII)
-_CHANGE = re.compile(r"([+-])(\d{0,3})([^+-]+)", re.ASCII)
 _CHARGE = re.compile(r"\](\d{0,9})([+-])\Z", re.ASCII)
 
 
@@ -45,7 +41,7 @@ def list_adducts(polarity: Polarity = "positive") -> pd.DataFrame:
 
 
 def define_adducts(names: TextList) -> pd.DataFrame:
-    """An adduct table for any ions written like `[2M+Na]+` or `[M+Fe-H]2+`.
+    """An adduct table for any ions written like `[2M+Na]+`, `[M+Fe-H]2+` or `M+FA-H`.
 
     An ion's m/z is M x `mass_multi` + `mass_add`; the offset allows for the electrons.
     """
@@ -54,13 +50,16 @@ def define_adducts(names: TextList) -> pd.DataFrame:
 
 
 def adduct_charge(names: TextList) -> list[int]:
-    """The signed charge that each name ends in."""
+    """The signed charge of each adduct, or of any other name that ends in one."""
     charges = []
     for name in as_texts(names):
         suffix = _CHARGE.search(name or "")
-        if suffix is None:
+        if (adduct := parse_adduct(name or "")) and not str(name).endswith("]"):
+            charges.append(adduct.charge)
+        elif suffix:
+            charges.append(int(suffix[2] + (suffix[1] or "1")))
+        else:
             raise ParameterError(f"{str(name)[:80]!r} must end in a charge, like ]+ or ]2-.")
-        charges.append(int(suffix[2] + (suffix[1] or "1")))
     return charges
 
 
@@ -74,22 +73,21 @@ def built_in_adducts() -> pd.DataFrame:
     return define_adducts(_NAMES.split())
 
 
-def _define(name: str) -> tuple[Any, ...]:
-    notation = _NOTATION.fullmatch(name.replace(_HEXOSE_RESIDUE, "C6H10O5"))
-    if notation is None:
+def require_adduct(name: str) -> Adduct:
+    adduct = parse_adduct(name)
+    if adduct is None:
         raise ParameterError(
-            f"{name[:80]!r} is not an adduct; write it like [M+H]+, [2M+Na]+ or [M-2H]2-.",
+            f"{name[:80]!r} is not an adduct; write it with formulas and its charge, like [M+H]+, "
+            "[2M+Na]+ or [M-2H]2-.",
             code="invalid_adduct",
         )
-    molecules, changes, size, sign = notation.groups(default="1")
-    atoms: dict[str, Counter[str]] = {"+": Counter(), "-": Counter()}
-    for direction, times, formula in _CHANGE.findall(changes):
-        for key, count in require_counts(formula).items():
-            atoms[direction][key] += count * int(times or 1)
-    charge = int(sign + size)
-    shift = mass_of(atoms["+"]) - mass_of(atoms["-"]) - charge * ELECTRON_MASS
+    return adduct
+
+
+def _define(name: str) -> tuple[Any, ...]:
+    ion = require_adduct(name)
     return (
-        *(name, int(molecules) / abs(charge), shift / abs(charge)),
-        *(formula_text(atoms["+"]), formula_text(atoms["-"]), charge, charge > 0),
-        _HEXOSE_DOUBT if _HEXOSE_RESIDUE in name else "",
+        *(name, ion.factor, ion.offset),
+        *(formula_text(ion.gained), formula_text(ion.lost), ion.charge, ion.charge > 0),
+        _HEXOSE_DOUBT if HEXOSE_RESIDUE in name else "",
     )

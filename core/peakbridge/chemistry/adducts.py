@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from peakbridge.arrays import Floats
-from peakbridge.chemistry.adduct_list import built_in_adducts
+from peakbridge.chemistry.adduct_list import define_adducts
+from peakbridge.chemistry.formula_notation import Counts
 from peakbridge.chemistry.formulas import (
-    Counts,
     Order,
     combine,
     count_elements,
@@ -19,10 +19,9 @@ from peakbridge.chemistry.formulas import (
     standardize_formulas,
 )
 from peakbridge.chemistry.inputs import Table, TextList, as_frame, as_texts, as_vector
-from peakbridge.errors import ParameterError
 
 Adducts = str | Iterable[str] | Table
-"""Names from `list_adducts`, or a table with the columns of `define_adducts`."""
+"""Names such as `[M+H]+`, or a table with the columns of `define_adducts`."""
 
 _FORMULA_COLUMNS = ("mass_multi", "charge", "formula_add", "formula_sub", "positive")
 
@@ -49,7 +48,8 @@ def formula_to_mz(
 ) -> pd.DataFrame:
     """The m/z of each formula as each adduct, indexed by the formulas, standardized or as given."""
     texts = as_texts(formulas)
-    return mass_to_mz(formula_mass(texts), adducts).set_axis(_labels(texts, standardize))
+    masses = formula_mass(count_elements(texts))  # of the atoms: the adduct gives the charge
+    return mass_to_mz(masses, adducts).set_axis(_labels(texts, standardize))
 
 
 def adduct_formulas(
@@ -96,16 +96,7 @@ def _linear_terms(adducts: Adducts) -> tuple["pd.Index[Any]", Floats, Floats]:
 def _adduct_table(adducts: Adducts, required: tuple[str, ...]) -> pd.DataFrame:
     if isinstance(adducts, pd.DataFrame | Mapping):
         return as_frame(adducts, "adducts", required)
-    names = as_texts(adducts)
-    known = built_in_adducts().set_index("name", drop=False)
-    for name in names:
-        if name not in known.index:
-            raise ParameterError(
-                f"{str(name)[:80]!r} is not among `list_adducts`; "
-                "pass `define_adducts(names)` for other ions.",
-                code="invalid_adduct",
-            )
-    return known.loc[pd.Index(names)]
+    return define_adducts(adducts)
 
 
 def _names(table: pd.DataFrame) -> "pd.Index[Any]":

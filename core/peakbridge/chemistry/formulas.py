@@ -1,11 +1,10 @@
 """Chemical formulas: reading, writing, masses and arithmetic.
 
-A formula is a run of terms such as `C6`, `Na`, `[13C2]`, `[13C]2` or `D3`. One that is invalid
-gives None or NaN in its place, and leaves the others alone.
+A formula is a run of terms such as `C6`, `Na`, `[13C2]`, `[13]C2` or `(CH3)3`, and may end in
+a charge. One that is invalid gives None or NaN in its place, and leaves the others alone.
 """
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import cycle, islice
 from numbers import Real
@@ -14,31 +13,19 @@ from typing import Literal
 import numpy as np
 
 from peakbridge.arrays import Floats
+from peakbridge.chemistry.formula_notation import Counts, parse_formula
 from peakbridge.chemistry.inputs import TextList, as_texts
-from peakbridge.chemistry.isotopes import ISOTOPES
+from peakbridge.chemistry.isotopes import ELECTRON_MASS, ISOTOPES
 from peakbridge.errors import ParameterError
 
-Counts = dict[str, int]
-"""Atoms by isotope key: `C` for the most abundant isotope, `13C` for another."""
 Order = Literal["chnosp", "hill"]
 """`chnosp` is MetaboCoreUtils' order: C, H, N, O, S, P, then the alphabet."""
-
-_TERM = re.compile(
-    r"(?P<plain>[A-Z][a-z]?)(?P<count>\d{0,9})"
-    r"|\[(?P<labelled>\d{1,3}[A-Z][a-z]?)(?:(?P<inside>\d{1,9})\]|\](?P<after>\d{0,9}))",
-    re.ASCII,
-)
-_KEYS = {
-    **{key: key for key in ISOTOPES},
-    **{f"{isotope.mass_number}{isotope.element}": key for key, isotope in ISOTOPES.items()},
-    "D": "2H",
-}
 
 
 def count_elements(formulas: TextList) -> list[Counts | None]:
     """The atoms of each formula.
 
-    >>> count_elements(["CH3COOH", "[13C2]H6", "Ca(OH)2"])
+    >>> count_elements(["CH3COOH", "[13C2]H6", "water"])
     [{'C': 2, 'H': 4, 'O': 2}, {'13C': 2, 'H': 6}, None]
     """
     return [_parse(text) if text else None for text in as_texts(formulas)]
@@ -58,14 +45,15 @@ def standardize_formulas(formulas: TextList, order: Order = "chnosp") -> list[st
     >>> standardize_formulas("ClCH2OH"), standardize_formulas("ClCH2OH", order="hill")
     (['CH3OCl'], ['CH3ClO'])
     """
-    return write_formulas(count_elements(formulas), order)
+    return [_rewritten(text, 1, order) for text in as_texts(formulas)]
 
 
 def formula_mass(formulas: str | Iterable[str | Mapping[str, float] | None]) -> Floats:
-    """The exact mass of each formula or map of counts, which may be negative."""
+    """The exact mass of each formula or map of counts, which may be negative; an ion's
+    allows for its electrons.
+    """
     listed = [formulas] if isinstance(formulas, str) else formulas
-    counts = (_parse(entry) if isinstance(entry, str) else entry for entry in listed)
-    return np.array([mass_of(c) if isinstance(c, Mapping) else math.nan for c in counts])
+    return np.array([_mass(entry) for entry in listed])
 
 
 def add_formulas(x: TextList, y: TextList, order: Order = "chnosp") -> list[str | None]:
@@ -87,8 +75,7 @@ def multiply_formulas(formulas: TextList, times: int, order: Order = "chnosp") -
     """Each formula taken so many times."""
     if not _is_count(times) or times == 0:
         raise ParameterError("`times` must be one whole number of at least 1.")
-    counts = count_elements(formulas)
-    return write_formulas((atoms and combine({}, atoms, int(times)) for atoms in counts), order)
+    return [_rewritten(text, int(times), order) for text in as_texts(formulas)]
 
 
 def require_counts(formula: str) -> Counts:
@@ -97,7 +84,7 @@ def require_counts(formula: str) -> Counts:
     if counts is None:
         raise ParameterError(
             f"{formula[:80]!r} is not a valid formula. Write natural elements and isotopes "
-            "with whole counts, as in C4[13C2]H12O6, without spaces, parentheses or charges.",
+            "with whole counts, as in C4[13C2]H12O6, (CH3)3N or C5H14NO+.",
             code="invalid_formula",
         )
     return counts
@@ -135,17 +122,23 @@ def _leading_elements(order: Order, has_carbon: bool) -> dict[str, int]:
 
 
 def _parse(formula: str) -> Counts | None:
-    counts: Counts = {}
-    position = 0
-    while position < len(formula):
-        term = _TERM.match(formula, position)
-        if term is None or (key := _KEYS.get(term["plain"] or term["labelled"])) is None:
-            return None
-        counts[key] = counts.get(key, 0) + int(
-            term["count"] or term["inside"] or term["after"] or 1
-        )
-        position = term.end()
-    return counts or None
+    parsed = parse_formula(formula)
+    return None if parsed is None else parsed.counts
+
+
+def _rewritten(text: str | None, times: int, order: Order) -> str | None:
+    formula = parse_formula(text or "")
+    if formula is None:
+        return None
+    atoms = formula_text({key: count * times for key, count in formula.counts.items()}, order)
+    size, sign = abs(formula.charge * times), "+" if formula.charge > 0 else "-"
+    return f"[{atoms}]{size}{sign}" if size > 1 else atoms + sign * size
+
+
+def _mass(entry: object) -> float:
+    if isinstance(entry, str) and (formula := parse_formula(entry)):
+        return mass_of(formula.counts) - formula.charge * ELECTRON_MASS
+    return mass_of(entry) if isinstance(entry, Mapping) else math.nan
 
 
 def _pairs(x: TextList, y: TextList) -> Iterator[tuple[Counts, Counts] | None]:

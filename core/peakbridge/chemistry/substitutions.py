@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Floats
-from peakbridge.chemistry.formulas import Counts, formula_text
+from peakbridge.chemistry.formula_notation import Counts
+from peakbridge.chemistry.formulas import formula_text
 from peakbridge.chemistry.inputs import Table, as_frame, as_vector
 from peakbridge.chemistry.isotopes import ISOTOPES
 
 BOUND_COLUMNS = ("md", "leftend", "rightend", "LBint", "LBslope", "UBint", "UBslope")
 
 _MASS_STEPS = np.array(
-    [0, 50, 100, 150, 200, 300, 400, 500, 650, 800, 1000, 1300, 1600, 2000, 3000]
+    [0, 50, 100, 150, 200, 300, 400, 500, 650, 800, 1000, 1300, 1600, 2000, 3000, 5000, 10_000]
 )
 # The most atoms of an element: so many in any molecule, and one more per so many Da.
 _MOST_ATOMS = {

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -47,6 +49,15 @@ def test_a_doubly_charged_pattern_is_not_read_as_singly_charged():
     results = annotate(ions([500.3, 500.80168, 501.30335], [1, 0.55, 0.15]))
     assert results["isotope"].tolist() == ["", "[13C]", "[13C2]"]
     assert set(results["charge"]) == {2}
+
+
+@pytest.mark.parametrize(("mz", "charge"), [(600.3, 3), (1100.5, 3), (500.3, 4)])
+def test_the_spacing_gives_a_higher_charge(mz, charge):
+    expected = mz * charge / 1800
+    heights = [expected**n / math.factorial(n) for n in range(5)]
+    table = ions(mz + np.arange(5) * 1.003355 / charge, heights)
+    assert annotate(table)["charge"].tolist() == [charge] * 5
+    assert annotate(table, max_charge=2).empty
 
 
 def test_partners_must_coelute_and_correlate():

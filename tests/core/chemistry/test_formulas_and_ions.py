@@ -56,9 +56,7 @@ def test_a_radical_ion_lacks_an_electron():
     assert chemistry.mass_to_mz(100, "[M]+").iloc[0, 0] == pytest.approx(99.99945142, abs=1e-8)
 
 
-@pytest.mark.parametrize(
-    "name", ["M+H", "[M+H]", "[M+Xx]+", "[M+H]0+", "[0M+H]+", "[M+]+", "[M+2]+"]
-)
+@pytest.mark.parametrize("name", ["[M+Xx]+", "[M+H]0+", "[0M+H]+", "[M+]+", "[M+2]+"])
 def test_a_malformed_adduct_is_refused(name):
     with pytest.raises(ParameterError):
         chemistry.define_adducts(name)

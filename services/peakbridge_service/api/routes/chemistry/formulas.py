@@ -26,7 +26,7 @@ class DescribedFormula(Record):
     """Standardized."""
     elements: dict[str, int] | None
     mass: float | None
-    """Exact and neutral."""
+    """Exact; an ion's allows for its electrons."""
 
 
 class FormulaPairRequest(FormulaOptions):
@@ -56,9 +56,9 @@ def describe_formulas(
         for atoms in chemistry.count_elements(request.formulas)
     ]
     lines = zip(
-        chemistry.write_formulas(counts, request.order),
+        chemistry.multiply_formulas(request.formulas, request.times, request.order),
         counts,
-        chemistry.formula_mass(counts),
+        chemistry.formula_mass(request.formulas) * request.times,
         strict=True,
     )
     described = [
