@@ -32,15 +32,28 @@ SPLINTERS = [
     *(b",", b";", b"\t", b" ", b'"', b"\n", b"\r", b"\0", b"\xff", b"\xef\xbb\xbf", b"", b",,,,"),
     *(b"NA", b"n.d.", b"inf", b"-1", b"0", b"1e308", b"1e999", b"1e-320", b"1,5", b"9" * 400),
     *(b"mz", b"rt", b"id", b"npeaks", b"Class", b"Injection order", b"Raw abundance", b"1.5_2"),
+    *(b"Mass", b"formula", b"sample", b"CCS", b"neg", b"MS2", b"60:5 70:1", b"C2H6", b"[M-H]-"),
     *(b"Average", b"Stdev", b"MTD", b"SFH", b"SMF", b"Total", "\u0663\u00b2\u2028".encode()),
 ]
 OPTIONS: list[dict[str, Any]] = [
     *({}, {}, {}, {"samples": "."}, {"extra": "."}, {"mz": ".", "rt": "."}, {"decimal": ","}),
     *({"q": "."}, {"id": ".", "key": "."}, {"sheet": 2}, {"encoding": "utf-16"}),
     {"duplicate": {"mz": 50, "rt": 5, "resolve": "merge", "weighted": True}, "measure": "mean"},
+    *({"assumed_adduct": "M+H"}, {"polarity": "negative"}, {"mass": "."}),
     {"zero_is_missing": True, "max_missing_percent": 100},
 ]
 SAMPLE_SHEET = b"sample,class,type,order,batch\nA,wt,QC,1,1\nB,ko,Sample,2,1\n"
+OPENMS_FILES = [
+    b'<consensusXML><mapList><map id="0" name="A"/></mapList><consensusElementList>\n'
+    b'<consensusElement id="1"><centroid rt="90" mz="106.05"/><groupedElementList>\n'
+    b'<element map="0" it="7"/></groupedElementList></consensusElement>\n'
+    b"</consensusElementList></consensusXML>",
+    b"#MAP,id,filename\n#CONSENSUS,rt_cf,mz_cf,intensity_0\nMAP,0,A\nCONSENSUS,90,106.05,7\n",
+]
+SPECTRA = [
+    b"BEGIN IONS\nSCANS=1\nPEPMASS=106.05\n60.04\t7\n88.04\t3\nEND IONS\n" * 2,
+    b"NAME: serine\nPRECURSORMZ: 106.05\nNum Peaks: 2\n60.04\t7\n88.04\t3\n\n" * 2,
+]
 
 
 def built_in_tables() -> list[bytes]:
@@ -56,7 +69,12 @@ def built_in_tables() -> list[bytes]:
     tables = [b"".join(export_blocks([frame], file_format)) for file_format in FORMATS]
     german = frame.to_csv(sep=";", decimal=",").encode("utf-16")
     bare = frame.iloc[:, 1:].to_csv(header=False, index=False).encode()
-    return [*tables, german, bare, gzip.compress(tables[0])]
+    long = frame.melt(["id", "mz", "rt"], var_name="sample", value_name="area")
+    keys = frame["mz"].astype(str) + "_" + frame["rt"].astype(str)
+    turned = frame[["A", "B"]].set_axis(keys).T.assign(group="wt")
+    listed = frame[["id", "rt"]].assign(formula="C3H7NO3", adduct="M+H", CCS=130.5, polarity="+")
+    shapes = [each.to_csv(index=each is turned).encode() for each in (long, turned, listed)]
+    return [*tables, german, bare, gzip.compress(tables[0]), *shapes, *OPENMS_FILES]
 
 
 def damage(content: bytes, chance: random.Random) -> bytes:
@@ -102,6 +120,9 @@ def check_soundness(table: FeatureTable) -> None:
         "no infinity": not np.isinf([*features.mz, *features.rt, *features.abundance]).any(),
         "every row accounted for": len(features) + len(table.removed) == stats.input_size,
         "distinct names": table.abundances.columns.is_unique and table.extras.columns.is_unique,
+        "a spectrum and a mobility for each feature": all(
+            each is None or len(each) == len(features) for each in (table.spectra, table.mobility)
+        ),
         "a summary that can be stored": bool(table.summary.model_dump_json()),
     }
     if broken := [promise for promise, kept in promises.items() if not kept]:
@@ -117,8 +138,9 @@ def attempt(content: bytes, whole: bytes, chance: random.Random) -> str:
             {"source": content, "companion": whole},
             {"source": whole, "sample_sheet": damage(SAMPLE_SHEET, chance)},
             {"source": whole, "sample_sheet": content},
+            {"source": whole, "spectra": damage(chance.choice(SPECTRA), chance)},
         ],
-        weights=[16, 1, 1, 1, 1],
+        weights=[16, 1, 1, 1, 1, 2],
     )[0]
     files: dict[str, Any] = {role: io.BytesIO(data) for role, data in sources.items()}
     try:

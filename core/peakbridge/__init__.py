@@ -18,6 +18,7 @@ from peakbridge.errors import (
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.read import read_table
+from peakbridge.tables.splitting import split_polarities
 from peakbridge.tables.table import FeatureTable
 from peakbridge.version import __version__
 
@@ -36,4 +37,5 @@ __all__ = [
     "__version__",
     "align",
     "read_table",
+    "split_polarities",
 ]

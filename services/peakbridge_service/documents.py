@@ -57,6 +57,7 @@ class AlignmentInput(Record):
     sha256: str | None
     companion_sha256: str | None = None
     sample_sheet_sha256: str | None = None
+    spectra_sha256: str | None = None
     options: dict[str, Any]
     """The effective reading options."""
 

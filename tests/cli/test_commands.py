@@ -45,6 +45,21 @@ def test_inspect_takes_a_sample_sheet(cli, tables):
     assert {sample["batch"] for sample in json.loads(outcome.out)["samples"]} == {"May"}
 
 
+def test_inspect_takes_spectra_and_options_in_cp1252(cli):
+    Path("small.csv").write_text("key,mz,rt,Größe,b\nF1,100.5,2.25,10,3\n", encoding="utf-8")
+    Path("small.mgf").write_text("BEGIN IONS\nTITLE=F1\n60.5 7\nEND IONS\n")
+    Path("options.json").write_text('{"samples": "Größe"}', encoding="cp1252")
+    flags = ("--json", "--spectra", "small.mgf", "--options", "options.json")
+    summary = json.loads(cli("inspect", "small.csv", *flags).out)
+    assert (summary["spectrum_count"], summary["columns"]["samples"]) == (1, ["Größe"])
+
+
+@pytest.mark.parametrize("arrived", ["{rt_unit: s}", "'{rt_unit:s}'"])
+def test_json_that_lost_its_quotes_is_blamed_on_the_shell(cli, arrived):
+    outcome = cli("inspect", "small.csv", "--options", arrived)
+    assert (outcome.status, "cmd.exe" in outcome.err) == (2, True)
+
+
 def test_the_limits_of_a_server_hold_on_the_command_line(cli, tables, monkeypatch):
     monkeypatch.setenv("PEAKBRIDGE_LIMITS__MAX_FEATURES", "10")
     outcome = cli("inspect", tables[0])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from peakbridge import read_table
+from peakbridge import read_table, split_polarities
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.schema.datasets import datasets as dataset_table
 from peakbridge_service.store.tables import cells, datasets
@@ -49,6 +49,14 @@ def test_spectra_come_back_exactly(database, table):
     assert table.summary.spectrum_count > 2000
     for name in ("start", "mz", "intensity"):
         np.testing.assert_array_equal(getattr(stored.spectra, name), getattr(table.spectra, name))
+
+
+def test_a_stored_table_has_its_mobility_and_can_be_split(database):
+    frame = pd.DataFrame({"mz": [300.1, 200.1, 100.1], "rt": 2, "CCS": [170, 150, None], "s1": 7})
+    stored = store(database, read_table(frame.assign(polarity=["+", "-", "+"])))
+    positive = split_polarities(stored)["positive"]
+    assert positive.features.row.tolist() == [1, 3]
+    np.testing.assert_array_equal(positive.mobility, [170, np.nan])
 
 
 def test_neighbours_in_mz_share_a_chunk(database, table, monkeypatch):

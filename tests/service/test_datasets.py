@@ -7,7 +7,16 @@ import pandas as pd
 import pytest
 
 from peakbridge.tables.read import read_table
-from tests.service.calls import all_pages, assert_same_rows, expect, post_table, problem, upload
+from tests.service.calls import (
+    aligned,
+    all_pages,
+    assert_same_rows,
+    expect,
+    post_table,
+    problem,
+    result,
+    upload,
+)
 
 SMALL = b"""mz,rt,id,s1,s2
 100.1,1.5,alanine,10,12
@@ -58,6 +67,36 @@ def test_a_file_name_stays_a_name(api, sent, offered):
     assert response.headers["content-disposition"] == f"attachment; {offered}"
 
 
+def test_an_odd_row_is_listed_without_an_mz(api):
+    dataset_id = upload(api, SMALL + b",4,assay,high,low\n")
+    (removed,) = all_pages(api, f"/v1/datasets/{dataset_id}/features", removed=True)
+    assert (removed["row"], removed["mz"], removed["reason"]) == (4, None, "invalid")
+
+
+def test_spectra_are_stored_with_a_dataset_and_read_again_with_it(api):
+    mgf = b"BEGIN IONS\nTITLE=alanine\nPEPMASS=100.1\n44.05 7\nEND IONS\n"
+    first = upload(api, SMALL, files={"spectra": ("small.mgf", mgf)})
+    again = expect(api.post(f"/v1/datasets/{first}/reread", json={}), 201)
+    assert (again["spectrum_count"], again["spectra_sha256"]) == (
+        1,
+        hashlib.sha256(mgf).hexdigest(),
+    )
+    assert api.get(f"/v1/datasets/{first}/file?part=spectra").content == mgf
+    job = expect(api.post("/v1/alignments", json={"datasets": [first, again["id"]]}), 202)
+    assert job["inputs"][0]["spectra_sha256"] == again["spectra_sha256"]
+
+
+def test_a_compound_list_is_a_dataset_that_names_features(api, pair, pair_tables):
+    known = pair_tables[0].features.to_frame()[["mz", "rt"]][:200]
+    known = known.assign(name=[f"acid {n}x" for n in range(200)], SMILES="CC(=O)O")
+    listed = upload(api, known.to_csv(index=False).encode())
+    job = aligned(api, [listed, pair[1]], {"carry_names": True})
+    table = result(api, job, "table").query("n_datasets == 2")
+    assert len(table) > 100
+    assert (set(table["SMILES"]), table["name"].str.startswith("acid").all()) == ({"CC(=O)O"}, True)
+    assert api.get(f"/v1/alignments/{job}/report").status_code == 200
+
+
 def test_removed_features_say_why(api):
     dataset_id = upload(api, SMALL, options={"rtmax": 5})
     (removed,) = all_pages(api, f"/v1/datasets/{dataset_id}/features", removed=True)
@@ -101,8 +140,8 @@ def test_a_companion_and_a_sample_sheet_are_used_kept_and_read_again(api):
 
 
 def test_a_bad_cell_is_refused_with_its_row_and_column(api):
-    refusal = expect(post_table(api, SMALL.replace(b"200.2", b"")), 422)
-    assert (refusal["row"], refusal["column"]) == (2, "mz")
+    refusal = expect(post_table(api, SMALL.replace(b"22", b"oops")), 422)
+    assert (refusal["row"], refusal["column"]) == (2, "s2")
 
 
 def test_listings_page_newest_first_and_filter_by_metadata(api):

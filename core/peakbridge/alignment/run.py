@@ -24,7 +24,7 @@ from peakbridge.alignment.two_tables import align_two
 from peakbridge.alignment.warnings import alignment_warnings
 from peakbridge.errors import ParameterError
 from peakbridge.progress import Progress, Stages
-from peakbridge.tables.table import FeatureTable
+from peakbridge.tables.table import FeatureTable, check_mass_kinds
 
 INTENSITY_NOTE = (
     "Matching says which features are the same. It does not make intensities comparable between"
@@ -61,6 +61,7 @@ def run_alignment(
 ) -> Alignment:
     """`align` with effective parameters, for a job that can hand links to other workers."""
     check_request(settings, [table.name for table in tables])
+    check_mass_kinds(tables)
     tables = tables_as_aligned(tables, settings)
     if isinstance(settings, AutoParams):
         check_shared_samples(dict(enumerate(tables, 1)), settings)

@@ -87,6 +87,8 @@ def merge_tables(
         "samples": samples,
         "columns": Columns(mz="mz", rt="rt", key="feature_id", samples=names, extra=list(extras)),
         "warnings": warnings,
+        "both_polarities": False,
+        "mobility_kind": None,
         "polarity": polarities.pop() if len(polarities) == 1 else None,
         # A line that few datasets hold is not a feature with missing values, for `classic` to drop.
         "options": tables[0].summary.options | _FILTERS_OFF,
@@ -122,7 +124,7 @@ def _assemble(
     counts = unfiltered | {"input_size": len(features), "final_count": len(features)}
     first = zip(features.row[:5].tolist(), features.mz, features.rt, strict=False)
     own = {
-        **dict.fromkeys(("sha256", "companion_sha256", "sample_sheet_sha256")),
+        **dict.fromkeys(("sha256", "companion_sha256", "sample_sheet_sha256", "spectra_sha256")),
         "format": "derived",
         "rt_unit": "minutes",
         "spectrum_count": spectrum_count(spectra),

@@ -64,6 +64,11 @@ def analyze(
         with stages.stage("merging", 0.0):
             shown = source.shown()
             source = merge_tables(source.tables, shown, source.quality)
+    if isinstance(settings, IonParams) and source.summary.neutral:
+        raise ParameterError(
+            "The table has neutral masses, so it shows no ions. Read it with `assumed_adduct`.",
+            code="neutral_mass_only",
+        )
     analysis = _OPERATIONS[type(settings)](source, settings, stages)
     inherited = source.summary.warnings if source.summary.format == "derived" else []
     return replace(analysis, warnings=inherited + analysis.warnings, timings=stages.timings)

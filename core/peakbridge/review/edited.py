@@ -11,10 +11,11 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import TableError
 from peakbridge.review.decision import ACCEPTED, MAX_NOTE_LENGTH, PAIR_KEY, REJECTED, Decision
 from peakbridge.review.reviewer import Reviewer
-from peakbridge.tables.grids.grid import Grid, Row, cell_at, is_empty, quoted
+from peakbridge.tables.grids.grid import Grid, Row, cell_at, is_empty
 from peakbridge.tables.grids.source import Source, open_source
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
+from peakbridge.tables.wording import quoted
 
 _EDITABLE = ("decision", "matched", "label")
 _KNOWN = (*PAIR_KEY, *_EDITABLE, "note", "score")

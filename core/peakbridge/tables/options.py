@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AliasChoices, Field, field_validator, model_validator
 
+from peakbridge.chemistry.adduct_list import require_adduct
 from peakbridge.parameters import Parameters
 
 _Keyword = Annotated[str, Field(min_length=1, max_length=500)]
@@ -45,6 +46,8 @@ class TableOptions(Parameters):
 
     mz: Keywords | None = None
     """The m/z column."""
+    mass: Keywords | None = None
+    """The column of neutral masses, for a table without m/z."""
     rt: Keywords | None = None
     """The retention time column."""
     id: Keywords | None = None
@@ -58,12 +61,14 @@ class TableOptions(Parameters):
     samples: Keywords | None = None
     """The abundance columns."""
     extra: Keywords | None = None
-    """Further columns to carry into the merged table."""
+    """Further columns to carry into the merged table, besides the annotations."""
 
     rt_unit: RtUnit | None = None
     """The unit of the file's retention times."""
     polarity: Polarity | None = None
-    """The ion mode, for a file that does not show it."""
+    """The ion mode of a file that does not show it; of one that holds both, the one to keep."""
+    assumed_adduct: str | None = Field(None, max_length=200)
+    """The ion, such as `[M+H]+`, whose m/z a neutral mass or a formula without an adduct gets."""
     sheet: str | Annotated[int, Field(ge=1)] | None = None
     """A workbook's sheet, by name or by number from 1."""
     decimal: Literal[".", ","] | None = None
@@ -114,6 +119,13 @@ class TableOptions(Parameters):
     def _spell_out_polarity(cls, given: Any) -> Any:
         return _POLARITY_SPELLINGS.get(given.lower(), given) if isinstance(given, str) else given
 
+    @field_validator("assumed_adduct")
+    @classmethod
+    def _know_adduct(cls, given: str | None) -> str | None:
+        if given is not None:
+            require_adduct(given)
+        return given
+
     @field_validator("encoding")
     @classmethod
     def _know_encoding(cls, given: str | None) -> str | None:
@@ -129,4 +141,10 @@ class TableOptions(Parameters):
     def _order_rt_limits(self) -> Self:
         if self.rt_min != "min" and self.rt_max != "max" and self.rt_min > self.rt_max:
             raise ValueError("rt_min is above rt_max; swap them")
+        return self
+
+    @model_validator(mode="after")
+    def _one_mass_column(self) -> Self:
+        if self.mz and self.mass:
+            raise ValueError("`mass` is for a table without m/z; give `mz` or `mass`")
         return self

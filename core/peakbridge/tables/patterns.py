@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakbridge.errors import LimitError, TableError
-from peakbridge.tables.grids.grid import listed, quoted
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import Keywords
+from peakbridge.tables.wording import listed, quoted
 
 _CHARACTERS_PER_SEARCH = 2_000
 

@@ -7,7 +7,10 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
+
 from peakbridge.tables.features import Features
+from peakbridge.tables.files.opening import FileSource, open_file
 from peakbridge.tables.grids.source import Opened, Source, open_source
 from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.layout import Layout
@@ -20,7 +23,9 @@ from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 from peakbridge.tables.values.contents import ContentReader, Contents, faults_of
 from peakbridge.tables.values.filters import duplicates_warning, filter_features
+from peakbridge.tables.values.polarity import SIGNS
 from peakbridge.tables.values.rt_unit import PER_MINUTE, find_rt_unit
+from peakbridge.tables.values.spectrum_file import join_spectra
 
 _PREVIEWED = 5
 _TWO_FILE_FORMAT = "w4m_variableMetadata_plus_dataMatrix"
@@ -34,11 +39,13 @@ def read_table(
     companion: Source | None = None,
     sample_sheet: Source | None = None,
     limits: TableLimits | None = None,
+    spectra: FileSource | None = None,
 ) -> FeatureTable:
     """Read a peak picker's export or a plain table. No row is dropped unless `options` ask.
 
     `source` is a path, a binary file or a data frame; so are `companion`, a second table that
-    holds the abundances, and `sample_sheet`. The result's `summary` says how it was read.
+    holds the abundances, and `sample_sheet`. `spectra` is an MGF or MSP file of the same features.
+    The result's `summary` says how it was read.
     A table that cannot be read raises `TableError`, and one that is too large `LimitError`.
 
     >>> import io
@@ -50,7 +57,7 @@ def read_table(
     reader = ContentReader(options, limits, ColumnFinder(limits))
     companion_sha256 = sample_sheet_sha256 = None
     with open_source(source, options, limits) as opened:
-        layout = detect_layout(opened.grids, options, reader.finder)
+        layout = detect_layout(opened.grids, options, reader.finder, limits)
         if companion is None:
             contents = reader.read(layout, None)
         else:
@@ -62,28 +69,45 @@ def read_table(
         sample_sheet_sha256 = sheet.sha256
         warnings += about_sheet
 
-    features = contents.features
-    rt_unit, about_unit = find_rt_unit(features.rt, layout, contents.columns.rt, options.rt_unit)
+    features, odd, shown = contents.features, contents.odd, contents.polarity
+    rt_unit, about_unit = find_rt_unit(
+        features.rt[~odd], layout, contents.columns.rt, options.rt_unit
+    )
     features = replace(features, rt=features.rt / PER_MINUTE[rt_unit])
-    filtered = filter_features(features, contents.matrix, options)
+    all_spectra, spectra_sha256 = contents.spectra, None
+    if spectra is not None:
+        with faults_of("spectra file"), open_file(spectra, limits) as file:
+            all_spectra, about_spectra = join_spectra(file, features, neutral=contents.neutral)
+        spectra_sha256 = file.sha256
+        warnings += about_spectra
+    excluded = {"invalid": odd}
+    if shown.signs is not None and options.polarity:
+        excluded["polarity"] = shown.signs == -SIGNS[options.polarity]
+    extras = contents.extras
+    filtered = filter_features(features, contents.matrix, extras.mobility, excluded, options)
+    warnings += [None if "polarity" in excluded else shown.warning]
     warnings += [about_unit, duplicates_warning(filtered.counts)]
-    cells = CellsInMemory(features.row, contents.matrix, contents.extras, contents.spectra)
+    cells = CellsInMemory(features.row, contents.matrix, extras.frame, all_spectra)
     summary = TableSummary(
         name=name or _name_of(source),
         sha256=opened.sha256,
         companion_sha256=companion_sha256,
         sample_sheet_sha256=sample_sheet_sha256,
+        spectra_sha256=spectra_sha256,
         format=layout.format.name,
         encoding=opened.encoding,
         sheet=layout.grid.sheet,
         rt_unit=rt_unit,
-        polarity=options.polarity or contents.polarity,
+        polarity=None if contents.neutral else options.polarity or shown.polarity,
+        both_polarities=shown.signs is not None and not options.polarity,
+        neutral=contents.neutral,
+        mobility_kind=extras.mobility_kind,
         spectrum_count=spectrum_count(cells.spectra(filtered.features.row)),
         columns=contents.columns,
         samples=samples,
         options=options.model_dump(mode="json"),
         stats=filtered.counts,
-        preview=_preview(features),
+        preview=_preview(features.take(np.flatnonzero(~odd)[:_PREVIEWED])),
         warnings=[warning for warning in warnings if warning],
     )
     return FeatureTable(summary, filtered.features, filtered.removed, cells)
@@ -97,7 +121,7 @@ def _read_pair(
     with ExitStack() as stack:
         with faults_of("companion"):
             opened = stack.enter_context(_open_beside(companion, reader))
-            other = detect_layout(opened.grids, options, finder)
+            other = detect_layout(opened.grids, options, finder, reader.limits)
         if not has_coordinates(layout, options, finder) and has_coordinates(other, options, finder):
             layout, other = other, layout
         if layout.format.name in ("plain", "camera_peak_list", "xcms_peak_table"):
@@ -121,6 +145,6 @@ def _name_of(source: Source) -> str:
 
 def _preview(features: Features) -> list[PreviewFeature]:
     return [
-        PreviewFeature(row=line + 1, mz=features.mz[line], rt=features.rt[line])
-        for line in range(min(_PREVIEWED, len(features)))
+        PreviewFeature(row=row, mz=mz, rt=rt)
+        for row, mz, rt in zip(features.row.tolist(), features.mz, features.rt, strict=True)
     ]

@@ -5,15 +5,16 @@ import unicodedata
 from collections import Counter
 
 from peakbridge.errors import TableError
-from peakbridge.tables.grids.grid import Grid, Row, listed, quoted
+from peakbridge.tables.grids.grid import Grid, Row
 from peakbridge.tables.grids.numbers import MISSING
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.summary import Sample
+from peakbridge.tables.wording import listed, quoted
 
-_WHOLE_NUMBER = re.compile(r"(\d{1,9})(?:[.,]0*)?")
+_ORDER = re.compile(r"\d{1,9}(?:[.,]\d{0,20})?(?:[eE]\+?0{0,2}\d)?")
 _MOST_NAME_COLUMNS = 50
 _SHEET_PREFIX = re.compile("^(?:attribute|factorvalue|characteristics|parametervalue)")
 
@@ -149,12 +150,13 @@ def _with_facts(sample: Sample, facts: SampleFacts, place: str) -> Sample:
         fact: text for fact, text in facts.items() if fact != "name" and text.lower() not in MISSING
     }
     if "injection_order" in known:
-        order = _WHOLE_NUMBER.fullmatch(facts["injection_order"])
-        if order is None:
+        text = facts["injection_order"]
+        order = float(text.replace(",", ".")) if _ORDER.fullmatch(text) else None
+        if order is None or not order.is_integer():
             raise TableError(
                 f"{place}: the injection order {quoted(facts['injection_order'])} is not a whole "
                 "number. Correct or empty it.",
                 code="invalid_value",
             )
-        known["injection_order"] = int(order[1])
+        known["injection_order"] = int(order)
     return sample.model_copy(update=known) if known else sample

@@ -1,17 +1,20 @@
 """How a table was read: the dataset JSON of the API and of `peakbridge inspect`."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
 from peakbridge.records import Record
 from peakbridge.tables.options import Polarity, RtUnit
 
+MobilityKind = Literal["ccs", "inverse_k0", "drift_time", "unknown"]
+
 
 class Columns(Record):
     """The file's columns, by the part that each plays."""
 
     mz: str
+    """In a table without m/z, the column of neutral masses or of formulas."""
     rt: str
     key: str | None = None
     id: str | None = None
@@ -21,6 +24,8 @@ class Columns(Record):
     """The column of MS/MS spectra."""
     samples: list[str]
     extra: list[str]
+    annotations: dict[str, str] = Field({})
+    """Those of `extra` whose meaning is known, by kind: `formula`, `mobility` and so on."""
     unused: list[str] = Field([])
     """The first hundred of the other columns; `samples` or `extra` can claim them."""
 
@@ -44,6 +49,10 @@ class FilterCounts(Record):
     filtered_as_duplicates: int
     filtered_by_missingness: int
     final_count: int
+    skipped_as_invalid: int = Field(0, exclude_if=lambda count: not count)
+    """Rows without an m/z or an RT. Absent if there is none."""
+    filtered_by_polarity: int = Field(0, exclude_if=lambda count: not count)
+    """Rows of the other polarity. Absent if there is none."""
 
 
 class PreviewFeature(Record):
@@ -63,6 +72,8 @@ class TableSummary(Record):
     """Of the companion, if one was given as a file."""
     sample_sheet_sha256: str | None = None
     """Of the sample sheet, if one was given as a file."""
+    spectra_sha256: str | None = None
+    """Of the MGF or MSP file, if one was given."""
     format: str
     encoding: str | None = None
     """Of a text file."""
@@ -72,6 +83,12 @@ class TableSummary(Record):
     """As found in the file. Every RT that Peakbridge returns is in minutes."""
     polarity: Polarity | None = None
     """The ion mode; none if it is unknown, or the table holds both."""
+    both_polarities: bool = False
+    """Whether the rows show that some are positive ions and others negative."""
+    neutral: bool = False
+    """Whether `mz` holds neutral masses, as the table has no m/z."""
+    mobility_kind: MobilityKind | None = None
+    """What the ion mobility is given as, if the table has one."""
     spectrum_count: int = 0
     """How many features have an MS/MS spectrum."""
     columns: Columns

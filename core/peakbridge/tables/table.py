@@ -1,5 +1,6 @@
 """A prepared feature table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.errors import TableError
 from peakbridge.tables.features import Features
 from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.summary import TableSummary
@@ -56,7 +58,8 @@ class FeatureTable:
     summary: TableSummary
     features: Features
     removed: pd.DataFrame
-    """What the filters took: `REMOVED_COLUMNS`, with `reason` rt, duplicate or missingness."""
+    """What the filters took: `REMOVED_COLUMNS`, with `reason` invalid, polarity, rt, duplicate
+    or missingness."""
     cells: Cells
 
     @property
@@ -83,9 +86,38 @@ class FeatureTable:
         """The MS/MS spectra in the order of `features`, or None if the table has none."""
         return self.cells.spectra(self.features.row)
 
+    @cached_property
+    def mobility(self) -> Floats | None:
+        """In the order of `features`, NaN where absent; `summary.mobility_kind` says what it is."""
+        column = self.summary.columns.annotations.get("mobility")
+        return None if column is None else mobility_values(self.extras[column])
+
     def positions(self, rows: Ints) -> Ints:
         """Where these rows stand in `features`."""
         return np.searchsorted(self.features.row, rows)
 
     def _index(self) -> "pd.Index[int]":
         return pd.Index(self.features.row, name="row")
+
+
+def check_mass_kinds(tables: Sequence[FeatureTable]) -> None:
+    """Refuse to compare neutral masses with m/z values."""
+    neutral = [table for table in tables if table.summary.neutral]
+    if neutral and len(neutral) < len(tables):
+        other = next(table for table in tables if not table.summary.neutral)
+        column = neutral[0].summary.columns.mz
+        raise TableError(
+            f"{neutral[0].name!r} has neutral masses (column {column!r}), but {other.name!r} has "
+            'm/z values. Read the first with an adduct, as in {"assumed_adduct": "[M+H]+"}; '
+            "or, if that column does hold m/z values, name it in `mz`.",
+            code="neutral_mass_only",
+            column=column,
+        )
+
+
+def mobility_values(column: pd.Series) -> Floats:
+    """NaN for what is no one positive number, such as MS-DIAL's -1, or two values in a cell."""
+    if not pd.api.types.is_numeric_dtype(column):
+        column = pd.to_numeric(column.str.replace(",", "."), errors="coerce")
+    values = column.to_numpy(np.float64, na_value=np.nan)
+    return np.where((values > 0) & np.isfinite(values), values, np.nan)

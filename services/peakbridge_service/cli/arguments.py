@@ -65,6 +65,7 @@ def _inspect(command: argparse.ArgumentParser) -> None:
     command.add_argument("--options", metavar="F", help="reading options: a JSON file, or JSON")
     command.add_argument("--companion", type=Path, metavar="F", help="an export's second file")
     command.add_argument("--sample-sheet", type=Path, metavar="F", help="sample types and order")
+    command.add_argument("--spectra", type=Path, metavar="F", help="MS/MS spectra, as MGF or MSP")
     command.add_argument("--json", action="store_true", help="print the dataset JSON of the API")
 
 
@@ -78,6 +79,7 @@ def _align(command: argparse.ArgumentParser) -> None:
         "--options": "reading options (a JSON file, or JSON): one for all, or one per table",
         "--companion": "the second file of each table's export, or - for a table with none",
         "--sample-sheet": "sample types and order: one sheet for all, or one (or -) per table",
+        "--spectra": "each table's MS/MS spectra as MGF or MSP, or - for a table with none",
     }.items():
         command.add_argument(
             flag, action="append", nargs="+", default=[], metavar="F", help=meaning

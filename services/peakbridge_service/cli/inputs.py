@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from peakbridge.errors import PeakbridgeError
+from peakbridge.tables.files.encoding import decoded
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.read import read_table
 from peakbridge.tables.table import FeatureTable
@@ -22,10 +23,13 @@ class TableInput:
     options: dict[str, Any] | None = None
     companion: Path | None = None
     sample_sheet: Path | None = None
+    spectra: Path | None = None
 
     @property
     def files(self) -> list[Path]:
-        return [path for path in (self.path, self.companion, self.sample_sheet) if path]
+        return [
+            path for path in (self.path, self.companion, self.sample_sheet, self.spectra) if path
+        ]
 
     def read(self) -> FeatureTable:
         limits = _limits()
@@ -35,6 +39,7 @@ class TableInput:
                 self.options,
                 companion=self.companion,
                 sample_sheet=self.sample_sheet,
+                spectra=self.spectra,
                 limits=limits,
             )
         except PeakbridgeError as error:
@@ -50,7 +55,12 @@ def table_inputs(arguments: Namespace) -> list[TableInput]:
     """The tables of `align`, each with its share of the per-table flags."""
     paths: list[Path] = list(arguments.tables)
     if not paths:  # They followed a flag, which took them for further values of its own.
-        for values in (*arguments.options, *arguments.companion, *arguments.sample_sheet):
+        for values in (
+            *arguments.options,
+            *arguments.companion,
+            *arguments.sample_sheet,
+            *arguments.spectra,
+        ):
             paths += map(Path, values[1:])
             del values[1:]
         if any(path.suffix == ".json" for path in paths):
@@ -60,9 +70,10 @@ def table_inputs(arguments: Namespace) -> list[TableInput]:
     options = _per_table("--options", arguments.options, count)
     companions = _per_table("--companion", arguments.companion, count, one_for_all=False)
     sheets = _per_table("--sample-sheet", arguments.sample_sheet, count)
+    spectra = _per_table("--spectra", arguments.spectra, count, one_for_all=False)
     return [
-        TableInput(path, load_settings("--options", settings), _path(companion), _path(sheet))
-        for path, settings, companion, sheet in zip(paths, options, companions, sheets, strict=True)
+        TableInput(path, load_settings("--options", settings), *map(_path, beside))
+        for path, settings, *beside in zip(paths, options, companions, sheets, spectra, strict=True)
     ]
 
 
@@ -70,11 +81,16 @@ def load_settings(flag: str, given: str | None) -> dict[str, Any] | None:
     """A JSON object, written out or in a file."""
     if given is None:
         return None
-    inline = given.lstrip().startswith(("{", "["))
+    inline = given.lstrip().startswith(("{", "[", "'{"))
     source = flag if inline else f"{flag} {given}"
     try:
-        settings = json.loads(given if inline else Path(given).read_bytes())
+        settings = json.loads(given if inline else decoded(Path(given).read_bytes()))
     except (ValueError, RecursionError) as error:
+        if inline and ('"' not in given or given.lstrip().startswith("'")):
+            raise CommandError(
+                f"{flag} arrived as {given[:80]}, which is not JSON: the shell has changed its "
+                f"quotes, as cmd.exe does. Save the JSON in a file, and give {flag} FILE."
+            ) from None
         raise CommandError(f"{source} is not valid JSON: {error}.") from None
     if not isinstance(settings, dict):
         raise CommandError(f'{source} must be a JSON object, such as {{"name": "value"}}.')

@@ -11,7 +11,8 @@ _NAMES_SHOWN = 6
 
 def run(arguments: Namespace) -> None:
     options = load_settings("--options", arguments.options)
-    table = TableInput(arguments.file, options, arguments.companion, arguments.sample_sheet).read()
+    beside = (arguments.companion, arguments.sample_sheet, arguments.spectra)
+    table = TableInput(arguments.file, options, *beside).read()
     if arguments.json:
         print(table.summary.model_dump_json(indent=2))
     else:
@@ -20,11 +21,16 @@ def run(arguments: Namespace) -> None:
 
 def _facts(summary: TableSummary) -> list[tuple[str, str]]:
     columns, counts = summary.columns, summary.stats
-    roles = columns.model_dump(exclude={"samples", "extra", "unused"}, exclude_none=True)
+    roles = columns.model_dump(
+        exclude={"samples", "extra", "annotations", "unused"}, exclude_none=True
+    )
+    rarer = {"as invalid": counts.skipped_as_invalid, "by polarity": counts.filtered_by_polarity}
     return [
         ("Format", ", ".join(filter(None, [summary.format, summary.encoding, summary.sheet]))),
         ("RT unit", summary.rt_unit),
-        ("Polarity", summary.polarity or "unknown"),
+        ("Polarity", "both" if summary.both_polarities else summary.polarity or "unknown"),
+        ("Masses", "neutral" if summary.neutral else "m/z"),
+        ("Mobility", summary.mobility_kind or "none"),
         ("Columns", ", ".join(f"{role} = {column!r}" for role, column in roles.items())),
         ("Samples", _listing(columns.samples)),
         ("Spectra", f"{summary.spectrum_count:,}"),
@@ -34,7 +40,8 @@ def _facts(summary: TableSummary) -> list[tuple[str, str]]:
         (
             "Filtered",
             f"{counts.filtered_by_rt:,} by RT, {counts.filtered_as_duplicates:,} as duplicates, "
-            f"{counts.filtered_by_missingness:,} by missingness",
+            f"{counts.filtered_by_missingness:,} by missingness"
+            + "".join(f", {count:,} {why}" for why, count in rarer.items() if count),
         ),
         *((f"Row {row.row}", f"m/z {row.mz:.5f} at {row.rt:.3f} min") for row in summary.preview),
         *(("Warning", warning) for warning in summary.warnings),

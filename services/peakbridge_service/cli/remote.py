@@ -49,7 +49,11 @@ def _client(url: str, api_key: str | None) -> Client:
 def _upload(client: Client, table: TableInput) -> DatasetDocument:
     try:
         return client.upload(
-            table.path, table.options, companion=table.companion, sample_sheet=table.sample_sheet
+            table.path,
+            table.options,
+            companion=table.companion,
+            sample_sheet=table.sample_sheet,
+            spectra=table.spectra,
         )
     except ApiError as error:
         if error.status in _FAULTS_OF_INPUT:

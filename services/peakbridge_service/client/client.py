@@ -87,11 +87,14 @@ class Client:
         sample_sheet: Source | None = None,
         metadata: Metadata | None = None,
         idempotency_key: str | None = None,
+        spectra: Source | None = None,
     ) -> DatasetDocument:
         """Store a file or a data frame. The answer says how it was read."""
         as_json = present(options=plain(options), metadata=metadata)
         form = {field: json.dumps(value) for field, value in as_json.items()} | present(name=name)
-        sources = present(file=source, companion=companion, sample_sheet=sample_sheet)
+        sources = present(
+            file=source, companion=companion, sample_sheet=sample_sheet, spectra=spectra
+        )
         with ExitStack() as opened:
             files = {role: named_file(one, opened) for role, one in sources.items()}
             answer = self._transport.create("/v1/datasets", idempotency_key, data=form, files=files)

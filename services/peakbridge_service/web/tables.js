@@ -83,6 +83,8 @@ function allowStart() {
 
 function describe({ format, rt_unit, columns, stats, preview, warnings }) {
   const removed = [
+    [stats.skipped_as_invalid, "lacking an m/z or RT"],
+    [stats.filtered_by_polarity, "of the other polarity"],
     [stats.filtered_by_rt, "outside the RT range"],
     [stats.filtered_as_duplicates, "duplicates"],
     [stats.filtered_by_missingness, "too often missing"],

@@ -163,9 +163,10 @@ def test_the_effective_options_give_the_same_reading_again():
     assert read(PAIR, **first.summary.options).summary == first.summary
 
 
-def test_a_table_in_long_form_is_reported():
-    rows = [f"{100.001 + n},{1 + n},{sample},5\n" for sample in "ab" for n in range(30)]
-    header = "mz,RT [min],sample,intensity\n"
-    (warning,) = read(header + "".join(rows), duplicate={}).summary.warnings
-    assert "30 of 60 rows" in warning
+def test_losing_a_third_as_duplicates_is_reported():
+    rows = [f"{100.001 + n},{1 + n},{note},5\n" for note in "ab" for n in range(30)]
+    header = "mz,RT [min],note,intensity\n"
+    repeats, duplicates = read(header + "".join(rows), duplicate={}).summary.warnings
+    assert "only 30 different" in repeats
+    assert "30 of 60 rows" in duplicates
     assert read(header + "".join(rows[:45]), duplicate={}).summary.warnings == []

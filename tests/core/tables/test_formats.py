@@ -128,6 +128,30 @@ g,0,1,2,106.05,1.5,serine,106.05,700,900
 1,1,serine,106.05,1.5,,700,900,2,0.9
 2,2,,200.1,10,,10,20,1,
 """,
+    "broad_compound_table": """Compound,m.z,RT,Metabolite,A,B
+305,106.05,1.5,serine,700,900
+9,200.1,10,,10,20
+""",
+    "openms_consensus": tabs("""#MAP,id,filename,label,size
+#CONSENSUS,rt_cf,mz_cf,intensity_cf,name,rt_0,intensity_0,rt_1,intensity_1
+MAP,0,/data/A,,2
+MAP,1,C:\\data\\B,,2
+CONSENSUS,90,106.05,800,serine,90,700,90,900
+PEPTIDE,90,106.05
+CONSENSUS,600,200.1,10,,600,10,nan,nan
+"""),
+    "notame": """,,,Injection_order,2,1
+,,,QC,QC,Sample
+Alignment,Mass,RetentionTime,Name,A,B
+1,106.05,1.5,serine,700,900
+2,200.1,10,,10,20
+""",
+    "skyline_report": """Molecule Name,Replicate,Precursor Mz,Retention Time,Area,Background
+serine,A,106.05,1.25,700,3
+unknown_2,A,200.1,10,10,3
+serine,B,106.05,1.75,900,3
+unknown_2,B,200.1,#N/A,#N/A,#N/A
+""",
     "metaboscape": """RT [min],m/z meas.,M meas.,Name,Δm/z [ppm],mSigma,A,B
 1.5,106.05,105.04,serine,0.4,12,700,900
 10,200.1,199.09,,,,10,20
@@ -206,7 +230,9 @@ def test_a_key_with_a_nominal_mz_is_not_enough():
     ],
 )
 def test_nothing_stands_in_for_the_mz_beside_neutral_masses(text):
-    assert refusal(text).code == "neutral_mass_only"
+    table = read(text)
+    assert (table.summary.neutral, table.features.mz.tolist()) == (True, [105.04])
+    assert len(table.sample_names) == 1
 
 
 def test_minutes_in_mztabs_seconds_column_are_noticed():
@@ -222,7 +248,7 @@ def test_rt_may_come_first_in_a_joined_column(text):
 
 def test_a_compound_without_mz_is_not_mistaken_for_a_sub_table():
     text = TABLES["compound_discoverer_csv_nested"].replace("200.1", "")
-    assert (refusal(text).row, refusal(text).column) == (2, "m/z")
+    assert read(text).removed["row"].tolist() == [2]
 
 
 def test_text_in_a_marked_sample_column_is_refused_however_much_there_is():
@@ -239,3 +265,21 @@ def test_text_in_a_marked_sample_column_is_refused_however_much_there_is():
 )
 def test_a_record_without_features_is_refused_with_that_reason(text, cause):
     assert cause in str(refusal(tabs(text)))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Substanz;m/z;Retentionszeit (Minuten);Masse;Mittelwert",
+        "Composé;Masse/charge;Temps de rétention;Charge;Écart-type",
+        "Compuesto;Masa/carga;Tiempo de retención (min);Masa;Valor p",
+    ],
+)
+def test_headers_in_other_languages(header):
+    table = read(f"{header};A;B\nserine;106,05;1,5;105,04;800;700;900\n")
+    assert (table.features.id[0], table.features.mz[0], table.features.rt[0]) == (
+        "serine",
+        106.05,
+        1.5,
+    )
+    assert table.sample_names == ["A", "B"]

@@ -62,3 +62,44 @@ def test_rtmin_beside_rtmed_is_no_rt_in_minutes():
 def test_rounded_mz_values_are_reported():
     assert warnings_of(table_of({"a": PEAKS})) == []
     assert "two decimals" in warnings_of(table_of({"mz": MZ.round(2), "a": PEAKS}))[0]
+
+
+@pytest.mark.parametrize(
+    "name", ["MZmine_ID", "rel.ids", "correlation group ID", "CLUSTERID", "featureIdx", "ID mzmine"]
+)
+def test_an_identifier_is_no_sample(name):
+    assert table_of({name: PEAKS.round(), "liver": PEAKS}).sample_names == ["liver"]
+    assert table_of({name: PEAKS.round(), "Int": PEAKS}).sample_names == ["Int"]
+
+
+@pytest.mark.parametrize(
+    "names", [("ID_1", "ID_2"), ("fluid", "acid"), ("VIP_1", "VIP_2", "PC1", "DT")]
+)
+def test_samples_may_look_like_identifiers_scores_or_mobility(names):
+    assert table_of(dict.fromkeys(names, PEAKS)).sample_names == list(names)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"p-value": abs(SMALL) / 3, "t-score": SMALL},
+        {"effect": SMALL, "n counts": abs(SMALL).round(), "sd": abs(SMALL)},
+        {"logFC": SMALL, "AveExpr": 15 + SMALL, "P.Value": abs(SMALL) / 3},
+        {f"PC{n}": SMALL / 10 for n in range(1, 9)},
+        {"KO p.value": abs(SMALL) / 3, "WT p.value": abs(SMALL) / 3},
+    ],
+)
+def test_statistics_alone_make_a_list(columns):
+    table = table_of(columns)
+    assert table.sample_names == []
+    assert "read as a list" in table.summary.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("columns", "doubt"),
+    [({"S1": SMALL, "S2": -SMALL}, "negative"), ({"dose": abs(SMALL)}, "small")],
+)
+def test_doubtful_samples_are_reported(columns, doubt):
+    table = table_of(columns)
+    assert table.sample_names == list(columns)
+    assert doubt in warnings_of(table)[0]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from peakbridge import TableError, split_polarities
 from tests.core.tables.reading import read, warnings_of
 
 
@@ -69,3 +70,38 @@ def test_mztab_states_the_polarity_of_its_runs(second, polarity):
         "SMF\t1\t100.1\t300\t5\n"
     )
     assert table.summary.polarity == polarity
+
+
+MIXED = "Ion mode,mz,rt,a\npos,100.1,1,5\nneg,200.1,2,6\npos,300.1,3,7\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [MIXED, MIXED.replace("Ion mode", "adduct").replace("pos", "M+Na").replace("neg", "M+Cl")],
+)
+def test_a_table_of_both_polarities_is_split(text):
+    parts = split_polarities(read(text))
+    assert {name: part.abundances["a"].to_dict() for name, part in parts.items()} == {
+        "positive": {1: 5, 3: 7},
+        "negative": {2: 6},
+    }
+    positive = parts["positive"]
+    assert (positive.summary.polarity, positive.summary.warnings) == ("positive", [])
+    assert positive.features.q.tolist() == [0.25, 0.75]
+    assert split_polarities(positive) == {"positive": positive}
+
+
+def test_the_option_keeps_one_of_both_polarities():
+    table = read(MIXED, polarity="negative")
+    assert (table.features.row.tolist(), set(table.removed["reason"])) == ([2], {"polarity"})
+    assert table.summary.warnings == []
+
+
+def test_a_few_annotations_of_both_polarities_drop_no_row():
+    table = table_with("adduct", ["[M+H]+", "[M-H]-", "", "", ""], polarity="positive")
+    assert len(table.features) == 5
+
+
+def test_a_row_of_neither_polarity_is_not_lost_in_a_split():
+    with pytest.raises(TableError, match="row 11"):
+        split_polarities(table_with("polarity", ["+", "-"] * 5 + [""]))

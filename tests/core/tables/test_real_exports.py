@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 
-from peakbridge.errors import TableError
 from peakbridge.tables.read import read_table
 from tests.reference_data import reference_path
 
@@ -42,9 +41,7 @@ def test_an_export_is_read_as_expected(name):
     values = table.cells.abundances(np.arange(1, expected["n_features"] + 1))[:, 0]
     assert values[0] == pytest.approx(first["first_sample_value"])
     assert np.nansum(values) == pytest.approx(expected["first_sample_sum"])
-    states_no_unit = expected.get("rt_unit_ambiguous") or name.startswith("workbench")
-    topics = ["is a guess"] * bool(states_no_unit)
-    assert all(topic in text for topic, text in zip(topics, summary.warnings, strict=True))
+    assert summary.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -87,5 +84,6 @@ def test_other_measures_can_be_chosen():
 
 
 def test_variable_metadata_alone_asks_for_its_companion():
-    with pytest.raises(TableError, match="companion"):
-        read_table(export("w4m_variableMetadata.txt"))
+    table = read_table(export("w4m_variableMetadata.txt"))
+    assert table.sample_names == []
+    assert "companion" in table.summary.warnings[0]

@@ -37,11 +37,7 @@ def saved(frame, way):
         ("x,900,1,inf,6", "not_a_number", "a"),
         ("x,900,1,#DIV/0!,6", "not_a_number", "a"),
         ('x,900,1,"1,5",6', "not_a_number", "a"),
-        ("x,,1,5,6", "invalid_value", "mz"),
-        ("x,-900,1,5,6", "invalid_value", "mz"),
-        ("x,900,0,5,6", "invalid_value", "rt"),
-        ("x,900,late,5,6", "invalid_value", "rt"),
-        ("Total,9000,300,1500,1800", "invalid_value", "id"),
+        ('x,"900,5",1,5,6', "invalid_value", "mz"),
         ("x,900,1,5", "ragged_row", "b"),
         ("1,3-diol,900,1,5,6", "ragged_row", "b"),
     ],
@@ -52,6 +48,67 @@ def test_a_bad_cell_is_named(line, code, column, block_bytes, monkeypatch):
     assert (error.code, error.row, error.column) == (code, 301, column)
     assert "Row 301" in str(error)
     assert repr(column) in str(error)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "x,,1,5,6",
+        "x,-900,1,5,6",
+        "x,900,0,5,6",
+        "x,900,late,5,6",
+        "Assay,,,active,",
+        "id,mz,rt,a,b",
+    ],
+)
+def test_an_odd_row_is_skipped_and_later_rows_keep_their_numbers(line):
+    table = read(f"{HEAD}{line}\ny,950.123,2,7,8\n")
+    assert table.removed[["row", "reason"]].to_numpy().tolist() == [[301, "invalid"]]
+    assert table.abundances.loc[302].tolist() == [7, 8]
+    assert (table.summary.stats.skipped_as_invalid, table.summary.stats.final_count) == (1, 301)
+    assert "Row 301" in table.summary.warnings[-1]
+
+
+def test_a_row_of_totals_is_no_feature():
+    assert read(f"{HEAD}Total,9000,300,1500,1800\n").removed["row"].tolist() == [301]
+
+
+def test_class_counts_are_told_despite_an_odd_row():
+    text = "mzmed,rtmed,npeaks,wt,a\n100,90,2,2,700\n200,600,2,1,800\n,,,,active\n"
+    assert read(text).sample_names == ["a"]
+
+
+def test_an_odd_row_need_not_be_in_the_companion():
+    table = read("key,mz,rt\nF1,100,1\n,,0\nF2,200,2\n", companion="key,a\nF2,8\nF1,7\n")
+    assert table.abundances["a"].to_dict() == {1: 7, 3: 8}
+
+
+@pytest.mark.parametrize(
+    ("content", "what"),
+    [
+        (b'<?xml version="1.0"?>\n<indexedmzML xmlns="x">\n<mzML>', "mzML"),
+        (gzip.compress(b'<?xml version="1.0"?><mzXML xmlns="x">'), "mzXML"),
+        (b"\x01\xa1" + "Finnigan".encode("utf-16-le"), "Thermo"),
+        (b"SQLite format 3\0", "Bruker"),
+        (b'[{"mz": 100.1, "rt": 2, "a": 7}]', "JSON"),
+        ('{\n "mz": [100.1]}'.encode("utf-16"), "JSON"),
+        (b"<!DOCTYPE html>\n<html>", "web page"),
+        (b"BEGIN IONS\nPEPMASS=100.1\n", "`spectra`"),
+    ],
+)
+def test_a_file_of_another_kind_is_refused_as_what_it_is(content, what):
+    assert what in str(refusal(content))
+
+
+def test_an_instruments_folder_is_refused_as_raw_data(tmp_path):
+    (tmp_path / "run.d").mkdir()
+    with pytest.raises(TableError, match="raw data"):
+        read_table(tmp_path / "run.d")
+
+
+@pytest.mark.parametrize("first", ["<name>", "[key]", "{id}"])
+def test_a_header_may_start_with_a_bracket(first):
+    assert read(f"{first},mz,rt,a\nx,100,1,5\n").sample_names == ["a"]
 
 
 def test_a_column_of_mostly_text_is_reported_unless_it_is_named_as_a_sample():
@@ -68,6 +125,7 @@ def test_not_detected_is_missing_and_reported():
 
 def test_a_whole_column_with_the_other_decimal_mark_is_refused():
     assert "one decimal mark" in str(refusal("mz;rt;a;b\n100.5;1.5;3;7,25\n"))
+    assert "one decimal mark" in str(refusal("mz;rt;a;b\n100.5;1.5;3;9.619.652\n"))
 
 
 @pytest.mark.parametrize("header", ["mz,rt,a,a", "mz,rt,mz,a", "mzmed,rtmed,a,a"])
@@ -88,19 +146,11 @@ def test_a_stray_quote_swallows_no_row(text, rows_before):
     assert refusal(header + "\n" + "1,1,1,1\n" * rows_before + rest).code == "unclosed_quote"
 
 
-@pytest.mark.parametrize("mass", ["Neutral mass (Da)", "Molecular Weight", "Mass"])
-def test_neutral_masses_are_refused_as_such(mass):
-    text = f"Exported today\nName,{mass},RT [min],a\nx,100.5,1,5\n"
-    assert (refusal(text).code, refusal(text).column) == ("neutral_mass_only", mass)
-    assert read(text, mz=mass).features.mz.tolist() == [100.5]
-
-
 @pytest.mark.parametrize(
     ("content", "code"),
     [
         (b"", "no_features"),
         (b"mz,rt,a\n,,\n", "no_features"),
-        (b"mz,rt\n100,1\n", "no_samples"),
         (b"Dear colleague, here is the table.\n", "no_features"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "unreadable_file"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "unreadable_file"),

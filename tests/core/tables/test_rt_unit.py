@@ -13,9 +13,11 @@ def run_of(header, end, **options):
 @pytest.mark.parametrize(
     ("header", "end", "option", "unit", "warning"),
     [
-        ("mz,rt", 20, None, "minutes", "guess"),
-        ("mz,rt", 1200, None, "seconds", "guess"),
-        ("mz,retention times", 20, None, "minutes", "guess"),
+        ("mz,rt", 20, None, "minutes", None),
+        ("mz,rt", 1200, None, "seconds", None),
+        ("mz,rt", 0.5, None, "minutes", "guess"),
+        ("mz,rt", 900_000, None, "seconds", "guess"),
+        ("mz,retention times", 20, None, "minutes", None),
         ("mz,rt", 90, "s", "seconds", None),
         ("mz,RT [min]", 900, "seconds", "seconds", None),
         ("mz,rt", 20, "seconds", "seconds", "implausible"),
@@ -40,6 +42,12 @@ def test_the_unit_comes_from_option_header_format_or_values(header, end, option,
         == end / {"minutes": 1, "seconds": 60}[unit]
     )
     assert [warning in text for text in table.summary.warnings] == ([True] if warning else [])
+
+
+def test_no_run_in_minutes_starts_after_half_an_hour():
+    summary = read("mz,rt,a\n100,45,5\n200,90,5\n").summary
+    assert summary.rt_unit == "seconds"
+    assert "guess" in summary.warnings[0]
 
 
 def test_runs_sixty_fold_apart_are_reported():

@@ -4,7 +4,7 @@ from hashlib import sha256
 
 import pytest
 
-from tests.core.tables.reading import read, refusal, warnings_of
+from tests.core.tables.reading import read, warnings_of
 
 VARIABLES = "variableMetadata\tmz\trt\tnpeaks\tpool\nA\t100.5\t90\t2\t2\nB\t200.5\t600\t2\t1\n"
 MATRIX = "dataMatrix\tQC1\tS1\nB\t3\t4\nA\t1\t2\n"
@@ -33,7 +33,7 @@ def test_samples_are_chosen_in_the_companion_and_extras_in_the_table():
 
 def test_xcms_definitions_and_values_as_r_writes_them():
     definitions = "mzmed\trtmed\tnpeaks\tKO\tms_level\nFT1\t100.5\t90\t2\t2\t1\n"
-    assert refusal(definitions).code == "no_samples"
+    assert read(definitions).sample_names == []
     assert read(definitions, companion="a.mzML\tb.mzML\nFT1\t7\t9\n").features.abundance == [8]
 
 
@@ -104,3 +104,9 @@ def test_an_unknown_column_of_the_sheet_is_reported_while_a_fact_is_lacking():
     assert "not used: 'injecton'. If one of them gives the `injection_order`," in warning
     complete = "sample,class,type,batch,order,age\na,wt,QC,B,1,40\n"
     assert warnings_of(read(table, sample_sheet=complete)) == []
+
+
+def test_an_injection_order_in_scientific_notation():
+    sheet = "sample,order\na,1E+00\nb,1.2E+01\n"
+    samples = read("mz,rt,a,b\n100,1,5,6\n", sample_sheet=sheet).summary.samples
+    assert [sample.injection_order for sample in samples] == [1, 12]

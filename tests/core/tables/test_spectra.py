@@ -1,11 +1,13 @@
-"""MS/MS spectra in a table's column."""
+"""MS/MS spectra in a table's column, or in a file beside it."""
 
+import gzip
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from tests.core.tables.reading import read, warnings_of
+from peakbridge import TableError, read_table
+from tests.core.tables.reading import file_of, read, warnings_of
 
 
 def table_with(cells, column="MS/MS spectrum", **options):
@@ -44,3 +46,93 @@ def test_a_damaged_cell_is_reported():
 def test_a_column_without_pairs_gives_no_spectra(cells):
     table = table_with(cells, "MS2")
     assert (table.spectra, table.summary.columns.spectrum) == (None, None)
+
+
+TABLE = "row ID,row m/z,row retention time,a Peak area\n7,100.05,1,5\n9,200.1,2,5\n12,300.2,3,5\n"
+MGF = """BEGIN IONS
+FEATURE_ID=12
+PEPMASS=300.2
+CHARGE=-1?
+MSLEVEL=1
+300.2 9000
+END IONS
+
+BEGIN IONS
+FEATURE_ID=12
+PEPMASS=300.2 77
+SCANS=1
+90.5 10
+60.25 3.0E0
+END IONS
+
+BEGIN IONS
+FEATURE_ID=12
+PEPMASS=300.2
+70 2
+END IONS
+BEGIN IONS
+FEATURE_ID=7
+PEPMASS=100.05
+55 1
+END IONS
+"""
+MSP = """NAME: Unknown
+PRECURSORMZ: 300.2
+Comment: |PEAKID=12|ISOTOPE=M+0
+Num Peaks: 2
+90.5\t10\t"C7H6 12 34"
+60.25\t3
+
+NAME: Unknown
+PRECURSORMZ: 200.1
+Comment: |PEAKID=9|ISOTOPE=M+0
+Num Peaks: 0
+
+NAME: Unknown
+PRECURSORMZ: 100.05
+Comment: |PEAKID=7|ISOTOPE=M+0
+Num Peaks: 1
+55 1;
+"""
+
+
+def read_with(spectra, **arguments):
+    return read_table(file_of(TABLE), spectra=file_of(spectra), **arguments)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        MGF,
+        MGF.replace("SCANS=1\n", "").replace("FEATURE_ID", "SCANS").replace("\n", "\r\n"),
+        gzip.compress(MGF.encode()),
+        MSP,
+        MSP.encode("utf-16"),
+    ],
+    ids=["mzmine", "gnps", "gzip", "msp", "utf-16"],
+)
+def test_spectra_from_a_file_are_joined_by_key(content):
+    table = read_with(content)
+    assert as_lists(table.spectra) == [[(55, 1)], [], [(60.25, 3), (90.5, 10)]]
+    assert (table.summary.spectrum_count, table.summary.warnings) == (2, [])
+
+
+def test_a_spectrum_of_another_mz_is_left_out():
+    table = read_with(MGF.replace("100.05", "150"))
+    assert table.spectra.sizes.tolist() == [0, 0, 2]
+    assert "1 of the 3 spectra" in table.summary.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (MGF.replace("300.2", "400"), "do not fit"),
+        (MGF.removesuffix("END IONS\n"), "Spectrum 4"),
+        (MGF.replace("70 2", "70 x"), "Spectrum 3"),
+        (MSP.replace("60.25\t3", ""), "Spectrum 1"),
+        (TABLE, "neither MGF nor MSP"),
+    ],
+)
+def test_a_wrong_or_damaged_file_of_spectra_is_refused(content, cause):
+    with pytest.raises(TableError, match=f"In the spectra file: .*{cause}"):
+        read_with(content)

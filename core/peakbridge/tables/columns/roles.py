@@ -1,19 +1,42 @@
 """Which columns are the m/z, the RT, the name, the adduct, Q and the key."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
 
 from peakbridge.errors import TableError
-from peakbridge.tables.grids.grid import listed, quoted
+from peakbridge.tables.grids.grid import cell_at
+from peakbridge.tables.grids.numbers import looks_numeric
+from peakbridge.tables.identity import looks_generated
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
-from peakbridge.tables.layouts.spellings import usual_column
+from peakbridge.tables.layouts.spellings import formula_column, mass_column, usual_column
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder, each_keyword, no_match
+from peakbridge.tables.wording import listed, quoted
 
 Roles = dict[str, int]
 _ROLES = ("mz", "rt", "id", "adduct", "q", "key")
+_ACCESSION = re.compile(r"HMDB\d+|CHEBI:\d+|C\d{5}|LM[A-Z]{2}\w+")
 _TEXT_ROLES = ("key", "id", "adduct")
+
+
+@dataclass(frozen=True)
+class MassSources:
+    has_mz: bool
+    """If not, the role `mz` has gone to a column of neutral masses or of formulas."""
+    is_stated: bool
+    """Whether the user or the format says that the masses are neutral."""
+    mass: int | None
+    formula: int | None
+    charge: int | None
+
+    @property
+    def columns(self) -> set[int]:
+        return {column for column in (self.mass, self.formula, self.charge) if column is not None}
 
 
 def claim_roles(layout: Layout, options: TableOptions, finder: ColumnFinder) -> Roles:
@@ -21,7 +44,7 @@ def claim_roles(layout: Layout, options: TableOptions, finder: ColumnFinder) -> 
     roles: Roles = {}
     reserved = _named_in_full(layout, options)
     for role in _ROLES:
-        if keywords := getattr(options, role):
+        if keywords := getattr(options, role) or (role == "mz" and options.mass):
             free = free_columns(layout, roles.values())
             column = finder.first(keywords, free)
             if column is None:
@@ -31,6 +54,29 @@ def claim_roles(layout: Layout, options: TableOptions, finder: ColumnFinder) -> 
             roles[role] = _coordinate(role, layout, roles, reserved)
     _claim_usual_texts(layout, roles, reserved)
     return roles
+
+
+def mass_sources(layout: Layout, roles: Roles, options: TableOptions) -> MassSources:
+    """What the column in the role `mz` holds, and which others can stand in for it."""
+    names, first = layout.names, roles["mz"]
+    keys = [squashed(name) for name in names]
+    formula = formula_column(names)
+    if options.mz or options.mass:
+        has_mz = bool(options.mz)
+    elif layout.joined is not None:
+        has_mz = not layout.format.neutral
+    else:
+        has_mz = first != formula and (
+            keys[first] not in common("neutral_mass") or keys[first] in layout.format.mz
+        )
+    is_mass = not has_mz and (first != formula or bool(options.mass))
+    return MassSources(
+        has_mz=has_mz,
+        is_stated=bool(options.mass) or layout.format.neutral,
+        mass=first if is_mass else mass_column(names, roles.values()),
+        formula=formula,
+        charge=next((keys.index(name) for name in common("charge") if name in keys), None),
+    )
 
 
 def extra_columns(
@@ -62,7 +108,7 @@ def refuse_duplicate_names(layout: Layout, columns: Collection[int]) -> None:
 
 def _named_in_full(layout: Layout, options: TableOptions) -> set[int]:
     """The columns that the user has given a part, and that detection should leave alone."""
-    given = (getattr(options, option) or [] for option in (*_ROLES, "samples"))
+    given = (getattr(options, option) or [] for option in (*_ROLES, "mass", "samples"))
     names = {keyword for keywords in given for keyword in each_keyword(keywords)}
     return {column for column, name in enumerate(layout.names) if name in names}
 
@@ -74,19 +120,14 @@ def _coordinate(role: str, layout: Layout, roles: Roles, reserved: set[int]) -> 
         column = usual_column(role, layout.names, layout.format, taken)
         if column is not None:
             return column
-    masses = [name for name in layout.names if squashed(name) in common("neutral_mass")]
-    if role == "mz" and masses:
-        raise TableError(
-            f"The table has neutral masses ({quoted(masses[0])}) but no m/z, and features are "
-            "matched by their measured m/z. Export it with the m/z column; or, if that column "
-            "does hold m/z values, name it in `mz`.",
-            code="neutral_mass_only",
-            column=masses[0],
-        )
+    if role == "mz":
+        for column in (mass_column(layout.names, roles.values()), formula_column(layout.names)):
+            if column is not None:
+                return column
     raise TableError(
         f"No {'m/z' if role == 'mz' else 'retention time (RT)'} column was found among "
         f"{listed(layout.names, 15)}. Name it in `{role}`; or, if it stands in a second file, "
-        "give that as the `companion`. Features must be in rows.",
+        "give that as the `companion`.",
         code="column_not_found",
     )
 
@@ -100,6 +141,22 @@ def _claim_usual_texts(layout: Layout, roles: Roles, reserved: set[int]) -> None
             column = usual_column(role, layout.names, layout.format, taken)
             if column is not None:
                 roles[role] = column
+            if role == "id" and column is not None:
+                _prefer_real_names(layout, roles, taken)
     has_row_names = layout.names[0] in (unnamed(0), "X", "...1")
     if has_row_names and 0 not in {*roles.values(), *reserved}:
         roles.setdefault("key", 0)
+
+
+def _prefer_real_names(layout: Layout, roles: Roles, taken: set[int]) -> None:
+    """A column `id` or `Compound` may only number the features, beside one that names them."""
+    first = roles["id"]
+    cells = np.array([cell_at(row, first) for _, row in layout.below], dtype=object)
+    is_accession = [_ACCESSION.fullmatch(cell) is not None for cell in cells]
+    if (looks_generated(cells) | is_accession).all():
+        other = usual_column("id", layout.names, layout.format, {*taken, first})
+        if other is not None and not any(
+            looks_numeric(cell_at(row, other)) for _, row in layout.below
+        ):
+            roles["id"] = other
+            roles.setdefault("key", first)

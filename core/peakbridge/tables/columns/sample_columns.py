@@ -7,14 +7,23 @@ from itertools import groupby
 import numpy as np
 
 from peakbridge.errors import TableError
-from peakbridge.tables.columns.lookalikes import named_as_statistics, stem_of, without_odd_ends
+from peakbridge.tables.columns.lookalikes import (
+    are_further_statistics,
+    doubt_about,
+    is_identifier,
+    named_as_statistics,
+    signed_scores,
+    stem_of,
+    without_odd_ends,
+)
 from peakbridge.tables.columns.roles import Roles, extra_columns, free_columns
 from peakbridge.tables.columns.scan import Scan
-from peakbridge.tables.grids.grid import listed, quoted
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
+from peakbridge.tables.layouts.spellings import is_adduct
 from peakbridge.tables.options import Keywords, TableOptions
 from peakbridge.tables.patterns import ColumnFinder, each_keyword
+from peakbridge.tables.wording import listed, quoted
 
 
 @dataclass(frozen=True)
@@ -38,7 +47,7 @@ class Candidates:
 
 
 def sample_candidates(
-    layout: Layout, roles: Roles, options: TableOptions, finder: ColumnFinder
+    layout: Layout, roles: Roles, annotations: set[int], options: TableOptions, finder: ColumnFinder
 ) -> Candidates:
     free = free_columns(layout, set(roles.values()))
     marked = [column for column in layout.samples if column in free]
@@ -48,7 +57,7 @@ def sample_candidates(
     if marked:
         columns = [column for column in marked if column not in extras] or marked
         return Candidates(columns, set(columns))
-    return _unmarked(layout, free, extras, roles.get("mz", 0))
+    return _unmarked(layout, free, extras, annotations, roles.get("mz", 0))
 
 
 def choose_samples(layout: Layout, candidates: Candidates, scan: Scan) -> list[int]:
@@ -60,6 +69,11 @@ def choose_samples(layout: Layout, candidates: Candidates, scan: Scan) -> list[i
     _refuse_text(layout, chosen, scan)
     _report_undetected(layout, chosen, scan)
     _report_left_out(layout, sorted(set(columns) - set(chosen)), scan)
+    if candidates.by_run and (doubt := doubt_about(chosen, layout.names, scan)):
+        layout.warnings.append(
+            f"{listed(layout.names[column] for column in chosen)} were taken as samples, but "
+            f"{doubt}. Name the samples in `samples`, or other columns in `extra`."
+        )
     return chosen
 
 
@@ -75,22 +89,30 @@ def _requested(
     return Candidates(columns, {at for at in columns if at in by_name or free[at] in named})
 
 
-def _unmarked(layout: Layout, free: dict[int, str], extras: set[int], mz: int) -> Candidates:
+def _unmarked(
+    layout: Layout, free: dict[int, str], extras: set[int], annotations: set[int], mz: int
+) -> Candidates:
+    described = annotations | {
+        at for at, name in free.items() if is_identifier(name) or is_adduct(name)
+    }
     keys = {column: squashed(name) for column, name in free.items()}
     fence = max((at for at, key in keys.items() if key in layout.format.samples_after), default=-1)
     possible = [
         column
         for column, key in keys.items()
         if column not in layout.not_samples
+        and column not in described
         and key not in layout.format.samples_after
         and not layout.format.is_no_sample(key)
     ]
     if fence > mz:
         possible = [column for column in possible if column > fence] or possible
-    columns = [column for column in possible if column not in extras] or possible
+    columns = [column for column in possible if column not in extras]
+    if not columns and len(extras) == len(free):  # `extra` takes what the samples leave
+        columns = possible
     spacers = {column for column, name in free.items() if name == unnamed(column)}
     peak_count = next((column for column, key in keys.items() if key == "npeaks"), None)
-    return Candidates(columns, set(), True, frozenset(extras | spacers), peak_count)
+    return Candidates(columns, set(), True, frozenset(extras | spacers | described), peak_count)
 
 
 def _class_counts(candidates: Candidates, scan: Scan) -> set[int]:
@@ -98,10 +120,12 @@ def _class_counts(candidates: Candidates, scan: Scan) -> set[int]:
     counts: set[int] = set()
     if candidates.peak_count is not None:
         left, column = scan.values(candidates.peak_count), candidates.peak_count + 1
-        while column in scan.slots:
+        given = ~np.isnan(left)  # a skipped row has no numbers
+        while given.any() and column in scan.slots:
             values = scan.values(column)
             left = left - values
-            if not ((values >= 0) & (values == np.round(values)) & (left >= 0)).all():
+            is_count = (values >= 0) & (values == np.round(values)) & (left >= 0)
+            if not is_count[given].all():
                 break
             counts.add(column)
             column += 1
@@ -122,7 +146,7 @@ def _is_formula_error(text: str) -> bool:
 
 
 def _has_other_mark(text: str) -> bool:
-    return re.fullmatch(r"\d+[.,]\d+", text.strip()) is not None
+    return re.fullmatch(r"\d+[.,]\d+|\d{1,3}(?:[.,]\d{3})+", text.strip()) is not None
 
 
 def _longest_run(
@@ -131,9 +155,14 @@ def _longest_run(
     cell_counts = scan.number_counts + scan.texts.counts
     filled = {column for column in numeric if cell_counts[scan.slots[column]]}
     summaries = {at: squashed(layout.names[at]) for at in numeric if _is_summary(layout.names[at])}
-    if not filled - summaries.keys():
-        return sorted(filled, key=lambda at: common("summaries").index(summaries[at]))[:1]
     statistics = named_as_statistics({at: layout.names[at] for at in filled - summaries.keys()})
+    statistics |= signed_scores(filled - summaries.keys(), layout.names, scan)
+    if are_further_statistics(filled - summaries.keys() - statistics, layout.names, scan):
+        statistics = filled - summaries.keys()
+    if not filled - summaries.keys() - statistics:
+        return sorted(filled - statistics, key=lambda at: common("summaries").index(summaries[at]))[
+            :1
+        ]
     members = set(numeric) - summaries.keys() - statistics
     unbroken = set(numeric) | candidates.skipped
     runs = [
@@ -142,7 +171,9 @@ def _longest_run(
         if inside
     ]
     run = max(reversed(runs), key=lambda run: len(filled.intersection(run)))
-    return without_odd_ends(_without_empty_ends(layout, run, filled), layout.names, scan)
+    kept = without_odd_ends([column for column in run if column in filled], layout.names, scan)
+    odd = filled.intersection(run) - set(kept)
+    return _without_empty_ends(layout, [at for at in run if at not in odd], filled)
 
 
 def _without_empty_ends(layout: Layout, run: list[int], filled: set[int]) -> list[int]:

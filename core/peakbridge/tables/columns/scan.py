@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.tables.grids.numbers import DecimalMark, parse_numbers
@@ -50,7 +51,9 @@ class Scan:
         numeric: list[int],
         decimal: DecimalMark,
         limits: TableLimits,
+        skipped: Bools | None = None,
     ) -> None:
+        """The `skipped` rows have no numbers, whatever their cells hold."""
         self.slots = {column: slot for slot, column in enumerate(numeric)}
         self.height = 0
         self.number_counts = np.zeros(len(numeric), dtype=np.int64)
@@ -66,7 +69,10 @@ class Scan:
         for block in self._blocks(layout, limits):
             for column, chunks in self._kept.items():
                 chunks += block.column(column).chunks
-            self._pieces.append(self._numbers(block.select(numeric).columns, len(block), decimal))
+            columns = block.select(numeric).columns
+            if skipped is not None and (blank := skipped[self.height :][: len(block)]).any():
+                columns = [pc.if_else(blank, None, cells) for cells in columns]
+            self._pieces.append(self._numbers(columns, len(block), decimal))
             self.height += len(block)
 
     def cells(self, column: int) -> pa.ChunkedArray:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
@@ -55,6 +56,15 @@ def as_utf8(
         "Save it as UTF-8, or set `encoding`.",
         code="unreadable_file",
     )
+
+
+def decoded(content: bytes) -> str:
+    """A small file of settings, in any encoding that a table may have."""
+    *likely, last = _candidates(content[:400], None)
+    for encoding in likely:
+        with suppress(UnicodeError):
+            return content.decode(encoding)
+    return content.decode(last, errors="replace")
 
 
 def _candidates(start: bytes, encoding: str | None) -> list[str]:

@@ -21,11 +21,11 @@ from peakbridge.tables.grids.grid import (
     blank_cells,
     blocks_of_rows,
     is_empty,
-    quoted,
     without_empty_rows,
 )
 from peakbridge.tables.grids.numbers import looks_numeric
 from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.wording import quoted
 
 if TYPE_CHECKING:
     from _csv import Reader

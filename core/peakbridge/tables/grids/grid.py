@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakbridge.errors import TableError
+from peakbridge.tables.wording import quoted
 
 Row = list[str]
 _CELLS_PER_BLOCK = 400_000
@@ -24,6 +25,8 @@ class Grid:
         self.most_rows = most_rows
         self.sheet = sheet
         """The name of the workbook's sheet that this is."""
+        self.format_name: str | None = None
+        """The file's own format, if it was no grid until it was read."""
 
     def derived(self, rows: Callable[[], Iterator[Row]]) -> "Grid":
         """A grid of rows that were picked or put together from these."""
@@ -36,12 +39,16 @@ class Grid:
 
 def blocks_of_rows(rows: Iterable[Row], names: list[str], done: int = 0) -> Iterator[pa.Table]:
     """Gather rows into blocks, refusing a ragged one. `done` rows came before."""
-    width = len(names)
-    filled = (row for row in rows if not is_empty(row))
-    fitted = (_fitted(row, names, number) for number, row in enumerate(filled, done + 1))
+    width, fitted = len(names), fitted_rows(rows, names, done)
     while block := list(islice(fitted, max(1, _CELLS_PER_BLOCK // width))):
         columns = [pa.array(cells, pa.string()) for cells in zip(*block, strict=True)]
         yield pa.table(columns, names=names)
+
+
+def fitted_rows(rows: Iterable[Row], names: list[str], done: int = 0) -> Iterator[Row]:
+    """The rows that are not empty, each with one cell per name."""
+    filled = (row for row in rows if not is_empty(row))
+    return (_fitted(row, names, number) for number, row in enumerate(filled, done + 1))
 
 
 def without_empty_rows(block: pa.Table) -> pa.Table:
@@ -74,16 +81,6 @@ def trimmed(row: Row) -> Row:
 
 def cell_at(row: Row, position: int) -> str:
     return row[position].strip() if position < len(row) else ""
-
-
-def quoted(text: str) -> str:
-    """A cell as it is shown in a message."""
-    return repr(text if len(text) <= 100 else text[:97] + "...")
-
-
-def listed(texts: Iterable[str], most: int = 8) -> str:
-    shown = [quoted(text) for text in islice(texts, most + 1)]
-    return ", ".join(shown[:most]) + (" and more" if len(shown) > most else "")
 
 
 def _fitted(row: Row, names: list[str], number: int) -> Row:

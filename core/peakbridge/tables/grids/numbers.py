@@ -1,5 +1,6 @@
 """Numbers as people and programs write them."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -55,6 +56,15 @@ def is_numeric(cells: pa.Array | pa.ChunkedArray) -> bool:
 def looks_numeric(cell: str) -> bool:
     """Whether a cell could be a number, whichever the decimal mark."""
     return _NUMBER_LIKE.fullmatch(cell.strip()) is not None
+
+
+def rough_number(cell: str) -> float:
+    """For a look at the first rows: either decimal mark will do, and what is no number is 0."""
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return 0.0
+    return number if math.isfinite(number) else 0.0
 
 
 def decimal_mark(

@@ -58,8 +58,14 @@ def frame_grid(frame: pd.DataFrame, limits: TableLimits) -> Grid:
         if name not in header and (name or not pd.api.types.is_integer_dtype(index.dtype)):
             header.insert(0, name)
             columns.insert(0, arrow_column(index.to_series()))
+    return table_grid(header, columns)
+
+
+def table_grid(header: Row, columns: list[pa.Array], sheet: str | None = None) -> Grid:
     table = pa.table(columns, names=header)
-    return TypedGrid(header, lambda: table.to_batches(_block_height(header)), len(frame))
+    grid = TypedGrid(header, lambda: table.to_batches(_block_height(header)), len(table))
+    grid.sheet = sheet
+    return grid
 
 
 def parquet_grid(file: IO[bytes], limits: TableLimits) -> Grid:

@@ -17,8 +17,9 @@ from python_calamine import (
 
 from peakbridge.errors import TableError
 from peakbridge.tables.files.encoding import CHUNK_BYTES
-from peakbridge.tables.grids.grid import Grid, Row, listed
+from peakbridge.tables.grids.grid import Grid, Row
 from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.wording import listed
 
 _EXCEL_ROWS = 1_048_576
 _ROW_OR_CELL = re.compile(

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -27,6 +28,8 @@ class TableFormat:
     adduct: Sequence[str] = ()
     rt_unit: RtUnit | None = None
     fixed_header: bool = False
+    neutral: bool = False
+    missing_value: float | None = None
     samples: Sequence[str] = ()
     samples_after: Sequence[str] = ()
     not_samples: Sequence[str] = ()
@@ -57,13 +60,20 @@ class TableFormat:
     @cached_property
     def _no_samples(self) -> re.Pattern[str]:
         roles = (name for role in ("mz", "key", "id", "adduct") for name in self.spellings(role))
-        others = (*common("rt"), *common("neutral_mass"), *common("not_samples"))
+        times = (name + unit for name in common("rt") for unit in ("", "min", "sec"))
+        others = (*times, *common("neutral_mass"), *common("not_samples"))
         return re.compile("|".join(("id", *roles, *others, *self.not_samples)))
 
 
 def squashed(name: str) -> str:
-    """Only the letters and digits, in lower case."""
-    return _NOT_LETTER_OR_DIGIT.sub("", name).lower()
+    """Only the letters and digits, in lower case and without accents."""
+    return _NOT_LETTER_OR_DIGIT.sub("", unaccented(name)).lower()
+
+
+def unaccented(name: str) -> str:
+    if name.isascii():
+        return name
+    return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
 
 
 def recognise(names: list[str]) -> TableFormat:
@@ -89,6 +99,12 @@ def common(kind: str) -> list[str]:
     """Spellings that belong to no one format."""
     spellings: list[str] = _catalogue()["common"][kind]
     return spellings
+
+
+@cache
+def kind_patterns(section: str) -> dict[str, re.Pattern[str]]:
+    """The kinds of `annotations` or of `mobility`, each with what its squashed names match."""
+    return {kind: re.compile("|".join(names)) for kind, names in _catalogue()[section].items()}
 
 
 @cache

@@ -1,15 +1,19 @@
 """From a file's grids to the layout of its one feature table."""
 
 from peakbridge.errors import TableError
-from peakbridge.tables.grids.grid import Grid, Row, listed, quoted
+from peakbridge.tables.grids.grid import Grid, Row, cell_at
 from peakbridge.tables.grids.numbers import looks_numeric
+from peakbridge.tables.layouts.agilent import recognise_agilent
 from peakbridge.tables.layouts.catalogue import recognise
 from peakbridge.tables.layouts.header import as_bare_list, find_header, head_rows
 from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.layouts.long_form import pivoted
 from peakbridge.tables.layouts.measures import mark_best_measure
 from peakbridge.tables.layouts.merged import set_members_apart
 from peakbridge.tables.layouts.mztab import is_mztab, mztab_layout
 from peakbridge.tables.layouts.nested import drop_sub_tables
+from peakbridge.tables.layouts.notame import recognise_notame
+from peakbridge.tables.layouts.openms import openms_layout, openms_line_type
 from peakbridge.tables.layouts.sample_rows import (
     mark_msdial_samples,
     mark_progenesis_samples,
@@ -17,11 +21,15 @@ from peakbridge.tables.layouts.sample_rows import (
     read_labelled_rows,
     recognise_progenesis,
 )
-from peakbridge.tables.layouts.spellings import usual_column
+from peakbridge.tables.layouts.spellings import formula_column, mass_column, usual_column
+from peakbridge.tables.layouts.transposed import transposed, with_features_in_rows
 from peakbridge.tables.layouts.workbench import find_joined_column, is_mwtab, mwtab_layout
+from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder
+from peakbridge.tables.wording import listed, quoted
 
+_MOST_LEADING_ROWS = 8
 _FURTHER_STEPS = {
     "compound_discoverer": drop_sub_tables,
     "elmaven_group_report": read_elmaven_cohorts,
@@ -29,23 +37,33 @@ _FURTHER_STEPS = {
     "msdial5_alignment": mark_msdial_samples,
     "msdial_legacy_alignment": mark_msdial_samples,
     "peakbridge_merged_table": set_members_apart,
+    "broad_compound_table": mark_best_measure,
     "plain": mark_best_measure,
     "progenesis_qi": mark_progenesis_samples,
 }
 
 
-def detect_layout(grids: list[Grid], options: TableOptions, finder: ColumnFinder) -> Layout:
+def detect_layout(
+    grids: list[Grid], options: TableOptions, finder: ColumnFinder, limits: TableLimits
+) -> Layout:
     """Of a workbook's sheets, the first that has m/z, RT and further numbers is taken."""
     layouts, faults = [], []
     for grid in grids:
         try:
-            layouts.append(_layout_of(grid, options, finder))
+            layouts.append(_layout_of(grid, options, finder, limits))
         except TableError as fault:
             faults.append(fault)
+    fitting = [layout for layout in layouts if has_coordinates(layout, options, finder)]
+    if not fitting and (located := [fault for fault in faults if fault.row]):
+        raise located[0]
     if not layouts:
         raise faults[0] if faults else TableError("The workbook has no sheet. Save it again.")
-    fitting = [layout for layout in layouts if has_coordinates(layout, options, finder)]
-    chosen, *others = sorted(fitting, key=_lacks_abundances) or layouts[:1]
+
+    def shortcomings(layout: Layout) -> tuple[bool, bool]:
+        has_mz = layout.joined is not None or "mz" in _coordinates(layout.names, options, finder)
+        return _lacks_abundances(layout), not has_mz
+
+    chosen, *others = sorted(fitting, key=shortcomings) or layouts[:1]
     if others:
         chosen.warnings.append(
             f"The sheet {quoted(chosen.grid.sheet or '')} was read. Features are also in "
@@ -55,7 +73,7 @@ def detect_layout(grids: list[Grid], options: TableOptions, finder: ColumnFinder
 
 
 def has_coordinates(layout: Layout, options: TableOptions, finder: ColumnFinder) -> bool:
-    """Whether the table gives m/z and RT."""
+    """Whether the table gives an RT, and an m/z or what stands in for one."""
     return layout.joined is not None or len(_coordinates(layout.names, options, finder)) == 2
 
 
@@ -64,20 +82,20 @@ def _lacks_abundances(layout: Layout) -> bool:
     return all(sum(map(looks_numeric, row)) <= coordinates for _, row in layout.below)
 
 
-def _layout_of(grid: Grid, options: TableOptions, finder: ColumnFinder) -> Layout:
-    head = head_rows(grid)
-    if is_mztab([row for _, row in head]):
-        layout = mztab_layout(grid)
-    elif is_mwtab([row for _, row in head]):
-        layout = mwtab_layout(grid)
-    else:
-        layout = find_header(grid, lambda row: len(_coordinates(row, options, finder)), head)
+def _layout_of(
+    grid: Grid, options: TableOptions, finder: ColumnFinder, limits: TableLimits
+) -> Layout:
+    layout = _with_header(grid, options, finder, limits)
     coordinates = _coordinates(layout.names, options, finder)
+    if "mz" not in coordinates and (turned := with_features_in_rows(layout, limits)):
+        return turned
     if not coordinates:
         layout = as_bare_list(layout) or layout
     if "mz" not in coordinates and options.mz is None:
+        recognise_notame(layout)
+        recognise_agilent(layout)
         find_joined_column(layout)
-    read_labelled_rows(layout, coordinates.get("mz"))
+    read_labelled_rows(layout, coordinates.get("mz", coordinates.get("mass")))
     recognise_progenesis(layout)
     if step := _FURTHER_STEPS.get(layout.format.name):
         step(layout)
@@ -88,11 +106,34 @@ def _layout_of(grid: Grid, options: TableOptions, finder: ColumnFinder) -> Layou
             "Check that the file is complete.",
             code="no_features",
         )
+    if len(coordinates) == 2 and not layout.samples:
+        return pivoted(layout, coordinates, options, finder, limits) or layout
+    return layout
+
+
+def _with_header(
+    grid: Grid, options: TableOptions, finder: ColumnFinder, limits: TableLimits
+) -> Layout:
+    def merit(names: Row) -> int:
+        return len(_coordinates(names, options, finder))
+
+    head = head_rows(grid)
+    rows = [row for _, row in head]
+    if is_mztab(rows):
+        return mztab_layout(grid)
+    if is_mwtab(rows):
+        return mwtab_layout(grid)
+    if line_type := openms_line_type(rows):
+        return openms_layout(grid, line_type)
+    layout = find_header(grid, merit, head)
+    headings = [cell_at(row, 0)[:100] for row in rows[:_MOST_LEADING_ROWS]]
+    if merit(layout.names) < 2 and _coordinates(headings, options, finder).keys() == {"mz", "rt"}:
+        return find_header(transposed(grid, limits), merit)
     return layout
 
 
 def _coordinates(names: Row, options: TableOptions, finder: ColumnFinder) -> dict[str, int]:
-    """Those of the m/z and RT columns that a row of names has."""
+    """Those of the `mz` and `rt` columns that a row of names has; for want of m/z, its `mass`."""
     table_format = recognise(names)
     found: dict[str, int] = {}
     for role in ("mz", "rt"):
@@ -103,4 +144,9 @@ def _coordinates(names: Row, options: TableOptions, finder: ColumnFinder) -> dic
             column = usual_column(role, names, table_format, found.values())
         if column is not None:
             found[role] = column
+    if found.keys() == {"rt"}:
+        given = finder.first(options.mass, dict(enumerate(names))) if options.mass else None
+        masses = (given, mass_column(names), formula_column(names))
+        if (column := next((at for at in masses if at is not None), None)) is not None:
+            found["mass"] = column
     return found

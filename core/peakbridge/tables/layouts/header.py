@@ -1,15 +1,22 @@
 """Find the header among a grid's first rows."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from statistics import median
 
 from peakbridge.errors import TableError
-from peakbridge.tables.grids.grid import Grid, Row, cell_at, is_empty, quoted, trimmed
-from peakbridge.tables.grids.numbers import MISSING, looks_numeric
+from peakbridge.tables.grids.grid import Grid, Row, cell_at, is_empty, trimmed
+from peakbridge.tables.grids.numbers import (
+    MISSING,
+    DecimalMark,
+    decimal_mark,
+    looks_numeric,
+    rough_number,
+)
 from peakbridge.tables.layouts.catalogue import recognise
 from peakbridge.tables.layouts.layout import Layout, unnamed
+from peakbridge.tables.wording import quoted
 
 _HEAD_ROWS, _FEWEST_HEAD_ROWS, _HEAD_CELLS = 200, 12, 50_000
 _MAX_NAME_LENGTH = 1_000
@@ -38,6 +45,12 @@ def find_header(
     return Layout(grid, recognise(names), names, above, below)
 
 
+def layout_under(grid: Grid, header: Row) -> Layout:
+    """The layout of a grid that was built with this header as its first row."""
+    names = _names(header)
+    return Layout(grid, recognise(names), names, [], head_rows(grid)[1:])
+
+
 def head_rows(grid: Grid) -> list[tuple[int, Row]]:
     """The first rows that are not empty, each with its position."""
     head, cells = [], 0
@@ -56,7 +69,7 @@ def as_bare_list(layout: Layout) -> Layout | None:
     first = trimmed(below[0][1])
     if len(first) < 2 or not all(looks_numeric(cell) or cell.lower() in MISSING for cell in first):
         return None
-    leading = [[_rough_number(cell_at(row, column)) for _, row in below] for column in (0, 1)]
+    leading = [[rough_number(cell_at(row, column)) for _, row in below] for column in (0, 1)]
     swapped = median(leading[0]) < LOWEST_USUAL_MZ <= median(leading[1])
     if all(value.is_integer() for value in leading[swapped]):
         return None
@@ -112,8 +125,14 @@ def _names(header: Row) -> list[str]:
     return [name or unnamed(position) for position, name in enumerate(names)]
 
 
-def _rough_number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return 0.0
+def decimal_of(
+    layout: Layout, coordinates: Iterable[int], fallback: DecimalMark = "."
+) -> DecimalMark:
+    """The decimal mark that the first rows use."""
+    rows = [row for _, row in layout.below]
+    numeric = [column for column in coordinates if column != layout.joined]
+    return decimal_mark(
+        (cell_at(row, column) for column in numeric for row in rows),
+        (cell.strip() for row in rows for cell in row),
+        fallback,
+    )

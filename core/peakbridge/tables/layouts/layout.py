@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from peakbridge.tables.grids.grid import Grid, Row
-from peakbridge.tables.layouts.catalogue import TableFormat
+from peakbridge.tables.layouts.catalogue import TableFormat, sample_fact_spellings, squashed
 
 SampleFacts = dict[str, str]
 """Text for the fields of `Sample`."""
@@ -25,6 +25,10 @@ class Layout:
     not_samples: set[int] = field(default_factory=set)
     facts: dict[int, SampleFacts] = field(default_factory=dict)
     """By column."""
+    labels: dict[int, dict[str, str]] = field(default_factory=dict)
+    """By column, what else the file says of a sample, under the file's own headings."""
+    chose_measure: bool = False
+    """Whether the option `samples` was used up, to choose a long table's column of abundances."""
     joined: int | None = None
     """The column that holds both m/z and RT, as in 75.1004_8.99."""
     polarity_statements: list[str] = field(default_factory=list)
@@ -38,6 +42,13 @@ class Layout:
 
     def note(self, column: int, fact: str, text: str) -> None:
         self.facts.setdefault(column, {})[fact] = text
+
+    def note_label(self, column: int, heading: str, text: str) -> None:
+        fact = sample_fact_spellings().get(squashed(heading))
+        if fact and fact not in self.facts.get(column, {}):
+            self.note(column, fact, text)
+        elif text:
+            self.labels.setdefault(column, {})[heading] = text
 
 
 def unnamed(position: int) -> str:

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from itertools import takewhile
 
-from peakbridge.tables.grids.grid import Row, cell_at, listed
+from peakbridge.tables.grids.grid import Row, cell_at
 from peakbridge.tables.grids.numbers import MISSING, looks_numeric
 from peakbridge.tables.layouts.catalogue import format_named, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.wording import listed
 
 _MSDIAL_SUMMARIES = ("average", "stdev")
 _READR_SUFFIX = re.compile(r"(?<=.)\.{3}\d+$")

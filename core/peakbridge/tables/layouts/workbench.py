@@ -67,7 +67,7 @@ def find_joined_column(layout: Layout) -> None:
         return
     for column in (*named[:1], *range(min(3, len(layout.names)))):
         cells = [cell_at(row, column) for _, row in layout.below]
-        joined = [cell for cell in cells if re.match(_JOINED, cell) and _has_decimals(cell)]
+        joined = [cell for cell in cells if is_joined(cell)]
         if len(joined) * 2 > len(cells):
             layout.joined = column
             if layout.format.name == "plain":
@@ -88,9 +88,9 @@ def split_joined(
     return first, second
 
 
-def _has_decimals(cell: str) -> bool:
+def is_joined(cell: str) -> bool:
     """M374T316.5 gives too rough an m/z to match by."""
-    return re.search("[.,]", cell.partition("T")[0]) is not None
+    return bool(re.match(_JOINED, cell) and re.search("[.,]", cell.partition("T")[0]))
 
 
 def _block(grid: Grid, name: str) -> Iterator[Row]:

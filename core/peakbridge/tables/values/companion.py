@@ -3,19 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from peakbridge.arrays import Ints, Texts
+from peakbridge.arrays import Bools, Ints, Texts
 from peakbridge.errors import TableError
-from peakbridge.tables.grids.grid import quoted
+from peakbridge.tables.wording import quoted
 
 
-def companion_lines(choices: dict[str, Texts], companion_keys: Texts) -> Ints:
-    """Each feature's line in the companion, joined on whichever of the named columns fits best."""
+def companion_lines(choices: dict[str, Texts], companion_keys: Texts, odd: Bools) -> Ints:
+    """Each feature's line in the companion, joined on whichever of the named columns fits best.
+
+    An `odd` row need not be in it, and then has -1.
+    """
     index = pd.Index(companion_keys)
     _refuse_repeats(index, "the companion's first column", None)
     lines = {name: index.get_indexer(pd.Index(keys)) for name, keys in choices.items()}
     column = max(lines, key=lambda name: int((lines[name] >= 0).sum()))
-    if (lines[column] < 0).any():
-        line = int(np.argmin(lines[column]))
+    if (absent := (lines[column] < 0) & ~odd).any():
+        line = int(absent.argmax())
         raise TableError(
             f"Row {line + 1}, column {quoted(column)}: the feature {quoted(choices[column][line])} "
             "is not in the companion's first column. Give the two files of one run.",
@@ -23,7 +26,9 @@ def companion_lines(choices: dict[str, Texts], companion_keys: Texts) -> Ints:
             row=line + 1,
             column=column,
         )
-    _refuse_repeats(pd.Index(choices[column]), f"column {quoted(column)}", column)
+    distinct = choices[column].copy()
+    distinct[odd] = np.flatnonzero(odd)  # odd rows may share a key, or have none
+    _refuse_repeats(pd.Index(distinct), f"column {quoted(column)}", column)
     return lines[column].astype(np.int64)
 
 

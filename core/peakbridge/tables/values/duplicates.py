@@ -11,14 +11,17 @@ from peakbridge.tables.options import DuplicateOptions
 
 STANDING = -1
 _SLACK = 1e-6
+_SAME_MOBILITY = 0.01
+"""Relative. One ion's mobility repeats to within this, and most isomers differ by more."""
 
 
 def find_absorbers(
-    mz: Floats, rt: Floats, abundance: Abundance, tolerance: DuplicateOptions
+    mz: Floats, rt: Floats, mobility: Floats, abundance: Abundance, tolerance: DuplicateOptions
 ) -> Ints:
     """For each feature, the position of the one that absorbs it, or `STANDING`.
 
     Features are visited by fewest missing values, then highest abundance, then position.
+    `mobility` is NaN where it is unknown.
     """
     absorber = np.full(len(mz), STANDING)
     if tolerance.mz == 0 or tolerance.rt == 0:
@@ -35,6 +38,7 @@ def find_absorbers(
         spans = zip(starts[suspect].tolist(), stops[suspect].tolist(), strict=True)
         near = suspects[np.concatenate([order[start:stop] for start, stop in spans])]
         free = (absorber[near] == STANDING) & (near != best)
+        free &= ~(np.abs(mobility[near] - mobility[best]) > _SAME_MOBILITY * mobility[best])
         absorber[near[free & (np.abs(mz[near] - mz[best]) <= mz_reach)]] = best
     return absorber
 

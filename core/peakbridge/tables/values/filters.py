@@ -11,13 +11,22 @@ from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.errors import TableError
 from peakbridge.tables.abundance import Abundance, quantiles, summarise
 from peakbridge.tables.features import Features
-from peakbridge.tables.options import TableOptions
+from peakbridge.tables.options import Polarity, TableOptions
+from peakbridge.tables.spectra import spectrum_count
 from peakbridge.tables.summary import FilterCounts
 from peakbridge.tables.table import REMOVED_COLUMNS, FeatureTable
 from peakbridge.tables.values.duplicates import STANDING, find_absorbers, merge_absorbed
+from peakbridge.tables.values.polarity import KEEP_ONE
 
 _FEWEST_SUSPICIOUS_DUPLICATES = 10
 _CELLS_PER_BLOCK = 2_000_000
+_COUNTS = {
+    "invalid": "skipped_as_invalid",
+    "polarity": "filtered_by_polarity",
+    "rt": "filtered_by_rt",
+    "duplicate": "filtered_as_duplicates",
+    "missingness": "filtered_by_missingness",
+}
 _MEASURING = ("q", "zero_is_missing")
 
 
@@ -28,43 +37,72 @@ class Filtered:
     counts: FilterCounts
 
 
-def filter_features(features: Features, matrix: Floats, options: TableOptions) -> Filtered:
+def filter_features(
+    features: Features,
+    matrix: Floats,
+    mobility: Floats | None,
+    excluded: dict[str, Bools],
+    options: TableOptions,
+) -> Filtered:
     """Filter, then fill in `abundance`, and `q` unless the file gave it.
 
-    Merging duplicates changes lines of `matrix` in place, since it is too large to copy.
+    `excluded` holds, by reason, the rows that go before any filter. Merging duplicates changes
+    lines of `matrix` in place, since it is too large to copy.
     """
     abundance = summarise(matrix, options.measure, zero_is_missing=options.zero_is_missing)
-    absorber = _absorbers(features, abundance, options)
+    taken = excluded | {"rt": _outside_rt_window(features.rt, options)}
+    among = np.flatnonzero(~np.any(list(taken.values()), axis=0))
+    absorber = _absorbers(features, abundance, mobility, among, options)
     duplicate = options.duplicate
     if duplicate and duplicate.resolve == "merge" and (absorber != STANDING).any():
         features = merge_absorbed(features, matrix, absorber, weighted=duplicate.weighted)
         abundance = summarise(matrix, options.measure, zero_is_missing=options.zero_is_missing)
-    return _split(features, abundance, absorber, matrix.shape[1], options)
+    taken |= {
+        "duplicate": absorber != STANDING,
+        "missingness": _sparse(abundance, matrix.shape[1], options),
+    }
+    return _without(replace(features, abundance=abundance.central), taken, absorber, options)
 
 
 def filter_table(table: FeatureTable, filters: Mapping[str, Any]) -> FeatureTable:
-    """A table that is already read, after further filters, which must not merge duplicates."""
-    summary = table.summary
-    measuring = {name: summary.options[name] for name in _MEASURING if name in summary.options}
-    options = TableOptions.parse({**measuring, **filters})
-    abundance = _summarised(table, options)
-    absorber = _absorbers(table.features, abundance, options)
-    filtered = _split(table.features, abundance, absorber, len(summary.samples), options)
-    before, now = summary.stats, filtered.counts
-    counts = FilterCounts(
-        input_size=before.input_size,
-        filtered_by_rt=before.filtered_by_rt + now.filtered_by_rt,
-        filtered_as_duplicates=before.filtered_as_duplicates + now.filtered_as_duplicates,
-        filtered_by_missingness=before.filtered_by_missingness + now.filtered_by_missingness,
-        final_count=now.final_count,
-    )
+    """A table that is already read, after a duplicate filter that merges none, and missingness."""
+    options = _measuring(table).updated(filters)
+    features, abundance = table.features, _summarised(table, options)
+    absorber = _absorbers(features, abundance, table.mobility, np.arange(len(features)), options)
+    sparse = _sparse(abundance, len(table.sample_names), options)
+    taken = {"duplicate": absorber != STANDING, "missingness": sparse}
+    filtered = _without(features, taken, absorber, options)
+    warnings = [*table.summary.warnings, *filter(None, [duplicates_warning(filtered.counts)])]
+    changes = {"options": {**table.summary.options, **filters}, "warnings": warnings}
+    return _reduced(table, filtered, changes)
+
+
+def keep_polarity(table: FeatureTable, polarity: Polarity, others: Bools) -> FeatureTable:
+    """A table of both polarities without the `others`."""
+    standing = np.full(len(others), STANDING)
+    filtered = _without(table.features, {"polarity": others}, standing, _measuring(table))
     changes = {
-        "options": {**summary.options, **filters},
-        "stats": counts,
-        "warnings": [*summary.warnings, *filter(None, [duplicates_warning(now)])],
+        "name": f"{table.name} {polarity}",
+        "polarity": polarity,
+        "both_polarities": False,
+        "spectrum_count": spectrum_count(table.cells.spectra(filtered.features.row)),
+        "warnings": [text for text in table.summary.warnings if not text.endswith(KEEP_ONE)],
     }
+    return _reduced(table, filtered, changes)
+
+
+def _measuring(table: FeatureTable) -> TableOptions:
+    given = table.summary.options
+    return TableOptions.parse({name: given[name] for name in _MEASURING if name in given})
+
+
+def _reduced(table: FeatureTable, filtered: Filtered, changes: dict[str, Any]) -> FeatureTable:
+    before, now = table.summary.stats, filtered.counts
+    sums = {name: getattr(before, name) + getattr(now, name) for name in _COUNTS.values()}
+    counts = FilterCounts(input_size=before.input_size, final_count=now.final_count, **sums)
+    summary = table.summary.model_copy(update=changes | {"stats": counts})
     removed = pd.concat([table.removed, filtered.removed]).sort_values("row", ignore_index=True)
-    return FeatureTable(summary.model_copy(update=changes), filtered.features, removed, table.cells)
+    return FeatureTable(summary, filtered.features, removed, table.cells)
 
 
 def _summarised(table: FeatureTable, options: TableOptions) -> Abundance:
@@ -78,27 +116,25 @@ def _summarised(table: FeatureTable, options: TableOptions) -> Abundance:
     return Abundance(missing, features.abundance)
 
 
-def _split(
-    features: Features, abundance: Abundance, absorber: Ints, width: int, options: TableOptions
-) -> Filtered:
-    outside, absorbed = _outside_rt_window(features.rt, options), absorber != STANDING
+def _sparse(abundance: Abundance, width: int, options: TableOptions) -> Bools:
     most_missing = 100 if options.max_missing_percent is None else options.max_missing_percent
-    sparse = (abundance.missing * 100 > most_missing * width) & ~outside & ~absorbed
-    kept = ~(outside | absorbed | sparse)
-    counts = FilterCounts(
-        input_size=len(features),
-        filtered_by_rt=int(outside.sum()),
-        filtered_as_duplicates=int(absorbed.sum()),
-        filtered_by_missingness=int(sparse.sum()),
-        final_count=int(kept.sum()),
-    )
+    return abundance.missing * 100 > most_missing * width
+
+
+def _without(
+    features: Features, taken: dict[str, Bools], absorber: Ints, options: TableOptions
+) -> Filtered:
+    """Each feature is counted under the first reason that takes it."""
+    reasons = np.select(list(taken.values()), list(taken), "")
+    kept = reasons == ""
+    by_reason = {count: int((reasons == reason).sum()) for reason, count in _COUNTS.items()}
+    counts = FilterCounts(input_size=len(features), final_count=int(kept.sum()), **by_reason)
     _require_features(counts)
-    left = replace(features, abundance=abundance.central).take(kept)
+    left = features.take(kept)
     if options.q is None:
         left = replace(left, q=quantiles(left.abundance))
-    reasons = np.where(outside[~kept], "rt", np.where(sparse[~kept], "missingness", "duplicate"))
-    absorbed_by = np.where(absorbed, features.row[absorber], 0)[~kept]
-    return Filtered(left, _removed(features.take(~kept), reasons, absorbed_by), counts)
+    absorbed_by = np.where(absorber != STANDING, features.row[absorber], 0)[~kept]
+    return Filtered(left, _removed(features.take(~kept), reasons[~kept], absorbed_by), counts)
 
 
 def duplicates_warning(counts: FilterCounts) -> str | None:
@@ -107,8 +143,7 @@ def duplicates_warning(counts: FilterCounts) -> str | None:
     if taken < _FEWEST_SUSPICIOUS_DUPLICATES or taken * 3 <= judged:
         return None
     return (
-        f"{taken:,} of {judged:,} rows were removed as duplicates. If the table has a row for each "
-        "feature and sample (long form), give each sample a column instead. If it has one for "
+        f"{taken:,} of {judged:,} rows were removed as duplicates. If the table has a row for "
         'each candidate name, `"resolve": "merge"` keeps all the names. Otherwise check '
         "`mz`, `rt`, `rt_unit` and `duplicate`."
     )
@@ -120,13 +155,21 @@ def _outside_rt_window(rt: Floats, options: TableOptions) -> Bools:
     return (rt < lowest) | (rt > highest)
 
 
-def _absorbers(features: Features, abundance: Abundance, options: TableOptions) -> Ints:
+def _absorbers(
+    features: Features,
+    abundance: Abundance,
+    mobility: Floats | None,
+    among: Ints,
+    options: TableOptions,
+) -> Ints:
     absorber = np.full(len(features), STANDING)
     if options.duplicate is None:
         return absorber
-    among = np.flatnonzero(~_outside_rt_window(features.rt, options))
     theirs = Abundance(abundance.missing[among], abundance.central[among])
-    found = find_absorbers(features.mz[among], features.rt[among], theirs, options.duplicate)
+    mobility = np.full(len(among), np.nan) if mobility is None else mobility[among]
+    found = find_absorbers(
+        features.mz[among], features.rt[among], mobility, theirs, options.duplicate
+    )
     absorber[among] = np.where(found == STANDING, STANDING, among[found])
     return absorber
 

@@ -1,66 +1,96 @@
 """Whether a table holds positive ions, negative ones, or both."""
 
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from peakbridge.tables.columns.roles import Roles
-from peakbridge.tables.columns.scan import Scan
-from peakbridge.tables.grids.grid import quoted
+from peakbridge.arrays import Ints, Texts
+from peakbridge.chemistry.adduct_notation import parse_adduct
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.options import Polarity
+from peakbridge.tables.wording import quoted
 
+SIGNS: dict[Polarity, int] = {"positive": 1, "negative": -1}
+KEEP_ONE = "Align each polarity alone: the option `polarity` keeps one."
 _FORMS = (
     r"(?:^|[^a-z]){word}(?:$|[^a-z])",  # negative, pos_17
     r"^(?:esi)? ?\(?{sign}\)?$",  # +, ESI(-)
-    r"\]\d?{sign}\d?(?:$|[ ;,])",  # [M+Na]+, [M-2H]-2
-    r"^\[?m{sign}h\]?$",
+    r"\]\d?{sign}+\d?(?:$|[ ;,])",  # [M+Na]+ 158.02, [M-2H]-2
 )
-_POSITIVE = "|".join(_FORMS).format(word="pos(?:itive)?", sign=r"\+")
-_NEGATIVE = "|".join(_FORMS).format(word="neg(?:ative)?", sign="[-\u2212]")
+_POSITIVE = "|".join(_FORMS).format(word="pos(?:itive?|ivo)?", sign=r"\+")
+_NEGATIVE = "|".join(_FORMS).format(word="neg(?:ative?|ativo)?", sign="[-\u2212]")
 _STRAY_SHARE = 0.02  # a few library hits of the other polarity are usual
 _FEWEST_SIGNS = 3
+_SPLITTABLE_SHARE = 0.9
 
 
-def polarity_columns(layout: Layout, roles: Roles) -> list[int]:
-    """The columns that may tell each feature's polarity, the plainest first."""
-    named = [at for at, name in enumerate(layout.names) if squashed(name) in common("polarity")]
-    return named[:1] + [roles[role] for role in ("adduct", "key") if role in roles]
+@dataclass(frozen=True, eq=False)
+class ShownPolarity:
+    polarity: Polarity | None = None
+    signs: Ints | None = None
+    """Each row's, if the table holds both and nearly every row shows which."""
+    columns: tuple[str, ...] = ()
+    """Those that give the `signs`."""
+    warning: str | None = None
 
 
-def find_polarity(layout: Layout, columns: list[int], scan: Scan) -> Polarity | None:
-    """By the first column that shows one, or else as the format states it. Both get a warning."""
+def polarity_columns(layout: Layout) -> list[int]:
+    return [at for at, name in enumerate(layout.names) if squashed(name) in common("polarity")]
+
+
+def find_polarity(columns: dict[str, Texts], statements: list[str]) -> ShownPolarity:
+    """By the first of these named columns that shows one, or else by the file's statements."""
+    by_column = {name: signs_of(texts, name) for name, texts in columns.items()}
     shown: list[Polarity] = []
-    for column in columns:
-        cells = pc.utf8_trim_whitespace(scan.cells(column).cast(pa.string()))
-        if not _count(cells, r"^\+$") and not _is_dashes_for_negative(layout, column, cells):
-            cells = cells.filter(pc.not_equal(cells, "-"))
-        positive, negative = _count(cells, _POSITIVE), _count(cells, _NEGATIVE)
-        if min(positive, negative) > _STRAY_SHARE * (positive + negative):
-            layout.warnings.append(
-                f"Column {quoted(layout.names[column])} shows {positive:,} positive and "
-                f"{negative:,} negative ions. Matching ignores polarity, so if both were "
-                "measured, split the table and align each polarity alone."
+    for name, signs in by_column.items():
+        positive, negative = int((signs > 0).sum()), int((signs < 0).sum())
+        states_each_row = squashed(name) in common("polarity")
+        if min(positive, negative) > _STRAY_SHARE * (positive + negative) * (not states_each_row):
+            merged = first_signs(list(by_column.values()))
+            counts = (
+                f"Column {quoted(name)} shows {positive:,} positive and {negative:,} negative ions"
             )
-            return None
-        if max(positive, negative) >= min(_FEWEST_SIGNS, scan.height):
+            if (merged != 0).mean() < _SPLITTABLE_SHARE:
+                return ShownPolarity(warning=f"{counts}. If both were measured, split the table.")
+            giving = tuple(each for each, own in by_column.items() if own.any())
+            return ShownPolarity(None, merged, giving, f"{counts}. {KEEP_ONE}")
+        if max(positive, negative) >= min(_FEWEST_SIGNS, len(signs)):
             shown.append("positive" if positive > negative else "negative")
-    return shown[0] if shown else _stated(layout.polarity_statements)
+            if states_each_row and signs.all():
+                break
+    stated = set(signs_of(np.array(statements, dtype=object), "").tolist()) - {0}
+    shown += [polarity for polarity, sign in SIGNS.items() if stated == {sign}]
+    return ShownPolarity(shown[0] if shown else None)
 
 
-def _is_dashes_for_negative(layout: Layout, column: int, cells: pa.ChunkedArray) -> bool:
-    """A dash alone says that there is no value, unless it fills a column named for polarity."""
-    return "polarity" in squashed(layout.names[column]) and _count(cells, "^-$") == len(cells)
+def signs_of(texts: Texts, column: str) -> Ints:
+    """1 for each text that shows a positive ion, -1 for a negative one, and else 0."""
+    codes, distinct = pd.factorize(texts)
+    cells = pa.array(distinct, pa.string())
+    positive, negative = (
+        np.asarray(pc.match_substring_regex(cells, pattern, ignore_case=True))
+        for pattern in (_POSITIVE, _NEGATIVE)
+    )
+    signs = positive.astype(np.int64) - negative
+    for at in np.flatnonzero(np.asarray(pc.match_substring_regex(cells, r"^\[?\d*M[+-]"))):
+        if adduct := parse_adduct(distinct[at]):
+            signs[at] = np.sign(adduct.charge)
+    if "polarity" in squashed(column):
+        signs += np.isin(distinct, ["1", "+1"]).astype(np.int64) - (distinct == "-1")
+        signs *= "0" not in distinct  # numbers that are no signs
+    if "+" not in distinct and not ("polarity" in squashed(column) and len(distinct) == 1):
+        signs[distinct == "-"] = 0  # a dash alone then says that there is no value
+    found: Ints = signs[codes]
+    return found
 
 
-def _stated(statements: list[str]) -> Polarity | None:
-    cells = pa.chunked_array([statements], pa.string())
-    positive, negative = _count(cells, _POSITIVE), _count(cells, _NEGATIVE)
-    if bool(positive) == bool(negative):
-        return None
-    return "positive" if positive else "negative"
-
-
-def _count(cells: pa.ChunkedArray, pattern: str) -> int:
-    found = pc.match_substring_regex(cells, pattern, ignore_case=True)
-    return int(pc.sum(found, min_count=0).as_py())
+def first_signs(by_column: list[Ints]) -> Ints:
+    """Each row's sign in the first column that shows one."""
+    signs = by_column[0]
+    for others in by_column[1:]:
+        signs = np.where(signs == 0, others, signs)
+    return signs

@@ -13,6 +13,7 @@ from peakbridge.tables.table import FeatureTable
 PER_MINUTE = {"minutes": 1, "seconds": 60, "hours": 1 / 60, "milliseconds": 60_000}
 _SUSPICIOUS_RATIO = 20
 _LIKELY_SECONDS_ABOVE = 100
+_LATEST_FIRST_MINUTE = 30
 _LONGEST_RUN_MINUTES = 240
 _SHORTEST_RUN_MINUTES = 1
 
@@ -30,12 +31,17 @@ def find_rt_unit(
     stated = option or (None if layout.format.fixed_header else unit_in_name(column))
     unit = stated or layout.format.rt_unit
     if unit is None:
+        if rt.min() > _LATEST_FIRST_MINUTE and _is_possible(end, "seconds"):
+            likely = "seconds"
+        readings = [each for each in ("minutes", "seconds") if _is_possible(end, each)]
+        if readings == [likely]:
+            return likely, None
         return likely, (
             f"The file does not state its RT unit. {span}, so {likely} is a guess. {_cure(likely)}"
         )
     if unit == likely:
         return unit, None
-    is_possible = _SHORTEST_RUN_MINUTES <= end / PER_MINUTE[unit] <= _LONGEST_RUN_MINUTES
+    is_possible = _is_possible(end, unit)
     if stated:
         doubt = f"{span} and were read as {unit}, as stated, which is implausible. {_cure(unit)}"
         return unit, None if is_possible else doubt
@@ -58,6 +64,10 @@ def rt_scale_warning(tables: Sequence[FeatureTable]) -> str | None:
         f"{ends[short]:.4g} in {tables[short].name!r}, as if seconds had been taken for minutes "
         "or the reverse. Check each table's `rt_unit`."
     )
+
+
+def _is_possible(end: float, unit: str) -> bool:
+    return _SHORTEST_RUN_MINUTES <= end / PER_MINUTE[unit] <= _LONGEST_RUN_MINUTES
 
 
 def _cure(taken: RtUnit) -> str:

@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from peakbridge.tables.grids.grid import quoted
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.spectra import Spectra
+from peakbridge.tables.wording import quoted
 
 _NUMBER = r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?"
 # MS-DIAL writes `85.03:120 97.1:40` in alignments, and `85.03 120;97.1 40` in peak lists.

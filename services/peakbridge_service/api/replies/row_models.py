@@ -34,9 +34,11 @@ Unmatched: type[BaseModel] = _row_model(
 Feature: type[BaseModel] = _row_model("Feature", "A feature that passed the filters.", _FEATURE)
 RemovedFeature: type[BaseModel] = _row_model(
     "RemovedFeature",
-    "A feature that a filter took.",
-    [column for column in _FEATURE if column.name in REMOVED_COLUMNS],
-    reason=(str, Field(description="rt, duplicate or missingness.")),
+    "A row that a filter took, or that is no feature.",
+    [column for column in _FEATURE if column.name in set(REMOVED_COLUMNS) - {"mz", "rt"}],
+    mz=(float | None, Field(description="Null only in an invalid row.")),
+    rt=(float | None, Field(description="Minutes. Null only in an invalid row.")),
+    reason=(str, Field(description="invalid, polarity, rt, duplicate or missingness.")),
     absorbed_by=(int | None, Field(description="The row of the duplicate that was kept.")),
 )
 Line: type[BaseModel] = _row_model(

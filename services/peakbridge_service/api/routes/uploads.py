@@ -16,6 +16,7 @@ from starlette import datastructures
 
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters, describe_faults
+from peakbridge.tables.files.encoding import decoded
 from peakbridge.tables.options import TableOptions
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.bodies import check_json_depth
@@ -59,7 +60,7 @@ class ReadingQuery(Parameters):
 def _text_of_part(part: object) -> object:
     """curl's `-F options=@FILE` sends the text as a file."""
     if isinstance(part, datastructures.UploadFile):
-        return part.file.read(_PIECE_BYTES).decode("utf-8-sig", errors="replace")
+        return decoded(part.file.read(_PIECE_BYTES))
     return part
 
 
@@ -98,6 +99,9 @@ async def create_dataset(
     sample_sheet: Annotated[
         UploadFile | None, File(description="Class, type, injection order and batch by sample.")
     ] = None,
+    spectra: Annotated[
+        UploadFile | None, File(description="The features' MS/MS spectra, as MGF or MSP.")
+    ] = None,
     options: Annotated[
         _JsonText, Form(description="`TableOptions` as JSON text.", examples=["{}"])
     ] = None,
@@ -111,7 +115,7 @@ async def create_dataset(
         {"options": _parsed("options", options), "metadata": _parsed("metadata", metadata)}
     ).model_copy(update={"name": name})
     parts: dict[FileRole, UploadFile | None]
-    parts = {"file": file, "companion": companion, "sample_sheet": sample_sheet}
+    parts = {"file": file, "companion": companion, "sample_sheet": sample_sheet, "spectra": spectra}
     files: _Files = {
         role: (_safe_filename(part.filename), iter(partial(part.file.read, _PIECE_BYTES), b""))
         for role, part in parts.items()

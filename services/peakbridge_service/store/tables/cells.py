@@ -49,7 +49,7 @@ def cell_chunks(table: FeatureTable, height: int) -> Iterator[Chunk]:
             spectra = table.spectra.take(positions)
             owner = np.repeat(positions, spectra.sizes)
             fragments = {"position": owner, "mz": spectra.mz, "intensity": spectra.intensity}
-            yield Chunk("spectra", number, pack_frame(pd.DataFrame(fragments)))
+            yield Chunk("fragments", number, pack_frame(pd.DataFrame(fragments)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,9 @@ class StoredCells:
         if not self.summary.spectrum_count:
             return None
         count = len(self.features)
-        frame = unpack_frame(self._read("spectra", list(range(math.ceil(count / _SPECTRA_HEIGHT)))))
+        frame = unpack_frame(
+            self._read("fragments", list(range(math.ceil(count / _SPECTRA_HEIGHT))))
+        )
         owner, mz, intensity = (frame[name].to_numpy() for name in ("position", "mz", "intensity"))
         spectra = Spectra.of_fragments(owner, mz, intensity, count)
         return spectra.take(np.searchsorted(self.features.row, rows))

@@ -25,7 +25,7 @@ FEATURES_PER_CHUNK = 16_384
 """Part of the stored format: no row records it."""
 _ABANDONED_AFTER_SECONDS = 24 * 3600
 
-FileRole = Literal["file", "companion", "sample_sheet"]
+FileRole = Literal["file", "companion", "sample_sheet", "spectra"]
 
 
 @dataclass(frozen=True)
@@ -121,8 +121,9 @@ def hold_inputs(
     """The datasets as a job's inputs. They stay until the transaction ends."""
     require_datasets(connection, project, dataset_ids, lock=True)
     columns = datasets.c
-    recorded = (columns[name] for name in AlignmentInput.model_fields if name != "dataset")
-    query = select(columns.id, *recorded)
+    recorded = (columns[name] for name in AlignmentInput.model_fields if name in columns)
+    spectra_sha256 = columns.summary["spectra_sha256"].as_string().label("spectra_sha256")
+    query = select(columns.id, spectra_sha256, *recorded)
     rows = connection.execute(query.where(columns.id.in_(dataset_ids))).mappings()
     found = {row["id"]: row for row in rows}
     return [AlignmentInput(dataset=n, **found[one]) for n, one in enumerate(dataset_ids, 1)]

@@ -43,5 +43,6 @@ def _read(settings: Settings, reading: Reading) -> FeatureTable:
         name=reading.name,
         companion=paths.get("companion"),
         sample_sheet=paths.get("sample_sheet"),
+        spectra=paths.get("spectra"),
         limits=settings.limits,
     )
