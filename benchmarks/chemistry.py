@@ -34,14 +34,11 @@ def measure(what: str, table: FeatureTable, params: Mapping[str, Any]) -> None:
 
 def main() -> None:
     print("| Analysis of 100 samples | Features | Result lines | CPU seconds |\n|---|---|---|---|")
-    large, small = simulated_table(50_000), simulated_table(10_000)
+    large = simulated_table(50_000)
     network = {"operation": "network", "transformations": transformations()}
     measure("network, 100 transformations", large, network)
     measure("annotation", large, {"operation": "annotation", "polarity": "positive"})
     measure("quality", large, {"operation": "quality"})
-    for method in ("auto", "linear", "lowess", "robust"):
-        table = small if method == "robust" else large
-        measure(f"correction, {method}", table, {"operation": "correction", "method": method})
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.verdict import Quality, Verdict
+from peakbridge.analysis.result import AnalysisQuality
 from peakbridge.records import Record
 from peakbridge.tables.summary import TableSummary
 from peakbridge.version import __version__
@@ -131,6 +132,8 @@ class AnalysisDocument(JobDocument):
     """The id of the corrected, filtered or converted table."""
     result_count: int | None = None
     """How many lines `results` has."""
+    quality: AnalysisQuality | None = None
+    """The verdict on a correction or a quality check."""
     stats: dict[str, Any] = Field({})
     timings: dict[str, float] = Field({})
     """Seconds per stage."""
@@ -141,7 +144,7 @@ class EndedJob(Record):
     id: str
     status: Status
     verdict: Verdict | None
-    """Of an alignment that succeeded. Use its result only if this is not `failed`."""
+    """Of a job that succeeded and has one. Use its result only if this is not `failed`."""
     error: JobError | None
     metadata: Metadata
 

@@ -15,6 +15,7 @@ from peakbridge.analysis import analyze, table_frame
 from peakbridge.quality import rsd
 from peakbridge.simulate import simulate
 from peakbridge_service.api.examples import ANALYSIS_REQUESTS
+from tests.drifting_runs import drifting_run
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, upload
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -74,10 +75,36 @@ def test_a_job_gives_what_the_library_gives(api, batch, table, operation):
     assert (job["result_count"], job["warnings"]) == (len(local.results), local.warnings)
     assert job["params"] == local.params.model_dump(mode="json")
     assert job["stats"].keys() == local.stats.keys()
+    assert job["quality"] == (local.quality and local.quality.model_dump())
+    if local.quality is None:
+        for name in ("report", "samples"):
+            problem(api.get(f"/v1/analyses/{job['id']}/{name}"), 409, "no_report")
     assert (job["new_dataset"] is None) == (local.table is None)
     if local.table is not None:
         served = download(api, f"/v1/datasets/{job['new_dataset']}/table")
         assert_same_rows(served, table_frame(local.table))
+
+
+def test_a_failed_injection_is_named_in_the_samples_and_the_report_and_stays_flagged(api):
+    run = drifting_run(batches=2, weight=np.arange(62) + 50)
+    run.values[:, 15] *= 0.03
+    sheet = {"sample_sheet": ("samples.csv", run.sheet.to_csv(index=False).encode())}
+    dataset = upload(api, run.frame().to_csv(index=False).encode(), "run.csv", files=sheet)
+    params = {"operation": "correction", "normalize": {"column": "weight"}}
+    job = analysed(api, params, dataset=dataset, metadata={"run": dataset})
+    path = f"/v1/analyses/{job['id']}"
+    samples = pd.DataFrame(all_pages(api, f"{path}/samples", limit=50))
+    assert samples.loc[15, ["flags", "weight"]].tolist() == ["failed;low_signal", "65"]
+    assert len(samples) == len(download(api, f"{path}/samples")) == 62
+    (listed,) = all_pages(api, "/v1/analyses", metadata=f"run:{dataset}")
+    assert listed["verdict"] == job["quality"]["verdict"]
+    report = api.get(f"{path}/report")
+    assert "default-src 'none'" in report.headers["Content-Security-Policy"]
+    assert report.text.count("<img") == 9
+    assert "<td>inj015</td>" in report.text
+    checked = analysed(api, {**QUALITY, "impute": "knn"}, dataset=job["new_dataset"])
+    assert checked["stats"]["failed_injections"] == ["inj015"]
+    assert "What each filter removed" in api.get(f"/v1/analyses/{checked['id']}/report").text
 
 
 def test_a_job_records_the_hash_of_the_sample_sheet(api, batch, folder):
@@ -162,8 +189,9 @@ def test_a_repeated_request_starts_one_analysis(api, batch):
 
 
 def test_what_the_samples_cannot_serve_is_refused_at_once(api, pair, alignment):
+    params = {"operation": "correction", "method": "linear"}
     for source in ({"dataset": pair[0]}, {"alignment": alignment}):
-        response = api.post("/v1/analyses", json={**source, "params": {"operation": "correction"}})
+        response = api.post("/v1/analyses", json={**source, "params": params})
         assert "QC samples" in problem(response, 422, "too_few_samples")["detail"]
 
 

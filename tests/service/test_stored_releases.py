@@ -38,6 +38,10 @@ def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_se
     assert list(differences(dict(answers), all_answers(api))) == []
     assert len(all_pages(api, "/v1/datasets", metadata="order:K-17")) == 3
 
+    for analysis in all_pages(api, "/v1/analyses"):
+        report = api.get(f"/v1/analyses/{analysis['id']}/report")
+        assert report.status_code == (200 if analysis["verdict"] else 409)
+
     jobs = all_pages(api, "/v1/alignments", status="succeeded")
     for job in jobs:
         # Only the given parameters are read back, so a changed default would rewrite history.

@@ -13,7 +13,7 @@ from peakbridge_service.store import outbox, webhooks
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.worker.courier import Courier
 from tests.servers import wait_until
-from tests.service.calls import CLASSIC, aligned, expect, problem, upload_all
+from tests.service.calls import CLASSIC, aligned, expect, problem, upload, upload_all
 from tests.service.receiver import SILENCE, Receiver
 from tests.service.tenants import bearer, new_key
 
@@ -42,6 +42,18 @@ def deliver_until_settled(database, delivery, **settings):
     courier = Courier(Settings(**{"webhook_retry_seconds": [0.01, 0.01], **settings}), database)
     wait_until(lambda: courier.deliver() or delivery()["status"] != "pending", "the delivery")
     return delivery()["status"], delivery()["attempts"], delivery()["outcome"]
+
+
+def test_an_analysis_is_announced_with_its_verdict(open_app):
+    table = b"mz,rt,a,b,c\n100,5,1,,\n200,6,2,,3\n"
+    with Receiver() as receiver:
+        api = open_app(webhook_allow=receiver.url, lease_seconds=5)
+        expect(register(api, receiver.url), 201)
+        request = {"dataset": upload(api, table), "params": {"operation": "quality"}}
+        expect(api.post("/v1/analyses", json=request), 202)
+        ((_, _, body),) = wait_until(lambda: receiver.received, "the delivery")
+    event = json.loads(body)
+    assert (event["type"], event["data"]["verdict"]) == ("analysis.succeeded", "good")
 
 
 def test_a_finished_alignment_is_announced_with_a_standard_signature(open_app, pair_files):

@@ -2,17 +2,19 @@
 
 from peakbridge.analysis.annotation import AnnotationParams
 from peakbridge.analysis.conversion import MobilityParams, RetentionIndexParams
-from peakbridge.analysis.correction import CorrectionParams
+from peakbridge.analysis.correction.params import CorrectionParams
 from peakbridge.analysis.derived import table_frame
+from peakbridge.analysis.limits import QualityParams
 from peakbridge.analysis.network import NetworkParams
-from peakbridge.analysis.quality_check import QualityParams
-from peakbridge.analysis.result import Analysis
+from peakbridge.analysis.result import Analysis, AnalysisQuality
 from peakbridge.analysis.run import AnalysisParams, analyze
+from peakbridge.analysis.sample_flags import sample_frame
 from peakbridge.analysis.standard_search import StandardsParams
 
 __all__ = [
     "Analysis",
     "AnalysisParams",
+    "AnalysisQuality",
     "AnnotationParams",
     "CorrectionParams",
     "MobilityParams",
@@ -21,5 +23,6 @@ __all__ = [
     "RetentionIndexParams",
     "StandardsParams",
     "analyze",
+    "sample_frame",
     "table_frame",
 ]

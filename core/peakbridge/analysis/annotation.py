@@ -10,8 +10,9 @@ from peakbridge.analysis.adduct_links import link_adducts
 from peakbridge.analysis.coelution import FEWEST_FOR_CORRELATION, Coelution
 from peakbridge.analysis.ion_params import IonParams, Label
 from peakbridge.analysis.isotope_links import HIGHEST_CHARGE, link_isotopologues
+from peakbridge.analysis.matrices import detected
 from peakbridge.analysis.result import Analysis, feature_frame
-from peakbridge.analysis.roles import Roles, detected
+from peakbridge.analysis.roles import Roles
 from peakbridge.chemistry.substitutions import substitution_table
 from peakbridge.chemistry.sweep import SortedValues
 from peakbridge.parameters import Parameters

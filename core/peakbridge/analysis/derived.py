@@ -31,21 +31,35 @@ def derive_table(
     rt: Floats | None = None,
     values: Floats | None = None,
     samples: list[Sample] | None = None,
+    extras: pd.DataFrame | None = None,
     note: str | None = None,
 ) -> FeatureTable:
-    """`source` with other RTs, abundances or sample facts, and only the features to `keep`."""
+    """`source` with other RTs, abundances or sample facts, and only the features to `keep`.
+
+    `values` and `extras` are those of the features that are kept.
+    """
     features = source.features if rt is None else replace(source.features, rt=rt)
     if keep is not None:
-        features, values = features.take(keep), None if values is None else values[keep]
+        features = features.take(keep)
     if values is None:
         values = source.cells.abundances(features.row)
+    if extras is None:
+        extras = source.cells.extras(features.row)
     changes = {
         "name": f"{source.name} {suffix}",
+        "columns": source.summary.columns.model_copy(update={"extra": list(extras)}),
         "samples": samples or source.summary.samples,
         "warnings": [*source.summary.warnings, *([note] if note else [])],
     }
-    extras, spectra = source.cells.extras(features.row), source.cells.spectra(features.row)
-    return _assemble(source, features, values, extras, changes, spectra)
+    return _assemble(source, features, values, extras, changes, source.cells.spectra(features.row))
+
+
+def all_abundances(table: FeatureTable) -> Floats:
+    """For reading only: where it can be, it is the table's own matrix and no copy."""
+    cells = table.cells
+    if isinstance(cells, CellsInMemory) and np.array_equal(cells.rows, table.features.row):
+        return cells.abundance_matrix
+    return cells.abundances(table.features.row)
 
 
 def merge_tables(

@@ -1,16 +1,61 @@
 """What an analysis of a table gives."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.results.verdict import Reason, Verdict
 from peakbridge.arrays import Floats
 from peakbridge.parameters import Parameters
 from peakbridge.quality.metrics import row_median
+from peakbridge.records import Record
 from peakbridge.tables.features import Features
 from peakbridge.tables.table import FeatureTable
+
+
+class AnalysisQuality(Record):
+    """How far a correction or a quality check can be trusted. The figures are in `stats`."""
+
+    verdict: Verdict
+    reasons: list[Reason]
+
+    @classmethod
+    def of(cls, doubts: list[Reason], failures: list[Reason]) -> Self:
+        verdict: Verdict = "failed" if failures else "doubtful" if doubts else "good"
+        return cls(verdict=verdict, reasons=failures + doubts)
+
+
+PerSample = list[float | None]
+
+
+class Components(Record):
+    """The samples on the first two principal components; none for one that was left out."""
+
+    first: PerSample
+    second: PerSample
+    explained: tuple[float, float]
+
+
+class ExampleFit(Record):
+    """One feature along the run."""
+
+    label: str
+    row: int
+    measured: PerSample
+    """After any normalisation."""
+    trend: PerSample
+    corrected: PerSample
+
+
+class Diagnostics(Record):
+    """What the report of a correction draws, so that it needs neither table."""
+
+    total_signal: tuple[PerSample, PerSample]
+    """Before and after."""
+    components: tuple[Components, Components] | None
+    fits: list[ExampleFit]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +71,13 @@ class Analysis:
     table: FeatureTable | None = None
     """The new table, if the operation makes one. Features keep their `row`."""
     timings: dict[str, float] = field(default_factory=dict)
+    quality: AnalysisQuality | None = None
+    """The verdict of a correction or a quality check."""
+    samples: pd.DataFrame | None = None
+    """Of those two: a line per sample, with its role, its flags and the sheet's columns."""
+    diagnostics: Diagnostics | None = None
+    imputed: pd.DataFrame | None = None
+    """With `impute`: true for each cell of `table.abundances` that was not measured."""
 
 
 def feature_frame(features: Features, **columns: Any) -> pd.DataFrame:
@@ -42,6 +94,6 @@ def median_figure(values: Floats) -> float | None:
     return float(row_median(finite)) if len(finite) else None
 
 
-def some_names(names: list[str]) -> str:
+def some_names(names: list[str], most: int = 5) -> str:
     """A list short enough for a message."""
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

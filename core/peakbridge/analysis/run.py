@@ -9,11 +9,14 @@ from pydantic import Field
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.analysis.annotation import AnnotationParams, annotate_ions
 from peakbridge.analysis.conversion import MobilityParams, RetentionIndexParams, convert_times
-from peakbridge.analysis.correction import CorrectionParams, correct_drift, correctable_batches
+from peakbridge.analysis.correction.design import plan_correction
+from peakbridge.analysis.correction.params import CorrectionParams
+from peakbridge.analysis.correction.run import correct_drift
 from peakbridge.analysis.derived import merge_tables
 from peakbridge.analysis.ion_params import IonParams
+from peakbridge.analysis.limits import QualityParams, usable_limits
 from peakbridge.analysis.network import NetworkParams, build_network
-from peakbridge.analysis.quality_check import QualityParams, check_quality, usable_limits
+from peakbridge.analysis.quality_check import check_quality
 from peakbridge.analysis.result import Analysis
 from peakbridge.analysis.roles import Roles
 from peakbridge.analysis.sequence import with_sequence
@@ -52,11 +55,15 @@ def analyze(
     params: Parameters | Mapping[str, Any],
     *,
     progress: Progress | None = None,
+    based_on: FeatureTable | None = None,
 ) -> Analysis:
     """Run the `operation` that `params` names on a table, or on an alignment's merged table.
 
     corrected = analyze(alignment, {"operation": "correction"}).table
     analyze(corrected, {"operation": "quality", "max_rsd": 0.2}).results
+
+    `based_on` is the table that a correction or quality check gave before more batches were
+    added. Its values and features stay as they are, and the new samples are brought to its level.
     """
     settings = params if isinstance(params, Parameters) else parse_analysis_params(params)
     stages = Stages(progress)
@@ -69,7 +76,14 @@ def analyze(
             "The table has neutral masses, so it shows no ions. Read it with `assumed_adduct`.",
             code="neutral_mass_only",
         )
-    analysis = _OPERATIONS[type(settings)](source, settings, stages)
+    if based_on is None:
+        analysis = _OPERATIONS[type(settings)](source, settings, stages)
+    elif isinstance(settings, CorrectionParams):
+        analysis = correct_drift(source, settings, stages, based_on)
+    elif isinstance(settings, QualityParams):
+        analysis = check_quality(source, settings, stages, based_on)
+    else:
+        raise ParameterError("`based_on` serves only the operations correction and quality.")
     inherited = source.summary.warnings if source.summary.format == "derived" else []
     return replace(analysis, warnings=inherited + analysis.warnings, timings=stages.timings)
 
@@ -78,12 +92,13 @@ def check_samples(samples: list[Sample], params: Parameters) -> None:
     """Refuse, without reading any abundance, what `analyze` would refuse for these samples."""
     if not isinstance(params, QualityParams | CorrectionParams | IonParams):
         return
+    if isinstance(params, CorrectionParams):
+        samples = with_sequence(samples, params.injection_order, params.batch)
     roles = Roles.of(samples, params.samples)
     if isinstance(params, QualityParams):
         usable_limits(params, roles)
     elif isinstance(params, CorrectionParams):
-        placed = with_sequence(samples, params.injection_order, params.batch)
-        correctable_batches(placed, roles, params.method)
+        plan_correction(roles, params)
 
 
 def parse_analysis_params(given: Mapping[str, Any]) -> Parameters:

@@ -19,11 +19,20 @@ class Batch:
     columns: Ints
     """Its samples' positions in the table, in the order of injection if that is known."""
     order: Floats | None
-    is_qc: Bools
+    """A sample that has none, among others that do, stands in the middle."""
+    unplaced: Ints
+    """The columns of those samples."""
 
-    @property
-    def qc_columns(self) -> Ints:
-        return self.columns[self.is_qc]
+    def having(self, chosen: Bools) -> Ints:
+        """Its columns among the `chosen` samples of the table."""
+        return self.columns[chosen[self.columns]]
+
+    def repeats(self) -> Ints:
+        """The columns of samples that share their place in the order with another."""
+        if self.order is None:
+            return self.columns[:0]
+        placed = ~np.isin(self.columns, self.unplaced)
+        return self.columns[placed][pd.Index(self.order[placed]).duplicated(keep=False)]
 
 
 def with_sequence(
@@ -49,20 +58,28 @@ def with_sequence(
     ]
 
 
-def split_batches(samples: list[Sample], is_qc: Bools) -> list[Batch]:
-    """Samples that name no batch form one, provided that none does."""
-    unplaced = [sample.name for sample in samples if not sample.batch]
-    if 0 < len(unplaced) < len(samples):
-        raise ParameterError(f"These samples have no batch: {some_names(unplaced)}. Set `batch`.")
+def split_batches(samples: list[Sample]) -> list[Batch]:
+    """Samples that name no batch form one. An order counts if it tells most samples apart."""
     codes, names = pd.factorize(np.array([sample.batch or "all" for sample in samples], object))
     orders = np.array([sample.injection_order for sample in samples], dtype=np.float64)
     batches = []
     for code, name in enumerate(names):
         columns = np.flatnonzero(codes == code)
-        order = None
-        # An order with gaps in our knowledge, or with repeats, places no sample reliably.
-        if len(np.unique(orders[columns][np.isfinite(orders[columns])])) == len(columns):
-            columns = columns[np.argsort(orders[columns])]
-            order = orders[columns]
-        batches.append(Batch(str(name), columns, order, is_qc[columns]))
+        order, known = orders[columns], np.isfinite(orders[columns])
+        if 2 * len(np.unique(order[known])) < max(len(columns), 3):
+            batches.append(Batch(str(name), columns, None, columns[:0]))
+            continue
+        order[~known] = np.median(order[known])
+        by_order = np.lexsort((np.array([samples[at].name for at in columns]), order))
+        batches.append(Batch(str(name), columns[by_order], order[by_order], columns[~known]))
     return batches
+
+
+def in_run_order(batches: list[Batch], samples: list[Sample]) -> Ints:
+    """All columns, batch after batch, in an order that does not depend on the table's."""
+
+    def start(batch: Batch) -> tuple[float, str]:
+        first = min(samples[at].column for at in batch.columns)
+        return 0 if batch.order is None else batch.order[0], first
+
+    return np.concatenate([batch.columns for batch in sorted(batches, key=start)])

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from peakbridge.analysis.feature_metrics import replicate_rsd
 from peakbridge.analysis.ion_params import Formula, IonParams, Label
-from peakbridge.analysis.quality_check import replicate_rsd
+from peakbridge.analysis.matrices import detected
 from peakbridge.analysis.result import Analysis, feature_frame, some_names
-from peakbridge.analysis.roles import Roles, detected
+from peakbridge.analysis.roles import Roles
 from peakbridge.arrays import Bools
 from peakbridge.chemistry.adducts import formula_to_mz
 from peakbridge.chemistry.standards import MixName, internal_standards

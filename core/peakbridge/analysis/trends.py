@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from peakbridge.analysis.matrices import blocks
 from peakbridge.arrays import Bools, Floats
-from peakbridge.quality.linear_models import FitMethod, fit_linear_models, rows_alike
+from peakbridge.quality.linear_models import FitMethod, fit_linear_models
 from peakbridge.quality.metrics import row_median
 
 TrendKind = Literal["median", "linear", "robust", "lowess"]
@@ -15,6 +16,7 @@ FEWEST_FOR_LEVEL = 2
 FEWEST_FOR_CURVE: dict[TrendKind, int] = {"linear": 4, "robust": 4, "lowess": 6}
 _FOLDS = 5
 _FEWEST_NEIGHBOURS = 4
+_CELLS_IN_CACHE = 100_000
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Trend:
         """Before a feature's first QC value and after its last, the trend stays level."""
         method: FitMethod = "robust" if self.kind == "robust" else "least_squares"
         models = fit_linear_models(
-            self.formula, logs, {"order": order}, method=method, min_values=3
+            self.formula, logs, {"order": order}, method=method, min_values=3, quick=True
         )
         places = np.union1d(order, at)
         predicted = models.predict({"order": places})
@@ -69,21 +71,44 @@ class Trend:
         return np.take_along_axis(predicted, np.searchsorted(places, at.clip(first, last)), axis=1)
 
     def _lowess(self, logs: Floats, order: Floats, at: Floats) -> Floats:
-        """LOWESS is linear in the values, so features with the same gaps share one matrix."""
-        trend = np.empty((len(logs), len(at)))
-        for alike in rows_alike(np.isfinite(logs)):
-            seen = np.isfinite(logs[alike[0]])
-            values, places = logs[np.ix_(alike, seen)], order[seen]
-            if len(alike) > len(places):
-                trend[alike] = values @ self._smooth(np.eye(len(places)), places, at)
-            else:
-                trend[alike] = self._smooth(values, places, at)
+        """Straight lines join the fits at the QCs, and stay level beyond the outer ones."""
+        trend, seen = np.empty((len(logs), len(at))), np.isfinite(logs)
+        # Features with the same gaps stand together, to share the weights of their fits.
+        by_gaps, counts = np.lexsort(seen.T), seen.sum(axis=1)
+        passed = np.searchsorted(order, at, side="right")
+        for count in np.unique(counts):
+            alike = by_gaps[counts[by_gaps] == count]
+            neighbours = min(count, max(int(self.span * count + 1e-10), _FEWEST_NEIGHBOURS))
+            for lines in (alike[part] for part in blocks(len(alike), count**2, _CELLS_IN_CACHE)):
+                own = seen[lines]
+                places = np.broadcast_to(order, own.shape)[own].reshape(-1, count)
+                is_new = np.append(True, (own[1:] != own[:-1]).any(axis=1))
+                weights = _local_lines(places[is_new], neighbours)[is_new.cumsum() - 1]
+                fits = (weights @ logs[lines][own].reshape(-1, count, 1))[..., 0]
+                right = np.pad(own.cumsum(axis=1), [(0, 0), (1, 0)])[:, passed].clip(1, count - 1)
+                x0, x1, y0, y1 = (
+                    np.take_along_axis(of, side, axis=1)
+                    for of in (places, fits)
+                    for side in (right - 1, right)
+                )
+                trend[lines] = y0 + (y1 - y0) * ((at - x0) / np.maximum(x1 - x0, 1e-9)).clip(0, 1)
         return trend
 
-    def _smooth(self, lines: Floats, places: Floats, at: Floats) -> Floats:
-        from statsmodels.nonparametric.smoothers_lowess import lowess
 
-        share = min(1.0, max(self.span, _FEWEST_NEIGHBOURS / len(places)))
-        options = {"frac": share, "it": 0, "is_sorted": True, "missing": "none"}
-        curves = (lowess(line, places, return_sorted=False, **options) for line in lines)
-        return np.array([np.interp(at, places, curve) for curve in curves])
+def _local_lines(places: Floats, neighbours: int) -> Floats:
+    """For each line of ascending places, the matrix that takes values to their LOWESS fits."""
+    first, last = (
+        places[:, None, : places.shape[1] - neighbours + 1],
+        places[:, None, neighbours - 1 :],
+    )
+    centres = places[:, :, None]
+    radius = np.maximum(centres - first, last - centres).min(axis=2, keepdims=True)
+    offsets = (places[:, None, :] - centres) / np.maximum(radius, 1e-9)
+    weights = np.maximum(1 - np.abs(offsets * offsets * offsets), 0)
+    weights *= weights * weights
+    leverage = weights * offsets
+    total, mean, square = (
+        each.sum(axis=2, keepdims=True) for each in (weights, leverage, leverage * offsets)
+    )
+    square += 1e-14
+    return np.asarray((weights * square - leverage * mean) / (total * square - mean * mean))

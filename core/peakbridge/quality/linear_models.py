@@ -19,7 +19,7 @@ from peakbridge.quality.model_formula import ModelFormula, Variable, parse_formu
 from peakbridge.quality.robust import fit_smdm
 
 FitMethod = Literal["least_squares", "robust"]
-_CELLS_PER_BLOCK = 2_000_000
+_CELLS_PER_BLOCK = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +66,13 @@ def fit_linear_models(
     *,
     method: FitMethod = "least_squares",
     min_values: int | None = None,
+    quick: bool = False,
 ) -> LinearModels:
     """Fit `formula` to each row of `values` (features by samples), as they are: take logs first.
 
     `samples` has a line per sample and the formula's variables; text is categorical. A feature
-    needs `min_values` values, by default three quarters of the samples.
+    needs `min_values` values, by default three quarters of the samples. A `quick` robust fit
+    follows one start in place of twenty, which seldom changes it.
 
     >>> models = fit_linear_models("y ~ order", [[10, 11, 12, 13]], {"order": [1, 2, 3, 4]})
     >>> models.adjust([[10, 21]], {"order": [1, 2]}).round(6)
@@ -93,7 +95,7 @@ def fit_linear_models(
         design = design_matrix(parsed, covariates, levels)
         columns = names.get_indexer(design.columns)
         for block in np.array_split(features, 1 + len(features) * design.size // _CELLS_PER_BLOCK):
-            fitted = _fit(design.to_numpy(), matrix[block], used[block], method)
+            fitted = _fit(design.to_numpy(), matrix[block], used[block], method, quick)
             coefficients[np.ix_(block, columns)], scale[block] = fitted
         groups.append((features, levels))
     mean = row_mean(np.where(used, matrix, np.nan))
@@ -109,7 +111,9 @@ def rows_alike(keys: Bools | Ints) -> Iterator[Ints]:
         yield from np.split(order, np.flatnonzero(changes) + 1)
 
 
-def _fit(design: Floats, values: Floats, used: Bools, method: FitMethod) -> tuple[Floats, Floats]:
+def _fit(
+    design: Floats, values: Floats, used: Bools, method: FitMethod, quick: bool
+) -> tuple[Floats, Floats]:
     decomposition = Decomposition.of(design, used)
     coordinates, residual = decomposition.fit(np.where(used, values, 0.0))
     count, rank = used.sum(axis=1), decomposition.independent.sum(axis=1)
@@ -123,7 +127,7 @@ def _fit(design: Floats, values: Floats, used: Bools, method: FitMethod) -> tupl
                 basis = decomposition.basis[
                     alike[:, None, None], columns[:, None], samples[:, None]
                 ]
-                fitted = fit_smdm(basis, values[alike[:, None], samples])
+                fitted = fit_smdm(basis, values[alike[:, None], samples], quick=quick)
                 coordinates[np.ix_(alike, columns)], scale[alike] = fitted
     return decomposition.coefficients(coordinates), scale
 

@@ -16,6 +16,7 @@ from peakbridge.arrays import Floats
 _KAPPA = 0.8618074
 _MOST_STARTS = 1000
 _BEST_STARTS = 20
+_QUICK_STARTS = 6
 _MOST_STEPS = 500
 _CELLS_PER_BLOCK = 400_000
 # Values are scaled to at most 1, so a scale this small means an exact fit.
@@ -64,23 +65,27 @@ _RESISTANT = _Lqq(0.4015457, 0.2676971)
 _EFFICIENT = _Lqq(1.4734061, 0.9822707)
 
 
-def fit_smdm(basis: Floats, values: Floats) -> tuple[Floats, Floats]:
+def fit_smdm(basis: Floats, values: Floats, *, quick: bool = False) -> tuple[Floats, Floats]:
     """Coordinates and scale per feature, from complete `values` (features by n samples).
 
-    `basis` is features by p by n, with orthonormal rows and p < n.
+    `basis` is features by p by n, with orthonormal rows and p < n. A `quick` fit follows only the
+    most promising start, and settles for three digits of the scale.
     """
-    starts = _start_weights(*basis.shape[1:])
+    starts = _start_weights(basis.shape[1], basis.shape[2], _QUICK_STARTS if quick else 50)
+    estimate, precision = (_quick_s_estimate, 1e-3) if quick else (_s_estimate, 1e-9)
     block = max(1, _CELLS_PER_BLOCK // starts.size)
     size = np.maximum(np.abs(values).max(axis=1, keepdims=True), np.finfo(np.float64).tiny)
     values = values / size
     resistant = [
-        _s_estimate(basis[at : at + block], values[at : at + block], starts)
+        estimate(basis[at : at + block], values[at : at + block], starts)
         for at in range(0, len(values), block)
     ]
     fits, scale = map(np.concatenate, zip(*resistant, strict=True))
-    fits, _ = _converge(basis, values, fits, scale, _EFFICIENT)
-    scale = _design_adaptive_scale(basis, _residuals(basis, values, fits), scale)
-    fits, _ = _converge(basis, values, fits, scale, _EFFICIENT)
+    if quick:
+        fits, scale = _converge(basis, values, fits, scale, _RESISTANT, 10 * precision)
+    fits, _ = _converge(basis, values, fits, scale, _EFFICIENT, precision)
+    scale = _design_adaptive_scale(basis, _residuals(basis, values, fits), scale, precision)
+    fits, _ = _converge(basis, values, fits, scale, _EFFICIENT, precision)
     return fits[:, 0] * size, (scale[:, 0] * size)[:, 0]
 
 
@@ -88,9 +93,9 @@ def fit_smdm(basis: Floats, values: Floats) -> tuple[Floats, Floats]:
 # features by starts by 1.
 
 
-def _start_weights(p: int, n: int) -> Floats:
+def _start_weights(p: int, n: int, effort: int) -> Floats:
     """Weights that pick p samples each: every choice if there are few, else random ones."""
-    count = min(_MOST_STARTS, 50 << p)
+    count = min(_MOST_STARTS, effort << p)
     if math.comb(n, p) <= count:
         chosen = np.array(list(itertools.combinations(range(n), p)))
     else:
@@ -119,9 +124,21 @@ def _s_estimate(basis: Floats, values: Floats, starts: Floats) -> tuple[Floats, 
         fits.reshape(-1, 1, p),
         scale.reshape(-1, 1, 1),
         _RESISTANT,
+        # The scale is at its minimum in the S-estimate, so a rough fit gives it precisely.
+        1e-5,
     )
     fits, scale = fits.reshape(count, kept, p), scale.reshape(count, kept, 1)
     return _smallest(fits, _solve_scale(_residuals(basis, values, fits), scale, p), 1)
+
+
+def _quick_s_estimate(basis: Floats, values: Floats, starts: Floats) -> tuple[Floats, Floats]:
+    """The start that fits the better half of the samples best, and a rough scale."""
+    _, p, n = basis.shape
+    fits = _step(basis, values[:, None, :], starts[None])
+    better_half = np.sort(np.abs(_residuals(basis, values, fits)))[..., : (n + p + 1) // 2]
+    fits, scale = _smallest(fits, np.sqrt((better_half**2).sum(axis=2, keepdims=True) / (n - p)), 1)
+    residuals, scale = _residuals(basis, values, fits), 3 * scale + _SMALLEST_SCALE
+    return fits, _rescale(residuals, _rescale(residuals, scale, p), p)
 
 
 def _smallest(fits: Floats, scale: Floats, count: int) -> tuple[Floats, Floats]:
@@ -130,12 +147,10 @@ def _smallest(fits: Floats, scale: Floats, count: int) -> tuple[Floats, Floats]:
 
 
 def _converge(
-    basis: Floats, values: Floats, fits: Floats, scale: Floats, psi: _Lqq
+    basis: Floats, values: Floats, fits: Floats, scale: Floats, psi: _Lqq, precision: float
 ) -> tuple[Floats, Floats]:
     """Reweight one fit per feature until it settles. In the S-estimate the scale moves too."""
     fits, scale, active = fits.copy(), scale.copy(), np.arange(len(fits))
-    # The scale is at its minimum in the S-estimate, so a rough fit gives it precisely.
-    precision = 1e-5 if psi is _RESISTANT else 1e-9
     for _ in range(_MOST_STEPS):
         own_basis = basis[active]
         residuals = _residuals(own_basis, values[active], fits[active])
@@ -170,7 +185,9 @@ def _solve_scale(residuals: Floats, scale: Floats, p: int) -> Floats:
     return solved.reshape(scale.shape)
 
 
-def _design_adaptive_scale(basis: Floats, residuals: Floats, scale: Floats) -> Floats:
+def _design_adaptive_scale(
+    basis: Floats, residuals: Floats, scale: Floats, precision: float
+) -> Floats:
     weights = _EFFICIENT.weight(np.abs(residuals) / scale)
     solved = np.linalg.solve(_gram(basis, weights)[:, 0], basis)
     leverage = np.minimum(weights * (basis * solved).sum(axis=1, keepdims=True), 1.0)
@@ -181,7 +198,7 @@ def _design_adaptive_scale(basis: Floats, residuals: Floats, scale: Floats) -> F
         spread = (weights * r * r).sum(axis=2, keepdims=True)
         expected = _KAPPA * (weights * t * t).sum(axis=2, keepdims=True) + 1e-300
         scale[active] = np.maximum(np.sqrt(spread / expected), _SMALLEST_SCALE)
-        moving = np.abs(scale[active] / before - 1)[:, 0, 0] > 1e-10
+        moving = np.abs(scale[active] / before - 1)[:, 0, 0] > precision / 10
         weights = _EFFICIENT.weight(np.abs(r) / (t * scale[active]))[moving]
         if len(active := active[moving]) == 0:
             break
@@ -195,7 +212,13 @@ def _residuals(basis: Floats, values: Floats, fits: Floats) -> Floats:
 def _step(basis: Floats, residuals: Floats, weights: Floats) -> Floats:
     """The weighted least-squares fit to these residuals."""
     pull = (weights * residuals) @ basis.mT
-    return np.asarray(np.linalg.solve(_gram(basis, weights), pull[..., None])[..., 0])
+    gram = _gram(basis, weights)
+    if basis.shape[1] != 2:
+        return np.asarray(np.linalg.solve(gram, pull[..., None])[..., 0])
+    # A straight line is the usual model, and LAPACK spends most of its time on the call.
+    ratio = gram[..., 0, 1] / gram[..., 0, 0]
+    second = (pull[..., 1] - ratio * pull[..., 0]) / (gram[..., 1, 1] - ratio * gram[..., 0, 1])
+    return np.stack([pull[..., 0] / gram[..., 0, 0] - ratio * second, second], axis=-1)
 
 
 def _gram(basis: Floats, weights: Floats) -> Floats:

@@ -1,22 +1,17 @@
 """The report as one HTML file."""
 
-import base64
-import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.warnings import reading_warnings
+from peakbridge.analysis.result import Analysis
 from peakbridge.report import facts
-from peakbridge.report.canvas import as_image
+from peakbridge.report.analysis_page import analysis_report
 from peakbridge.report.methods import methods_paragraph
 from peakbridge.report.plots import LINK_PLOTS, STUDY_PLOTS, Of, Plot, PlotName, link_plots_of
 from peakbridge.report.subject import LinkSubject, Subject
+from peakbridge.report.templating import Picture, content_policy, style, templates
 from peakbridge.tables.options import TableOptions
 from peakbridge.version import __version__
 
@@ -24,25 +19,20 @@ _LINKS_SHOWN = 2
 _BY_CONCERN = ("failed", "doubtful", "good")
 
 
-@dataclass(frozen=True)
-class _Picture:
-    name: str
-    title: str
-    caption: str
-    source: str
-
-
-def html_report(alignment: Alignment, *, version: str = __version__) -> str:
+def html_report(alignment: Alignment | Analysis, *, version: str = __version__) -> str:
     """A page that needs no other file and runs no script. The same result gives the same page.
 
-    `version` is the release that computed the alignment, if another one did.
+    It takes an alignment, a correction or a quality check. `version` is the release that
+    computed it, if another one did.
     """
+    if isinstance(alignment, Analysis):
+        return analysis_report(alignment, version)
     whole = Subject(alignment)
     links = [LinkSubject(whole, link) for link in _weakest(alignment.links)]
     shown_with_inputs = set(reading_warnings(alignment.tables))
     related = any(link.pairing.model is not None for link in alignment.links)
     return (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             alignment=alignment,
@@ -62,20 +52,10 @@ def html_report(alignment: Alignment, *, version: str = __version__) -> str:
             flattened=facts.flattened,
             methods=methods_paragraph(alignment, version),
             version=version,
-            style=_style(),
+            style=style(),
             policy=content_policy(),
         )
     )
-
-
-def content_policy() -> str:
-    """The report's Content-Security-Policy: its own style and images, and nothing else."""
-    return f"default-src 'none'; style-src {style_source()}; img-src data:; base-uri 'none'"
-
-
-def style_source() -> str:
-    """The report's style sheet as a source in a Content-Security-Policy."""
-    return f"'sha256-{base64.b64encode(hashlib.sha256(_style().encode()).digest()).decode()}'"
 
 
 def _weakest(links: Iterable[Link]) -> list[Link]:
@@ -95,27 +75,8 @@ def _shown(subject: LinkSubject) -> list[PlotName]:
 
 def _pictures(
     plots: Mapping[PlotName, Plot[Of]], names: Iterable[PlotName], subject: Of
-) -> list[_Picture]:
-    def picture(name: PlotName) -> _Picture:
-        svg = base64.b64encode(as_image(plots[name].draw(subject), "svg")).decode()
-        return _Picture(
-            name, plots[name].title, plots[name].caption, f"data:image/svg+xml;base64,{svg}"
-        )
-
-    return list(map(picture, names))
-
-
-@cache
-def _style() -> str:
-    return (files("peakbridge.report") / "templates" / "report.css").read_text("utf-8")
-
-
-@cache
-def _templates() -> Environment:
-    return Environment(
-        loader=PackageLoader("peakbridge.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+) -> list[Picture]:
+    return [
+        Picture.of(plots[name].draw(subject), name, plots[name].title, plots[name].caption)
+        for name in names
+    ]

@@ -11,6 +11,7 @@ from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spe
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.run_times import named_like_times, with_order_from_times
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.wording import listed, quoted
 
@@ -43,7 +44,8 @@ def apply_sample_sheet(
     """The samples with the sheet's facts laid over the file's, and any warning."""
     names, rows = _sheet_rows(grid, limits)
     fact_columns = _fact_columns(names)
-    if not fact_columns:
+    # A sheet of dates or of figures alone, such as weights, is of use too.
+    if not fact_columns and not any(cell[:1].isdigit() for row in rows for cell in row):
         raise TableError(
             f"It has none of the columns class, type, injection_order and batch, only "
             f"{listed(names)}. Rename its columns.",
@@ -59,26 +61,32 @@ def apply_sample_sheet(
             f"No column holds the table's sample names ({listed(absent)}). Add one.",
             code="sample_sheet_mismatch",
         )
-    described = [
-        _with_sheet_row(sample, found, rows, fact_columns) if found else sample
-        for sample, found in zip(samples, lines, strict=True)
-    ]
     warnings = [f"The sample sheet does not list {listed(absent)}."] if absent else []
     naming = {column for column, found in lines_by_column.items() if found == lines}
-    return described, warnings + _about_unused(names, naming, fact_columns)
+    used = {min(naming, key=list(lines_by_column).index), *fact_columns.values()}
+    others = {name: at for at, name in enumerate(names) if at not in used and name != unnamed(at)}
+    rows, fact_columns, about_times = with_order_from_times(names, rows, fact_columns)
+    described = [
+        _with_sheet_row(sample, found, rows, fact_columns, others) if found else sample
+        for sample, found in zip(samples, lines, strict=True)
+    ]
+    return described, warnings + about_times + _about_unused(names, naming, fact_columns)
 
 
 def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, int]) -> list[str]:
     """While a fact is lacking, a column that was not understood may be the one that holds it."""
-    used = {*naming, *fact_columns.values()}
+    used = {*naming, *_fact_columns(names).values()}
+    used |= {at for at, name in enumerate(names) if squashed(name).startswith("dilution")}
+    if fact_columns.get("injection_order") == len(names):
+        used |= set(named_like_times(names))
     unused = [name for at, name in enumerate(names) if at not in used and name != unnamed(at)]
     facts = dict.fromkeys(sample_fact_spellings().values())
     lacking = [fact.removeprefix("sample_") for fact in facts if fact not in fact_columns]
     if not unused or not lacking:
         return []
     return [
-        f"These columns of the sample sheet were not used: {listed(unused)}. If one of them gives "
-        f"the {' or '.join(f'`{fact}`' for fact in lacking)}, rename it so."
+        f"These columns of the sample sheet are kept, but not used: {listed(unused)}. If one of "
+        f"them gives the {' or '.join(f'`{fact}`' for fact in lacking)}, rename it so."
     ]
 
 
@@ -132,7 +140,11 @@ def _loosely(name: str) -> str:
 
 
 def _with_sheet_row(
-    sample: Sample, lines: list[int], rows: list[Row], fact_columns: dict[str, int]
+    sample: Sample,
+    lines: list[int],
+    rows: list[Row],
+    fact_columns: dict[str, int],
+    other_columns: dict[str, int],
 ) -> Sample:
     if len(lines) > 1:
         raise TableError(
@@ -141,7 +153,10 @@ def _with_sheet_row(
             code="sample_sheet_mismatch",
             row=lines[1] + 1,
         )
-    facts = {fact: rows[lines[0]][column] for fact, column in fact_columns.items()}
+    row = rows[lines[0]]
+    facts = {fact: row[column] for fact, column in fact_columns.items()}
+    attributes = {name: row[column] for name, column in other_columns.items() if row[column]}
+    sample = sample.model_copy(update={"attributes": attributes})
     return _with_facts(sample, facts, f"Row {lines[0] + 1}")
 
 

@@ -39,6 +39,10 @@ class Sample(Record):
     sample_type: str | None = None
     injection_order: int | None = None
     batch: str | None = None
+    attributes: dict[str, str] = Field({})
+    """The sample sheet's other columns, by their headers. Empty cells are left out."""
+    failed: bool | None = None
+    """Whether a correction or quality check found that the injection failed; null before one."""
 
 
 class FilterCounts(Record):

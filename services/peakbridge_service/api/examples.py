@@ -140,7 +140,8 @@ CORRECTION: dict[str, Any] = {
     "params": {"operation": "correction", "method": "auto"},
     "new_dataset": DATASET_IDS[2],
     "result_count": 478,
-    "stats": {"method": "linear", "median_rsd_before": 0.24, "median_rsd_after": 0.09},
+    "quality": {"verdict": "good", "reasons": []},
+    "stats": {"method": "auto", "median_rsd_before": 0.24, "median_rsd_after": 0.09},
     "warnings": [],
 }
 

@@ -38,7 +38,9 @@ from peakbridge_service.documents import (
     Metadata,
 )
 
-ResultName = Literal["matches", "pairs", "anchors", "unmatched", "table", "results", "features"]
+ResultName = Literal[
+    "matches", "pairs", "anchors", "unmatched", "table", "results", "features", "samples"
+]
 Job = TypeVar("Job", AlignmentDocument, AnalysisDocument)
 
 _QUIET_POLL_SECONDS = 25

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, RowMapping, select
 from peakbridge_service.documents import EndedJob, Event
 from peakbridge_service.store.clock import NOW
 from peakbridge_service.store.schema.alignments import results
+from peakbridge_service.store.schema.analyses import analysis_verdicts
 from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.webhooks import webhook_deliveries as deliveries
 from peakbridge_service.store.schema.webhooks import webhooks
@@ -32,6 +33,7 @@ def record_event(connection: Connection, job: RowMapping) -> None:
     if not webhook_ids:
         return
     verdict = connection.scalar(select(results.c.verdict).where(results.c.job_id == job["id"]))
+    verdict = verdict or analysis_verdicts(connection, [job["id"]]).get(job["id"])
     event = Event(
         type=f"{job['kind']}.{job['status']}",
         timestamp=job["finished_at"],

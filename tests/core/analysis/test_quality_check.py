@@ -103,3 +103,66 @@ def test_bad_parameters_name_their_cause(batch, params, cause):
 def test_a_percentage_is_not_taken_for_a_fraction():
     with pytest.raises(ValueError, match=r"0\.3 for 30%"):
         QualityParams.parse({"max_rsd": 30})
+
+
+def test_the_defaults_spelt_out_are_still_defaults():
+    table = table_of([row[:6] for row in VALUES], NAMES[:6])
+    spelt_out = analyze(table, QualityParams().model_dump())
+    assert spelt_out.results.equals(analyze(table, QUALITY).results)
+
+
+@pytest.mark.parametrize("nothing", [0, None])
+def test_one_trace_in_one_blank_fails_no_feature(nothing):
+    names = ["a", "b", *(f"blank{n}" for n in range(4))]
+    results = analyze(table_of([[10, 10, 8, *[nothing] * 3]], names), QUALITY).results
+    assert results.loc[0, ["blank_ratio", "passed"]].tolist() == [5, True]
+
+
+def test_the_blanks_of_a_batch_without_the_feature_do_not_dilute_the_others():
+    table = table_of([[10, 8, None, None]], ["a", "blank1", "b", "blank2"], batch=list("xxyy"))
+    assert analyze(table, QUALITY).results["blank_ratio"].tolist() == [1.25]
+
+
+def test_a_feature_can_pass_by_one_class():
+    values = [
+        [9, 10, 11, *[None] * 6, 1],
+        [9, None, None, 9, None, None, 9, None, None, 1],
+        [9, 10, 11, 1, 1, 1, 1, 1, 1, 3],
+        [90, None, None, 1, 1, 1, 1, 1, 1, 3],
+    ]
+    table = table_of(values, [*"abcdefghi", "blank"], group=[*"xxxyyyzzz", ""])
+    assert analyze(table, QUALITY).results["passed"].tolist() == [False, False, False, True]
+    by_class = analyze(table, {**QUALITY, "per_class": True})
+    assert by_class.results["passed"].tolist() == [True, False, True, False]
+
+
+def test_the_verdict_follows_the_share_that_passes():
+    table = table_of(VALUES, NAMES)
+    limits = ({"max_d_ratio": None}, {}, {"max_rsd": 0.01})
+    verdicts = [analyze(table, QUALITY | given).quality.verdict for given in limits]
+    assert verdicts == ["good", "doubtful", "failed"]
+
+
+def test_half_the_minimum_fills_gaps_and_marks_them():
+    table = table_of([[4, 0, 8, 1], [None, 2, 6, None], [1, 2, 3, 0]], ["a", "b;c", "c", "blank"])
+    assert analyze(table, QUALITY).imputed is None
+    analysis = analyze(table, {**QUALITY, "impute": "half_minimum"})
+    np.testing.assert_array_equal(analysis.table.abundances[:2], [[4, 2, 8, 1], [1, 2, 6, np.nan]])
+    assert np.argwhere(analysis.imputed).tolist() == [[0, 1], [1, 0]]
+    assert table_frame(analysis.table)["imputed"].tolist() == ["b;c", "a", ""]
+    again = analyze(analysis.table, QUALITY)
+    assert again.results["missing_percent"].equals(analysis.results["missing_percent"])
+    assert again.imputed.equals(analysis.imputed)
+
+
+def test_nearest_neighbours_fill_a_gap_from_samples_like_it():
+    rng = np.random.default_rng(0)
+    truth = rng.lognormal(8, 1, (40, 2)).repeat(8, axis=1) * rng.lognormal(0, 0.05, (40, 16))
+    gaps = rng.random(truth.shape) < 0.1
+    table = table_of(np.where(gaps, np.nan, truth), [f"s{n}" for n in range(16)])
+    analysis = analyze(table, {**QUALITY, "impute": "knn"})
+    np.testing.assert_array_equal(analysis.imputed, gaps)
+    assert (
+        np.quantile(np.abs(np.log(analysis.table.abundances.to_numpy() / truth))[gaps], 0.9) < 0.15
+    )
+    np.testing.assert_array_equal(analysis.table.abundances.to_numpy()[~gaps], truth[~gaps])

@@ -108,3 +108,13 @@ def test_exact_constant_and_empty_features(method):
     models = fit_linear_models("y ~ x + I(2*x)", values, SAMPLES, method=method, min_values=2)
     np.testing.assert_allclose(models.coefficients["x"], [2, 0, 0, np.nan, 1], atol=1e-9)
     np.testing.assert_allclose(models.scale, [0, 0, 0, np.nan, np.nan], atol=1e-9)
+
+
+def test_a_quick_robust_fit_nearly_always_equals_the_thorough_one():
+    rng, samples = np.random.default_rng(0), {"order": np.arange(10)}
+    values = rng.normal(12, 0.05, (200, 10)) - 2 * (rng.random((200, 10)) < 0.1)
+    quick, thorough = (
+        fit_linear_models("y ~ order", values, samples, method="robust", quick=q).predict(samples)
+        for q in (True, False)
+    )
+    assert (np.abs(quick - thorough).max(axis=1) < 0.001).mean() > 0.97

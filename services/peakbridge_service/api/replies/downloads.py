@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import reduce
 from itertools import chain, islice
 from operator import or_
@@ -24,6 +25,22 @@ class RowSource(Protocol):
     def blocks(self) -> Iterator[pd.DataFrame]: ...
 
     def count(self) -> int: ...
+
+
+@dataclass(frozen=True)
+class FrameRows:
+    """A small table in memory, indexed from 0."""
+
+    frame: pd.DataFrame
+
+    def page(self, after: int, limit: int) -> pd.DataFrame:
+        return self.frame.iloc[after + 1 : after + 1 + limit]
+
+    def blocks(self) -> Iterator[pd.DataFrame]:
+        yield self.frame
+
+    def count(self) -> int:
+        return len(self.frame)
 
 
 def serve_rows(rows: RowSource, name: str, query: RowQuery, file_format: str | None) -> Response:

@@ -1,15 +1,19 @@
 """Analyses as jobs, and their results."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any, Self
 
 from anyio import to_thread
 from fastapi import APIRouter, Body, Query, Response
+from fastapi.responses import HTMLResponse
 from pydantic import ConfigDict, Field, model_validator
 from sqlalchemy import Connection, RowMapping
 
+from peakbridge.alignment.results.verdict import Verdict
 from peakbridge.analysis.derived import merged_samples
 from peakbridge.analysis.run import AnalysisParams, check_samples, parse_analysis_params
+from peakbridge.analysis.sample_types import Role
 from peakbridge.export import FORMATS, FormatName
 from peakbridge.parameters import Parameters
 from peakbridge.records import Record
@@ -23,10 +27,11 @@ from peakbridge_service.api.inputs.fields import (
     object_documented_as,
 )
 from peakbridge_service.api.inputs.idempotency import TheCreation
-from peakbridge_service.api.replies.downloads import page_or_file, serve_rows
+from peakbridge_service.api.replies.downloads import FrameRows, page_or_file, serve_rows
 from peakbridge_service.api.replies.paging import Page, RowQuery, list_page
 from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.routes.jobs import JobQuery, JobRoutes
+from peakbridge_service.api.routes.reports import report_response
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.api.state.waiting import WaitSeconds
 from peakbridge_service.documents import AnalysisDocument, JobDocument
@@ -35,11 +40,15 @@ from peakbridge_service.store.queue.jobs import datasets_of
 from peakbridge_service.store.results import analyses
 from peakbridge_service.store.results.alignments import hold_base
 from peakbridge_service.store.results.reading import open_result
+from peakbridge_service.store.schema.analyses import analysis_verdicts
 from peakbridge_service.store.tables.loading import load_tables
+from peakbridge_service.worker.children.drawing import draw_analysis
+from peakbridge_service.worker.children.forking import call_in_child
 
 router = APIRouter(prefix="/v1/analyses", tags=["analyses"])
 
 _NO_ANALYSIS = problems({404: "There is no such analysis."})
+_NO_REPORT = _NO_ANALYSIS | problems({409: "It has not succeeded, or has no verdict."})
 
 _jobs = JobRoutes(analyses.ANALYSIS, router.prefix, analyses.describe_analysis)
 
@@ -67,6 +76,8 @@ class AnalysisEntry(JobDocument):
 
     datasets: list[str]
     alignment: str | None
+    verdict: Verdict | None = None
+    """Of a correction or a quality check that has succeeded."""
 
 
 class AnalysisQuery(RowQuery):
@@ -78,6 +89,19 @@ class AnalysisRow(Record):
     """A feature (`row`, `key`, `id`, `mz`, `rt`) with the operation's findings, or an edge."""
 
     model_config = ConfigDict(extra="allow")
+
+
+class AnalysisSample(Record):
+    """A sample. After these come its class, its type and the sample sheet's other columns."""
+
+    model_config = ConfigDict(extra="allow")
+
+    sample: str
+    role: Role
+    batch: str | None
+    injection_order: int | None
+    flags: str
+    """What is amiss, with `;` between: `failed`, for one."""
 
 
 @router.post(
@@ -114,7 +138,7 @@ async def create_analysis(
 
 
 def _checked_params(database: Database, project: str, request: AnalysisRequest) -> Parameters:
-    """Refuse now what the samples alone show to be impossible, such as a batch without QCs."""
+    """Refuse now what the samples alone show to be impossible, such as drift without an order."""
     params = parse_analysis_params(request.params)
     if request.dataset is not None:
         (table,) = load_tables(database, project, [request.dataset])
@@ -134,11 +158,15 @@ def list_analyses(
     """Newest first."""
     with service.database.read() as connection:
         rows = _jobs.rows(connection, caller, query)
-        datasets = datasets_of(connection, [row["id"] for row in rows])
+        job_ids = [row["id"] for row in rows]
+        datasets, verdicts = (
+            datasets_of(connection, job_ids),
+            analysis_verdicts(connection, job_ids),
+        )
 
     def entry(row: RowMapping) -> AnalysisEntry:
         sources = {"datasets": datasets[row["id"]], "alignment": row["based_on"]}
-        return AnalysisEntry.model_validate({**row, **sources})
+        return AnalysisEntry.model_validate({**row, **sources, "verdict": verdicts.get(row["id"])})
 
     return list_page(rows, query.limit, entry)
 
@@ -153,7 +181,7 @@ def list_analyses(
 async def get_analysis(
     service: TheService, caller: Reader, analysis_id: Id, wait: WaitSeconds = 0
 ) -> AnalysisDocument:
-    """Status and progress; at the end, the stats and any new dataset, or the error."""
+    """Status and progress; at the end, the verdict, stats and any new dataset, or the error."""
     return await _jobs.get(service, caller, analysis_id, wait)
 
 
@@ -169,6 +197,30 @@ def list_analysis_results(
     """A line per feature, hit or edge. The columns depend on the operation."""
     rows = analyses.open_analysis(service.database, caller.project, analysis_id)
     return serve_rows(rows, "results", query, query.format)
+
+
+@router.get(
+    "/{analysis_id}/samples", responses=page_or_file(FORMATS.values(), AnalysisSample) | _NO_REPORT
+)
+def list_analysis_samples(
+    service: TheService, caller: Reader, analysis_id: Id, query: Annotated[AnalysisQuery, Query()]
+) -> Response:
+    """Of a correction or a quality check: each sample's role and flags, in the table's order."""
+    samples = analyses.open_analysis(service.database, caller.project, analysis_id).samples()
+    return serve_rows(FrameRows(samples), "samples", query, query.format)
+
+
+@router.get("/{analysis_id}/report", response_class=HTMLResponse, responses=_NO_REPORT)
+async def get_analysis_report(service: TheService, caller: Reader, analysis_id: Id) -> Response:
+    """Of a correction or a quality check: one HTML file with the verdict, plots and filters."""
+
+    def open_stored() -> None:
+        analyses.open_analysis(service.database, caller.project, analysis_id).require_verdict()
+
+    await to_thread.run_sync(open_stored)
+    draw = partial(draw_analysis, service.settings, caller.project, analysis_id)
+    page = await to_thread.run_sync(call_in_child, draw, limiter=service.drawing_slots)
+    return report_response(page)
 
 
 @router.post(

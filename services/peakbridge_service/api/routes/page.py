@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from fastapi import APIRouter, HTTPException, Response
 
-from peakbridge.report.page import style_source
+from peakbridge.report.templating import style_source
 
 router = APIRouter(include_in_schema=False)
 

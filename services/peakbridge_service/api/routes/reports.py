@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError
 from peakbridge.report import ImageFormat, PlotName, html_report, plot
-from peakbridge.report.page import content_policy
+from peakbridge.report.templating import content_policy
 from peakbridge_service.api.routes.result_queries import LinkQuery, ViewQuery
 from peakbridge_service.api.routes.results import NO_RESULT, TheResult
 from peakbridge_service.api.state.service import Service, TheService
@@ -36,7 +36,12 @@ async def get_report(
 ) -> Response:
     """One HTML file that needs nothing else: verdict, plots, closest calls, inputs and methods."""
     version = (await to_thread.run_sync(result.document)).version
-    page = await _draw(service, result, query, partial(html_report, version=version))
+    return report_response(
+        await _draw(service, result, query, partial(html_report, version=version))
+    )
+
+
+def report_response(page: str) -> Response:
     headers = {
         "Content-Security-Policy": content_policy(),
         "Content-Disposition": 'inline; filename="report.html"',

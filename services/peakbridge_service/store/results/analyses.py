@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge.analysis.result import Analysis
+from peakbridge.analysis.result import Analysis, AnalysisQuality, Diagnostics
+from peakbridge.analysis.run import parse_analysis_params
 from peakbridge.parameters import Parameters
 from peakbridge.version import __version__
 from peakbridge_service.documents import AnalysisDocument, Metadata
-from peakbridge_service.errors import NotFoundError
+from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.database import Database
-from peakbridge_service.store.packing import pack_in_pieces, unpack_frame
+from peakbridge_service.store.packing import pack_frame, pack_in_pieces, unpack_frame
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.schema import analyses as schema
 from peakbridge_service.store.tables.datasets import hold_inputs, publish_dataset
@@ -22,6 +23,8 @@ ANALYSIS = "analysis"
 """The kind of job."""
 
 _ROWS_PER_CHUNK = 16_384
+# The numbers of the chunks that a correction or a quality check has beside its rows.
+_SAMPLES, _DIAGNOSTICS = -1, -2
 
 
 def submit_analysis(
@@ -72,17 +75,26 @@ def save_analysis(
         "version": __version__,
         "result_count": len(analysis.results),
         "new_dataset": staged_dataset,
+        "quality": analysis.quality and analysis.quality.model_dump(),
         **{name: getattr(analysis, name) for name in ("stats", "timings", "warnings")},
     }
     saving = schema.results.insert().values(
         job_id=job_id, chunk_height=_ROWS_PER_CHUNK, document=document
     )
     result_id = connection.execute(saving.returning(schema.results.c.id)).scalar_one()
-    for number, content in enumerate(pack_in_pieces(analysis.results, _ROWS_PER_CHUNK)):
+    for number, content in _chunks(analysis):
         row = {"result_id": result_id, "number": number, "content": content}
         connection.execute(schema.chunks.insert(), row)
     if staged_dataset is not None:
         publish_dataset(connection, staged_dataset)
+
+
+def _chunks(analysis: Analysis) -> Iterator[tuple[int, bytes]]:
+    yield from enumerate(pack_in_pieces(analysis.results, _ROWS_PER_CHUNK))
+    if analysis.samples is not None:
+        yield _SAMPLES, pack_frame(analysis.samples)
+    if analysis.diagnostics is not None:
+        yield _DIAGNOSTICS, analysis.diagnostics.model_dump_json().encode()
 
 
 def delete_analysis(connection: Connection, project: str, job_id: str) -> None:
@@ -97,7 +109,11 @@ class AnalysisRows:
     job_id: str
     result_id: int
     chunk_height: int
-    row_count: int
+    document: dict[str, Any]
+
+    @property
+    def row_count(self) -> int:
+        return int(self.document["result_count"])
 
     def page(self, after: int, limit: int) -> pd.DataFrame:
         """The first rows past the position `after`."""
@@ -115,6 +131,34 @@ class AnalysisRows:
 
     def count(self) -> int:
         return self.row_count
+
+    def require_verdict(self) -> None:
+        """Refuses for another operation, and for a result from before there were verdicts."""
+        if self.document.get("quality") is None:
+            raise ConflictError(
+                "Only a correction or a quality check with a verdict has a report and a table of "
+                "samples. If this is one that was stored without, run it again.",
+                code="no_report",
+            )
+
+    def samples(self) -> pd.DataFrame:
+        self.require_verdict()
+        return unpack_frame([self._chunk(_SAMPLES)])
+
+    def load(self) -> Analysis:
+        """A correction or a quality check, without its new table."""
+        samples, document, diagnostics = self.samples(), self.document, None
+        if document["params"]["operation"] == "correction":
+            diagnostics = Diagnostics.model_validate_json(self._chunk(_DIAGNOSTICS))
+        return Analysis(
+            parse_analysis_params(document["params"]),
+            pd.concat(self.blocks()),
+            document["stats"],
+            document["warnings"],
+            quality=AnalysisQuality.model_validate(document["quality"]),
+            samples=samples,
+            diagnostics=diagnostics,
+        )
 
     def _chunk(self, number: int) -> bytes:
         columns = schema.chunks.c
@@ -136,4 +180,4 @@ def open_analysis(database: Database, project: str, job_id: str) -> AnalysisRows
         row = connection.execute(query).first()
     if row is None:
         raise NotFoundError.of(ANALYSIS, job_id)
-    return AnalysisRows(database, job_id, row.id, row.chunk_height, row.document["result_count"])
+    return AnalysisRows(database, job_id, row.id, row.chunk_height, row.document)

@@ -1,6 +1,8 @@
 """The results of analyses. Their rows are only ever paged or exported, so they lie in chunks."""
 
-from sqlalchemy import JSON, Column, ForeignKey, Integer, LargeBinary, Table
+from collections.abc import Collection
+
+from sqlalchemy import JSON, Column, Connection, ForeignKey, Integer, LargeBinary, Table, select
 
 from peakbridge_service.store.schema.base import SCHEMA, owner_column
 
@@ -19,6 +21,13 @@ chunks = Table(
     "analysis_chunks",
     SCHEMA,
     Column("result_id", Integer, ForeignKey(results.c.id, ondelete="CASCADE"), primary_key=True),
-    Column("number", Integer, primary_key=True),
+    Column("number", Integer, primary_key=True, doc="From 0 the rows; below it, other parts."),
     Column("content", LargeBinary, nullable=False),
 )
+
+
+def analysis_verdicts(connection: Connection, job_ids: Collection[str]) -> dict[str, str | None]:
+    """The documents are read whole: Postgres cannot look into one whose text has a NUL."""
+    query = select(results.c.job_id, results.c.document).where(results.c.job_id.in_(job_ids))
+    rows = connection.execute(query)
+    return {row.job_id: (row.document.get("quality") or {}).get("verdict") for row in rows}

@@ -5,12 +5,14 @@ from contextlib import closing
 from typing import TypeVar
 
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.report import html_report
 from peakbridge.report.subject import LEAST_MERIT
 from peakbridge.review.conflicts import merit_column
 from peakbridge.review.decision import REJECTED
 from peakbridge.review.reviewer import Review
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import Database
+from peakbridge_service.store.results.analyses import open_analysis
 from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import with_review
 from peakbridge_service.store.schema.alignments import pairs
@@ -32,3 +34,11 @@ def draw_stored(
         noted = pairs.c.matched | (pairs.c.subgroup > 0) | (pairs.c.label == REJECTED)
         alignment = load_alignment(result, only_pairs=[noted | (merit >= LEAST_MERIT)])
     return draw(alignment)
+
+
+def draw_analysis(settings: Settings, project: str, job_id: str) -> str:
+    """The report of a correction or a quality check."""
+    with closing(Database(settings)) as database:
+        stored = open_analysis(database, project, job_id)
+        analysis = stored.load()
+    return html_report(analysis, version=stored.document["version"])

@@ -1,0 +1,166 @@
+"""The report of a correction or a quality check, as a page or as sections of another."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from markupsafe import Markup
+
+from peakbridge.analysis.correction.figures import WORSE_BY
+from peakbridge.analysis.limits import QualityParams
+from peakbridge.analysis.result import Analysis
+from peakbridge.errors import ParameterError
+from peakbridge.report import correction_plots
+from peakbridge.report.correction_plots import Run
+from peakbridge.report.facts import KeyFigure, flattened
+from peakbridge.report.templating import Picture, content_policy, style, templates
+
+_MOST_FLAGGED = 40
+_TRENDS = {
+    "none": "left as it was",
+    "level": "a level per batch",
+    "line": "a line per batch",
+    "curve": "a curve per batch",
+}
+
+
+def analysis_report(analysis: Analysis, version: str) -> str:
+    if analysis.quality is None:
+        raise ParameterError(
+            "Only a correction or a quality check has a report; read this one's `results`.",
+            code="no_report",
+        )
+    is_correction = analysis.diagnostics is not None
+    reasons = {reason.message for reason in analysis.quality.reasons}
+    return (
+        templates()
+        .get_template("analysis.html")
+        .render(
+            step="correction" if is_correction else "quality check",
+            analysis=analysis,
+            warnings=[warning for warning in analysis.warnings if warning not in reasons],
+            sections=analysis_sections(*((analysis, None) if is_correction else (None, analysis))),
+            params=list(flattened(analysis.params.model_dump(mode="json"))),
+            version=version,
+            style=style(),
+            policy=content_policy(),
+        )
+    )
+
+
+def analysis_sections(correction: Analysis | None, filtered: Analysis | None) -> Markup:
+    """HTML for a page with the report's style. It reads neither analysis's `table`."""
+    if (first := correction or filtered) is None or first.samples is None:
+        return Markup()
+    run = Run(first.samples)
+    flagged = first.samples.assign(position=run.position, failed=run.failed).query("flags != ''")
+    flagged = flagged.sort_values(["failed", "position"], ascending=[False, True])
+    html = (
+        templates()
+        .get_template("analysis_sections.html")
+        .render(
+            correction=correction,
+            filtered=filtered,
+            key_figures=list(_key_figures(correction, filtered, run)),
+            **(_pictures(correction, run) if correction else {}),
+            flagged=flagged[:_MOST_FLAGGED].to_dict("records"),
+            flagged_count=len(flagged),
+            limits=dict(filtered.params if filtered else QualityParams()),
+        )
+    )
+    return Markup(html)
+
+
+def _key_figures(
+    correction: Analysis | None, filtered: Analysis | None, run: Run
+) -> Iterator[KeyFigure]:
+    stats = correction.stats if correction else {}
+    for name, form, label in (
+        ("rsd", "{:.1%}", "RSD of the QCs"),
+        ("held_out_rsd", "{:.1%}", "RSD, held out"),
+        ("d_ratio", "{:.2f}", "D-ratio"),
+        ("batch_share", "{:.0%}", "Between batches"),
+    ):
+        before, after = (stats.get(f"median_{name}_{when}") for when in ("before", "after"))
+        if before is not None and after is not None:
+            kind = "of the study's variance" if name == "batch_share" else "median"
+            yield KeyFigure(form.format(after), label, f"{kind}; {form.format(before)} before")
+    if stats.get("share_worse") is not None:
+        detail = f"of the features, by over {WORSE_BY - 1:.0%}"
+        yield KeyFigure(f"{stats['share_worse']:.1%}", "Made worse", detail)
+    if filtered:
+        counts = filtered.stats
+        yield KeyFigure(f"{counts['kept']:,}", "Features kept", f"of {counts['features']:,}")
+        if not correction and (rsd := counts["median_rsd_passed"]) is not None:
+            yield KeyFigure(f"{rsd:.1%}", "RSD of the QCs", "median of those that pass")
+    yield KeyFigure(f"{run.failed.sum():,}", "Failed injections", f"of {len(run.samples):,}")
+
+
+def _pictures(correction: Analysis, run: Run) -> dict[str, Any]:
+    shown = correction.diagnostics
+    assert shown is not None
+    signal = Picture.of(
+        correction_plots.total_signal(run, shown.total_signal),
+        "wide",
+        "Total signal along the run",
+        "After the correction, the QCs should lie level, unless a batch lacks some features. "
+        "Blanks are not shown.",
+    )
+    captions = {
+        "batch": "After the correction, the batches should overlap, unless they really differ.",
+        "type": "The QCs should gather in one spot. Failed injections and blanks are left out.",
+    }
+    components = [
+        Picture.of(
+            correction_plots.components(run, shown.components, by),
+            "wide",
+            f"Principal components, by {by}",
+            caption,
+        )
+        for by, caption in captions.items()
+        if shown.components and (by == "type" or run.batch.max() > 1)
+    ]
+    features = correction.results.set_index("row")
+    fits = [
+        Picture.of(
+            correction_plots.example_fit(run, fit),
+            "wide",
+            f"{'A' if fit.label == 'typical' else 'The'} {fit.label} feature",
+            _describe_feature(fit.row, features.loc[fit.row]),
+        )
+        for fit in shown.fits
+    ]
+    return {
+        "run_pictures": [signal, *components],
+        "spreads": list(_spreads(correction)),
+        "fits": fits,
+    }
+
+
+def _spreads(correction: Analysis) -> Iterator[Picture]:
+    results, stats, defaults = correction.results, correction.stats, QualityParams()
+    for metric, label, limit, caption in (
+        ("rsd", "RSD", defaults.max_rsd, "The QCs' standard deviation over their mean."),
+        ("d_ratio", "D-ratio", defaults.max_d_ratio, "The QCs' spread over the study samples'."),
+        ("held_out_rsd", "Held-out RSD", defaults.max_rsd, "Of samples that shaped no fit."),
+    ):
+        if limit and stats[f"median_{metric}_after"] is not None:
+            axes = correction_plots.before_and_after(results, metric, label, limit)
+            title = f"{label} before and after"
+            yield Picture.of(axes, metric, title, f"{caption} Further left is better.")
+    if stats["share_worse"] is not None:
+        yield Picture.of(
+            correction_plots.change_by_feature(results),
+            "change",
+            "Features made worse",
+            f"The RSD of {stats['share_worse']:.1%} of the features rose by over "
+            f"{WORSE_BY - 1:.0%}, beyond what leaving a QC out adds.",
+        )
+
+
+def _describe_feature(row: int, feature: Any) -> str:
+    name = f" ({feature['id'][:60]})" if feature["id"] else ""
+    text = f"Row {row}{name}, m/z {feature['mz']:.4f} at {feature['rt']:.2f} min: "
+    text += f"{_TRENDS[feature['trend']]}."
+    if feature["rsd_change"] > 0:
+        text += f" RSD {feature['rsd_before']:.1%} before and {feature['rsd_after']:.1%} after."
+    return text

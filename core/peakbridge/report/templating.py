@@ -1,0 +1,55 @@
+"""What every report is made of: templates, one style sheet, and pictures within the page."""
+
+import base64
+import hashlib
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import TYPE_CHECKING, Self
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from peakbridge.report.canvas import as_image
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    """The class of its `figure`. One that is `wide` takes the width of the page."""
+    title: str
+    caption: str
+    source: str
+
+    @classmethod
+    def of(cls, axes: "Axes", name: str, title: str, caption: str) -> Self:
+        svg = base64.b64encode(as_image(axes, "svg")).decode()
+        return cls(name, title, caption, f"data:image/svg+xml;base64,{svg}")
+
+
+def content_policy() -> str:
+    """The report's Content-Security-Policy: its own style and images, and nothing else."""
+    return f"default-src 'none'; style-src {style_source()}; img-src data:; base-uri 'none'"
+
+
+def style_source() -> str:
+    """The report's style sheet as a source in a Content-Security-Policy."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(style().encode()).digest()).decode()}'"
+
+
+@cache
+def style() -> str:
+    return (files("peakbridge.report") / "templates" / "report.css").read_text("utf-8")
+
+
+@cache
+def templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("peakbridge.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

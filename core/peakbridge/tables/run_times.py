@@ -1,0 +1,98 @@
+"""The order of injection, from the dates and times in a sample sheet."""
+
+import re
+
+import pandas as pd
+
+from peakbridge.tables.grids.grid import Row
+from peakbridge.tables.grids.numbers import MISSING
+from peakbridge.tables.layouts.catalogue import squashed
+from peakbridge.tables.wording import quoted
+
+# A bare `date` or `time` is as often that of the sampling, so it comes second.
+_OF_THE_RUN = "(?:acquisition|acquired|acq|run|injection|injected|analysis|measurement|measured)"
+_WHEN = "(?:date(?:and)?time|timestamp|date|time|starttime|start|at|on)"
+_NAMED_HEADER = re.compile(f"{_OF_THE_RUN}{_WHEN}|{_WHEN}(?:of)?{_OF_THE_RUN}|acquired")
+_BARE_HEADER = re.compile("date(?:and)?time|timestamp|date|time")
+_TIME_OF_DAY = re.compile(r"\d:\d\d")
+_DAY = re.compile(r"\d[-/.]\d+[-/.]\d|\d[-/ ,]*[a-z]{3,9}[-/ ,.]*\d", re.IGNORECASE)
+_YEAR_FIRST = re.compile(r"\d{4}\D")
+_LONGEST = 60
+
+
+def with_order_from_times(
+    names: list[str], rows: list[Row], fact_columns: dict[str, int]
+) -> tuple[list[Row], dict[str, int], list[str]]:
+    """The rows with one more column, their rank in time, if the sheet gives times but no order.
+
+    Then come the columns of the facts, and any warning.
+    """
+    columns = _time_columns(names, rows, fact_columns.get("injection_order"))
+    if not columns:
+        return rows, fact_columns, []
+    texts = [
+        ""
+        if any(row[at].lower() in MISSING for at in columns)
+        # A workbook gives a date alone as midnight.
+        else " ".join([*(row[at].split(" 00:00")[0] for at in columns[:-1]), row[columns[-1]]])
+        for row in rows
+    ]
+    readings = {_ranks(texts, day_first) for day_first in (False, True)} - {None}
+    if len(readings) != 1:
+        cause = "could have the day or the month first" if readings else "cannot all be read"
+        advice = (
+            f"The dates in {quoted(names[columns[0]])} {cause}, so they give no injection order. "
+            "Write them like 2024-03-31 14:05, or add a column `injection_order`."
+        )
+        others = {fact: at for fact, at in fact_columns.items() if fact != "injection_order"}
+        return rows, others, [advice]
+    ranked = [[*row, rank] for row, rank in zip(rows, readings.pop() or (), strict=True)]
+    return ranked, fact_columns | {"injection_order": len(names)}, []
+
+
+def named_like_times(names: list[str]) -> list[int]:
+    """The columns that may say when a sample was run, likeliest first."""
+    headers = (_NAMED_HEADER, _BARE_HEADER)
+    return [at for one in headers for at, name in enumerate(names) if one.fullmatch(squashed(name))]
+
+
+def _time_columns(names: list[str], rows: list[Row], order_column: int | None) -> list[int]:
+    """One column with day and time, or one of each. An order column counts if it holds times."""
+    candidates = named_like_times(names) if order_column is None else [order_column]
+
+    def holding(pattern: re.Pattern[str], unless: str = "\n") -> list[int]:
+        return [
+            at
+            for at in candidates
+            if any(pattern.search(row[at][:_LONGEST]) and unless not in row[at] for row in rows)
+        ]
+
+    days, times = holding(_DAY), holding(_TIME_OF_DAY, unless=" 00:00:00")
+    if both := [at for at in days if at in times]:
+        return both[:1]
+    return [days[0], times[0]] if days and times else []
+
+
+def _ranks(texts: list[str], day_first: bool) -> tuple[str, ...] | None:
+    """None unless every text can be read in this way. Equal times share their rank."""
+    try:
+        moments = {text: _moment(text, day_first) for text in set(texts) - {""}}
+    except (ValueError, OverflowError):
+        return None
+    rank = {moment: str(n) for n, moment in enumerate(sorted(set(moments.values())), 1)}
+    return tuple(rank[moments[text]] if text else "" for text in texts)
+
+
+def _moment(text: str, day_first: bool) -> pd.Timestamp:
+    if len(text) > _LONGEST or not _DAY.search(text):
+        raise ValueError(text)
+    # A zone's name is not understood, and would draw a warning; an offset is.
+    plain = re.sub(r" (?![AP]M)[A-Z]{3,5}$", "", text)
+    moment = pd.to_datetime(
+        plain, format="mixed", dayfirst=day_first and not _YEAR_FIRST.match(text)
+    )
+    # pandas falls back on the other order, cell by cell, where the one asked for is impossible.
+    lead = re.match(r"(\d\d?)[-/.]\d", text)
+    if lead and int(lead[1]) != (moment.day if day_first else moment.month):
+        raise ValueError(text)
+    return moment if moment.tzinfo else moment.tz_localize("UTC")
