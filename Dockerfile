@@ -13,6 +13,8 @@ FROM python:3.11-slim
 RUN useradd --create-home --uid 10001 peakbridge && install -d -o peakbridge /data
 COPY --from=build /opt/peakbridge /opt/peakbridge
 ENV PATH=/opt/peakbridge/bin:$PATH PYTHONUNBUFFERED=1 PEAKBRIDGE_DATA_DIR=/data
+# The database of embedded mode. A new volume takes its owner from the image.
+VOLUME /data
 USER 10001
 WORKDIR /home/peakbridge
 EXPOSE 8000

@@ -32,7 +32,7 @@ lock: | $(BIN)/uv
 	$(COMPILE) $(LOCK) --extra dev --constraints requirements.txt --output-file requirements-dev.txt
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Peakbridge needs Python 3.11 or newer; try: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("Peakbridge needs Python 3.11 to 3.14; try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
 $(BIN)/uv: | $(BIN)/pip
@@ -44,5 +44,5 @@ $(VENV)/installed: requirements.txt pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/installed-dev: requirements-dev.txt $(VENV)/installed
-	$(BIN)/pip install --quiet --require-hashes --requirement requirements-dev.txt
+	$(BIN)/pip install --quiet --require-hashes --no-deps --requirement requirements-dev.txt
 	@touch $@

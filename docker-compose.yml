@@ -3,14 +3,20 @@
 #   echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" > .env
 #   docker compose run --rm api keys create --project lab
 #   docker compose up --detach
+#
+# Any PEAKBRIDGE_* setting can be added to .env; docs/operations.md lists them.
 name: peakbridge
 
 x-peakbridge: &peakbridge
   build: .
   init: true
+  env_file:
+    - path: .env
+      required: false
+  # These win over the file, so each must take its value from there, or from the shell.
   environment:
-    PEAKBRIDGE_DATABASE_URL: postgresql://peakbridge@postgres/peakbridge
-    PEAKBRIDGE_BROKER_URL: redis://redis:6379/0
+    PEAKBRIDGE_DATABASE_URL: ${PEAKBRIDGE_DATABASE_URL:-postgresql://peakbridge@postgres/peakbridge}
+    PEAKBRIDGE_BROKER_URL: ${PEAKBRIDGE_BROKER_URL:-redis://redis:6379/0}
     PEAKBRIDGE_WEBHOOK_ALLOW: ${PEAKBRIDGE_WEBHOOK_ALLOW:-}
     # Kept out of the URL, where some characters would need escaping.
     PGPASSWORD: &password ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}

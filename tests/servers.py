@@ -135,12 +135,15 @@ class Postgres(_Server):
     def url(self, database):
         return f"postgresql://postgres@{HOST}:{self.port}/{database}"
 
-    def new_database(self):
+    def new_database(self, clauses=""):
         """The URL of a new, empty database."""
         name = f"test_{next(self._numbers)}"
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name} {clauses}")
         return self.url(name)
+
+    def execute(self, statement):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(statement)
 
     def dump(self, url, path):
         self._run("pg_dump", "--format=custom", f"--file={path}", f"--dbname={url}")
@@ -195,6 +198,10 @@ class Postgres(_Server):
 
 class Redis(_Server):
     """Valkey, a fork of Redis. It saves nothing, so it is empty after a restart."""
+
+    def execute(self, *command):
+        with redis.Redis.from_url(self.url(0)) as client:
+            return client.execute_command(*command)
 
     def url(self, database):
         return f"redis://{HOST}:{self.port}/{database}"

@@ -140,6 +140,19 @@ class AnalysisDocument(JobDocument):
     warnings: list[str] = Field([])
 
 
+class Usage(Record):
+    """What the caller's project stores."""
+
+    project: str
+    stored_bytes: int
+    stored_bytes_by_kind: dict[str, int]
+    """Under `dataset` and the kinds of job."""
+    quota_bytes: int | None
+    """From there on, uploads and jobs are refused with `quota_exceeded`. Null without a quota."""
+    retention_days: float | None
+    """After so long, ended jobs and unused datasets are deleted. Null if nothing expires."""
+
+
 class EndedJob(Record):
     id: str
     status: Status

@@ -75,3 +75,20 @@ def test_the_image_copies_files_that_exist_and_does_not_run_as_root(checkout, do
         assert (checkout / source).exists()
         assert f"!{source}" in let_in
     assert int(dict(dockerfile)["USER"]) > 0
+
+
+def test_every_setting_can_be_given_in_the_env_file(compose):
+    for service in (one for one in compose["services"].values() if "build" in one):
+        assert [entry["path"] for entry in service["env_file"]] == [".env"]
+        for name, value in service["environment"].items():
+            assert not name.startswith("PEAKBRIDGE_") or value.startswith(f"${{{name}:-")
+
+
+def test_the_image_keeps_embedded_data_in_a_volume(dockerfile):
+    instructions = dict(dockerfile)
+    assert f"PEAKBRIDGE_DATA_DIR={instructions['VOLUME']}" in instructions["ENV"].split()
+
+
+def test_every_setting_is_documented(checkout):
+    docs = "".join(page.read_text("utf-8") for page in (checkout / "docs").glob("*.md"))
+    assert [name for name in Settings.model_fields if name.upper() not in docs] == []

@@ -2,9 +2,11 @@
 
 import re
 import tomllib
+from importlib.metadata import metadata
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
 
@@ -44,3 +46,12 @@ def test_the_tests_run_on_the_versions_that_are_deployed(checkout):
     assert {(pin.name, pin.specifier) for pin in deployed} <= {
         (pin.name, pin.specifier) for pin in tested
     }
+
+
+def test_the_package_claims_no_python_that_a_dependency_refuses(checkout):
+    project = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]
+    claimed = list(SpecifierSet(project["requires-python"]).filter(f"3.{n}" for n in range(30)))
+    assert claimed == re.findall(r"Python :: (3\.\d+)", str(project["classifiers"]))
+    for name in (Requirement(line).name for line in project["dependencies"]):
+        allowed = SpecifierSet(metadata(name).get("Requires-Python", ""))
+        assert [one for one in claimed if f"{one}.9" not in allowed] == [], name

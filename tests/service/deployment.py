@@ -18,11 +18,11 @@ from tests.servers import HOST, free_port, wait_until
 class Process:
     """A `peakbridge` command in a process group of its own, with its log in a file."""
 
-    def __init__(self, arguments, environment, log_path):
+    def __init__(self, arguments, environment, log_path, program):
         self.log_path = log_path
         with log_path.open("wb") as log:
             self.popen = subprocess.Popen(
-                [sys.executable, "-m", "peakbridge_service", *map(str, arguments)],
+                [sys.executable, *program, *map(str, arguments)],
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -84,8 +84,9 @@ class Deployment:
             migrate(self.settings)
         self.database = Database(self.settings)
         # No connection is kept, so that a request never meets a server that has been killed.
-        fresh = httpx.Limits(max_keepalive_connections=0)
-        self.client = httpx.Client(base_url=self.url, timeout=150, limits=fresh, trust_env=False)
+        # With a limit on the pool instead, one thread can close what another has just been given.
+        fresh = {"Connection": "close"}
+        self.client = httpx.Client(base_url=self.url, timeout=150, headers=fresh, trust_env=False)
         return self
 
     def __exit__(self, *_):
@@ -107,10 +108,13 @@ class Deployment:
         return [line for process in self.processes for line in process.logged(start, **fields)]
 
     def _start(self, arguments, changes):
+        """`changes` are settings, but for further `variables` and another `program` for Python."""
+        program = changes.pop("program", ["-m", "peakbridge_service"])
         environment = {k: v for k, v in os.environ.items() if not k.startswith("PEAKBRIDGE_")}
+        environment |= changes.pop("variables", {})
         for name, value in {**self._given, **changes}.items():
             text = json.dumps(value) if isinstance(value, dict | list) else str(value)
             environment[f"PEAKBRIDGE_{name.upper()}"] = text
         log_path = self._folder / f"{arguments[0]}-{len(self.processes)}.log"
-        self.processes.append(Process(arguments, environment, log_path))
+        self.processes.append(Process(arguments, environment, log_path, program))
         return self.processes[-1]

@@ -12,7 +12,7 @@ SILENCE = object()
 
 
 class Receiver(ThreadingHTTPServer):
-    """Answers with each of `statuses` in turn, and then with 204."""
+    """Answers with each of `statuses` in turn, and then with 204. One can be (status, headers)."""
 
     def __init__(self, *statuses):
         super().__init__((HOST, 0), _Handler)
@@ -39,7 +39,10 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.closing.wait()
             return
         with suppress(OSError):
+            status, headers = status if isinstance(status, tuple) else (status, {})
             self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
             self.send_header("Location", "/redirected")
             self.end_headers()
 

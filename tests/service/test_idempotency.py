@@ -1,10 +1,13 @@
 """`Idempotency-Key`."""
 
+import hashlib
+import json
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from peakbridge_service.store.schema.idempotency import idempotency_keys
 from tests.service.calls import CLASSIC, all_pages, expect, problem
 from tests.service.tenants import bearer, new_key
 
@@ -50,6 +53,42 @@ def test_the_order_of_json_members_does_not_matter(api, pair, once):
     first = api.post(path, json={"name": "again", "options": {}}, headers=once)
     second = api.post(path, json={"options": {}, "name": "again"}, headers=once)
     assert expect(first, 201) == expect(second, 201)
+
+
+def test_a_field_that_is_empty_or_null_is_one_that_is_not_set(api, pair, pair_files, once):
+    unset = ({}, {"params": {}}, {"params": None, "based_on": None, "metadata": {}})
+    answers = [
+        api.post("/v1/alignments", json={"datasets": pair, **u}, headers=once) for u in unset
+    ]
+    assert len({expect(answer, 202)["id"] for answer in answers}) == 1
+    other = api.post(
+        "/v1/alignments", json={"datasets": pair, "metadata": {"a": None}}, headers=once
+    )
+    problem(other, 422, "idempotency_key_reused")
+
+
+def test_json_in_a_form_counts_by_its_meaning(api, pair_files, once):
+    first = send_table(api, pair_files[0], once, options='{"rt_max": 30, "rt_unit": "minutes"}')
+    same = '{"rt_unit":"minutes","rt_max":30.0}'
+    files = {"file": ("a.csv", pair_files[0]), "options": ("options.json", same)}
+    for repeat in (
+        send_table(api, pair_files[0], once, options=same, metadata="{}", name=""),
+        api.post("/v1/datasets", files=files, headers=once),
+    ):
+        assert expect(repeat, 201) == expect(first, 201)
+    for other in ('{"rt_max": 31, "rt_unit": "minutes"}', "{"):
+        expect(send_table(api, pair_files[0], once, options=other), 422)
+
+
+def test_a_key_that_the_first_release_recorded_still_holds(deployment, pair, once):
+    body = {"datasets": pair, "params": CLASSIC, "metadata": {}}
+    first = expect(deployment.client.post("/v1/alignments", json=body, headers=once), 202)
+    as_then = hashlib.sha256(json.dumps(["/v1/alignments", body], sort_keys=True).encode())
+    recording = idempotency_keys.update().where(idempotency_keys.c.job_id == first["id"])
+    with deployment.database.write() as connection:
+        connection.execute(recording.values(fingerprint=as_then.hexdigest()))
+    repeat = deployment.client.post("/v1/alignments", json=body, headers=once)
+    assert expect(repeat, 202)["id"] == first["id"]
 
 
 def test_a_refusal_or_a_deletion_frees_the_key(api, pair_files, once):

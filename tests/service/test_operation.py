@@ -3,9 +3,11 @@
 import sqlite3
 from contextlib import closing
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from peakbridge_service.store.tables import datasets
+from tests.servers import wait_until
 from tests.service.calls import aligned, expect, problem, upload_all
 
 
@@ -45,6 +47,22 @@ def test_readiness_checks_the_schema(open_app):
         connection.exec_driver_sql("DELETE FROM alembic_version")
     problem(api.get("/readyz"), 503, "schema_mismatch")
     expect(api.get("/healthz"))
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz", "/metrics", "/", "/docs", "/v1/nothing"])
+def test_head_is_answered_as_get_is(embedded, path):
+    head, get = embedded.client.head(path), embedded.client.get(path)
+    assert (head.status_code, head.content) == (404 if "nothing" in path else 200, b"")
+    assert head.headers["content-type"] == get.headers["content-type"]
+
+
+def test_head_of_a_download_gives_its_headers_and_logs_no_fault(deployment, alignment):
+    path, marked = f"/v1/alignments/{alignment}/pairs?format=csv", {"X-Request-ID": "head-1"}
+    assert (
+        "pairs.csv" in deployment.client.head(path, headers=marked).headers["content-disposition"]
+    )
+    (line,) = wait_until(lambda: deployment.logged("", request_id="head-1"))
+    assert (line["method"], line["status"]) == ("HEAD", 200)
 
 
 def test_a_fault_of_the_server_shows_an_id_and_no_cause(open_app, monkeypatch):

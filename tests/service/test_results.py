@@ -8,7 +8,16 @@ import pytest
 from peakbridge import align
 from peakbridge.export import export_grouped, export_merged
 from peakbridge_service.store.results.reading import load_alignment, open_result
-from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, result
+from tests.core.export.mztab_rules import faults
+from tests.service.calls import (
+    aligned,
+    all_pages,
+    assert_same_rows,
+    expect,
+    problem,
+    result,
+    upload,
+)
 
 TABLES = ["matches", "pairs", "anchors", "unmatched", "table"]
 READERS = {
@@ -125,3 +134,14 @@ def test_a_stored_alignment_loads_as_the_librarys(deployment, alignment, local):
     assert loaded.params == local.params
     for name in TABLES:
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(local, name), rtol=1e-7)
+
+
+def test_mztab_takes_a_polarity_or_asks_for_one(api):
+    dataset_id = upload(api, b"mz,rt,S1\n100.1,1.5,20\n200.2,2.5,30\n")
+    table = f"/v1/datasets/{dataset_id}/table"
+    assert "polarity=positive" in api.get(f"{table}?format=mztab").headers["Peakbridge-Warning"]
+    for path in (table, f"{table}/download"):
+        given = api.get(path, params={"format": "mztab", "polarity": "negative"})
+        assert "Peakbridge-Warning" not in given.headers
+        assert list(faults(given.content)) == []
+    problem(api.get(f"{table}?format=csv&polarity=negative"), 422, "invalid_request")

@@ -4,18 +4,24 @@ import base64
 import hmac
 import json
 import time
+from email.utils import formatdate
 
 import pytest
 from pydantic import ValidationError
+from standardwebhooks import Webhook
 
 from peakbridge_service.settings import Settings
 from peakbridge_service.store import outbox, webhooks
+from peakbridge_service.store.cipher import Cipher
+from peakbridge_service.store.migrations import migrate
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.worker.courier import Courier
 from tests.servers import wait_until
 from tests.service.calls import CLASSIC, aligned, expect, problem, upload, upload_all
 from tests.service.receiver import SILENCE, Receiver
 from tests.service.tenants import bearer, new_key
+
+KEY, NEXT_KEY = "k" * 32, "n" * 32
 
 
 def register(api, url, **request):
@@ -99,6 +105,111 @@ def test_a_retry_waits_for_its_pause(database):
             Courier(settings, database).deliver()
     assert len(receiver.received) == 1
     assert 1000 <= delivery()["next_attempt_at"] - delivery()["created_at"] < 1300
+
+
+def end_a_job(database):
+    with database.write() as connection:
+        job_id = jobs.submit_job(connection, "lab", "alignment", {})
+        jobs.cancel_job(connection, "lab", "alignment", job_id)
+
+
+def the_webhook(database):
+    """Its row, and those of its deliveries."""
+    with database.read() as connection:
+        (row,) = webhooks.list_webhooks(connection, "lab", before=None)
+        return row, webhooks.list_deliveries(connection, "lab", row["id"], before=None, limit=9)
+
+
+def test_410_disables_the_webhook_and_gives_up_what_it_is_owed(database):
+    with Receiver(500, 410) as receiver:
+        courier = Courier(
+            Settings(webhook_allow=receiver.url, webhook_retry_seconds=[99]), database
+        )
+        owe_event(database, receiver.url)
+        for _ in range(3):
+            courier.deliver()
+            end_a_job(database)
+    webhook, deliveries = the_webhook(database)
+    assert len(receiver.received) == 2
+    assert webhook["disabled_at"] is not None
+    assert [(one["status"], one["outcome"]) for one in deliveries] == [
+        ("failed", "HTTP 410"),
+        ("failed", "the receiver has disabled the webhook"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [("900", 900), ("a date", 900), ("9" * 400, 86_400), ("soon", 0), ("-5", 0)],
+    ids=lambda value: str(value)[:8],
+)
+def test_retry_after_holds_back_every_event_of_the_webhook(database, header, seconds):
+    header = formatdate(time.time() + 900, usegmt=True) if header == "a date" else header
+    with Receiver((429, {"Retry-After": header})) as receiver:
+        courier = Courier(
+            Settings(webhook_allow=receiver.url, webhook_retry_seconds=[100]), database
+        )
+        delivery = owe_event(database, receiver.url)
+        courier.deliver()
+        pause = delivery()["next_attempt_at"] - delivery()["created_at"]
+        end_a_job(database)
+        courier.deliver()
+    assert pause == pytest.approx(seconds or 110, abs=30)
+    assert len(receiver.received) == (1 if seconds else 2)
+
+
+def test_sending_resumes_after_the_pause(database):
+    with Receiver((503, {"Retry-After": "1"})) as receiver:
+        end = deliver_until_settled(
+            database, owe_event(database, receiver.url), webhook_allow=receiver.url
+        )
+    assert end == ("delivered", 2, "HTTP 204")
+
+
+def test_migrating_encrypts_a_clear_secret_and_follows_a_change_of_key(database, empty_settings):
+    place = empty_settings.model_dump(include={"data_dir", "database_url"})
+    with Receiver() as receiver:
+        delivery = owe_event(database, receiver.url)
+        secret = the_webhook(database)[0]["secret"]
+        migrate(Settings(**place, encryption_key=KEY))
+        assert secret.removeprefix("whsec_") not in the_webhook(database)[0]["secret"]
+        migrate(Settings(**place, encryption_key=NEXT_KEY))  # It can do nothing, and harms nothing.
+        migrate(Settings(**place, encryption_key=NEXT_KEY, old_encryption_keys=KEY))
+
+        given = {"webhook_allow": receiver.url, "webhook_retry_seconds": [0.01] * 3}
+        for wrong in (None, KEY):
+            before = delivery()["attempts"]
+            courier = Courier(Settings(**given, encryption_key=wrong), database)
+            wait_until(lambda: courier.deliver() or delivery()["attempts"] > before)  # noqa: B023
+            assert "PEAKBRIDGE_ENCRYPTION_KEY" in delivery()["outcome"]
+        deliver_until_settled(database, delivery, **given, encryption_key=NEXT_KEY)
+    ((_, headers, body),) = receiver.received
+    assert Webhook(secret).verify(body, headers)["type"] == "alignment.cancelled"
+
+
+def test_a_server_with_a_key_keeps_no_secret_in_the_clear(open_app):
+    allowed = {"webhook_allow": "https://lims.invalid"}  # No job runs.
+    earlier = expect(register(open_app(**allowed), "https://lims.invalid"), 201)
+    api, once = open_app(**allowed, encryption_key=KEY), {"Idempotency-Key": "1"}
+    later, repeat = (expect(register(api, "https://lims.invalid", headers=once), 201) for _ in "12")
+    assert later == repeat
+    service = api.app.state.service
+    with service.database.read() as connection:
+        stored = [
+            row["secret"] for row in webhooks.list_webhooks(connection, "default", before=None)
+        ]
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+    secrets = [later["secret"], earlier["secret"]]
+    assert list(map(Cipher(service.settings).decrypt, stored)) == secrets
+    content = (service.settings.data_dir / "peakbridge.db").read_bytes()
+    assert not any(secret.encode() in content for secret in secrets)
+
+
+def test_a_weak_encryption_key_is_refused_and_not_shown():
+    with pytest.raises(ValidationError, match="openssl rand") as refusal:
+        Settings(encryption_key="hunter2")
+    assert "hunter2" not in str(refusal.value)
+    assert KEY not in repr(Settings(encryption_key=KEY, old_encryption_keys=KEY))
 
 
 def test_redirects_are_not_followed_and_attempts_run_out(database):

@@ -1,5 +1,6 @@
 """The merged table, in the general formats and in those of the field."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
@@ -7,6 +8,8 @@ from peakbridge.alignment.results.merged import Consensus, merged_blocks
 from peakbridge.export.formats import FORMATS, FileFormat, export_blocks, unknown_format
 from peakbridge.export.metaboanalyst import write_metaboanalyst
 from peakbridge.export.mztab import write_mztab
+from peakbridge.export.mztab_polarity import polarity_advice
+from peakbridge.tables.options import Polarity
 from peakbridge.tables.table import FeatureTable
 
 MergedFormatName = Literal["csv", "tsv", "json", "parquet", "xlsx", "mztab", "metaboanalyst"]
@@ -19,13 +22,22 @@ MERGED_FORMATS: Mapping[str, FileFormat] = {
 
 
 def export_merged(
-    tables: Sequence[FeatureTable], consensus: Consensus, file_format: str
+    tables: Sequence[FeatureTable],
+    consensus: Consensus,
+    file_format: str,
+    *,
+    polarity: Polarity | None = None,
 ) -> Iterator[bytes]:
-    """The bytes of a file with every line of `consensus`. Refusals come before the first."""
+    """The bytes of a file with every line of `consensus`. Refusals come before the first.
+
+    `polarity` is for mzTab-M, where the tables do not show theirs.
+    """
     if file_format not in MERGED_FORMATS:
         raise unknown_format(file_format, MERGED_FORMATS)
     if file_format == "mztab":
-        return write_mztab(tables, consensus)
+        if advice := polarity_advice(tables, polarity):
+            warnings.warn(advice, stacklevel=2)
+        return write_mztab(tables, consensus, polarity)
     if file_format == "metaboanalyst":
         return write_metaboanalyst(tables, consensus)
     blocks = merged_blocks(tables, consensus)

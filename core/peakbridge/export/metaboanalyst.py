@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from peakbridge.alignment.results.merged import Consensus, merged_blocks
+from peakbridge.analysis.roles import Roles, SampleRoles
 from peakbridge.export.arrow import arrow_tables
 from peakbridge.export.delimited import text_line, write_delimited
-from peakbridge.export.samples import merged_samples
+from peakbridge.export.samples import MergedSample, merged_samples
 from peakbridge.tables.table import FeatureTable
+
+_CONTROLS = {"qc": "QC", "blank": "blank"}
 
 
 def write_metaboanalyst(tables: Sequence[FeatureTable], consensus: Consensus) -> Iterator[bytes]:
@@ -18,8 +21,24 @@ def write_metaboanalyst(tables: Sequence[FeatureTable], consensus: Consensus) ->
     columns = [sample.column for sample in samples]
     pieces = write_delimited(arrow_tables(_peak_blocks(tables, consensus, columns)), ",")
     yield next(pieces)
-    yield text_line(["Label", *(sample.group for sample in samples)], ",")
+    yield text_line(["Label", *_labels(samples)], ",")
     yield from pieces
+
+
+def _labels(samples: list[MergedSample]) -> list[str]:
+    """MetaboAnalyst knows controls by two labels. Other injections stay out of the study's groups.
+
+    A sample's name is not guessed from, since the file has no place to say so.
+    """
+    stated = [merged.sample.model_copy(update={"column": ""}) for merged in samples]
+    labels = []
+    for merged, role in zip(samples, Roles.of(stated, SampleRoles()).assigned, strict=True):
+        other = None if role == "study" else merged.sample.sample_type
+        label = other or merged.group
+        # A diluted QC must not count as one of the pool.
+        taken = label.lower() in ("qc", "blank")
+        labels.append(_CONTROLS.get(role) or (f"{label}_{role}" if taken else label))
+    return labels
 
 
 def _peak_blocks(

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
@@ -9,9 +10,13 @@ from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
 from peakbridge.version import __version__
+from peakbridge_service.api.generators import fit_for_generators
 from peakbridge_service.api.middleware.bounds import BoundBodies, document_bounds
 from peakbridge_service.api.middleware.gate import Gate, document_keys
+from peakbridge_service.api.middleware.head import AnswerHead
 from peakbridge_service.api.middleware.observation import ObserveRequests
+from peakbridge_service.api.middleware.scratch import RestoreTemporaryFolder
+from peakbridge_service.api.replies.download_routes import download_routes
 from peakbridge_service.api.replies.problems import PROBLEM_MEDIA_TYPE, handle_errors, problems
 from peakbridge_service.api.routes import (
     alignments,
@@ -25,6 +30,7 @@ from peakbridge_service.api.routes import (
     results,
     review,
     uploads,
+    usage,
     webhooks,
 )
 from peakbridge_service.api.state.metrics import Metrics
@@ -42,6 +48,7 @@ API_ROUTERS = (
     dataset_table.router,
     chemistry.router,
     webhooks.router,
+    usage.router,
 )
 OPEN_ROUTERS = (health.router, page.router)
 """These have no caller, and show nothing of any project."""
@@ -59,6 +66,7 @@ Says which feature is which across untargeted LC-MS feature tables.
 1. Upload each table with `POST /v1/datasets`.
 2. Start a job with `POST /v1/alignments`, and fetch it with `?wait=60` until it has ended.
 3. Check `quality.verdict`, then download `matches` or `table` with `?format=csv`.
+   A generated client gets such files from `matches/download` and `table/download`.
 
 Every RT is in minutes. A feature's identity is its `row` in the uploaded file, from 1.
 """
@@ -68,6 +76,8 @@ def _middleware(settings: Settings) -> list[Middleware]:
     """Outermost first."""
     return [
         Middleware(ObserveRequests),
+        Middleware(AnswerHead),
+        Middleware(RestoreTemporaryFolder),
         Middleware(Gate),
         Middleware(BoundBodies, settings),
     ]
@@ -95,17 +105,18 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.metrics = Metrics()
     handle_errors(app)
-    for router in API_ROUTERS:
+    # Downloads go first, since `download` could pass for an id.
+    for router in (download_routes(API_ROUTERS), *API_ROUTERS):
         app.include_router(router, responses=_COMMON_PROBLEMS)
     for router in OPEN_ROUTERS:
         app.include_router(router)
     generate = app.openapi
-    app.openapi = lambda: _completed(generate())  # type: ignore[method-assign]
+    app.openapi = cache(lambda: _completed(generate()))  # type: ignore[method-assign]
     return app
 
 
 def _completed(contract: dict[str, Any]) -> dict[str, Any]:
-    return _with_problem_media_type(document_bounds(document_keys(contract)))
+    return fit_for_generators(_with_problem_media_type(document_bounds(document_keys(contract))))
 
 
 def _with_problem_media_type(contract: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from peakbridge_service.errors import SetupError
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.migrations import prepare_database
-from peakbridge_service.worker.broker import check_broker_url
+from peakbridge_service.worker.celery_setup import broker_url
 
 _log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None:
     """Answer requests until SIGTERM or SIGINT, then let requests and embedded jobs finish."""
     if settings.broker_url is not None:
-        check_broker_url(settings)
+        broker_url(settings)  # Refuses one that cannot work.
     prepare_database(settings)
     check_bind(settings, host)
     with _bind(host, port) as listener:

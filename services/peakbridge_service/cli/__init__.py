@@ -1,5 +1,6 @@
 """The `peakbridge` command. A command's module is imported only to run it, so help is instant."""
 
+import io
 import os
 import sys
 from argparse import Namespace
@@ -12,6 +13,8 @@ from peakbridge_service.cli.status import CommandError, Status
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _run(build_parser().parse_args(argv))
     except KeyboardInterrupt:

@@ -46,6 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
     _serve(add("serve", "service:serve", "run the HTTP API"))
     _worker(add("worker", "service:work", "run jobs from the queue (production mode)"))
     add("migrate", "service:migrate", "create the database schema or bring it up to date")
+    add("usage", "usage:run", "show how much each project stores")
     _keys(commands.add_parser("keys", help="create, list and revoke API keys"))
     return parser
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from peakbridge.tables.summary import TableSummary
 from peakbridge_service.cli.inputs import TableInput, load_settings
-from peakbridge_service.cli.terminal import print_facts
+from peakbridge_service.cli.terminal import print_facts, print_json
 
 _NAMES_SHOWN = 6
 
@@ -14,7 +14,7 @@ def run(arguments: Namespace) -> None:
     beside = (arguments.companion, arguments.sample_sheet, arguments.spectra)
     table = TableInput(arguments.file, options, *beside).read()
     if arguments.json:
-        print(table.summary.model_dump_json(indent=2))
+        print_json(table.summary)
     else:
         print_facts(_facts(table.summary))
 

@@ -3,17 +3,15 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection
 
-from peakbridge_service.cli.service import operator_settings
+from peakbridge_service.cli.database import operator_database
 from peakbridge_service.cli.status import CommandError
-from peakbridge_service.errors import SetupError
+from peakbridge_service.cli.terminal import print_columns
 from peakbridge_service.store import keys
-from peakbridge_service.store.database import Database
-from peakbridge_service.store.migrations import prepare_database
 
 
 def create(arguments: Namespace) -> None:
@@ -44,9 +42,7 @@ def show(_: Namespace) -> None:
         )
         created = datetime.fromtimestamp(row["created_at"], UTC).date().isoformat()
         lines.append((row["id"], row["project"], access, created, row["label"]))
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    print_columns(lines)
 
 
 def revoke(arguments: Namespace) -> None:
@@ -57,12 +53,5 @@ def revoke(arguments: Namespace) -> None:
 
 @contextmanager
 def _transaction(*, may_create: bool = False) -> Iterator[Connection]:
-    with operator_settings() as settings:
-        if not (may_create or settings.database_url or settings.data_dir.exists()):
-            raise SetupError(
-                f"There is no database in {settings.data_dir.resolve()}. "
-                "Set PEAKBRIDGE_DATA_DIR or PEAKBRIDGE_DATABASE_URL as the server has it."
-            )
-        prepare_database(settings)
-        with closing(Database(settings)) as database, database.write() as connection:
-            yield connection
+    with operator_database(may_create=may_create) as (_, database), database.write() as connection:
+        yield connection

@@ -1,8 +1,11 @@
 """What a person at the terminal sees."""
 
+import codecs
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+
+from pydantic import BaseModel
 
 from peakbridge.progress import Progress
 
@@ -16,6 +19,18 @@ def print_facts(facts: Sequence[tuple[str, str]]) -> None:
     for label, value in facts:
         shown = "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in value)
         print(f"{label:<{width}}  {shown}")
+
+
+def print_json(document: BaseModel) -> None:
+    """JSON is read as UTF-8, so where the output is not, other letters than ASCII are escaped."""
+    is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
+    print(document.model_dump_json(indent=2, ensure_ascii=not is_utf8))
+
+
+def print_columns(lines: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from peakbridge_service.client.client import Client
 from peakbridge_service.client.errors import ApiError, ClientError, JobFailedError
-from peakbridge_service.documents import AlignmentDocument, AnalysisDocument, DatasetDocument
+from peakbridge_service.documents import AlignmentDocument, AnalysisDocument, DatasetDocument, Usage
 
 __all__ = [
     "AlignmentDocument",
@@ -12,4 +12,5 @@ __all__ = [
     "ClientError",
     "DatasetDocument",
     "JobFailedError",
+    "Usage",
 ]

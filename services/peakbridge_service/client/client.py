@@ -36,6 +36,7 @@ from peakbridge_service.documents import (
     AnalysisDocument,
     DatasetDocument,
     Metadata,
+    Usage,
 )
 
 ResultName = Literal[
@@ -178,6 +179,10 @@ class Client:
     def analysis(self, analysis: AnalysisRef) -> AnalysisDocument:
         answer = self._transport.send("GET", path_in("analyses", analysis))
         return AnalysisDocument.model_validate_json(answer.content)
+
+    def usage(self) -> Usage:
+        """What the project stores, its quota and the retention period."""
+        return Usage.model_validate_json(self._transport.send("GET", "/v1/usage").content)
 
     def result(self, owner: Ref, name: ResultName, **filters: Any) -> pd.DataFrame:
         """A whole table of an alignment, analysis or dataset. `filters` are the route's query."""

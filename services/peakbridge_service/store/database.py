@@ -1,7 +1,10 @@
 """Connections and transactions, alike on SQLite and Postgres."""
 
+import shutil
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import psycopg
@@ -11,16 +14,20 @@ from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
 from peakbridge_service.store import postgres
-
-UNAVAILABLE = (
-    exc.OperationalError,
-    exc.InterfaceError,
-    exc.TimeoutError,
-    psycopg.OperationalError,  # COPY goes past SQLAlchemy.
+from peakbridge_service.store.outages import UNAVAILABLE as UNAVAILABLE
+from peakbridge_service.store.outages import (
+    DiskFullError,
+    ReadOnlyError,
+    cause_of,
+    is_disk_full,
+    is_read_only,
+    sqlite_status,
 )
-"""What is raised while the database cannot be reached."""
 
-_SQLITE_OPTIONS = {"timeout": 120, "isolation_level": None}
+_SQLITE_PATIENCE_SECONDS = 120
+_SQLITE_OPTIONS = {"timeout": _SQLITE_PATIENCE_SECONDS, "isolation_level": None}
+_WRITE_OF_NOTHING = "UPDATE jobs SET stage = stage WHERE 1 = 0"
+_WRITE_OF_A_MEGABYTE = "CREATE TEMP TABLE room ON COMMIT DROP AS SELECT generate_series(1, 30000)"
 
 
 class Database:
@@ -30,9 +37,12 @@ class Database:
         self.url = _database_url(settings)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self._lease_seconds = settings.lease_seconds
+        self._min_free_bytes = settings.min_free_bytes
+        self.was_full = False
+        """Whether a write has found no room since `require_writable` last passed."""
         self._engine = create_engine(
             self.url,
-            connect_args=_SQLITE_OPTIONS if self.is_sqlite else postgres.OPTIONS,
+            connect_args=_SQLITE_OPTIONS if self.is_sqlite else postgres.options(self.url),
             pool_use_lifo=True,
             max_overflow=-1 if self.is_sqlite else 15,
             pool_timeout=10,
@@ -64,13 +74,70 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction. Keep it short: SQLite has one writer at a time."""
-        with self._engine.begin() as connection:
+        with self._naming_outages(), self._engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    def require_free_disk(self) -> None:
+        """Call it before storing more. Postgres does not tell how full its disk is."""
+        if not self.is_sqlite:
+            return
+        with self.read() as connection:
+            reusable = connection.exec_driver_sql(
+                "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size"
+            ).scalar_one()
+        if self._free_bytes() + reusable < self._min_free_bytes:
+            raise DiskFullError("less is free than PEAKBRIDGE_MIN_FREE_BYTES")
+
+    def require_writable(self) -> None:
+        """Raise what a write would, without changing anything or waiting for SQLite's writer."""
+        if self.is_sqlite:
+            self._try_sqlite()
+        else:
+            self._try_postgres()
+        self.was_full = False
+
     def close(self) -> None:
         self._engine.dispose()
+
+    def _try_postgres(self) -> None:
+        with self.write() as connection:
+            connection.exec_driver_sql(_WRITE_OF_NOTHING)
+        if self.was_full:  # Only then, since it leaves dead rows in the catalogue.
+            with suppress(exc.ProgrammingError), self.write() as connection:  # It may be forbidden.
+                connection.exec_driver_sql(_WRITE_OF_A_MEGABYTE)
+
+    def _try_sqlite(self) -> None:
+        if self.was_full and self._free_bytes() < 2**20:
+            raise DiskFullError("no room has been made since a write failed")
+        with self._naming_outages(), self.read() as connection:
+            connection.exec_driver_sql("PRAGMA busy_timeout = 0")
+            try:
+                connection.exec_driver_sql(_WRITE_OF_NOTHING)
+            except exc.OperationalError as error:
+                if sqlite_status(error.orig) != sqlite3.SQLITE_BUSY:
+                    raise
+            finally:
+                milliseconds = 1000 * _SQLITE_PATIENCE_SECONDS
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {milliseconds}")
+
+    def _free_bytes(self) -> int:
+        return shutil.disk_usage(Path(str(self.url.database)).parent).free
+
+    @contextmanager
+    def _naming_outages(self) -> Iterator[None]:
+        try:
+            yield
+        except (exc.DBAPIError, psycopg.Error) as error:
+            if is_disk_full(error):
+                self.was_full = True
+                raise DiskFullError(cause_of(error)) from error
+            if is_read_only(error):
+                # A session can stay read-only after the server, or its address, no longer is.
+                self._engine.dispose()
+                raise ReadOnlyError(cause_of(error)) from error
+            raise
 
     def _prepare_connection(self, connection: Any, _record: Any) -> None:
         if self.is_sqlite:

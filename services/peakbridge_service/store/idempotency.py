@@ -21,6 +21,8 @@ class Creation:
     key: str | None
     fingerprint: str
     """Equal for requests that ask for the same."""
+    literal_fingerprint: str = ""
+    """Of the request as it was written, which is what release 0.1.0 recorded."""
 
     def earlier(self, database: Database, owner: Owner) -> str | None:
         """The id of what this request has created before."""
@@ -31,7 +33,7 @@ class Creation:
         with database.read() as connection:
             query = query.where(columns.project == self.project, columns.key == self.key)
             row = connection.execute(query).first()
-        if row is not None and row.fingerprint != self.fingerprint:
+        if row is not None and row.fingerprint not in (self.fingerprint, self.literal_fingerprint):
             raise ParameterError(
                 "This Idempotency-Key was used for a different request. Use a new key.",
                 code="idempotency_key_reused",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, RowMapping, case, func, select
 
 from peakbridge_service.documents import EndedJob, Event
 from peakbridge_service.store.clock import NOW
@@ -12,7 +12,8 @@ from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.webhooks import webhook_deliveries as deliveries
 from peakbridge_service.store.schema.webhooks import webhooks
 
-_DUE = deliveries.c.next_attempt_at <= NOW
+_PAUSED_UNTIL = func.coalesce(webhooks.c.paused_until, 0)
+_DUE = (deliveries.c.next_attempt_at <= NOW) & (_PAUSED_UNTIL <= NOW)
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,15 @@ class Delivery:
     body: str
     url: str = field(repr=False)
     secret: str = field(repr=False)
+    """As it is stored."""
+    webhook_id: str
 
 
 def record_event(connection: Connection, job: RowMapping) -> None:
     """Owe each of the project's webhooks an event, in the transaction that ends the job."""
-    listening = select(webhooks.c.id).where(webhooks.c.project == job["project"])
+    listening = select(webhooks.c.id).where(
+        webhooks.c.project == job["project"], webhooks.c.disabled_at.is_(None)
+    )
     webhook_ids = connection.scalars(listening.with_for_update(read=True, key_share=True)).all()
     if not webhook_ids:
         return
@@ -50,14 +55,20 @@ def record_event(connection: Connection, job: RowMapping) -> None:
 
 
 def any_due(connection: Connection) -> bool:
-    return connection.scalar(select(deliveries.c.id).where(_DUE).limit(1)) is not None
+    query = select(deliveries.c.id).join_from(deliveries, webhooks).where(_DUE)
+    return connection.scalar(query.limit(1)) is not None
 
 
 def claim_due(connection: Connection, limit: int, seconds: float) -> list[Delivery]:
     """Each falls due again after so many seconds, in case its sender dies."""
     columns = deliveries.c
     query = select(
-        columns.id, columns.attempts + 1, columns.body, webhooks.c.url, webhooks.c.secret
+        columns.id,
+        columns.attempts + 1,
+        columns.body,
+        webhooks.c.url,
+        webhooks.c.secret,
+        webhooks.c.id,
     )
     query = query.join_from(deliveries, webhooks).where(_DUE).order_by(columns.next_attempt_at)
     query = query.limit(limit).with_for_update(of=deliveries, skip_locked=True)
@@ -83,3 +94,20 @@ def record_outcome(
     this_attempt = (deliveries.c.id == delivery.id) & (deliveries.c.attempts == delivery.attempt)
     recording = deliveries.update().where(this_attempt)
     connection.execute(recording.values(status=status, outcome=outcome, next_attempt_at=due))
+
+
+def pause(connection: Connection, webhook_id: str, seconds: float) -> None:
+    """Send the webhook nothing for so long. Waiting costs its events no attempt."""
+    later = case((NOW + seconds < _PAUSED_UNTIL, _PAUSED_UNTIL), else_=NOW + seconds)
+    connection.execute(
+        webhooks.update().where(webhooks.c.id == webhook_id).values(paused_until=later)
+    )
+
+
+def disable(connection: Connection, webhook_id: str, outcome: str) -> None:
+    """Send the webhook nothing more, and give up what it is owed."""
+    enabled = (webhooks.c.id == webhook_id) & webhooks.c.disabled_at.is_(None)
+    connection.execute(webhooks.update().where(enabled).values(disabled_at=NOW))
+    owed = (deliveries.c.webhook_id == webhook_id) & (deliveries.c.status == "pending")
+    giving_up = deliveries.update().where(owed)
+    connection.execute(giving_up.values(status="failed", outcome=outcome, next_attempt_at=None))

@@ -6,6 +6,7 @@ connection asks whether the server is alive.
 """
 
 import math
+import os
 import time
 from collections.abc import Callable
 from functools import partial
@@ -13,11 +14,11 @@ from typing import Any, Self, TypeVar
 
 import psycopg
 from psycopg.abc import PQGen
-from sqlalchemy import Engine, event, exc
+from sqlalchemy import URL, Engine, event, exc
 
 Result = TypeVar("Result")
 
-OPTIONS = {
+_DEFAULTS = {
     "connect_timeout": 3,
     "keepalives_idle": 10,
     "keepalives_interval": 5,
@@ -25,6 +26,13 @@ OPTIONS = {
 }
 _SILENCE_SECONDS = 2
 _TRUSTED_SECONDS = 0.05
+
+
+def options(url: URL) -> dict[str, Any]:
+    """For connecting. What the operator has set, in the URL or for libpq, stands."""
+    given = {*url.query, *(["connect_timeout"] if os.environ.get("PGCONNECT_TIMEOUT") else [])}
+    defaults = {name: value for name, value in _DEFAULTS.items() if name not in given}
+    return {**defaults, "client_encoding": "utf8"}  # Rows are copied in as UTF-8 bytes.
 
 
 def watch_connections(engine: Engine) -> None:

@@ -2,46 +2,29 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from celery import Celery
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
-from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.queue import leases
+from peakbridge_service.worker.celery_setup import QUEUE, TASK, celery_app
 
 _log = logging.getLogger(__name__)
 
-QUEUE = "peakbridge"
-TASK = "peakbridge.run_job"
-
 _FAIL_FAST = {"max_retries": 0, "socket_timeout": 2, "socket_connect_timeout": 2}
 _IDS_PER_ROUND = 1000
+_PROBE = "peakbridge.probe"
+_WORKERS = "peakbridge.workers"
+"""A sorted set of workers' names, by the time until which each counts as present."""
+_SHORTEST_PRESENCE_SECONDS = 10
 
 
 class BrokerDownError(Exception):
-    """Redis does not answer."""
-
-
-def check_broker_url(settings: Settings) -> None:
-    if not (settings.broker_url or "").startswith(("redis://", "rediss://", "redis+socket://")):
-        raise SetupError("Set PEAKBRIDGE_BROKER_URL to redis://:PASSWORD@HOST:PORT/DATABASE.")
-
-
-def celery_app(settings: Settings, **configuration: Any) -> Celery:
-    check_broker_url(settings)
-    app = Celery("peakbridge", broker=settings.broker_url, set_as_current=False)
-    app.conf.update(
-        task_default_queue=QUEUE,
-        task_ignore_result=True,
-        accept_content=["json"],
-        **configuration,
-    )
-    return app
+    """Redis does not answer, or answers with an error."""
 
 
 class Publisher:
@@ -57,12 +40,29 @@ class Publisher:
         """Announce new jobs, and those whose messages are lost. An outage only delays them."""
         try:
             self._publish()
-        except BrokerDownError:
-            _log.warning("the broker cannot be reached; queued jobs wait in the database")
+        except BrokerDownError as error:
+            message = "the broker cannot be reached; queued jobs wait in the database"
+            _log.warning(message, extra={"cause": str(error)})
 
     def queue_length(self) -> int:
         with self._connection() as broker:
             return int(broker.default_channel.queue_declare(QUEUE).message_count)
+
+    def announce_worker(self, name: str) -> None:
+        """Have the worker counted for about one lease. Celery reports an outage itself."""
+        seconds = max(self._settings.lease_seconds, _SHORTEST_PRESENCE_SECONDS)
+        with suppress(BrokerDownError), self._connection() as broker:
+            redis = broker.default_channel.client
+            now = redis.time()[0]
+            redis.zadd(_WORKERS, {name: now + seconds})
+            redis.zremrangebyscore(_WORKERS, 0, now)
+
+    def count_workers(self) -> int:
+        """Raises unless Redis also takes writes, as it must for a job to be announced."""
+        with self._connection() as broker:
+            redis = broker.default_channel.client
+            redis.set(_PROBE, 1, ex=1)
+            return int(redis.zcount(_WORKERS, redis.time()[0], "+inf"))
 
     def _publish(self) -> None:
         with self._database.read() as connection:
@@ -89,4 +89,4 @@ class Publisher:
             with self._app.connection_for_write() as broker:
                 yield broker
         except (OperationalError, RedisError, OSError) as error:
-            raise BrokerDownError from error
+            raise BrokerDownError(str(error)) from error

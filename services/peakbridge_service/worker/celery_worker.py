@@ -3,17 +3,20 @@
 import logging
 import os
 import socket
+import time
 from contextlib import ExitStack, closing
-from functools import cache
+from functools import cache, partial
 
-from celery import Celery, signals
+from celery import Celery, current_app, shared_task, signals
+from celery.worker.consumer import Consumer
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import UNAVAILABLE, Database
 from peakbridge_service.store.migrations import prepare_database
 from peakbridge_service.store.queue import leases
-from peakbridge_service.worker.broker import TASK, Publisher, celery_app
+from peakbridge_service.worker.broker import Publisher
+from peakbridge_service.worker.celery_setup import TASK, celery_app
 from peakbridge_service.worker.execute import execute
 from peakbridge_service.worker.routine import Routine
 from peakbridge_service.worker.sweeper import sweeping
@@ -22,6 +25,21 @@ from peakbridge_service.worker.warmth import warm_process
 _log = logging.getLogger(__name__)
 
 _RESTART_ABOVE_KIB = 2**20
+_PROCESS_START_SECONDS = 120
+_NOTICE_SILENCE = {
+    "socket_timeout": 5,
+    "socket_connect_timeout": 5,
+    "socket_keepalive": True,
+    "health_check_interval": 5,  # The wait for a message is under no socket timeout.
+}
+
+
+class PatientConsumer(Consumer):  # type: ignore[misc]
+    """Celery pauses before it tries a dead Redis again, but not one that answers with an error."""
+
+    def on_connection_error_before_connected(self, error: Exception) -> None:
+        super().on_connection_error_before_connected(error)
+        time.sleep(1)
 
 
 def run_worker(settings: Settings, concurrency: int | None = None) -> None:
@@ -30,20 +48,22 @@ def run_worker(settings: Settings, concurrency: int | None = None) -> None:
     prepare_database(settings)
     configure_logging(settings.log_level)
     warm_process()
+    name = f"peakbridge-{os.getpid()}@{socket.gethostname()}"
     with closing(Database(settings)) as database, ExitStack() as upkeep:
 
         def start_upkeep(**_: object) -> None:
             publisher = Publisher(settings, database)
+            announce = partial(publisher.announce_worker, name)
+            announce()
+            upkeep.enter_context(Routine("announcer", announce, settings.lease_seconds / 4))
             upkeep.enter_context(sweeping(settings, database))
             upkeep.enter_context(Routine("publisher", publisher.publish, settings.sweep_seconds))
             _log.info("worker ready")
 
-        # With a receiver here, Celery leaves logging alone.
-        signals.setup_logging.connect(lambda **_: None, weak=False)
         signals.worker_ready.connect(start_upkeep, weak=False)
         signals.worker_shutting_down.connect(lambda **_: _log.info("worker stopping"), weak=False)
         worker = app.Worker(
-            hostname=f"peakbridge-{os.getpid()}@{socket.gethostname()}",
+            hostname=name,
             concurrency=concurrency or settings.concurrency,
             quiet=True,
             redirect_stdouts=False,
@@ -57,8 +77,12 @@ def run_worker(settings: Settings, concurrency: int | None = None) -> None:
 
 
 def _worker_app(settings: Settings) -> Celery:
-    app = celery_app(
+    return celery_app(
         settings,
+        # A spawned process gets this configuration, and imports this module, but nothing else.
+        peakbridge_settings=settings,
+        imports=[__name__],
+        worker_proc_alive_timeout=_PROCESS_START_SECONDS,
         # A message is taken only for a free process. Acknowledgements must not be what counts
         # them: one that fails while Redis is down would keep its place taken for good.
         worker_disable_prefetch=True,
@@ -70,23 +94,37 @@ def _worker_app(settings: Settings) -> Celery:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options={"socket_connect_timeout": 5, "socket_keepalive": True},
+        broker_channel_error_retry=True,  # As from a Redis that is read-only or out of memory.
+        worker_consumer=f"{__name__}:PatientConsumer",
+        broker_transport_options=_NOTICE_SILENCE,
     )
 
-    @cache
-    def own_database() -> Database:
-        """First called after the fork, so no connection is shared between processes."""
-        return Database(settings)
 
-    def run_job(job_id: str) -> None:
-        try:
-            with own_database().write() as connection:
-                lease = leases.claim(connection, job_id, settings.lease_seconds)
-        except UNAVAILABLE:
-            _log.warning("cannot reach the database; the job waits", extra={"job_id": job_id})
-            return
-        if lease is not None:
-            execute(settings, own_database(), lease)
+@shared_task(name=TASK)  # type: ignore[untyped-decorator]
+def run_job(job_id: str) -> None:
+    settings, database = _process_state()
+    try:
+        with database.write() as connection:
+            lease = leases.claim(connection, job_id, settings.lease_seconds)
+    except UNAVAILABLE:
+        _log.warning("cannot write to the database; the job waits", extra={"job_id": job_id})
+        return
+    if lease is not None:
+        execute(settings, database, lease)
 
-    app.task(name=TASK)(run_job)
-    return app
+
+@cache
+def _process_state() -> tuple[Settings, Database]:
+    """First called in a pool process, so no connection is shared between processes."""
+    settings: Settings = current_app.conf.peakbridge_settings
+    return settings, Database(settings)
+
+
+def _prepare_process(**_: object) -> None:
+    """A forked process has inherited all this, but a spawned one has not."""
+    configure_logging(current_app.conf.peakbridge_settings.log_level)
+    warm_process()
+
+
+signals.worker_process_init.connect(_prepare_process)
+signals.setup_logging.connect(lambda **_: None, weak=False)  # So Celery leaves logging alone.

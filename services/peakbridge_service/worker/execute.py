@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 from sqlalchemy import Connection
 
@@ -12,15 +13,21 @@ from peakbridge_service.documents import JobError
 from peakbridge_service.logs import log_context
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.outages import DiskFullError
 from peakbridge_service.store.queue import jobs, leases
 from peakbridge_service.store.queue.leases import Lease, LeaseLostError
+from peakbridge_service.store.usage import require_quota
 from peakbridge_service.worker.heartbeat import heartbeat
 from peakbridge_service.worker.kinds.catalogue import KINDS
 from peakbridge_service.worker.kinds.context import JobContext, Save
+from peakbridge_service.worker.sweeper import WAITING_FOR_DISK
 
 _log = logging.getLogger(__name__)
 
+Done = TypeVar("Done")
+
 _OUTAGE_SECONDS = 120
+_LONGEST_PAUSE_SECONDS = 30
 _SHARE_BEFORE_SAVING = 0.95
 _INTERNAL_ERROR = JobError(
     code="internal_error",
@@ -34,7 +41,12 @@ def execute(settings: Settings, database: Database, lease: Lease) -> None:
     with log_context(job_id=lease.job_id), heartbeat(settings, database, lease) as progress:
         _log.info("job started", extra={"kind": lease.kind, "attempt": lease.attempt})
         try:
-            _write_patiently(settings, database, _attempt(settings, database, lease, progress))
+            save = _once_there_is_room(
+                database, progress, lambda: _attempt(settings, database, lease, progress)
+            )
+            _once_there_is_room(
+                database, progress, lambda: _write_patiently(settings, database, save)
+            )
         except LeaseLostError:
             _log.info("job abandoned: it was cancelled, timed out or given to another worker")
         except Exception:
@@ -70,6 +82,8 @@ def _context(
 ) -> JobContext:
     with database.read() as connection:
         job = jobs.get_job(connection, lease.project, lease.kind, lease.job_id)
+        if job["parent_id"] is None:  # Else a long queue could carry a project far past its quota.
+            require_quota(connection, settings, lease.project)
         dataset_ids = jobs.datasets_of(connection, [lease.job_id])[lease.job_id]
     return JobContext(
         settings,
@@ -82,6 +96,20 @@ def _context(
     )
 
 
+def _once_there_is_room(database: Database, progress: Progress, step: Callable[[], Done]) -> Done:
+    """Sit out a full disk, until the job is cancelled or reaches its time limit."""
+    pause = 0.25
+    while True:
+        try:
+            database.require_free_disk()
+            return step()
+        except DiskFullError as error:
+            _log.warning("job waits: the database's disk is full", extra={"cause": str(error)})
+        progress(WAITING_FOR_DISK, 0)
+        time.sleep(pause)
+        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+
+
 def _write_patiently(
     settings: Settings, database: Database, write: Callable[[Connection], None]
 ) -> None:
@@ -91,7 +119,7 @@ def _write_patiently(
         try:
             with database.write() as connection:
                 return write(connection)
-        except UNAVAILABLE:
-            if time.monotonic() > deadline:
+        except UNAVAILABLE as error:
+            if isinstance(error, DiskFullError) or time.monotonic() > deadline:
                 raise
             time.sleep(settings.heartbeat_seconds)

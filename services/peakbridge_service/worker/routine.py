@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Self
 
-from peakbridge_service.store.database import UNAVAILABLE
+from peakbridge_service.store.outages import UNAVAILABLE, cause_of
 
 _log = logging.getLogger(__name__)
 
@@ -35,8 +35,9 @@ class Routine:
         while not self._stopping:
             try:
                 self._step()
-            except UNAVAILABLE:
-                _log.warning("%s cannot reach the database", self._thread.name)
+            except UNAVAILABLE as error:
+                name, cause = self._thread.name, cause_of(error)
+                _log.warning("%s cannot reach the database", name, extra={"cause": cause})
             except Exception:
                 _log.exception("%s met a fault", self._thread.name)
             self._woken.wait(self._seconds)

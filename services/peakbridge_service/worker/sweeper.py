@@ -20,6 +20,13 @@ WORKER_LOST = JobError(
     message="The job's worker died on every attempt, most likely for lack of memory. "
     "Filter the tables, or run the job on a worker with more memory.",
 )
+WAITING_FOR_DISK = "waiting for disk space"
+"""The stage of a job that cannot save."""
+_NO_ROOM = JobError(
+    code="storage_full",
+    message="The database's disk stayed full until the job's time limit. Its datasets are safe: "
+    "submit it again when room has been made.",
+)
 
 
 @contextmanager
@@ -68,7 +75,8 @@ class Sweeper:
         )
         with self._database.read() as connection:
             overtime = leases.overtime_leases(connection, limit)
+            waiting = overtime and leases.overtime_leases(connection, limit, stage=WAITING_FOR_DISK)
         for lease in overtime:
             _log.warning("job ran past the time limit", extra={"job_id": lease.job_id})
             with self._database.write() as connection:
-                end_job(connection, lease.held, "failed", error)
+                end_job(connection, lease.held, "failed", _NO_ROOM if lease in waiting else error)

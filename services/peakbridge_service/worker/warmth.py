@@ -3,6 +3,7 @@
 import gc
 import io
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
@@ -16,6 +17,7 @@ from peakbridge_service.store.packing import pack_frame, unpack_frame
 _USED_BY_SOME_JOBS = ("pygam", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite")
 
 
+@cache
 def warm_process() -> None:
     """Load what the library imports lazily, by using it, and keep BLAS to one thread."""
     for module in _USED_BY_SOME_JOBS:

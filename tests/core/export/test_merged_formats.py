@@ -52,7 +52,7 @@ def alignment(monkeypatch):
 
 
 def exported(alignment, file_format):
-    return b"".join(export_merged(*alignment, file_format))
+    return b"".join(export_merged(*alignment, file_format, polarity="positive"))
 
 
 def test_pyteomics_parses_the_mztab(alignment):
@@ -119,12 +119,30 @@ def test_metaboanalyst_gets_labels_and_unique_peak_names(alignment):
 
     names, labels, *peaks = csv.reader(io.StringIO(data.decode()))
     assert names == ["Sample", "one:QC", "S1", "two:QC"]
-    assert labels == ["Label", "liver", "liver", "two"]
+    assert labels == ["Label", "QC", "liver", "two"]
     assert peaks[0] == ["100.123457__1.2500", "10.5", "30", "7"]
     assert len({peak[0] for peak in peaks}) == 4
     table = read_table(io.BytesIO(data), UNFILTERED)
     assert table.features.rt.tolist() == [1.25, 2, 3, 3]
     np.testing.assert_array_equal(table.abundances, ABUNDANCES)
+
+
+def test_metaboanalyst_gets_its_own_words_for_controls(alignment):
+    kinds = {
+        "a": ("Pooled QC", "liver", "QC"),
+        "b": ("Blank", "", "blank"),
+        "c": ("Sample", "qc", "QC"),
+        "d": ("Sample", "liver", "liver"),
+        "e": ("standard", "liver", "standard"),
+        "f": ("", "", "one"),
+    }
+    types, classes, expected = zip(*kinds.values(), strict=True)
+    sheet = pd.DataFrame({"sample": list(kinds), "type": types, "class": classes})
+    frame = pd.DataFrame({"mz": [100.0, 200, 300], "rt": 1.0, **dict.fromkeys(kinds, 5.0)})
+    (_, second), consensus = alignment
+    tables = [read_table(frame, name="one", sample_sheet=sheet), second]
+    labels = exported((tables, consensus), "metaboanalyst").decode().splitlines()[1]
+    assert labels.split(",") == ["Label", *expected, "two"]
 
 
 @pytest.mark.parametrize("file_format", MERGED_FORMATS)

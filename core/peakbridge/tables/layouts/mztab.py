@@ -12,7 +12,7 @@ from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts
 
 _ASSAY = re.compile(r"assay\[\d+\]")
-_CUSTOM = re.compile(r"(assay\[\d+\])-custom\[\d+\]")
+_CUSTOM = re.compile(r"((?:assay|sample)\[\d+\])-custom\[\d+\]")
 _PARAMETER = re.compile(r'\[[^,]*,[^,]*,([^,]*),\s*+"?(.*?)"?\s*+\]')
 
 
@@ -88,4 +88,8 @@ def _assay_facts(metadata: dict[str, str]) -> dict[str, SampleFacts]:
             label = squashed(parameter[1]).removesuffix("label")
             if fact := sample_fact_spellings().get(label):
                 facts.setdefault(owner, {})[fact] = parameter[2]
+    for key, sample in metadata.items():
+        if key.endswith("-sample_ref") and sample.lower() in facts:
+            assay = key.removesuffix("-sample_ref")
+            facts[assay] = facts[sample.lower()] | facts.get(assay, {})
     return facts

@@ -2,10 +2,14 @@
 
 import numpy as np
 from fastapi.params import Form
+from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.types import Scope
 
+from peakbridge.tables.files.encoding import decoded
+
 MAX_JSON_DEPTH = 32
+_TEXT_PART_BYTES = 2**20
 
 
 class BodyError(HTTPException):
@@ -20,6 +24,14 @@ def takes_form(scope: Scope) -> bool:
     """Whether the route that the request has reached takes a form."""
     body = getattr(scope.get("route"), "body_field", None)
     return body is not None and isinstance(body.field_info, Form)
+
+
+def text_of_part(part: object) -> object:
+    """curl's `-F options=@FILE` sends the text as a file."""
+    if isinstance(part, UploadFile):
+        part.file.seek(0)
+        return decoded(part.file.read(_TEXT_PART_BYTES))
+    return part
 
 
 def check_json_depth(text: bytes) -> None:

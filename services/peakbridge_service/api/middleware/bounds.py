@@ -9,6 +9,7 @@ from peakbridge_service.api.inputs.bodies import BodyError, check_json_depth, ta
 from peakbridge_service.settings import Settings
 
 _FORM_OVERHEAD_BYTES = 2**20
+_OVER_QUOTA = "The project has used up its storage quota."
 
 
 class BoundBodies:
@@ -49,12 +50,17 @@ class BoundBodies:
 
 
 def document_bounds(contract: dict[str, Any]) -> dict[str, Any]:
-    """Add to the contract what can befall an operation with a body, or one that starts a job."""
-    for operations in contract["paths"].values():
-        for operation in operations.values():
+    """Add to the contract what can befall an operation that has a body or stores something."""
+    for path, operations in contract["paths"].items():
+        for method, operation in operations.items():
             responses = operation["responses"]
             if "requestBody" in operation:
                 responses["413"] = {"description": "The body is larger than the server allows."}
             if "202" in responses:
                 responses["429"] = {"description": "The project has too many unfinished jobs."}
+            if "202" in responses or ("201" in responses and path.startswith("/v1/datasets")):
+                others = responses.get("409", {}).get("description", "")
+                responses["409"] = {"description": f"{others} {_OVER_QUOTA}".strip()}
+            if method != "get":
+                responses["507"] = {"description": "A disk is full; nothing has changed."}
     return contract

@@ -7,10 +7,12 @@ import time
 from http import HTTPMethod
 
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from peakbridge_service.api.replies.problems import problem_response
+from peakbridge_service.api.replies.problems import problem_response, storage_full
 from peakbridge_service.logs import log_context
+from peakbridge_service.store.outages import is_disk_full
 
 _log = logging.getLogger(__name__)
 
@@ -41,15 +43,21 @@ class ObserveRequests:
         with log_context(request_id=request_id):
             try:
                 await self._app(scope, receive, send_marked)
-            except Exception:
+            except Exception as fault:
                 _log.exception("request met a fault")
                 if status:
                     raise  # Breaking the connection tells the client that its download is cut.
-                detail = "The server met a fault. Its log has the cause, under the request id."
-                await problem_response(500, "internal_error", detail)(scope, receive, send_marked)
+                await _answer_to(fault)(scope, receive, send_marked)
             finally:
                 _record(scope, status, time.perf_counter() - started)
         return None
+
+
+def _answer_to(fault: Exception) -> Response:
+    if is_disk_full(fault):
+        return storage_full(fault)
+    detail = "The server met a fault. Its log has the cause, under the request id."
+    return problem_response(500, "internal_error", detail)
 
 
 def _record(scope: Scope, status: int, seconds: float) -> None:

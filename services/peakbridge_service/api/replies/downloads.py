@@ -1,7 +1,7 @@
 """Files, streamed."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain, islice
@@ -13,8 +13,15 @@ import pandas as pd
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from peakbridge.export import FORMATS, FileFormat, export_blocks
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.export import FORMATS, MERGED_FORMATS, FileFormat, export_blocks, export_merged
+from peakbridge.export.mztab_polarity import polarity_advice
+from peakbridge.tables.options import Polarity
+from peakbridge.tables.table import FeatureTable
 from peakbridge_service.api.replies.paging import Page, RowQuery, cut_page, rows_response
+
+BYTES = "application/octet-stream"
+PAGE_OR_FILE = "A page or, with `format`, all rows as one file."
 
 
 class RowSource(Protocol):
@@ -71,6 +78,16 @@ def download_as(pieces: Iterator[bytes], stem: str, file_format: FileFormat) -> 
     return download(pieces, stem + file_format.suffix, file_format.media_type)
 
 
+def download_merged(
+    tables: Sequence[FeatureTable], lines: Consensus, file_format: str, polarity: Polarity | None
+) -> StreamingResponse:
+    pieces = export_merged(tables, lines, file_format, polarity=polarity)
+    response = download_as(pieces, "table", MERGED_FORMATS[file_format])
+    if file_format == "mztab" and (advice := polarity_advice(tables, polarity)):
+        response.headers["Peakbridge-Warning"] = advice
+    return response
+
+
 def page_or_file(formats: Iterable[FileFormat], *row_models: Any) -> dict[int | str, Any]:
     """For the contract: a page of such rows or, with `format`, a file of them all."""
     shapes = [shape for row in row_models for shape in (Page[row], list[row])]  # type: ignore[valid-type]
@@ -78,7 +95,7 @@ def page_or_file(formats: Iterable[FileFormat], *row_models: Any) -> dict[int | 
     return {
         200: {
             "model": reduce(or_, shapes),
-            "description": "A page or, with `format`, all rows as one file.",
+            "description": PAGE_OR_FILE,
             "content": {name: {} for name in sorted(media_types)},
         }
     }

@@ -22,8 +22,10 @@ from peakbridge_service.errors import (
     SetupError,
 )
 from peakbridge_service.logs import context_field
-from peakbridge_service.store.database import UNAVAILABLE
+from peakbridge_service.store.outages import UNAVAILABLE, ReadOnlyError, cause_of, is_disk_full
 from peakbridge_service.worker.children.forking import ChildDiedError
+
+_log = logging.getLogger(__name__)
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
@@ -119,6 +121,8 @@ def _place(fault: Mapping[str, Any]) -> str:
 
 
 async def _http_error(_: Request, error: HTTPException) -> Response:
+    if is_disk_full(error):  # FastAPI blames the client for all that befalls the reading of a body.
+        return storage_full(error)
     code = (
         error.code if isinstance(error, BodyError) else HTTPStatus(error.status_code).name.lower()
     )
@@ -131,8 +135,26 @@ async def _reader_died(_: Request, __: ChildDiedError) -> Response:
     return problem_response(503, "reader_died", detail, RETRY_SOON)
 
 
-async def database_down(_: Request, error: Exception) -> Response:
-    cause = str(getattr(error, "orig", error)).partition("\n")[0]
-    logging.getLogger(__name__).warning("the database is unavailable", extra={"cause": cause})
+async def database_down(request: Request, error: Exception) -> Response:
+    if is_disk_full(error):
+        request.app.state.service.database.was_full = True  # It may have been a child's write.
+        return storage_full(error)
+    _log.warning("the database is unavailable", extra={"cause": cause_of(error)})
+    if isinstance(error, ReadOnlyError):
+        detail = (
+            "The database is read-only, as a standby is. What is stored can be fetched; for "
+            "anything else, the operator must point the server at one that takes writes."
+        )
+        return problem_response(503, "database_read_only", detail, RETRY_SOON)
     detail = "The database is unavailable. Try again shortly; accepted jobs are safe."
     return problem_response(503, "database_unavailable", detail, RETRY_SOON)
+
+
+def storage_full(error: Exception, status: int = 507) -> Response:
+    _log.error("a disk is full", extra={"cause": cause_of(error.__cause__ or error)})
+    detail = (
+        "The disk of the database, or of the server's TMPDIR, is full. The request has changed "
+        "nothing, and all that is stored is safe. Delete what is no longer needed, or have the "
+        "operator make room, and try again."
+    )
+    return problem_response(status, "storage_full", detail)

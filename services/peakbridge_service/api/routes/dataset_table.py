@@ -11,12 +11,12 @@ from pydantic import ConfigDict
 
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.analysis.derived import table_frame
-from peakbridge.export import FORMATS, MERGED_FORMATS, export_merged
+from peakbridge.export import FORMATS, MERGED_FORMATS
 from peakbridge.records import Record
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.api.inputs.fields import Id
-from peakbridge_service.api.replies.downloads import download_as, page_or_file, serve_rows
+from peakbridge_service.api.replies.downloads import download_merged, page_or_file, serve_rows
 from peakbridge_service.api.routes.datasets import NO_DATASET
 from peakbridge_service.api.routes.result_queries import TableQuery
 from peakbridge_service.api.state.service import TheService
@@ -70,8 +70,7 @@ def get_dataset_table(
     """One line per feature, by m/z, with its samples. Pages of a wide table are cut short."""
     (table,) = load_tables(service.database, caller.project, [dataset_id])
     if query.format is not None and query.format not in FORMATS:
-        pieces = export_merged([table], _line_per_feature(table), query.format)
-        return download_as(pieces, "table", MERGED_FORMATS[query.format])
+        return download_merged([table], _line_per_feature(table), query.format, query.polarity)
     lines = _Lines(table)
     capped = query.model_copy(update={"limit": min(query.limit, lines.block_height)})
     return serve_rows(lines, "table", capped, query.format)

@@ -13,7 +13,7 @@ from peakbridge.records import Record
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.fields import Id
-from peakbridge_service.api.replies.downloads import download, download_as, page_or_file
+from peakbridge_service.api.replies.downloads import BYTES, download, download_as, page_or_file
 from peakbridge_service.api.replies.paging import (
     ListQuery,
     Page,
@@ -113,7 +113,7 @@ def list_features(
 @router.get(
     "/{dataset_id}/file",
     response_class=Response,
-    responses={200: {"content": {"application/octet-stream": {}}}, **NO_DATASET},
+    responses={200: {"content": {BYTES: {"schema": {"contentMediaType": BYTES}}}}, **NO_DATASET},
 )
 def get_file(
     service: TheService, caller: Reader, dataset_id: Id, part: FileRole = "file"
@@ -124,7 +124,7 @@ def get_file(
     if file is None:
         raise NotFoundError(f"No `{part}` was uploaded for this dataset.", code="file_not_found")
     pieces = file.read(service.database)
-    return download(pieces, file.filename, "application/octet-stream", file.size)
+    return download(pieces, file.filename, BYTES, file.size)
 
 
 @router.delete(

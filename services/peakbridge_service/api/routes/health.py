@@ -8,11 +8,10 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from peakbridge.records import Record
 from peakbridge.version import __version__
-from peakbridge_service.api.replies.problems import problems
+from peakbridge_service.api.replies.problems import problems, storage_full
+from peakbridge_service.api.state.readiness import check_readiness
 from peakbridge_service.api.state.service import TheService
-from peakbridge_service.errors import SetupError
-from peakbridge_service.store.migrations import check_schema
-from peakbridge_service.worker.broker import BrokerDownError
+from peakbridge_service.store.outages import is_disk_full
 
 router = APIRouter(tags=["operation"])
 
@@ -24,6 +23,8 @@ class Health(Record):
 
 class Readiness(Health):
     mode: Literal["embedded", "celery"]
+    workers: int | None = None
+    """Celery workers that have been heard from lately."""
 
 
 @router.get("/healthz")
@@ -32,26 +33,26 @@ async def health() -> Health:
     return Health(status="ok", version=__version__)
 
 
-@router.get("/readyz", responses=problems({503: "`code` says which check failed."}))
-def readiness(service: TheService) -> Readiness:
-    """The database answers and has this release's schema, and the broker, if any, answers."""
+@router.get(
+    "/readyz",
+    response_model=Readiness,
+    responses=problems({503: "`code` says which check failed."}),
+)
+def readiness(service: TheService) -> Readiness | Response:
+    """Work can be done: the database and any broker take writes, and jobs have a way to run."""
     try:
-        check_schema(service.database)
-    except SetupError:
-        detail = "The schema is not this release's; `peakbridge migrate` mends it or says why not."
-        raise SetupError(detail, code="schema_mismatch") from None
-    if (publisher := service.dispatcher.publisher) is None:
+        workers = check_readiness(service)
+    except Exception as error:
+        if is_disk_full(error):
+            return storage_full(error, 503)
+        raise
+    if workers is None:
         return Readiness(status="ok", version=__version__, mode="embedded")
-    try:
-        publisher.queue_length()
-    except BrokerDownError:
-        detail = "The broker does not answer. Jobs are still accepted, and run when it is back."
-        raise SetupError(detail, code="broker_unavailable") from None
-    return Readiness(status="ok", version=__version__, mode="celery")
+    return Readiness(status="ok", version=__version__, mode="celery", workers=workers)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(request: Request, service: TheService) -> Response:
-    """Requests and jobs, in Prometheus's text format."""
-    text = request.app.state.metrics.render(service.database)
+    """Requests, jobs and storage, in Prometheus's text format."""
+    text = request.app.state.metrics.render(service)
     return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -51,7 +51,8 @@ class JobRoutes(Generic[Described]):
         as_queued: dict[str, Described] = {}
 
         def queue_if_room(connection: Connection) -> str:
-            require_room(connection, caller.project, service.settings.max_queued_jobs)
+            service.database.require_free_disk()
+            require_room(connection, service.settings, caller.project)
             job_id = queue(connection)
             as_queued[job_id] = self._described(connection, caller, job_id)
             return job_id

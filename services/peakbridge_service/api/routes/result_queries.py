@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement
 
 from peakbridge.export import FormatName, MergedFormatName
 from peakbridge.parameters import Parameters
+from peakbridge.tables.options import Polarity
 from peakbridge_service.api.inputs.fields import DatasetNumber
 from peakbridge_service.api.replies.paging import RowQuery
 from peakbridge_service.store.schema.alignments import pairs
@@ -41,6 +42,14 @@ class TableQuery(RowQuery, ViewQuery):
     format: MergedFormatName | None = None
     """All lines as one file, in place of a page. `mztab` is mzTab-M 2.0, and `metaboanalyst`
     is that tool's peak table."""
+    polarity: Polarity | None = None
+    """For `mztab`, where the tables do not show theirs."""
+
+    @model_validator(mode="after")
+    def _polarity_for_mztab(self) -> Self:
+        if self.polarity is not None and self.format != "mztab":
+            raise ValueError("`polarity` goes with format=mztab alone; it selects no lines")
+        return self
 
 
 class PairFilters(RowQuery, LinkQuery, ViewQuery):

@@ -9,12 +9,17 @@ from peakbridge.alignment.results.alignment import project_through
 from peakbridge.alignment.results.merged import merged_table
 from peakbridge.alignment.results.model import AlignmentModel
 from peakbridge.errors import ParameterError
-from peakbridge.export import FORMATS, MERGED_FORMATS, export_grouped, export_merged
+from peakbridge.export import FORMATS, MERGED_FORMATS, export_grouped
 from peakbridge.records import Record
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.api.inputs.fields import Id
-from peakbridge_service.api.replies.downloads import download_as, page_or_file, serve_rows
+from peakbridge_service.api.replies.downloads import (
+    download_as,
+    download_merged,
+    page_or_file,
+    serve_rows,
+)
 from peakbridge_service.api.replies.paging import Page, cut_page, rows_response
 from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.replies.row_models import Anchor, Line, Pair, Unmatched
@@ -109,8 +114,7 @@ def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Respo
     """
     result, tables = _viewed(result, query), result.tables()
     if query.format is not None:
-        pieces = export_merged(tables, result.shown(), query.format)
-        return download_as(pieces, "table", MERGED_FORMATS[query.format])
+        return download_merged(tables, result.shown(), query.format, query.polarity)
     width = sum(len(t.sample_names) + len(t.summary.columns.extra) + 6 for t in tables)
     limit = min(query.limit, max(1, _CELLS_PER_PAGE // width))
     lines, cursor = cut_page(result.shown_lines().page(query.after, limit + 1), limit)

@@ -12,14 +12,12 @@ from anyio import to_thread
 from fastapi import APIRouter, Depends, File, Form, Query, Request, Response, UploadFile
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from sqlalchemy import Connection
-from starlette import datastructures
 
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters, describe_faults
-from peakbridge.tables.files.encoding import decoded
 from peakbridge.tables.options import TableOptions
 from peakbridge_service.api import examples
-from peakbridge_service.api.inputs.bodies import check_json_depth
+from peakbridge_service.api.inputs.bodies import check_json_depth, text_of_part
 from peakbridge_service.api.inputs.caller import Writer
 from peakbridge_service.api.inputs.fields import (
     GivenMetadata,
@@ -34,8 +32,10 @@ from peakbridge_service.api.state.service import Service, TheService
 from peakbridge_service.documents import DatasetDocument
 from peakbridge_service.errors import ConflictError
 from peakbridge_service.store.idempotency import Creation
+from peakbridge_service.store.queue.quota import publish_if_room
 from peakbridge_service.store.tables import datasets
 from peakbridge_service.store.tables.datasets import FileRole, Upload
+from peakbridge_service.store.usage import require_quota
 from peakbridge_service.worker.children.forking import call_in_child
 from peakbridge_service.worker.children.ingest import Reading, inspect_upload, stage_upload
 
@@ -57,14 +57,7 @@ class ReadingQuery(Parameters):
     """Show the reading, and store nothing."""
 
 
-def _text_of_part(part: object) -> object:
-    """curl's `-F options=@FILE` sends the text as a file."""
-    if isinstance(part, datastructures.UploadFile):
-        return decoded(part.file.read(_PIECE_BYTES))
-    return part
-
-
-_JsonText = Annotated[str | None, BeforeValidator(_text_of_part)]
+_JsonText = Annotated[str | None, BeforeValidator(text_of_part)]
 
 
 class ReadingRequest(JsonRequest):
@@ -168,6 +161,10 @@ def _ingest(
     if not dry_run and (earlier := creation.earlier(service.database, "dataset_id")):
         return _stored(service, creation.project, earlier)
     options = TableOptions.parse(request.options)
+    if not dry_run:
+        with service.database.read() as connection:
+            require_quota(connection, service.settings, creation.project)
+        service.database.require_free_disk()
     with tempfile.TemporaryDirectory(prefix="peakbridge-") as folder:
         uploads = {role: _spool(Path(folder, role), *file) for role, file in files.items()}
         reading = Reading(uploads, options, request.name, request.metadata)
@@ -177,12 +174,16 @@ def _ingest(
         dataset_id = call_in_child(stage_upload, service.settings, reading, creation.project)
 
     def publish(connection: Connection) -> str:
-        datasets.publish_dataset(connection, dataset_id)
+        publish_if_room(connection, service.settings, creation.project, dataset_id)
         return dataset_id
 
-    return _stored(
-        service, creation.project, creation.once(service.database, "dataset_id", publish)
-    )
+    published = None
+    try:
+        published = creation.once(service.database, "dataset_id", publish)
+    finally:
+        if published != dataset_id:  # It was refused, or a repeat of the request was quicker.
+            datasets.discard_staged(service.database, dataset_id)
+    return _stored(service, creation.project, published)
 
 
 def _stored(service: Service, project: str, dataset_id: str) -> DatasetDocument:

@@ -18,6 +18,7 @@ from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import Event
 from peakbridge_service.store import webhooks
+from peakbridge_service.store.cipher import Cipher
 
 # Even looking takes a read-write key, since a target's URL often holds a token.
 router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
@@ -43,6 +44,10 @@ class Webhook(Record):
     id: str
     url: str
     created_at: datetime
+    paused_until: datetime | None = None
+    """Nothing is sent before this time, as the receiver has asked with `Retry-After`."""
+    disabled_at: datetime | None = None
+    """When the receiver answered 410. It gets nothing more; register the URL again to resume."""
 
 
 class NewWebhook(Webhook):
@@ -78,15 +83,16 @@ def create_webhook(
             f"Webhooks may not go to {origin}; have it added to PEAKBRIDGE_WEBHOOK_ALLOW.",
             code="target_not_allowed",
         )
+    cipher = Cipher(service.settings)
     webhook_id = creation.once(
         service.database,
         "webhook_id",
-        lambda connection: webhooks.create_webhook(connection, caller.project, request.url),
+        lambda connection: webhooks.create_webhook(connection, caller.project, request.url, cipher),
     )
     response.headers["Location"] = f"{router.prefix}/{webhook_id}"
     with service.database.read() as connection:
         row = webhooks.get_webhook(connection, caller.project, webhook_id)
-    return NewWebhook.model_validate(row)
+    return NewWebhook.model_validate({**row, "secret": cipher.decrypt(row["secret"])})
 
 
 @router.get("")

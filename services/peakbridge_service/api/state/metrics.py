@@ -1,6 +1,7 @@
-"""Prometheus metrics: this server's requests, and the jobs of the whole deployment."""
+"""Prometheus metrics: this server's requests, and the whole deployment's jobs and storage."""
 
-from collections.abc import Iterator
+import collections
+from collections.abc import Iterator, Mapping
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
@@ -8,9 +9,11 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.process_collector import ProcessCollector
 from prometheus_client.registry import Collector
 
+from peakbridge_service.api.state.service import Service
 from peakbridge_service.documents import Status
-from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.database import UNAVAILABLE
 from peakbridge_service.store.queue.jobs import count_jobs
+from peakbridge_service.store.usage import DATASET, stored_bytes
 from peakbridge_service.worker.kinds.catalogue import KINDS
 
 
@@ -35,21 +38,22 @@ class Metrics:
         self._requests.labels(method, route, status).inc()
         self._seconds.labels(method, route).observe(seconds)
 
-    def render(self, database: Database) -> bytes:
-        return generate_latest(self._registry) + generate_latest(_JobCollector(database))
+    def render(self, service: Service) -> bytes:
+        return generate_latest(self._registry) + generate_latest(_StoreCollector(service))
 
 
-class _JobCollector(Collector):
+class _StoreCollector(Collector):
     """Reads the database, so workers need no endpoint of their own."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, service: Service) -> None:
+        self._database, self._settings = service.database, service.settings
 
     def collect(self) -> Iterator[Metric]:
         reachable = "peakbridge_database_up", "Whether the database answers."
         try:
             with self._database.read() as connection:
                 groups = count_jobs(connection)
+                usage = stored_bytes(connection)
         except UNAVAILABLE:
             yield GaugeMetricFamily(*reachable, value=0)
             return
@@ -64,4 +68,22 @@ class _JobCollector(Collector):
             "peakbridge_oldest_queued_job_seconds",
             "Age of the oldest job that waits for a worker.",
             value=max((group["age"] for group in groups if group["status"] == "queued"), default=0),
+        )
+        yield from self._storage(usage)
+
+    def _storage(self, usage: Mapping[str, collections.Counter[str]]) -> Iterator[Metric]:
+        """Any project's key may read these, so they name no project."""
+        stored = GaugeMetricFamily("peakbridge_stored_bytes", "In all projects.", labels=["kind"])
+        for kind in (DATASET, *KINDS):
+            stored.add_metric([kind], sum(sizes[kind] for sizes in usage.values()))
+        yield stored
+        shares = [
+            sizes.total() / max(quota, 1)
+            for project, sizes in usage.items()
+            if (quota := self._settings.quota_of(project)) is not None
+        ]
+        yield GaugeMetricFamily(
+            "peakbridge_fullest_quota_ratio",
+            "The highest share of its storage quota that any project uses.",
+            value=max(shares, default=0),
         )

@@ -1,7 +1,7 @@
 """What the routes of one running server share."""
 
 from collections.abc import AsyncIterator
-from contextlib import ExitStack, asynccontextmanager, closing
+from contextlib import ExitStack, asynccontextmanager, closing, suppress
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -10,11 +10,14 @@ from fastapi import Depends, Request
 
 from peakbridge_service.api.state.waiting import JobWatcher
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.cipher import Cipher
+from peakbridge_service.store.database import UNAVAILABLE, Database
 from peakbridge_service.store.migrations import prepare_database
+from peakbridge_service.store.webhooks import encrypt_secrets
 from peakbridge_service.worker.children.forking import warm_up
 from peakbridge_service.worker.courier import Courier
 from peakbridge_service.worker.dispatch import Dispatcher, dispatching
+from peakbridge_service.worker.housekeeping import housekeeping
 from peakbridge_service.worker.routine import Routine
 
 
@@ -34,6 +37,9 @@ async def running_service(settings: Settings) -> AsyncIterator[Service]:
     await to_thread.run_sync(warm_up)
     with ExitStack() as stack:
         database = stack.enter_context(closing(Database(settings)))
+        with suppress(*UNAVAILABLE):  # A database that takes no writes can still be read.
+            encrypt_secrets(database, Cipher(settings))
+        stack.enter_context(housekeeping(settings, database))
         dispatcher = stack.enter_context(dispatching(settings, database))
         courier = Courier(settings, database)
         stack.enter_context(Routine("courier", courier.deliver, settings.heartbeat_seconds))

@@ -10,6 +10,7 @@ from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.clock import NOW
 from peakbridge_service.store.metadata import having_metadata, index_metadata
 from peakbridge_service.store.outbox import record_event
+from peakbridge_service.store.ownership import delete_with_rows, record_size
 from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.jobs import job_datasets, jobs
 from peakbridge_service.store.tables.datasets import require_datasets
@@ -27,6 +28,7 @@ def submit_job(
     metadata: Metadata | None = None,
     based_on: str | None = None,
     parent_id: str | None = None,
+    made_by: str | None = None,
 ) -> str:
     """Queue a job and return its id. From the commit on, it is certain to end."""
     job_id = new_id()
@@ -38,6 +40,7 @@ def submit_job(
             kind=kind,
             parent_id=parent_id,
             based_on=based_on,
+            made_by=made_by,
             status="queued",
             stage="queued",
             progress=0,
@@ -139,7 +142,7 @@ def delete_job(connection: Connection, project: str, kind: str, job_id: str) -> 
             f"The job {reader} is based on this {kind}. Wait for it to end, or cancel it.",
             code=f"{kind}_in_use",
         )
-    connection.execute(jobs.delete().where(jobs.c.id == job_id))
+    delete_with_rows(connection, jobs, job_id)
 
 
 def end_job(
@@ -149,7 +152,10 @@ def end_job(
     error: JobError | None = None,
 ) -> bool:
     """The one way in which a job ends. False if no unfinished job meets the condition."""
-    ending = jobs.update().where(which, jobs.c.status.in_(UNFINISHED))
+    unfinished = select(jobs.c.id).where(which, jobs.c.status.in_(UNFINISHED))
+    if (job_id := connection.scalar(unfinished.with_for_update(key_share=True))) is None:
+        return False
+    ending = jobs.update().where(jobs.c.id == job_id)
     ending = ending.values(
         status=status,
         finished_at=NOW,
@@ -159,10 +165,11 @@ def end_job(
     )
     if status == "succeeded":
         ending = ending.values(stage="done", progress=1)
-    if (job := connection.execute(ending.returning(jobs)).mappings().first()) is None:
-        return False
-    discard_parts(connection, job["id"])
+    connection.execute(ending)
+    job = connection.execute(select(jobs).where(jobs.c.id == job_id)).mappings().one()
+    discard_parts(connection, job_id)
     if job["parent_id"] is None:
+        record_size(connection, jobs, job_id)
         record_event(connection, job)
     return True
 

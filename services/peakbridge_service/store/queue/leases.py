@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, select
+from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from peakbridge_service.documents import JobError, Status
 from peakbridge_service.store.clock import NOW
@@ -48,8 +48,9 @@ def claim(connection: Connection, job_id: str, seconds: float) -> Lease | None:
         started_at=NOW,
         lease_until=NOW + seconds,
     )
-    row = connection.execute(claiming.returning(*_LEASE_COLUMNS)).first()
-    return None if row is None else Lease(*row)
+    if not connection.execute(claiming).rowcount:
+        return None
+    return _running(connection, jobs.c.id == job_id).pop()
 
 
 def renew(
@@ -96,8 +97,11 @@ def expired_leases(connection: Connection) -> set[Lease]:
     return _running(connection, jobs.c.lease_until < NOW)
 
 
-def overtime_leases(connection: Connection, time_limit: float) -> set[Lease]:
-    return _running(connection, jobs.c.started_at < NOW - time_limit)
+def overtime_leases(
+    connection: Connection, time_limit: float, *, stage: str | None = None
+) -> set[Lease]:
+    overtime = jobs.c.started_at < NOW - time_limit
+    return _running(connection, overtime if stage is None else overtime & (jobs.c.stage == stage))
 
 
 def still_held(connection: Connection, leases: Collection[Lease]) -> set[Lease]:
@@ -109,6 +113,12 @@ def queued_jobs(connection: Connection, limit: int | None = None) -> Sequence[Ro
     query = select(jobs.c.id, (NOW - jobs.c.published_at).label("since_published"))
     query = query.where(jobs.c.status == "queued").order_by(jobs.c.id).limit(limit)
     return connection.execute(query).all()
+
+
+def longest_wait(connection: Connection) -> float:
+    """Seconds since the oldest queued job was submitted."""
+    age = select(NOW - func.min(jobs.c.created_at)).where(jobs.c.status == "queued")
+    return connection.scalar(age) or 0
 
 
 def mark_published(connection: Connection, job_ids: Collection[str]) -> None:

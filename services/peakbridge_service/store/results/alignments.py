@@ -17,7 +17,7 @@ from peakbridge.version import __version__
 from peakbridge_service.documents import AlignmentDocument, JobDocument, Metadata
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results.links import LinkSummary
-from peakbridge_service.store.results.rows import load_rows
+from peakbridge_service.store.results.rows import insert_numbered, load_rows
 from peakbridge_service.store.schema import alignments as schema
 from peakbridge_service.store.tables.datasets import hold_inputs
 
@@ -95,7 +95,7 @@ def save_result(connection: Connection, job_id: str, alignment: Alignment) -> No
         given_params=_given_params(alignment.params),
         document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=_OF_THE_JOB),
     )
-    result_id = connection.execute(saving.returning(schema.results.c.id)).scalar_one()
+    result_id = insert_numbered(connection, saving)
     for number, link in enumerate(alignment.links):
         _save_link(connection, result_id, number, link)
     _save_consensus(connection, result_id, alignment.consensus)
@@ -105,11 +105,7 @@ def save_result(connection: Connection, job_id: str, alignment: Alignment) -> No
 
 def delete_alignment(connection: Connection, project: str, job_id: str) -> None:
     """Delete an alignment that has ended."""
-    owned = select(schema.results.c.id).where(schema.results.c.job_id == job_id)
-    result_ids = connection.scalars(owned).all()
     jobs.delete_job(connection, project, ALIGNMENT, job_id)
-    for table in schema.ROW_TABLES:
-        connection.execute(table.delete().where(table.c.result_id.in_(result_ids)))
 
 
 def _save_link(connection: Connection, result_id: int, number: int, link: Link) -> None:

@@ -16,6 +16,7 @@ from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.packing import pack_frame, pack_in_pieces, unpack_frame
 from peakbridge_service.store.queue import jobs
+from peakbridge_service.store.results.rows import insert_numbered
 from peakbridge_service.store.schema import analyses as schema
 from peakbridge_service.store.tables.datasets import hold_inputs, publish_dataset
 
@@ -81,12 +82,12 @@ def save_analysis(
     saving = schema.results.insert().values(
         job_id=job_id, chunk_height=_ROWS_PER_CHUNK, document=document
     )
-    result_id = connection.execute(saving.returning(schema.results.c.id)).scalar_one()
+    result_id = insert_numbered(connection, saving)
     for number, content in _chunks(analysis):
         row = {"result_id": result_id, "number": number, "content": content}
         connection.execute(schema.chunks.insert(), row)
     if staged_dataset is not None:
-        publish_dataset(connection, staged_dataset)
+        publish_dataset(connection, staged_dataset, made_by=job_id)
 
 
 def _chunks(analysis: Analysis) -> Iterator[tuple[int, bytes]]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from sqlalchemy import Column, ColumnElement, Connection, Table, select
+from sqlalchemy import Column, ColumnElement, Connection, Insert, Table, select
 
 from peakbridge.arrays import Ints
 
@@ -19,6 +19,13 @@ _ROWS_PER_BATCH = 20_000
 def value_columns(table: Table) -> list[Column[Any]]:
     """The columns that a frame fills: all but the owner and the position."""
     return [column for column in table.c if not column.primary_key]
+
+
+def insert_numbered(connection: Connection, insertion: Insert) -> int:
+    """Insert one row, and return the number that it got. SQLite before 3.35 has no RETURNING."""
+    key = connection.execute(insertion).inserted_primary_key
+    assert key is not None
+    return int(key[0])
 
 
 def load_rows(

@@ -8,10 +8,12 @@ from peakbridge.errors import LimitError
 from peakbridge.review import Decision
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.clock import NOW
+from peakbridge_service.store.ownership import size_of
 from peakbridge_service.store.queue.jobs import get_job
 from peakbridge_service.store.results.alignments import ALIGNMENT
 from peakbridge_service.store.results.reading import StoredResult
 from peakbridge_service.store.schema.decisions import decisions
+from peakbridge_service.store.schema.jobs import jobs
 
 MAX_DECISIONS = 200_000
 """Per alignment, undone ones included."""
@@ -57,6 +59,11 @@ def record_decisions(result: StoredResult, made: Sequence[Decision], key: str | 
             rows = [{"id": n, **one.model_dump()} for n, one in zip(ids, made, strict=True)]
             shared = {"job_id": result.job_id, "key": key, "created_at": NOW}
             connection.execute(decisions.insert().values(shared), rows)
+            new = (decisions.c.job_id == result.job_id) & (decisions.c.id >= first)
+            grown = jobs.c.stored_bytes + size_of(connection, decisions, new)
+            connection.execute(
+                jobs.update().where(jobs.c.id == result.job_id).values(stored_bytes=grown)
+            )
     return ids
 
 

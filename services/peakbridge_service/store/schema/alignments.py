@@ -33,10 +33,16 @@ results = Table(
     sqlite_autoincrement=True,
 )
 
+
+def _result_id() -> Column[int]:
+    """A foreign key would double the time to load bulk rows, so `store.ownership` stands in."""
+    return Column("result_id", Integer, primary_key=True, info={"owner": results.c.id})
+
+
 links = Table(
     "alignment_links",
     SCHEMA,
-    Column("result_id", Integer, primary_key=True),
+    _result_id(),
     Column("number", Integer, primary_key=True),
     Column("dataset", Integer, nullable=False),
     Column("summary", JSON, nullable=False, doc="Model, stats, verdict and warnings."),
@@ -54,11 +60,11 @@ link_parts = Table(
 
 
 def _row_table(name: str, *columns: Column[Any] | Index) -> Table:
-    """Bulk rows. A foreign key would double the time to load them, so they have none."""
+    """Bulk rows, in the order of their position."""
     return Table(
         name,
         SCHEMA,
-        Column("result_id", Integer, primary_key=True),
+        _result_id(),
         Column("position", BigInteger, primary_key=True),
         *columns,
         sqlite_with_rowid=False,
@@ -157,6 +163,3 @@ members = _row_table(
     _required("dataset", *_FEATURE["dataset"]),
     _required("row", *_FEATURE["row"]),
 )
-
-ROW_TABLES = (links, pairs, anchors, unmatched, lines, members)
-"""Whoever deletes a result deletes its rows in these."""

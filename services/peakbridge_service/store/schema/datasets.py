@@ -33,6 +33,8 @@ datasets = Table(
     Column("options", JSON, nullable=False),
     Column("metadata", JSON, nullable=False),
     Column("summary", JSON, nullable=False),
+    Column("stored_bytes", BigInteger, doc="With its chunks; measured when it is complete."),
+    Column("made_by", String, doc="The job whose result it is, which keeps it from expiring."),
     Index(None, "project", "id"),
     Index(None, "complete"),
 )

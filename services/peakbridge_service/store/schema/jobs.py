@@ -1,6 +1,6 @@
 """Jobs of every kind, and the datasets that they read."""
 
-from sqlalchemy import JSON, Column, Double, ForeignKey, Index, Integer, String, Table
+from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, String, Table
 
 from peakbridge_service.store.schema.base import SCHEMA, owner_column
 
@@ -12,6 +12,7 @@ jobs = Table(
     Column("kind", String, nullable=False),
     owner_column("parent_id", "jobs", index=True, doc="Set on a part that a job hands out."),
     Column("based_on", String, index=True, doc="The job whose result this one reads."),
+    Column("made_by", String, doc="The job whose result it is, which keeps it from expiring."),
     Column("status", String, nullable=False),
     Column("stage", String),
     Column("progress", Double, nullable=False),
@@ -26,6 +27,7 @@ jobs = Table(
     Column("error", JSON(none_as_null=True)),
     Column("metadata", JSON, nullable=False),
     Column("request", JSON, nullable=False),
+    Column("stored_bytes", BigInteger, doc="With all that it owns; measured when it ends."),
     Index(None, "project", "kind", "id"),
     Index(None, "status", "id"),
 )

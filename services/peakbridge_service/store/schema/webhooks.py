@@ -10,8 +10,10 @@ webhooks = Table(
     Column("id", String, primary_key=True),
     Column("project", String, nullable=False, index=True),
     Column("url", String, nullable=False),
-    Column("secret", String, nullable=False, doc="In the clear, since signing needs it."),
+    Column("secret", String, nullable=False, doc="As `store.cipher` has made it."),
     Column("created_at", Double, nullable=False),
+    Column("paused_until", Double, doc="As its receiver has asked with Retry-After."),
+    Column("disabled_at", Double, doc="When its receiver answered 410."),
 )
 
 webhook_deliveries = Table(

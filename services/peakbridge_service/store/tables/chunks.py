@@ -28,6 +28,7 @@ def write_chunks(database: Database, dataset_id: str, chunks: Iterable[Chunk]) -
     """Store chunks in short transactions, so that other writers get their turn."""
     for batch in _batches(chunks):
         rows = [{"dataset_id": dataset_id, **chunk._asdict()} for chunk in batch]
+        database.require_free_disk()
         with database.write() as connection:
             connection.execute(dataset_chunks.insert(), rows)
 

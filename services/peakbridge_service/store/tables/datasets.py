@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -13,8 +14,9 @@ from peakbridge.tables.table import FeatureTable
 from peakbridge_service.documents import AlignmentInput, Metadata
 from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.clock import NOW
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.database import UNAVAILABLE, Database
 from peakbridge_service.store.metadata import having_metadata, index_metadata
+from peakbridge_service.store.ownership import record_size
 from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.datasets import dataset_files, datasets
 from peakbridge_service.store.schema.jobs import job_datasets
@@ -76,13 +78,27 @@ def stage_dataset(
         chunks.frame_chunks("removed", table.removed, FEATURES_PER_CHUNK),
         cell_chunks(table, height),
     )
-    chunks.write_chunks(database, dataset_id, bulk)
+    try:
+        chunks.write_chunks(database, dataset_id, bulk)
+    except Exception:
+        discard_staged(database, dataset_id)
+        raise
     return dataset_id
 
 
-def publish_dataset(connection: Connection, dataset_id: str) -> None:
-    """Make a staged dataset appear, whole."""
-    connection.execute(datasets.update().where(datasets.c.id == dataset_id).values(complete=True))
+def publish_dataset(connection: Connection, dataset_id: str, *, made_by: str | None = None) -> None:
+    """Make a staged dataset appear, whole. It does not expire before the job that has made it."""
+    publishing = datasets.update().where(datasets.c.id == dataset_id)
+    connection.execute(publishing.values(complete=True, made_by=made_by))
+    record_size(connection, datasets, dataset_id)
+
+
+def discard_staged(database: Database, dataset_id: str) -> None:
+    """Free the room of a dataset that was not published. In an outage, that is left for later."""
+    with suppress(*UNAVAILABLE), database.write() as connection:
+        connection.execute(
+            datasets.delete().where(datasets.c.id == dataset_id, ~datasets.c.complete)
+        )
 
 
 def discard_abandoned(database: Database) -> None:
@@ -91,8 +107,7 @@ def discard_abandoned(database: Database) -> None:
     with database.read() as connection:
         found = connection.scalars(select(datasets.c.id).where(*abandoned).limit(10)).all()
     for dataset_id in found:
-        with database.write() as connection:
-            connection.execute(datasets.delete().where(datasets.c.id == dataset_id, *abandoned))
+        discard_staged(database, dataset_id)
 
 
 def get_dataset(connection: Connection, project: str, dataset_id: str) -> RowMapping:

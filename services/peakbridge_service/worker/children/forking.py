@@ -4,10 +4,11 @@ import multiprocessing
 import os
 import traceback
 from collections.abc import Callable
-from multiprocessing import forkserver
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
+
+from peakbridge_service.worker.children.forkserver import ensure_forkserver
 
 Result = TypeVar("Result")
 
@@ -21,9 +22,18 @@ class ChildDiedError(Exception):
 
 def start_child(function: Callable[..., object], *arguments: object) -> BaseProcess:
     """Run a module-level function in a new process, whose death harms no other."""
-    child: BaseProcess = _context().Process(target=function, args=arguments, daemon=True)
-    child.start()
-    return child
+
+    def start() -> BaseProcess:
+        if (context := _context()).get_start_method() == "forkserver":
+            ensure_forkserver()
+        child: BaseProcess = context.Process(target=function, args=arguments, daemon=True)
+        child.start()
+        return child
+
+    try:
+        return start()
+    except FileNotFoundError:  # The socket went just after it was looked for.
+        return start()
 
 
 def call_in_child(function: Callable[..., Result], *arguments: object) -> Result:
@@ -45,7 +55,7 @@ def start_warming() -> None:
     """Have the fork server do its imports while this process does its own."""
     if _context().get_start_method() == "forkserver":
         os.environ["PYTHONSAFEPATH"] = "1"  # Else it would import from the working directory.
-        forkserver.ensure_running()
+        ensure_forkserver()
 
 
 def warm_up() -> None:
