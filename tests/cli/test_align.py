@@ -10,6 +10,8 @@ from peakbridge.simulate import simulate
 
 CLASSIC = '{"method": "classic"}'
 
+IMPLAUSIBLE = '{"rt_unit": "hours"}'
+
 
 def result(folder="out"):
     return json.loads(Path(folder, "result.json").read_text())
@@ -60,10 +62,10 @@ def test_options_go_to_all_tables_or_to_each(cli, tables, flags, sample_counts):
 
 
 def test_tables_may_follow_the_flags(cli, tables):
-    flags = ["--out", "out", "--options", '{"rt_unit": "minutes"}', "--options", "{}"]
+    flags = ["--out", "out", "--options", '{"rt_unit": "minutes"}', "--options", IMPLAUSIBLE]
     outcome = cli("align", *flags, *tables[:2])
     assert [table["name"] for table in result()["inputs"]] == ["table1", "table2"]
-    assert "table2: The file does not state its RT unit" in outcome.out
+    assert "table2: RTs run from" in outcome.out
     assert "table1:" not in outcome.out
 
 
@@ -78,8 +80,8 @@ def test_unrelated_tables_end_with_status_3_after_the_results_are_written(cli):
 
 def test_a_first_run_spares_a_file_that_only_has_a_results_name(cli, tables):
     Path("grouped.csv").write_text("mine")
-    outcome = cli("align", *tables[:2], "--out", ".")
-    assert outcome.out.count("table2: The file does not state its RT unit") == 1
+    outcome = cli("align", *tables[:2], "--out", ".", "--options", IMPLAUSIBLE)
+    assert outcome.out.count("table2: RTs run from") == 1
     assert Path("grouped.csv").read_text() == "mine"
 
 

@@ -86,9 +86,9 @@ def load_settings(flag: str, given: str | None) -> dict[str, Any] | None:
     try:
         settings = json.loads(given if inline else decoded(Path(given).read_bytes()))
     except (ValueError, RecursionError) as error:
-        if inline and ('"' not in given or given.lstrip().startswith("'")):
+        if inline and ":" in given and ('"' not in given or given.lstrip().startswith("'")):
             raise CommandError(
-                f"{flag} arrived as {given[:80]}, which is not JSON: the shell has changed its "
+                f"{flag} arrived as {given[:80]}, which is not valid JSON: the shell changed its "
                 f"quotes, as cmd.exe does. Save the JSON in a file, and give {flag} FILE."
             ) from None
         raise CommandError(f"{source} is not valid JSON: {error}.") from None

@@ -1,6 +1,7 @@
 """Studies under the auto method."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -159,9 +160,11 @@ def test_a_bad_reference_is_blamed(study):
 
 def test_a_table_given_twice_and_the_readers_doubts_are_warned_of(study):
     tables = study[1]
-    warnings = peakbridge.align([tables[0], tables[1], tables[0]]).warnings
+    summary = tables[1].summary.model_copy(update={"warnings": ["A row was skipped."]})
+    warned = replace(tables[1], summary=summary)
+    warnings = peakbridge.align([tables[0], warned, tables[0]]).warnings
     assert warnings[0].startswith("Datasets 1 and 3 have the very same features")
-    assert f"batch2: {tables[1].summary.warnings[0]}" in warnings
+    assert "batch2: A row was skipped." in warnings
 
 
 def test_blanks_are_found_even_in_the_majority_and_can_be_kept(study):
