@@ -23,6 +23,7 @@ _SHEET_PREFIX = re.compile("^(?:attribute|factorvalue|characteristics|parameterv
 def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
     """Samples that would share a name go by their columns' names."""
     facts = [layout.facts.get(column, {}) for column in columns]
+    labels = [layout.labels.get(column, {}) for column in columns]
     headers = [layout.names[column] for column in columns]
     names = [
         fact.get("name") or layout.format.sample_name(header)
@@ -33,8 +34,10 @@ def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
     if len(set(names)) < len(names):
         names = headers
     return [
-        _with_facts(Sample(name=name, column=header), fact, f"Column {quoted(header)}")
-        for name, header, fact in zip(names, headers, facts, strict=True)
+        _with_facts(
+            Sample(name=name, column=header, attributes=own), fact, f"Column {quoted(header)}"
+        )
+        for name, header, fact, own in zip(names, headers, facts, labels, strict=True)
     ]
 
 
@@ -156,7 +159,7 @@ def _with_sheet_row(
     row = rows[lines[0]]
     facts = {fact: row[column] for fact, column in fact_columns.items()}
     attributes = {name: row[column] for name, column in other_columns.items() if row[column]}
-    sample = sample.model_copy(update={"attributes": attributes})
+    sample = sample.model_copy(update={"attributes": sample.attributes | attributes})
     return _with_facts(sample, facts, f"Row {lines[0] + 1}")
 
 

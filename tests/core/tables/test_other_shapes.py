@@ -103,6 +103,19 @@ def test_samples_in_rows_come_with_their_labels(text):
     assert described == [("A", "wt", "1"), ("B", "ko", "2")]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sample,Sex,106.05_1.5,200.1_10\nA,f,700,10\n",
+        ",Sex,f\n,Injection_order,1\nMass,RT,A\n106.05,1.5,700\n",
+    ],
+    ids=["samples in rows", "notame"],
+)
+def test_other_labels_become_attributes_beside_a_sheets(text):
+    (sample,) = read(text, sample_sheet="sample,batch,weight\nA,1,20\n").summary.samples
+    assert sample.attributes == {"Sex": "f", "weight": "20"}
+
+
 def test_samples_named_by_dose_and_replicate_are_no_features():
     assert read("mz_rt,0.5_1,0.5_2\n106.05_1.5,7,9\n").sample_names == ["0.5_1", "0.5_2"]
 

@@ -15,8 +15,11 @@ def recognise_notame(layout: Layout) -> None:
     for row in layout.above:
         at, label = _label(row)
         fact = {"qc": "sample_type", "sampleid": "name"}.get(label)
-        for column in layout.samples if fact and at == corner else ():
-            layout.note(column, str(fact), cell_at(row, column))
+        for column in layout.samples if at == corner else ():
+            if fact:
+                layout.note(column, fact, cell_at(row, column))
+            else:
+                layout.note_label(column, cell_at(row, at), cell_at(row, column))
     if len(set(layout.names[corner + 1 :])) < len(layout.samples):
         layout.warnings.append(
             "The header does not give each sample a name of its own, so they were numbered from "
