@@ -15,6 +15,7 @@ from peakbridge.errors import (
     PeakbridgeError,
     TableError,
 )
+from peakbridge.lookup import explain_feature, find_features
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.read import read_table
@@ -36,6 +37,8 @@ __all__ = [
     "TableOptions",
     "__version__",
     "align",
+    "explain_feature",
+    "find_features",
     "read_table",
     "split_polarities",
 ]

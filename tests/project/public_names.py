@@ -13,6 +13,7 @@ PUBLIC_MODULES = (
     "peakbridge.analysis",
     "peakbridge.chemistry",
     "peakbridge.export",
+    "peakbridge.lookup",
     "peakbridge.quality",
     "peakbridge.report",
     "peakbridge.review",

@@ -54,7 +54,7 @@ def aligned(api, datasets, params=CLASSIC, **more):
     return finished(api, submit(api, datasets, params, **more))["id"]
 
 
-def result(api, job_id, name, **query):
+def result(api, job_id, name, /, **query):
     """A whole result table."""
     response = api.get(f"/v1/alignments/{job_id}/{name}", params={"format": "parquet", **query})
     assert response.status_code == 200, response.text

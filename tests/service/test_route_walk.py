@@ -22,7 +22,7 @@ ONLY_CALCULATING = re.compile(r"/v1/chemistry/.*|.*/project")
 TARGET = "http://127.0.0.1:9"
 """Allowed for webhooks. No job of their project ends while they exist, so nothing is sent."""
 
-WITHIN_AN_ALIGNMENT = {"plot_name": "rt-curve", "decision_id": 1}
+WITHIN_AN_ALIGNMENT = {"plot_name": "rt-curve", "decision_id": 1, "dataset": 1, "row": 1}
 EXAMPLE_DATASET = "|".join(examples.DATASET_IDS)
 CONTRACT = json.loads(contract_text())
 Operation = namedtuple("Operation", "method path spec")

@@ -1,16 +1,26 @@
 """The database of every release so far, migrated to this one."""
 
+import io
 import json
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from peakbridge.version import __version__
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.migrations import migrate
 from peakbridge_service.store.results.reading import open_result
-from tests.service.calls import aligned, all_pages, expect, finished, problem, result
+from tests.service.calls import (
+    aligned,
+    all_pages,
+    assert_same_rows,
+    expect,
+    finished,
+    problem,
+    result,
+)
 from tests.service.stored.answers import all_answers, differences
 from tests.service.stored.dump import load_dump
 from tests.service.stored.record import PROJECT
@@ -53,6 +63,27 @@ def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_se
     expect(api.post(f"/v1/alignments/{study['id']}/project?dataset=3", json={"rt": [5.0]}))
     again = aligned(api, [], {}, based_on=study["id"])
     assert result(api, again, "table").equals(result(api, study["id"], "table"))
+    for job in jobs:
+        assert_every_row_is_found(api, job)
+    assert_filtered_values_are_recovered(api, study)
+
+
+def assert_every_row_is_found(api, job):
+    found, unmatched = result(api, job["id"], "features"), result(api, job["id"], "unmatched")
+    assert "filtered" in set(found["reason"])
+    assert "no_candidate_in_mz" in set(unmatched["reason"])
+    for feature in found.drop_duplicates("reason").itertuples():
+        path = f"/v1/alignments/{job['id']}/features/{feature.dataset}/{feature.row}"
+        assert expect(api.get(path))["line"]["feature_id"] == feature.feature_id
+
+
+def assert_filtered_values_are_recovered(api, study):
+    table = result(api, aligned(api, [], {"min_datasets": 1}, based_on=study["id"]), "table")
+    uploaded = pd.read_csv(io.BytesIO(api.get(f"/v1/datasets/{study['datasets'][0]}/file").content))
+    lines = table.dropna(subset="row_1").sort_values("row_1")
+    assert "duplicate" in set(lines["excluded"])
+    assert_same_rows(lines[["T1_S01"]], uploaded[["T1_S01"]])
+    assert set(lines["batch1:remark"]) == {"seen"}
 
 
 def test_only_an_addition_is_no_difference():

@@ -117,13 +117,20 @@ def _judge(x: Features, y: Features, matches: pd.DataFrame, opinion: Opinion) ->
     share_y = _unsupported(y, matches["row_y"].to_numpy(), opinion.probability)[1]
     fdr = round(float(np.mean(1 - opinion.probability)), 4)
     quality = _figures(x, y, matches)
-    reasons = list(_doubts(quality.share_matched, fdr, opinion, max(share_x, share_y)))
+    unsupported = max(share_x, share_y)
+    if x.is_list != y.is_list:
+        # A list need not cover the other table's run.
+        unsupported = share_x if x.is_list else share_y
+    smaller_is_list = min(x, y, key=len).is_list
+    reasons = list(_doubts(quality.share_matched, fdr, opinion, unsupported, smaller_is_list))
     verdict = "failed" if fdr > _FDR_FAILED else "doubtful" if reasons else "good"
     found = {"estimated_fdr": fdr, "unsupported_rt": stretches}
     return quality.model_copy(update={"verdict": verdict, "reasons": reasons, **found})
 
 
-def _doubts(share: float, fdr: float, opinion: Opinion, unsupported: float) -> Iterator[Reason]:
+def _doubts(
+    share: float, fdr: float, opinion: Opinion, unsupported: float, of_list: bool
+) -> Iterator[Reason]:
     count, right = len(opinion.probability), float(opinion.probability.sum())
     if fdr > _FDR_DOUBTFUL:
         yield Reason(
@@ -140,11 +147,14 @@ def _doubts(share: float, fdr: float, opinion: Opinion, unsupported: float) -> I
             " Align the full feature tables if there are any.",
         )
     if share < _LEAST_SHARE:
-        yield Reason(
-            code="low_overlap",
-            message=f"Only {share:.1%} of the smaller table is matched. Check that the samples"
-            " and the method are alike, and that neither table is a blank.",
+        advice = (
+            "the list is matched. Check its adducts and polarity, and that the samples should hold"
+            " these compounds."
+            if of_list
+            else "the smaller table is matched. Check that the samples and the method are alike,"
+            " and that neither table is a blank."
         )
+        yield Reason(code="low_overlap", message=f"Only {share:.1%} of {advice}")
     if right < _LEAST_FOUND * opinion.expected_matches:
         yield Reason(
             code="many_missed",

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from peakbridge.alignment.auto.profiles import check_shared_samples
@@ -13,6 +14,7 @@ from peakbridge.alignment.params.parsing import AlignmentParams, effective_param
 from peakbridge.alignment.params.request import check_request
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.frames import LINE_COLUMNS
+from peakbridge.alignment.results.left_out import with_every_row
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.study.chain import align_in_chain
@@ -66,7 +68,12 @@ def run_alignment(
     if isinstance(settings, AutoParams):
         check_shared_samples(dict(enumerate(tables, 1)), settings)
     stages = Stages(progress)
-    links, consensus, reference = _solve(tables, settings, based_on, stages, run_links)
+    earlier = based_on and replace(based_on, consensus=based_on.consensus.aligned())
+    links, consensus, reference = _solve(tables, settings, earlier, stages, run_links)
+    if based_on is not None and (links is based_on.links or len(tables) > len(based_on.tables)):
+        consensus = with_every_row(tables, consensus, based_on.consensus)
+    else:
+        consensus = with_every_row(tables, consensus)
     stats = _stats(tables, settings, links, consensus) | {"reference": reference}
     return Alignment(
         tables=tables,

@@ -68,8 +68,9 @@ def merge_tables(
     """The lines of an alignment as one table, in which a feature's `row` is its `feature_id`.
 
     Each dataset is a batch, or several if its samples name theirs. One that has no feature in
-    any line is left out.
+    any line is left out, and so are the rows that took no part in matching.
     """
+    consensus = consensus.aligned()
     if consensus.lines.empty:
         raise TableError(
             "The alignment's table has no lines; see its `quality`, or lower `min_datasets`.",

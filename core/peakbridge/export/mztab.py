@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from peakbridge.alignment.results.merged import Consensus, merged_blocks
+from peakbridge.alignment.results.merged import MARK_COLUMNS, Consensus, merged_blocks
 from peakbridge.export.arrow import arrow_tables, is_text
 from peakbridge.export.delimited import defuse
 from peakbridge.export.mztab_compounds import adducts, charge_of, identities
@@ -82,7 +82,8 @@ def _features(
         "retention_time_in_seconds": block["rt"] * 60,
         **dict.fromkeys(("retention_time_in_seconds_start", "retention_time_in_seconds_end")),
     }
-    own = block[["confidence", *(f"row_{number}" for number in range(1, len(tables) + 1))]]
+    marks = [name for name in MARK_COLUMNS if name in block]
+    own = block[["confidence", *marks, *(f"row_{number}" for number in range(1, len(tables) + 1))]]
     parts = [pd.DataFrame(described), _assays(block, samples), own.add_prefix("opt_global_")]
     return pd.concat(parts, axis="columns")
 

@@ -120,7 +120,7 @@ def plot(
     if name in STUDY_PLOTS:
         return as_image(STUDY_PLOTS[name].draw(whole), image_format)
     subject = LinkSubject(whole, alignment.link(dataset))
-    if name not in link_plots_of(subject):
+    if subject.link.pairing.model is None and name != "features":
         raise ParameterError(
             f"There is no plot {name!r}, because the tables could not be related; see `quality`."
             " The plot 'features' shows both tables.",
@@ -131,4 +131,8 @@ def plot(
 
 def link_plots_of(subject: LinkSubject) -> list[PlotName]:
     """Those that have something to show."""
-    return list(LINK_PLOTS) if subject.link.pairing.model is not None else ["features"]
+    if subject.link.pairing.model is None:
+        return ["features"]
+    tables = subject.whole.alignment.tables
+    has_list = any(tables[dataset - 1].features.is_list for dataset in subject.datasets)
+    return [name for name in LINK_PLOTS if not (has_list and name in ("abundance", "match-rate"))]

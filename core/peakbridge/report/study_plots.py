@@ -30,7 +30,7 @@ _LINE_STYLES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (VERMILION, ":"))
 
 def overlap(subject: Subject) -> "Axes":
     count = subject.dataset_count
-    held = (subject.alignment.consensus.rows(count) > 0).astype(np.float32)
+    held = (subject.alignment.consensus.aligned().rows(count) > 0).astype(np.float32)
     shared = (held.T @ held).round()
     sizes = np.array([len(table.features) for table in subject.alignment.tables])
     np.fill_diagonal(shared, sizes)

@@ -20,7 +20,7 @@ def list_conflicts(alignment: Alignment) -> pd.DataFrame:
     """
     pairs, method = alignment.pairs, alignment.params.method
     found = number_conflicts(pairs[pairs["subgroup"] > 0], method)
-    in_use = alignment.consensus.members["dataset"].unique()
+    in_use = alignment.consensus.aligned().members["dataset"].unique()
     return with_settled(found[found["dataset"].isin(in_use)]).reset_index(drop=True)
 
 

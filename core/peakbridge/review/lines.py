@@ -9,7 +9,6 @@ from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.frames import LINE_COLUMNS
 from peakbridge.alignment.results.merged import Consensus
-from peakbridge.alignment.study.names import with_names
 from peakbridge.arrays import Ints
 from peakbridge.tables.table import FeatureTable
 
@@ -42,21 +41,18 @@ def reseated(
     """
     before = computed.members["feature_id"].to_numpy()
     moved = line != before
-    if not moved.any():
-        return computed
     touched = np.union1d(line[moved], before[moved])
     members = measured_members(tables, computed).assign(feature_id=line)
     members.loc[pd.Index(vouched), "confidence"] = 1.0
     members = members.assign(mz=_on_common_scale(members, "mz"), rt=_on_common_scale(members, "rt"))
     changed = _lines_of(members[np.isin(line, touched)], params, reference)
     kept = computed.lines.loc[~computed.lines["feature_id"].isin(touched), list(LINE_COLUMNS)]
-    consensus = Consensus(
+    return Consensus(
         pd.concat([kept, changed]).sort_values(["mz", "rt"], kind="stable", ignore_index=True),
         computed.members.assign(feature_id=line).sort_values(
             ["feature_id", "dataset"], ignore_index=True
         ),
     )
-    return with_names(tables, consensus) if params.carry_names else consensus
 
 
 def _on_common_scale(members: pd.DataFrame, name: str) -> pd.Series:

@@ -9,8 +9,10 @@ import pandas as pd
 
 from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.left_out import joined
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.study.names import with_names
 from peakbridge.arrays import Bools, Ints
 from peakbridge.errors import ParameterError
 from peakbridge.review.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
@@ -18,7 +20,7 @@ from peakbridge.review.lines import reseated
 from peakbridge.review.seating import NO_HOST, Seating
 from peakbridge.tables.table import FeatureTable
 
-REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup", "score")
+REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup", "score", "probability")
 """All that a review needs of `pairs`."""
 
 
@@ -57,10 +59,10 @@ class Reviewer:
         pairs: pd.DataFrame,
     ) -> None:
         self._tables, self._params, self._reference = tables, params, reference
-        members = consensus.members.sort_values(["feature_id", "dataset"], ignore_index=True)
-        self._computed = Consensus(consensus.lines, members)
+        self._whole, aligned = consensus, consensus.aligned()
+        members = aligned.members.sort_values(["feature_id", "dataset"], ignore_index=True)
+        self._computed = Consensus(aligned.lines, members)
         self._line, self._dataset = members["feature_id"].to_numpy(), members["dataset"].to_numpy()
-        self._features = pd.Index(self._dataset.astype(np.int64) << 32 | members["row"].to_numpy())
         self._guest_side, self._host_side = ("x", "y") if params.method == "auto" else ("y", "x")
         guest, host = self._ends(pairs)
         in_use = (guest >= 0) & (host >= 0)
@@ -118,8 +120,7 @@ class Reviewer:
         line, holds = self._replay(asked)
         standing = asked[holds]
         vouched = np.concatenate(self._ends(standing[standing["accept"]]))
-        given = (self._tables, self._params, self._reference, self._computed)
-        consensus = reseated(*given, line, vouched)
+        consensus = self._consensus(line, vouched)
         matched = line[self._guest] == line[self._host]
         per_link = np.bincount(self._dataset[self._guest[matched]], minlength=len(self._tables) + 1)
         counts = consensus.line_counts(len(self._tables), self._params)
@@ -131,11 +132,21 @@ class Reviewer:
             {"matches": int(matched.sum()), **counts},
         )
 
+    def _consensus(self, line: Ints, vouched: Ints) -> Consensus:
+        if np.array_equal(line, self._line):
+            return self._whole
+        tables, params = self._tables, self._params
+        consensus = reseated(tables, params, self._reference, self._computed, line, vouched)
+        if "excluded" in self._whole.lines:  # A result of 0.1.0 has no marks.
+            consensus = joined(tables, consensus, self._whole.left_out())
+        return with_names(tables, consensus) if params.carry_names else consensus
+
     def _replay(self, asked: pd.DataFrame) -> tuple[Ints, Bools]:
         """Every feature's line after the decisions, and which of these hold."""
         matched, hosts = self.pairs["matched"].to_numpy(), np.full(len(self._line), NO_HOST)
         hosts[self._guest[matched]] = self._host[matched]
-        seating = Seating(self._line, self._dataset, hosts)
+        free_id = int(self._whole.lines["feature_id"].max()) + 1
+        seating = Seating(self._line, self._dataset, hosts, free_id)
         (guest, host), accept = self._ends(asked), asked["accept"].to_numpy()
         for one, other, accepted in zip(guest.tolist(), host.tolist(), accept, strict=True):
             (seating.join if accepted else seating.part)(one, other)
@@ -157,14 +168,11 @@ class Reviewer:
 
     def _ends(self, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
         """Each pair's guest and host among the members; -1 for a feature that is in no line."""
-
-        def member(side: str) -> Ints:
-            dataset, row = (
-                pairs[f"{name}_{side}"].to_numpy(np.int64) for name in ("dataset", "row")
-            )
-            return np.asarray(self._features.get_indexer(pd.Index(dataset << 32 | row)), np.int64)
-
-        return member(self._guest_side), member(self._host_side)
+        guest, host = (
+            self._computed.locate(pairs, f"row_{side}", f"dataset_{side}")
+            for side in (self._guest_side, self._host_side)
+        )
+        return guest, host
 
     def _completed(self, decision: Decision) -> Decision:
         x, y = decision.dataset_x, decision.dataset_y

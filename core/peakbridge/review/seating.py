@@ -15,8 +15,8 @@ class Seating:
     of later datasets' features, and these move with it.
     """
 
-    def __init__(self, computed_line: Ints, dataset: Ints, host: Ints) -> None:
-        self.line = computed_line.copy()
+    def __init__(self, computed_line: Ints, dataset: Ints, host: Ints, free_id: int) -> None:
+        self.line, self._free_id = computed_line.copy(), free_id
         self._computed, self._dataset, self._host = computed_line, dataset, host.copy()
         self._seated: dict[int, dict[int, int]] = {}
 
@@ -41,7 +41,7 @@ class Seating:
         party, line = self._unseat(guest), int(self._computed[guest])
         if self._seats(line):
             # The new id depends on the feature alone, so other decisions do not change it.
-            line = int(self._computed[-1]) + 1 + guest
+            line = self._free_id + guest
         self._host[guest] = NO_HOST
         self._seat(party, line)
 

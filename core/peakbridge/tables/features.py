@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Bools, Floats, Ints, Texts
@@ -29,6 +30,11 @@ class Features:
 
     def __len__(self) -> int:
         return len(self.row)
+
+    @property
+    def is_list(self) -> bool:
+        """Whether these are the entries of a compound list: nothing ranks them by abundance."""
+        return bool(np.isnan(self.abundance).all() and (self.q == self.q[:1]).all())
 
     def take(self, selection: Ints | Bools) -> Self:
         """The features at these positions, or under this mask."""

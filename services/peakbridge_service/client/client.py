@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from peakbridge.lookup import FeatureAnswer
 from peakbridge.progress import Progress
 from peakbridge_service.client.arguments import (
     AlignmentRef,
@@ -186,13 +187,7 @@ class Client:
 
     def result(self, owner: Ref, name: ResultName, **filters: Any) -> pd.DataFrame:
         """A whole table of an alignment, analysis or dataset. `filters` are the route's query."""
-        content, query = io.BytesIO(), filters | {"format": "parquet"}
-        self._transport.send("GET", f"{path_of(owner)}/{name}", into=content, params=query)
-        # `pd.read_parquet` leaves the buffer with pyarrow's threads, which can abort a script
-        # that ends soon afterwards.
-        file = pq.ParquetFile(pa.BufferReader(content.getvalue()), pre_buffer=False)
-        frame: pd.DataFrame = file.read(use_threads=False).to_pandas(use_threads=False)
-        return frame
+        return self._frame(f"{path_of(owner)}/{name}", filters)
 
     def download(self, owner: Ref, name: str, path: str | os.PathLike[str], **query: Any) -> None:
         """Save what the owner's route `name` answers. The file appears only when it is whole.
@@ -206,6 +201,15 @@ class Client:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+    def find_features(self, alignment: AlignmentRef, **search: Any) -> pd.DataFrame:
+        """Search as `peakbridge.find_features` does: by `name`, `mz`, `min_rt` and so on."""
+        return self._frame(f"{path_of(alignment)}/features", present(**search))
+
+    def explain_feature(self, alignment: AlignmentRef, dataset: int, row: int) -> FeatureAnswer:
+        """A feature's line, its candidates, and what each kind of evidence said of them."""
+        answer = self._transport.send("GET", f"{path_of(alignment)}/features/{dataset:d}/{row:d}")
+        return FeatureAnswer.model_validate_json(answer.content)
 
     def conflicts(self, alignment: AlignmentRef, **filters: Any) -> list[dict[str, Any]]:
         """The close calls, closest first, each with its `alternatives`."""
@@ -233,6 +237,15 @@ class Client:
 
     def delete_analysis(self, analysis: AnalysisRef) -> None:
         self._delete(path_in("analyses", analysis), "analysis_not_found")
+
+    def _frame(self, path: str, query: dict[str, Any]) -> pd.DataFrame:
+        content = io.BytesIO()
+        self._transport.send("GET", path, into=content, params=query | {"format": "parquet"})
+        # `pd.read_parquet` leaves the buffer with pyarrow's threads, which can abort a script
+        # that ends soon afterwards.
+        file = pq.ParquetFile(pa.BufferReader(content.getvalue()), pre_buffer=False)
+        frame: pd.DataFrame = file.read(use_threads=False).to_pandas(use_threads=False)
+        return frame
 
     def _about(self, job: Job | str, method: str, route: str = "", **request: Any) -> Job:
         answer = self._transport.send(method, path_of(job) + route, **request)

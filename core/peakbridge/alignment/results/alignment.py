@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.link import Link
-from peakbridge.alignment.results.merged import Consensus, merged_table, unmatched_features
+from peakbridge.alignment.results.merged import Consensus, merged_table
 from peakbridge.alignment.results.model import AlignmentModel
+from peakbridge.alignment.results.unmatched import unmatched_features
 from peakbridge.alignment.results.verdict import Quality
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable
@@ -48,8 +49,10 @@ class Alignment:
 
     @cached_property
     def unmatched(self) -> pd.DataFrame:
-        """The features, of any dataset, that found no partner."""
-        return unmatched_features(self.tables, self.consensus)
+        """The features, of any dataset, that found no partner; each with its `reason`."""
+        return unmatched_features(
+            self.tables, self.consensus, self.pairs, self.quality, self.params.method
+        )
 
     @cached_property
     def table(self) -> pd.DataFrame:

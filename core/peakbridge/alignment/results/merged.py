@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,13 @@ import pandas as pd
 
 from peakbridge.alignment.params.study import StudyParams
 from peakbridge.arrays import Ints
+from peakbridge.tables.rows import features_of
 from peakbridge.tables.table import FeatureTable
+
+NAME_COLUMNS = ("name", "name_source", "name_conflicts")
+MARK_COLUMNS = ("excluded", "part_of")
+"""What kept a line's row from matching, and the line that it is probably a spare part of."""
+SET_ASIDE = "dataset_set_aside"
 
 _MEMBER_FIELDS = ("row", "key", "id", "adduct", "mz", "rt")
 _CELLS_PER_BLOCK = 5_000_000
@@ -21,13 +28,30 @@ class Consensus:
     """Which features are the same. A feature without a partner has a line of its own."""
 
     lines: pd.DataFrame
-    """`LINE_COLUMNS`, by ascending m/z; with `carry_names`, the name columns too."""
+    """`LINE_COLUMNS`, by ascending m/z. A finished result has `MARK_COLUMNS` too, and with
+    `carry_names` the name columns."""
     members: pd.DataFrame
     """`MEMBER_COLUMNS`: at most one feature of a dataset in a line."""
 
     def held_by(self, fewest_datasets: int) -> Self:
         """The lines that hold at least so many datasets."""
-        return self.restricted_to(self.lines[self.lines["n_datasets"] >= fewest_datasets])
+        lines = self.lines[self.lines["n_datasets"] >= fewest_datasets]
+        dataset_count = int(self.members["dataset"].to_numpy().max(initial=0))
+        return self.restricted_to(without_idle_marks(lines, fewest_datasets, dataset_count))
+
+    def aligned(self) -> Self:
+        """Without the rows that took no part in matching, and without `MARK_COLUMNS`."""
+        if "excluded" not in self.lines:
+            return self
+        lines = self.lines[self.lines["excluded"] == ""]
+        return self.restricted_to(lines.drop(columns=list(MARK_COLUMNS), errors="ignore"))
+
+    def left_out(self) -> Self:
+        """The lines that `aligned` lacks."""
+        lines = self.lines
+        return self.restricted_to(
+            lines[lines["excluded"] != ""] if "excluded" in lines else lines[:0]
+        )
 
     def restricted_to(self, lines: pd.DataFrame) -> Self:
         members = self.members[self.members["feature_id"].isin(lines["feature_id"])]
@@ -36,7 +60,7 @@ class Consensus:
     def line_counts(self, dataset_count: int, params: StudyParams) -> dict[str, Any]:
         """For `stats`: what a line of `table` needs, how many have it, and the lines by size."""
         # A share leaves out the datasets that are set aside, or one could empty the table.
-        fewest = params.fewest_datasets(max(self.members["dataset"].nunique(), 2))
+        fewest = params.fewest_datasets(max(self.aligned().members["dataset"].nunique(), 2))
         by_size = np.bincount(self.lines["n_datasets"], minlength=dataset_count + 1)
         return {
             "fewest_datasets": fewest,
@@ -44,12 +68,34 @@ class Consensus:
             "lines_by_datasets": by_size[1:].tolist(),
         }
 
+    def locate(self, frame: pd.DataFrame, row: str = "row", dataset: str = "dataset") -> Ints:
+        """Where the frame's features stand in `members`; -1 for one that is not there."""
+        keys = pd.Index(member_keys(frame, row, dataset))
+        return np.asarray(self._member_index.get_indexer(keys), np.int64)
+
+    @cached_property
+    def _member_index(self) -> "pd.Index[int]":
+        return pd.Index(member_keys(self.members))
+
     def rows(self, dataset_count: int) -> Ints:
         """Lines by datasets: the member's `row`, or 0 where there is none."""
         rows = np.zeros((len(self.lines), dataset_count), dtype=np.int64)
         line = pd.Index(self.lines["feature_id"]).get_indexer(pd.Index(self.members["feature_id"]))
         rows[line, self.members["dataset"].to_numpy() - 1] = self.members["row"].to_numpy()
         return rows
+
+
+def without_idle_marks(
+    lines: pd.DataFrame, fewest_datasets: int, dataset_count: int
+) -> pd.DataFrame:
+    """Drop the marks that no line of so many datasets can have."""
+    idle = {"excluded": fewest_datasets > 1, "part_of": 2 * fewest_datasets > dataset_count}
+    return lines.drop(columns=[name for name in MARK_COLUMNS if idle[name]], errors="ignore")
+
+
+def member_keys(frame: pd.DataFrame, row: str = "row", dataset: str = "dataset") -> Ints:
+    """One number for each feature that the frame names; they sort by dataset, then row."""
+    return np.asarray(frame[dataset].to_numpy(np.int64) << 32 | frame[row].to_numpy(np.int64))
 
 
 @dataclass(frozen=True)
@@ -63,7 +109,7 @@ class MergedNames:
 def merged_names(tables: Sequence[FeatureTable]) -> list[MergedNames]:
     """Column names per dataset. One that would occur twice gets its dataset's name in front."""
     taken = {"feature_id", "mz", "rt", "n_datasets", "confidence", "datasets"}
-    taken |= {"name", "name_source", "name_conflicts"}
+    taken |= {*NAME_COLUMNS, *MARK_COLUMNS}
     taken |= {f"{field}_{n}" for field in _MEMBER_FIELDS for n in range(1, len(tables) + 1)}
     uses = Counter(taken)
     for table in tables:
@@ -92,6 +138,8 @@ def merged_table(tables: Sequence[FeatureTable], consensus: Consensus) -> pd.Dat
     rows = consensus.rows(len(tables))
     held = [";".join(map(str, np.flatnonzero(line) + 1)) for line in rows]
     members: dict[str, Any] = {"datasets": pd.array(held, dtype="str")}
+    marks = [name for name in MARK_COLUMNS if name in consensus.lines]
+    members |= {name: consensus.lines[name].array for name in marks}
     cells = []
     for index, (table, names) in enumerate(zip(tables, merged_names(tables), strict=True)):
         lines = np.flatnonzero(rows[:, index])
@@ -103,12 +151,13 @@ def merged_table(tables: Sequence[FeatureTable], consensus: Consensus) -> pd.Dat
         if names.extras:
             extras = table.cells.extras(present).set_axis(names.extras, axis="columns")
             cells.append(extras.set_axis(pd.Index(lines)).reindex(pd.RangeIndex(len(rows))))
-    return pd.concat([consensus.lines, pd.DataFrame(members, copy=False), *cells], axis="columns")
+    own = consensus.lines.drop(columns=marks)
+    return pd.concat([own, pd.DataFrame(members, copy=False), *cells], axis="columns")
 
 
 def _member_columns(table: FeatureTable, rows: Ints, number: int) -> dict[str, Any]:
     """`_MEMBER_FIELDS` of these rows; empty where the row is 0."""
-    absent, features = rows == 0, table.features.take(table.positions(rows))
+    absent, features = rows == 0, features_of(table, rows)
     columns: dict[str, Any] = {"row": pd.arrays.IntegerArray(rows.copy(), absent)}
     for name in _MEMBER_FIELDS[1:]:
         values = np.where(absent, np.nan, getattr(features, name))
@@ -123,15 +172,3 @@ def merged_blocks(tables: Sequence[FeatureTable], consensus: Consensus) -> Itera
     for start in range(0, max(1, len(consensus.lines)), height):
         block = consensus.restricted_to(consensus.lines.iloc[start : start + height])
         yield merged_table(tables, block)
-
-
-def unmatched_features(tables: Sequence[FeatureTable], consensus: Consensus) -> pd.DataFrame:
-    """`dataset` and the feature columns, for every feature that shares no line."""
-    matched = consensus.held_by(2).members
-    frames = []
-    for number, table in enumerate(tables, 1):
-        rows = matched.loc[matched["dataset"] == number, "row"].to_numpy()
-        frame = table.features.take(~np.isin(table.features.row, rows)).to_frame()
-        frame.insert(0, "dataset", number)
-        frames.append(frame)
-    return pd.concat(frames, ignore_index=True)

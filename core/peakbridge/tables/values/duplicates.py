@@ -11,7 +11,7 @@ from peakbridge.tables.options import DuplicateOptions
 
 STANDING = -1
 _SLACK = 1e-6
-_SAME_MOBILITY = 0.01
+SAME_MOBILITY = 0.01
 """Relative. One ion's mobility repeats to within this, and most isomers differ by more."""
 
 
@@ -38,7 +38,7 @@ def find_absorbers(
         spans = zip(starts[suspect].tolist(), stops[suspect].tolist(), strict=True)
         near = suspects[np.concatenate([order[start:stop] for start, stop in spans])]
         free = (absorber[near] == STANDING) & (near != best)
-        free &= ~(np.abs(mobility[near] - mobility[best]) > _SAME_MOBILITY * mobility[best])
+        free &= ~(np.abs(mobility[near] - mobility[best]) > SAME_MOBILITY * mobility[best])
         absorber[near[free & (np.abs(mz[near] - mz[best]) <= mz_reach)]] = best
     return absorber
 

@@ -1,28 +1,31 @@
 """The rows of the result tables as the contract shows them, derived from the stored columns."""
 
+from dataclasses import fields
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 from sqlalchemy import Column
 
 from peakbridge.alignment.results.frames import LINE_COLUMNS
+from peakbridge.tables.features import Features
 from peakbridge.tables.table import REMOVED_COLUMNS
 from peakbridge_service.store.results.rows import value_columns
 from peakbridge_service.store.schema import alignments as schema
 
 
 def _row_model(name: str, doc: str, columns: list[Column[Any]], **more: Any) -> Any:
-    fields: dict[str, Any] = {
+    typed: dict[str, Any] = {
         str(column.name): (
             column.type.python_type | None if column.nullable else column.type.python_type,
             Field(description=column.doc),
         )
         for column in columns
     }
-    return create_model(name, __doc__=doc, **fields, **more)
+    return create_model(name, __doc__=doc, **typed, **more)
 
 
-_FEATURE = [column for column in value_columns(schema.unmatched) if column.name != "dataset"]
+_OWN = {field.name for field in fields(Features)}
+_FEATURE = [column for column in value_columns(schema.unmatched) if column.name in _OWN]
 
 Pair: type[BaseModel] = _row_model("Pair", "A candidate pair.", value_columns(schema.pairs))
 Anchor: type[BaseModel] = _row_model(
@@ -43,7 +46,8 @@ RemovedFeature: type[BaseModel] = _row_model(
 )
 Line: type[BaseModel] = _row_model(
     "Line",
-    "A merged feature. After these come, for each dataset n, `row_n`, `key_n`, `id_n`, "
+    "A merged feature. After these come `excluded` and `part_of`, where `min_datasets` lets a "
+    "line have them; for each dataset n, `row_n`, `key_n`, `id_n`, "
     "`adduct_n`, `mz_n` and `rt_n`, and then the samples and extra columns; null where absent.",
     [column for column in value_columns(schema.lines) if column.name in LINE_COLUMNS],
     datasets=(str, Field(description="The numbers of the datasets that hold it, as in 1;2;5.")),

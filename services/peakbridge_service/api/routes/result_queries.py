@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 from sqlalchemy import ColumnElement
 
+from peakbridge.alignment.results.unmatched import UnmatchedReason
 from peakbridge.export import FormatName, MergedFormatName
 from peakbridge.parameters import Parameters
 from peakbridge.tables.options import Polarity
@@ -36,6 +37,11 @@ class StatsQuery(LinkQuery, ViewQuery):
 class ResultQuery(RowQuery, LinkQuery, ViewQuery):
     format: FormatName | None = None
     """All rows as one file, in place of a page."""
+
+
+class UnmatchedQuery(ResultQuery):
+    reason: UnmatchedReason | None = None
+    """Keep the features with this reason."""
 
 
 class TableQuery(RowQuery, ViewQuery):

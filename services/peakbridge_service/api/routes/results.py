@@ -6,11 +6,12 @@ from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field, StrictFloat
 
 from peakbridge.alignment.results.alignment import project_through
-from peakbridge.alignment.results.merged import merged_table
+from peakbridge.alignment.results.merged import merged_table, without_idle_marks
 from peakbridge.alignment.results.model import AlignmentModel
 from peakbridge.errors import ParameterError
 from peakbridge.export import FORMATS, MERGED_FORMATS, export_grouped
 from peakbridge.records import Record
+from peakbridge.review.reviewer import Review
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.api.inputs.fields import Id
@@ -31,12 +32,14 @@ from peakbridge_service.api.routes.result_queries import (
     ResultQuery,
     StatsQuery,
     TableQuery,
+    UnmatchedQuery,
     ViewQuery,
 )
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.errors import ConflictError
 from peakbridge_service.store.results.reading import StoredResult, load_alignment, open_result
-from peakbridge_service.store.review.reviewed import reviewed
+from peakbridge_service.store.review.features import unmatched_rows
+from peakbridge_service.store.review.reviewed import review_of, with_review
 
 NO_RESULT = NO_ALIGNMENT | problems({409: "The alignment has not succeeded."})
 
@@ -53,8 +56,12 @@ TheResult = Annotated[StoredResult, Depends(_result)]
 """As it was computed."""
 
 
+def review_for(result: StoredResult, query: ViewQuery) -> Review | None:
+    return None if query.computed else review_of(result)
+
+
 def _viewed(result: StoredResult, query: ViewQuery) -> StoredResult:
-    return result if query.computed else reviewed(result)
+    return with_review(result, review_for(result, query))
 
 
 class ProjectionRequest(LinkQuery):
@@ -100,9 +107,9 @@ def list_anchors(result: TheResult, query: Annotated[ResultQuery, Query()]) -> R
 
 
 @router.get("/unmatched", responses=page_or_file(FORMATS.values(), Unmatched))
-def list_unmatched(result: TheResult, query: Annotated[ResultQuery, Query()]) -> Response:
-    """The features that found no partner: of all datasets, or of one."""
-    rows = _viewed(result, query).unmatched(query.dataset)
+def list_unmatched(result: TheResult, query: Annotated[UnmatchedQuery, Query()]) -> Response:
+    """The features that found no partner, each with the reason and its best candidate."""
+    rows = unmatched_rows(result, review_for(result, query), query.dataset, query.reason)
     return serve_rows(rows, "unmatched", query, query.format)
 
 
@@ -118,7 +125,9 @@ def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Respo
     width = sum(len(t.sample_names) + len(t.summary.columns.extra) + 6 for t in tables)
     limit = min(query.limit, max(1, _CELLS_PER_PAGE // width))
     lines, cursor = cut_page(result.shown_lines().page(query.after, limit + 1), limit)
-    return rows_response(merged_table(tables, result.consensus(lines)), cursor)
+    page = result.consensus(lines)
+    lines = without_idle_marks(page.lines, result.fewest_datasets, len(tables))
+    return rows_response(merged_table(tables, page.restricted_to(lines)), cursor)
 
 
 @router.get("/model")

@@ -91,6 +91,7 @@ def save_result(connection: Connection, job_id: str, alignment: Alignment) -> No
         job_id=job_id,
         verdict=alignment.quality.verdict,
         has_names="name" in alignment.consensus.lines,
+        has_reasons="excluded" in alignment.consensus.lines,
         fewest_datasets=alignment.stats["fewest_datasets"],
         given_params=_given_params(alignment.params),
         document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=_OF_THE_JOB),

@@ -9,8 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
 from peakbridge.alignment.results.alignment import Alignment, choose_link
-from peakbridge.alignment.results.frames import LINE_COLUMNS
-from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.merged import MARK_COLUMNS, NAME_COLUMNS, Consensus
 from peakbridge.alignment.run import tables_as_aligned
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable
@@ -83,6 +82,8 @@ class StoredResult:
     dataset_ids: list[str]
     params: AlignmentParams
     has_names: bool
+    has_reasons: bool
+    """Whether it was stored with marks on its lines and reasons in `unmatched`."""
     fewest_datasets: int
 
     def document(self) -> AlignmentDocument:
@@ -122,7 +123,8 @@ class StoredResult:
         first, last = (int(lines.index[0]), int(lines.index[-1])) if len(lines) else (0, -1)
         span = (first * POSITIONS_PER_LINE, (last + 1) * POSITIONS_PER_LINE)
         members = self._all_of(schema.members).between(*span).frame()
-        lines = lines if self.has_names else lines[list(LINE_COLUMNS)]
+        absent = [*NAME_COLUMNS * (not self.has_names), *MARK_COLUMNS * (not self.has_reasons)]
+        lines = lines.drop(columns=absent)
         return Consensus(lines, members).restricted_to(lines)
 
     def shown(self) -> Consensus:
@@ -167,7 +169,8 @@ class StoredResult:
 def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     """Refuses if the project has no such alignment, or it has no result."""
     columns = schema.results.c
-    query = select(columns.id, columns.given_params, columns.has_names, columns.fewest_datasets)
+    facts = (columns.has_names, columns.has_reasons, columns.fewest_datasets)
+    query = select(columns.id, columns.given_params, *facts)
     with database.read() as connection:
         jobs.require_success(jobs.get_job(connection, project, ALIGNMENT, job_id))
         dataset_ids = jobs.datasets_of(connection, [job_id])[job_id]
@@ -175,9 +178,7 @@ def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     if row is None:
         raise NotFoundError.of(ALIGNMENT, job_id)
     params = parse_params(row.given_params)
-    return StoredResult(
-        database, project, job_id, row.id, dataset_ids, params, row.has_names, row.fewest_datasets
-    )
+    return StoredResult(database, project, job_id, row.id, dataset_ids, params, *row[2:])
 
 
 def load_alignment(

@@ -7,7 +7,7 @@ import pandas as pd
 from sqlalchemy import BigInteger, ColumnElement, bindparam, case
 from sqlalchemy.sql.visitors import replacement_traverse
 
-from peakbridge.alignment.results.merged import Consensus, unmatched_features
+from peakbridge.alignment.results.merged import Consensus
 from peakbridge.review.decision import ACCEPTED, REJECTED
 from peakbridge.review.reviewer import Review
 from peakbridge_service.documents import AlignmentDocument
@@ -49,7 +49,7 @@ class _ReviewedPairs(Rows):
 
 
 @dataclass(frozen=True)
-class _DerivedRows(Rows):
+class DerivedRows(Rows):
     """Rows that are in memory, and take no conditions."""
 
     rows: pd.DataFrame
@@ -63,6 +63,8 @@ class _DerivedRows(Rows):
 
 @dataclass(frozen=True)
 class _ReviewedResult(StoredResult):
+    """Its `unmatched` stays as computed; see `unmatched_rows`."""
+
     review: Review
 
     def document(self) -> AlignmentDocument:
@@ -77,16 +79,10 @@ class _ReviewedResult(StoredResult):
     def pairs(self, dataset: int | None = None) -> Rows:
         return _ReviewedPairs(self, schema.pairs, super().pairs(dataset).conditions, self.review)
 
-    def unmatched(self, dataset: int | None = None) -> Rows:
-        super().unmatched(dataset)  # Refuses an unknown dataset.
-        alone = unmatched_features(self.tables(), self.review.consensus)
-        alone = alone if dataset is None else alone[alone["dataset"] == dataset]
-        return _DerivedRows(self, schema.unmatched, (), alone)
-
     def shown_lines(self) -> Rows:
         lines = self.review.consensus.lines
         shown = lines[lines["n_datasets"] >= self.fewest_datasets]
-        return _DerivedRows(self, schema.lines, (), shown)
+        return DerivedRows(self, schema.lines, (), shown)
 
     def consensus(self, lines: pd.DataFrame | None = None) -> Consensus:
         whole = self.review.consensus

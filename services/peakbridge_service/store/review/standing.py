@@ -16,7 +16,7 @@ from peakbridge_service.store.results.reading import StoredResult
 from peakbridge_service.store.review.decisions import Revision, decisions_in_force, revision_of
 from peakbridge_service.store.schema.alignments import pairs
 
-_CACHED_RESULTS = 4
+CACHED_RESULTS = 4
 _ROWS_PER_BLOCK = 20_000
 
 
@@ -42,18 +42,18 @@ def standing_of(result: StoredResult) -> Standing | None:
     return _standing_at(result, (made, undone)) if made > undone else None
 
 
-def _identity(result: StoredResult, *more: object) -> tuple[object, ...]:
+def identity(result: StoredResult, *more: object) -> tuple[object, ...]:
     return result.job_id, result.result_id, *more
 
 
-@cached(LRUCache(_CACHED_RESULTS), key=_identity, condition=threading.Condition())
+@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
 def _standing_at(result: StoredResult, _revision: Revision) -> Standing:
     with result.database.read() as connection:
         decisions = decisions_in_force(connection, result.job_id)
     return Standing(decisions, reviewer_of(result).review(list(decisions.values())))
 
 
-@cached(LRUCache(_CACHED_RESULTS), key=_identity, condition=threading.Condition())
+@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
 def reviewer_of(result: StoredResult) -> Reviewer:
     """Of a computed result. Its pairs are indexed by position."""
     reference = result.document().stats["reference"]
@@ -61,7 +61,7 @@ def reviewer_of(result: StoredResult) -> Reviewer:
     return Reviewer(result.tables(), result.params, reference, result.consensus(), candidates)
 
 
-@cached(LRUCache(_CACHED_RESULTS), key=_identity, condition=threading.Condition())
+@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
 def conflicts_of(result: StoredResult) -> pd.DataFrame:
     """The alternatives of a computed result's conflicts, indexed by position."""
     contested = pd.concat(result.pairs().where(pairs.c.subgroup > 0).blocks())

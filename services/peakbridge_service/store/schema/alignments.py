@@ -1,6 +1,6 @@
 """The results of alignments. The `doc` of a result column is also its text in the contract."""
 
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import (
     JSON,
@@ -13,10 +13,12 @@ from sqlalchemy import (
     LargeBinary,
     String,
     Table,
+    false,
     text,
 )
 
 from peakbridge.alignment.results.frames import EVIDENCE_KINDS
+from peakbridge.alignment.results.unmatched import UnmatchedReason
 from peakbridge_service.store.schema.base import SCHEMA, owner_column
 
 # Every attempt writes under an id of its own, so a stalled one holds up no other.
@@ -27,6 +29,7 @@ results = Table(
     owner_column("job_id", "jobs", nullable=False, index=True),
     Column("verdict", String, nullable=False),
     Column("has_names", Boolean, nullable=False),
+    Column("has_reasons", Boolean, nullable=False, server_default=false(), doc="Not in 0.1.0."),
     Column("fewest_datasets", Integer, nullable=False, doc="That a line of `table` needs."),
     Column("given_params", JSON, nullable=False, doc="Without the defaults."),
     Column("document", JSON, nullable=False),
@@ -71,8 +74,8 @@ def _row_table(name: str, *columns: Column[Any] | Index) -> Table:
     )
 
 
-def _required(name: str, kind: Any, doc: str) -> Column[Any]:
-    return Column(name, kind, nullable=False, doc=doc)
+def _required(name: str, kind: Any, doc: str, default: str | None = None) -> Column[Any]:
+    return Column(name, kind, nullable=False, doc=doc, server_default=default)
 
 
 _FEATURE = {
@@ -139,10 +142,24 @@ anchors = _row_table(
     *_both_sides("dataset"),
 )
 
+
+def _marks() -> list[Column[Any]]:
+    excluded = "What kept the row from matching: a filter, or `dataset_set_aside`; or empty."
+    part_of = "The line that this duplicate, or spare part of a split peak, probably belongs to."
+    return [_required("excluded", String, excluded, ""), Column("part_of", BigInteger, doc=part_of)]
+
+
 unmatched = _row_table(
     "alignment_unmatched",
     *(_required(name, *definition) for name, definition in _FEATURE.items()),
     Column("abundance", Double, doc="Median or mean over the samples."),
+    _required("feature_id", BigInteger, "Its line, which it has to itself.", "0"),
+    _required("reason", String, f"Why: {', '.join(get_args(UnmatchedReason))}.", ""),
+    *_marks(),
+    Column("best_dataset", Integer, doc="The dataset of its best candidate."),
+    Column("best_row", Integer, doc="The row of its best candidate."),
+    Column("best_probability", Double, doc="Of that pair, if it is in `pairs` (`auto`)."),
+    Column("best_score", Double, doc="Of that pair, if it is in `pairs`."),
 )
 
 lines = _row_table(
@@ -155,6 +172,7 @@ lines = _row_table(
     Column("name", String, doc="The compound's name (with `carry_names`)."),
     Column("name_source", String, doc="Where the name comes from (with `carry_names`)."),
     Column("name_conflicts", String, doc="Names that disagree with it (with `carry_names`)."),
+    *_marks(),
 )
 
 members = _row_table(

@@ -5,7 +5,7 @@ They are stored in m/z order. So is the merged table, so a page of it touches fe
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,12 +13,13 @@ import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.tables.features import Features
+from peakbridge.tables.rows import features_of, filtered_rows
 from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.packing import pack_frame, unpack_frame, unpack_table
-from peakbridge_service.store.tables.chunks import Chunk, read_chunks
+from peakbridge_service.store.tables.chunks import Chunk, has_chunks, read_chunks
 
 _CELLS_PER_CHUNK = 65_536
 _TALLEST_CHUNK = 1024
@@ -26,6 +27,8 @@ _EXTRAS_HEIGHT = 2048
 """Part of the stored format, unlike the two above: no row records it."""
 _SPECTRA_HEIGHT = 2048
 """Part of the stored format too. Spectra are read whole, and so are kept in file order."""
+FILTERED = "filtered_"
+"""In front of the names of the parts that hold the rows that a filter took."""
 
 
 def abundance_chunk_height(sample_count: int) -> int:
@@ -52,15 +55,27 @@ def cell_chunks(table: FeatureTable, height: int) -> Iterator[Chunk]:
             yield Chunk("fragments", number, pack_frame(pd.DataFrame(fragments)))
 
 
+def filtered_features(table: FeatureTable) -> Features:
+    return features_of(table, filtered_rows(table)["row"].to_numpy(np.int64))
+
+
+def filtered_chunks(table: FeatureTable, height: int) -> Iterator[Chunk]:
+    """`cell_chunks` of the rows that a filter took."""
+    if len(features := filtered_features(table)):
+        for chunk in cell_chunks(replace(table, features=features), height):
+            yield chunk._replace(part=FILTERED + chunk.part)
+
+
 @dataclass(frozen=True, eq=False)
 class StoredCells:
-    """The `Cells` of a stored dataset."""
+    """The `Cells` of a stored dataset's features."""
 
     database: Database
     dataset_id: str
     summary: TableSummary
     features: Features
     chunk_height: int
+    prefix: str = ""
 
     def abundances(self, rows: Ints) -> Floats:
         width = len(self.summary.samples)
@@ -95,7 +110,7 @@ class StoredCells:
         return spectra.take(np.searchsorted(self.features.row, rows))
 
     def _read(self, part: str, numbers: list[int]) -> Iterator[bytes]:
-        return read_chunks(self.database, self.dataset_id, part, numbers)
+        return read_chunks(self.database, self.dataset_id, self.prefix + part, numbers)
 
     def _places(self, rows: Ints) -> Ints:
         return self._place_by_position[np.searchsorted(self.features.row, rows)]
@@ -103,6 +118,54 @@ class StoredCells:
     @cached_property
     def _place_by_position(self) -> Ints:
         return np.argsort(_mz_order(self.features))
+
+
+@dataclass(frozen=True, eq=False)
+class CellsWithFiltered:
+    """The `Cells` of a stored dataset from which a filter took rows."""
+
+    kept: StoredCells
+    filtered: StoredCells
+
+    def is_whole(self) -> bool:
+        """Release 0.1.0 stored no values of filtered rows. They are missing until recovered."""
+        cells = self.filtered
+        if not cells.summary.samples and not cells.summary.columns.extra:
+            return True
+        parts = [FILTERED + "abundances", FILTERED + "extras"]
+        return has_chunks(cells.database, cells.dataset_id, parts)
+
+    def abundances(self, rows: Ints) -> Floats:
+        sources = self._sources(rows)
+        if len(sources[0][1]) == len(rows):
+            return self.kept.abundances(rows)
+        values = np.full((len(rows), len(self.kept.summary.samples)), np.nan)
+        for cells, at in sources:
+            values[at] = cells.abundances(rows[at])
+        return values
+
+    def extras(self, rows: Ints) -> pd.DataFrame:
+        parts = [cells.extras(rows[at]).set_axis(pd.Index(at)) for cells, at in self._sources(rows)]
+        return pd.concat(parts).reindex(pd.RangeIndex(len(rows)))
+
+    def spectra(self, rows: Ints) -> Spectra | None:
+        fragments = [
+            (np.repeat(at, found.sizes), found.mz, found.intensity)
+            for cells, at in self._sources(rows)
+            if (found := cells.spectra(rows[at])) is not None
+        ]
+        if not fragments:
+            return None
+        owner, mz, intensity = map(np.concatenate, zip(*fragments, strict=True))
+        return Spectra.of_fragments(owner, mz, intensity, len(rows))
+
+    def _sources(self, rows: Ints) -> list[tuple[StoredCells, Ints]]:
+        """Where the rows are stored, with their positions among `rows`."""
+        taken = np.isin(rows, self.filtered.features.row)
+        sources = [(self.kept, np.flatnonzero(~taken))]
+        if taken.any() and self.is_whole():
+            sources.append((self.filtered, np.flatnonzero(taken)))
+        return sources
 
 
 def _mz_order(features: Features) -> Ints:

@@ -27,10 +27,23 @@ class Chunk(NamedTuple):
 def write_chunks(database: Database, dataset_id: str, chunks: Iterable[Chunk]) -> None:
     """Store chunks in short transactions, so that other writers get their turn."""
     for batch in _batches(chunks):
-        rows = [{"dataset_id": dataset_id, **chunk._asdict()} for chunk in batch]
-        database.require_free_disk()
-        with database.write() as connection:
-            connection.execute(dataset_chunks.insert(), rows)
+        write_together(database, dataset_id, batch)
+
+
+def write_together(database: Database, dataset_id: str, chunks: Iterable[Chunk]) -> None:
+    """Store all of the chunks or none."""
+    rows = [{"dataset_id": dataset_id, **chunk._asdict()} for chunk in chunks]
+    database.require_free_disk()
+    with database.write() as connection:
+        connection.execute(dataset_chunks.insert(), rows)
+
+
+def has_chunks(database: Database, dataset_id: str, parts: Sequence[str]) -> bool:
+    """Whether any of these parts is stored."""
+    columns = dataset_chunks.c
+    query = select(columns.number).where(columns.dataset_id == dataset_id, columns.part.in_(parts))
+    with database.read() as connection:
+        return connection.scalar(query.limit(1)) is not None
 
 
 def read_chunks(

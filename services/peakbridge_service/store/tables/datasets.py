@@ -21,7 +21,11 @@ from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.datasets import dataset_files, datasets
 from peakbridge_service.store.schema.jobs import job_datasets
 from peakbridge_service.store.tables import chunks
-from peakbridge_service.store.tables.cells import abundance_chunk_height, cell_chunks
+from peakbridge_service.store.tables.cells import (
+    abundance_chunk_height,
+    cell_chunks,
+    filtered_chunks,
+)
 
 FEATURES_PER_CHUNK = 16_384
 """Part of the stored format: no row records it."""
@@ -77,6 +81,7 @@ def stage_dataset(
         chunks.frame_chunks("features", table.features.to_frame(), FEATURES_PER_CHUNK),
         chunks.frame_chunks("removed", table.removed, FEATURES_PER_CHUNK),
         cell_chunks(table, height),
+        filtered_chunks(table, height),
     )
     try:
         chunks.write_chunks(database, dataset_id, bulk)

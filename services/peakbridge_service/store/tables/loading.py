@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 from cachetools import LRUCache, cached
@@ -12,7 +13,12 @@ from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.packing import unpack_frame
-from peakbridge_service.store.tables.cells import StoredCells
+from peakbridge_service.store.tables.cells import (
+    FILTERED,
+    CellsWithFiltered,
+    StoredCells,
+    filtered_features,
+)
 from peakbridge_service.store.tables.chunks import read_chunks
 from peakbridge_service.store.tables.datasets import (
     FEATURES_PER_CHUNK,
@@ -48,7 +54,11 @@ def _load_table(database: Database, project: str, dataset_id: str) -> FeatureTab
     features = Features(**{name: frame[name].to_numpy() for name in frame.columns})
     removed = _read_frame(database, dataset_id, "removed", summary.stats.input_size - kept)
     cells = StoredCells(database, dataset_id, summary, features, dataset["chunk_height"])
-    return FeatureTable(summary, features, removed, cells)
+    table = FeatureTable(summary, features, removed, cells)
+    if not len(filtered := filtered_features(table)):
+        return table
+    filtered_cells = replace(cells, features=filtered, prefix=FILTERED)
+    return replace(table, cells=CellsWithFiltered(cells, filtered_cells))
 
 
 def _read_frame(database: Database, dataset_id: str, part: str, height: int) -> pd.DataFrame:

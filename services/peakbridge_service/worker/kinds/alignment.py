@@ -10,6 +10,7 @@ from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import review_of, with_review
 from peakbridge_service.store.tables.loading import load_tables
 from peakbridge_service.worker.kinds.context import JobContext, Save
+from peakbridge_service.worker.kinds.filtered_rows import recover_filtered_rows
 from peakbridge_service.worker.kinds.spreading import spread_links
 
 _DECISIONS_LEFT = (
@@ -21,6 +22,7 @@ _DECISIONS_LEFT = (
 def run_alignment(job: JobContext) -> Save:
     database, project = job.database, job.lease.project
     tables = load_tables(database, project, job.dataset_ids)
+    warnings = list(recover_filtered_rows(job, tables))
     earlier = review = None
     if job.based_on is not None:
         computed = open_result(database, project, job.based_on)
@@ -35,5 +37,6 @@ def run_alignment(job: JobContext) -> Save:
         run_links=partial(spread_links, job),
     )
     if earlier and review and alignment.links[0] is not earlier.links[0]:
-        alignment = replace(alignment, warnings=(*alignment.warnings, _DECISIONS_LEFT))
+        warnings.append(_DECISIONS_LEFT)
+    alignment = replace(alignment, warnings=(*alignment.warnings, *warnings))
     return lambda connection: save_result(connection, job.lease.job_id, alignment)

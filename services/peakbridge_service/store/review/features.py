@@ -1,0 +1,66 @@
+"""Every feature of a stored result, with its line and the reason why it has no partner."""
+
+import threading
+
+import numpy as np
+import pandas as pd
+from cachetools import LRUCache, cached
+from sqlalchemy import and_, or_
+
+from peakbridge.alignment.results.left_out import with_every_row
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.unmatched import UnmatchedReason, unmatched_features
+from peakbridge.alignment.study.names import with_names
+from peakbridge.lookup.search import FeatureIndex
+from peakbridge.review.reviewer import Review
+from peakbridge_service.store.results.reading import Rows, StoredResult
+from peakbridge_service.store.review.reviewed import DerivedRows, with_review
+from peakbridge_service.store.review.standing import CACHED_RESULTS, identity, reviewer_of
+from peakbridge_service.store.schema import alignments as schema
+
+
+@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
+def feature_index(computed: StoredResult, review: Review | None) -> FeatureIndex:
+    """The stored reasons serve unless there is a review, or the result was stored without any."""
+    tables, consensus = computed.tables(), with_review(computed, review).consensus()
+    if computed.has_reasons and review is None:
+        return FeatureIndex(tables, consensus, computed.unmatched().frame())
+    if not computed.has_reasons:
+        consensus = _with_marks(computed, consensus)
+    pairs, quality = reviewer_of(computed).pairs, computed.document().quality
+    assert quality is not None
+    pairs = pairs if review is None else review.applied_to(pairs)
+    unmatched = unmatched_features(tables, consensus, pairs, quality, computed.params.method)
+    return FeatureIndex(tables, consensus, unmatched)
+
+
+def unmatched_rows(
+    computed: StoredResult,
+    review: Review | None,
+    dataset: int | None,
+    reason: UnmatchedReason | None,
+) -> Rows:
+    stored = computed.unmatched(dataset)  # Refuses an unknown dataset.
+    if computed.has_reasons and review is None:
+        return stored if reason is None else stored.where(schema.unmatched.c.reason == reason)
+    rows = feature_index(computed, review).unmatched
+    wanted = np.ones(len(rows), dtype=np.bool_)
+    if not computed.has_reasons:
+        # Such a result never listed the rows that a filter took.
+        wanted &= rows["reason"].to_numpy() != "filtered"
+    for name, value in ("dataset", dataset), ("reason", reason):
+        if value is not None:
+            wanted &= rows[name].to_numpy() == value
+    return DerivedRows(computed, schema.unmatched, (), rows[wanted])
+
+
+def pairs_of_feature(result: StoredResult, dataset: int, row: int) -> pd.DataFrame:
+    columns = schema.pairs.c
+    sides = (and_(columns[f"dataset_{s}"] == dataset, columns[f"row_{s}"] == row) for s in "xy")
+    return result.pairs().where(or_(*sides)).frame()
+
+
+def _with_marks(computed: StoredResult, consensus: Consensus) -> Consensus:
+    tables = computed.tables()
+    whole = with_every_row(tables, consensus)
+    return with_names(tables, whole) if computed.has_names else whole

@@ -1,0 +1,61 @@
+"""Recovering the values of filtered rows, which release 0.1.0 kept only in the uploaded file."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from sqlalchemy.exc import IntegrityError
+
+from peakbridge.errors import PeakbridgeError, TableError
+from peakbridge.tables.read import read_table
+from peakbridge.tables.rows import every_feature, filtered_rows
+from peakbridge.tables.table import CellsInMemory, FeatureTable
+from peakbridge_service.store.tables.cells import CellsWithFiltered, filtered_chunks
+from peakbridge_service.store.tables.chunks import write_together
+from peakbridge_service.store.tables.datasets import stored_files
+from peakbridge_service.worker.kinds.context import JobContext
+
+
+def recover_filtered_rows(job: JobContext, tables: Sequence[FeatureTable]) -> Iterator[str]:
+    """Store what the job's datasets lack. Gives a warning for each where that fails."""
+    for number, (dataset_id, table) in enumerate(zip(job.dataset_ids, tables, strict=True), 1):
+        if not isinstance(table.cells, CellsWithFiltered) or table.cells.is_whole():
+            continue
+        try:
+            whole = _with_cells_of(_read_again(job, dataset_id, table), table)
+        except PeakbridgeError:
+            yield (
+                f"Dataset {number} ({table.name}) was stored without the values of its filtered"
+                " rows, so their lines in `table` are empty. Upload it again to have them."
+            )
+            continue
+        with suppress(IntegrityError):  # Another job was first.
+            chunks = filtered_chunks(whole, table.cells.filtered.chunk_height)
+            write_together(job.database, dataset_id, chunks)
+
+
+def _read_again(job: JobContext, dataset_id: str, table: FeatureTable) -> FeatureTable:
+    with job.database.read() as connection:
+        files = stored_files(connection, job.lease.project, dataset_id)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {role: Path(folder, role) for role in ("file", "companion") if role in files}
+        for role, path in paths.items():
+            with path.open("wb") as copy:
+                copy.writelines(files[role].read(job.database))
+        return read_table(paths["file"], table.summary.options, companion=paths.get("companion"))
+
+
+def _with_cells_of(again: FeatureTable, table: FeatureTable) -> FeatureTable:
+    """The stored table with the filtered rows' cells from a new reading, which must agree."""
+    old, new = every_feature(table), every_feature(again)
+    columns = [[sample.column for sample in each.summary.samples] for each in (table, again)]
+    extra = table.summary.columns.extra
+    same_rows = np.array_equal(old.row, new.row) and np.allclose(old.mz, new.mz)
+    if not same_rows or columns[0] != columns[1] or set(extra) - set(again.summary.columns.extra):
+        raise TableError("The file is no longer read as it was.")
+    rows = filtered_rows(table)["row"].to_numpy()
+    cells = CellsInMemory(rows, again.cells.abundances(rows), again.cells.extras(rows)[extra])
+    return replace(table, cells=cells)
