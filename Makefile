@@ -7,7 +7,7 @@ COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-ver
 
 .PHONY: demo install test lint check-install lock
 
-# Align the example tables through the HTTP API.
+# Harmonize three simulated batches through the HTTP API.
 demo: install
 	$(BIN)/peakbridge demo
 

@@ -1,7 +1,8 @@
-"""Align untargeted LC-MS feature tables.
+"""Align untargeted LC-MS feature tables, and make one corrected table of them.
 
 x, y = peakbridge.read_table("batch1.csv"), peakbridge.read_table("batch2.csv")
 peakbridge.align([x, y]).matches
+peakbridge.harmonize([x, y], sample_sheet="samples.csv").abundances
 """
 
 from peakbridge.alignment.params.auto import AutoParams
@@ -15,7 +16,11 @@ from peakbridge.errors import (
     PeakbridgeError,
     TableError,
 )
+from peakbridge.harmonization.params import HarmonizationParams
+from peakbridge.harmonization.result import Harmonization
+from peakbridge.harmonization.run import harmonize
 from peakbridge.lookup import explain_feature, find_features
+from peakbridge.saving.file import load, save
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.read import read_table
@@ -29,6 +34,8 @@ __all__ = [
     "AutoParams",
     "ClassicParams",
     "FeatureTable",
+    "Harmonization",
+    "HarmonizationParams",
     "LimitError",
     "ParameterError",
     "PeakbridgeError",
@@ -39,6 +46,9 @@ __all__ = [
     "align",
     "explain_feature",
     "find_features",
+    "harmonize",
+    "load",
     "read_table",
+    "save",
     "split_polarities",
 ]

@@ -1,6 +1,9 @@
 """The JSON that describes datasets and jobs, in the API, in webhooks and on the command line."""
 
+import platform
+from collections.abc import Iterable
 from datetime import datetime
+from importlib.metadata import version as installed_version
 from typing import Any, Literal, Self
 
 from pydantic import Field
@@ -8,12 +11,17 @@ from pydantic import Field
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.verdict import Quality, Verdict
 from peakbridge.analysis.result import AnalysisQuality
+from peakbridge.harmonization.result import Harmonization
+from peakbridge.harmonization.steps import HarmonizationQuality, Step
 from peakbridge.records import Record
 from peakbridge.tables.summary import TableSummary
+from peakbridge.tables.table import FeatureTable
 from peakbridge.version import __version__
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Metadata = dict[str, Any]
+
+_NUMERIC_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "pygam")
 
 
 class DatasetDocument(TableSummary):
@@ -63,6 +71,10 @@ class AlignmentInput(Record):
     """The effective reading options."""
 
 
+def inputs_of(tables: Iterable[FeatureTable]) -> list[AlignmentInput]:
+    return [AlignmentInput(dataset=n, **dict(table.summary)) for n, table in enumerate(tables, 1)]
+
+
 class LinkVerdict(Record):
     """How well one dataset could be brought in."""
 
@@ -97,10 +109,7 @@ class AlignmentDocument(JobDocument):
             stage="done",
             progress=1,
             attempts=1,
-            inputs=[
-                AlignmentInput(dataset=number, **dict(table.summary))
-                for number, table in enumerate(alignment.tables, 1)
-            ],
+            inputs=inputs_of(alignment.tables),
             params=alignment.params.model_dump(mode="json"),
             version=__version__,
             quality=alignment.quality,
@@ -151,6 +160,52 @@ class Usage(Record):
     """From there on, uploads and jobs are refused with `quota_exceeded`. Null without a quota."""
     retention_days: float | None
     """After so long, ended jobs and unused datasets are deleted. Null if nothing expires."""
+
+
+class HarmonizationDocument(JobDocument):
+    """A harmonization. All from `verdict` on is filled in when it has succeeded."""
+
+    datasets: list[str] = Field([])
+    """The ids of the stored datasets, in order, with those of `based_on` first."""
+    based_on: str | None = None
+    inputs: list[AlignmentInput]
+    params: dict[str, Any]
+    """Effective: defaults are filled in. Each step has them as they could be applied."""
+    version: str
+    """The release of Peakbridge that made the result."""
+    verdict: Verdict | None = None
+    quality: HarmonizationQuality | None = None
+    """The verdict again, with its reasons."""
+    steps: list[Step] = Field([])
+    alignments: list[str] = Field([])
+    """The id of each polarity's alignment, whose lines have the same `feature_id`s."""
+    stats: dict[str, Any] = Field({})
+    versions: dict[str, str] = Field({})
+    """Of Python, and of the libraries that computed the result."""
+    timings: dict[str, float] = Field({})
+    """Seconds per stage."""
+    warnings: list[str] = Field([])
+
+    @classmethod
+    def of(cls, result: Harmonization) -> Self:
+        """The document of a finished harmonization."""
+        libraries = {name: installed_version(name) for name in _NUMERIC_LIBRARIES}
+        return cls(
+            status="succeeded",
+            stage="done",
+            progress=1,
+            attempts=1,
+            inputs=inputs_of(result.tables),
+            params=result.params.model_dump(mode="json"),
+            version=__version__,
+            verdict=result.verdict,
+            quality=result.quality,
+            steps=result.steps,
+            stats=result.stats,
+            versions={"peakbridge": __version__, "python": platform.python_version(), **libraries},
+            timings=result.timings,
+            warnings=list(result.warnings),
+        )
 
 
 class EndedJob(Record):

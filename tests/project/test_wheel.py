@@ -24,6 +24,6 @@ def test_the_demo_runs_from_an_unpacked_wheel_and_ignores_the_users_settings(che
     )
     assert (done.returncode, done.stderr) == (0, "")
     assert re.search("Verdict +good", done.stdout)
-    counts = re.search(r"(\d+) of the (\d+) matches are right", done.stdout.replace(",", ""))
+    counts = re.search(r"(\d+) of the (\d+) kept features are", done.stdout.replace(",", ""))
     assert int(counts[1]) > 0.95 * int(counts[2]) > 2000
     assert not (tmp_path / "peakbridge-data").exists()

@@ -174,11 +174,11 @@ def test_the_command_writes_the_same_files_with_a_server(deployment, simulation,
     assert main([*command, str(tmp_path / "here")]) == 0
     assert main([*command, str(tmp_path / "there"), "--server", deployment.url]) == 0
     here, there = (
-        {path.name: path.read_text() for path in (tmp_path / side).iterdir()}
+        {path.name: path.read_bytes() for path in (tmp_path / side).iterdir()}
         for side in ("here", "there")
     )
     documents = [json.loads(files.pop("result.json")) for files in (here, there)]
-    assert here == there
+    assert [name for name in here | there if here.get(name) != there.get(name)] == []
     for field in ("params", "inputs", "quality", "stats"):
         assert documents[0][field] == documents[1][field]
 

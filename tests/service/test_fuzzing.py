@@ -37,6 +37,10 @@ include-name = "POST /v1/analyses"
 parameters = {{ "body.dataset" = "{datasets[0]}", wait = 0 }}
 
 [[operations]]
+include-name = "POST /v1/harmonizations"
+parameters = {{ "body.datasets" = {datasets}, wait = 0 }}
+
+[[operations]]
 exclude-method = "DELETE"
 parameters = {{ dataset_id = "{datasets[0]}", alignment_id = "{alignment}", wait = 0 }}
 """

@@ -23,6 +23,7 @@ TARGET = "http://127.0.0.1:9"
 """Allowed for webhooks. No job of their project ends while they exist, so nothing is sent."""
 
 WITHIN_AN_ALIGNMENT = {"plot_name": "rt-curve", "decision_id": 1, "dataset": 1, "row": 1}
+WITHIN_A_HARMONIZATION = {"feature_id": 1}
 EXAMPLE_DATASET = "|".join(examples.DATASET_IDS)
 CONTRACT = json.loads(contract_text())
 Operation = namedtuple("Operation", "method path spec")
@@ -69,7 +70,9 @@ def owned(clients, pair_files):
     datasets = upload_all(owner, pair_files)
     check = {"dataset": datasets[0], "params": {"operation": "quality"}}
     analysis = expect(owner.post("/v1/analyses", json=check, params={"wait": 120}), 202)
+    whole_job = owner.post("/v1/harmonizations", json={"datasets": datasets}, params={"wait": 120})
     return {
+        "harmonization_id": expect(whole_job, 202)["id"],
         "analysis_id": analysis["id"],
         "dataset_id": datasets[0],
         "alignment_id": aligned(owner, datasets, {}),
@@ -89,7 +92,7 @@ def call(owned, pair_files):
             text = json.dumps(example_bodies(operation)[0] if body is None else body)
             text = text.replace(examples.ALIGNMENT_ID, owned["alignment_id"])
             request["json"] = json.loads(re.sub(EXAMPLE_DATASET, owned["dataset_id"], text))
-        path = operation.path.format(**owned, **WITHIN_AN_ALIGNMENT)
+        path = operation.path.format(**owned, **WITHIN_AN_ALIGNMENT, **WITHIN_A_HARMONIZATION)
         return client.request(operation.method, path, **request)
 
     return call

@@ -8,6 +8,7 @@ import pandas as pd
 
 from peakbridge.alignment.results.verdict import Reason, Verdict
 from peakbridge.arrays import Floats
+from peakbridge.display import Displayed
 from peakbridge.parameters import Parameters
 from peakbridge.quality.metrics import row_median
 from peakbridge.records import Record
@@ -58,8 +59,8 @@ class Diagnostics(Record):
     fits: list[ExampleFit]
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Displayed):
     """The outcome of one operation. The table that it read is unchanged."""
 
     params: Parameters
@@ -78,6 +79,15 @@ class Analysis:
     diagnostics: Diagnostics | None = None
     imputed: pd.DataFrame | None = None
     """With `impute`: true for each cell of `table.abundances` that was not measured."""
+
+    def _facts(self) -> dict[str, Any]:
+        verdict = {"verdict": self.quality.verdict} if self.quality else {}
+        operation = getattr(self.params, "operation", None)
+        return {"operation": operation, **verdict, "results": len(self.results)}
+
+    def _remarks(self) -> list[str]:
+        reasons = self.quality.reasons if self.quality else []
+        return list(dict.fromkeys([*(reason.message for reason in reasons), *self.warnings]))
 
 
 def feature_frame(features: Features, **columns: Any) -> pd.DataFrame:

@@ -28,5 +28,6 @@ def _float_columns(block: pd.DataFrame) -> dict[int, pa.Array]:
     """By position. A study has thousands, so they are converted as one array and then cut."""
     positions = [at for at, dtype in enumerate(block.dtypes) if dtype == np.float64]
     values = block.iloc[:, positions].to_numpy(dtype=np.float64).ravel(order="F")
+    values = values + 0.0  # No -0, which a table from SQLite would not have either.
     cells, height = pa.array(values, mask=np.isnan(values)), len(block)
     return {at: cells.slice(number * height, height) for number, at in enumerate(positions)}

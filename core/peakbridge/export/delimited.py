@@ -14,9 +14,13 @@ _FORMULA_START = r"^(?:[\t\r]|\s*[=+\-@])"
 _SIGN_OR_NUMBER = r"^[+-](?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)?$"
 
 
-def write_delimited(tables: Iterable[pa.Table], delimiter: str) -> Iterator[bytes]:
-    """UTF-8 with a header line. Text is quoted, and a missing value is an empty field."""
-    settings = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter)
+def write_delimited(
+    tables: Iterable[pa.Table], delimiter: str, missing: str = ""
+) -> Iterator[bytes]:
+    """UTF-8 with a header line. Text is quoted."""
+    settings = pyarrow.csv.WriteOptions(
+        include_header=False, delimiter=delimiter, null_string=missing
+    )
     for number, table in enumerate(tables):
         if number == 0:
             yield text_line(table.column_names, delimiter)

@@ -51,7 +51,7 @@ def export_blocks(
         case "parquet":
             return write_parquet(tables)
         case "xlsx":
-            return write_workbook(tables, row_count)
+            return write_workbook({"Peakbridge": tables}, row_count)
     raise unknown_format(file_format, FORMATS)
 
 

@@ -27,6 +27,8 @@ def polarity_terms(tables: Sequence[FeatureTable], given: Polarity | None) -> li
                 f'with the option {{"polarity": "{given}"}}.'
             )
         names = [stated] if (stated := read or given) else _of_adducts(table)
+        if not stated and table.summary.both_polarities:
+            names = ["positive", "negative"]
         terms.append([_TERMS[name] for name in names] or [_UNKNOWN])
     return terms
 

@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from typing import IO, Any
 
@@ -18,8 +18,10 @@ _CELLS_PER_STEP = 100_000
 _BYTES_PER_PIECE = 1 << 20
 
 
-def write_workbook(tables: Iterable[pa.Table], row_count: int | None) -> Iterator[bytes]:
-    """Build a workbook of one sheet on disk, and return its bytes piece by piece."""
+def write_workbook(
+    sheets: Mapping[str, Iterable[pa.Table]], row_count: int | None
+) -> Iterator[bytes]:
+    """Build a workbook on disk, and return its bytes piece by piece."""
     import xlsxwriter
 
     _check(row_count or 0, MAX_ROWS, "rows")
@@ -27,7 +29,8 @@ def write_workbook(tables: Iterable[pa.Table], row_count: int | None) -> Iterato
         file = on_failure.enter_context(tempfile.TemporaryFile())
         settings = {"constant_memory": True, "use_zip64": True, "tmpdir": scratch}
         with xlsxwriter.Workbook(file, settings) as workbook:
-            _fill(workbook.add_worksheet("Peakbridge"), tables)
+            for name, tables in sheets.items():
+                _fill(workbook.add_worksheet(name), tables)
         on_failure.pop_all()
     return _pieces(file)
 

@@ -1,4 +1,4 @@
-"""The HTML report of an alignment, a correction or a quality check, and an alignment's plots.
+"""The HTML report of a harmonization or of one of its steps, and an alignment's plots.
 
 Path("report.html").write_text(html_report(result), encoding="utf-8")
 Path("curve.svg").write_bytes(plot(result, "rt-curve"))

@@ -1,13 +1,16 @@
 """The report as one HTML file."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.warnings import reading_warnings
 from peakbridge.analysis.result import Analysis
+from peakbridge.harmonization.result import Harmonization
 from peakbridge.report import facts
 from peakbridge.report.analysis_page import analysis_report
+from peakbridge.report.harmonization_page import harmonization_report
 from peakbridge.report.methods import methods_paragraph
 from peakbridge.report.plots import LINK_PLOTS, STUDY_PLOTS, Of, Plot, PlotName, link_plots_of
 from peakbridge.report.subject import LinkSubject, Subject
@@ -19,14 +22,23 @@ _LINKS_SHOWN = 2
 _BY_CONCERN = ("failed", "doubtful", "good")
 
 
-def html_report(alignment: Alignment | Analysis, *, version: str = __version__) -> str:
+def html_report(
+    alignment: Harmonization | Alignment | Analysis, *, version: str = __version__
+) -> str:
     """A page that needs no other file and runs no script. The same result gives the same page.
 
-    It takes an alignment, a correction or a quality check. `version` is the release that
-    computed it, if another one did.
+    It takes a harmonization, an alignment, a correction or a quality check. `version` is the
+    release that computed it, if another one did.
     """
     if isinstance(alignment, Analysis):
         return analysis_report(alignment, version)
+    if isinstance(alignment, Harmonization):
+        sections = partial(_alignment_html, version=version, whole_page=False)
+        return harmonization_report(alignment, version, sections)
+    return _alignment_html(alignment, version, whole_page=True)
+
+
+def _alignment_html(alignment: Alignment, version: str, whole_page: bool) -> str:
     whole = Subject(alignment)
     links = [LinkSubject(whole, link) for link in _weakest(alignment.links)]
     shown_with_inputs = set(reading_warnings(alignment.tables))
@@ -36,6 +48,7 @@ def html_report(alignment: Alignment | Analysis, *, version: str = __version__) 
         .get_template("report.html")
         .render(
             alignment=alignment,
+            whole_page=whole_page,
             warnings=[each for each in alignment.warnings if each not in shown_with_inputs],
             is_study=whole.is_study,
             merit=whole.merit,

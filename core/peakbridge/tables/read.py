@@ -17,12 +17,13 @@ from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.samples import apply_sample_sheet
+from peakbridge.tables.samples import apply_sample_sheet, sheet_rows
 from peakbridge.tables.spectra import spectrum_count
 from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 from peakbridge.tables.values.contents import ContentReader, Contents, faults_of
 from peakbridge.tables.values.filters import duplicates_warning, filter_features
+from peakbridge.tables.values.own_tables import OwnColumns
 from peakbridge.tables.values.polarity import SIGNS
 from peakbridge.tables.values.rt_unit import PER_MINUTE, find_rt_unit
 from peakbridge.tables.values.spectrum_file import join_spectra
@@ -62,10 +63,13 @@ def read_table(
             contents = reader.read(layout, None)
         else:
             layout, contents, companion_sha256 = _read_pair(reader, layout, companion)
+        own = OwnColumns.read(layout, limits)
     samples, warnings = contents.samples, [opened.warning, *layout.warnings]
     if sample_sheet is not None:
         with faults_of("sample sheet"), _open_beside(sample_sheet, reader) as sheet:
-            samples, about_sheet = apply_sample_sheet(samples, sheet.grids[0], limits)
+            samples, about_sheet = apply_sample_sheet(
+                samples, sheet_rows(sheet.grids[0], limits), name or _name_of(source)
+            )
         sample_sheet_sha256 = sheet.sha256
         warnings += about_sheet
 
@@ -110,7 +114,8 @@ def read_table(
         preview=_preview(features.take(np.flatnonzero(~odd)[:_PREVIEWED])),
         warnings=[warning for warning in warnings if warning],
     )
-    return FeatureTable(summary, filtered.features, filtered.removed, cells)
+    table = FeatureTable(summary, filtered.features, filtered.removed, cells)
+    return table if own is None else own.restored(table, cells)
 
 
 def _read_pair(

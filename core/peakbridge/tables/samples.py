@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from functools import lru_cache
 
 from peakbridge.errors import TableError
 from peakbridge.tables.grids.grid import Grid, Row
@@ -11,9 +12,14 @@ from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spe
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.polarity_words import without_polarity
 from peakbridge.tables.run_times import named_like_times, with_order_from_times
+from peakbridge.tables.sheet_lines import own_lines, telling_columns
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.wording import listed, quoted
+
+Sheet = tuple[list[str], list[Row]]
+"""A sample sheet's header, and its rows."""
 
 _ORDER = re.compile(r"\d{1,9}(?:[.,]\d{0,20})?(?:[eE]\+?0{0,2}\d)?")
 _MOST_NAME_COLUMNS = 50
@@ -42,10 +48,10 @@ def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
 
 
 def apply_sample_sheet(
-    samples: list[Sample], grid: Grid, limits: TableLimits
+    samples: list[Sample], sheet: Sheet, table_name: str
 ) -> tuple[list[Sample], list[str]]:
     """The samples with the sheet's facts laid over the file's, and any warning."""
-    names, rows = _sheet_rows(grid, limits)
+    names, rows = sheet
     fact_columns = _fact_columns(names)
     # A sheet of dates or of figures alone, such as weights, is of use too.
     if not fact_columns and not any(cell[:1].isdigit() for row in rows for cell in row):
@@ -58,14 +64,17 @@ def apply_sample_sheet(
         column: _lines_of(samples, [row[column] for row in rows]) for column in _name_columns(names)
     }
     lines = max(lines_by_column.values(), key=lambda found: sum(map(bool, found)))
-    absent = [sample.name for sample, found in zip(samples, lines, strict=True) if not found]
-    if len(absent) == len(samples):
+    if not any(lines):
+        sought = listed(sample.name for sample in samples)
         raise TableError(
-            f"No column holds the table's sample names ({listed(absent)}). Add one.",
+            f"No column holds the table's sample names ({sought}). Add one.",
             code="sample_sheet_mismatch",
         )
-    warnings = [f"The sample sheet does not list {listed(absent)}."] if absent else []
     naming = {column for column, found in lines_by_column.items() if found == lines}
+    telling = [at for at in telling_columns(names, fact_columns.get("batch")) if at not in naming]
+    lines = own_lines(lines, [[row[at] for row in rows] for at in telling], table_name, samples)
+    absent = [sample.name for sample, found in zip(samples, lines, strict=True) if not found]
+    warnings = [f"The sample sheet does not list {listed(absent)}."] if absent else []
     used = {min(naming, key=list(lines_by_column).index), *fact_columns.values()}
     others = {name: at for at, name in enumerate(names) if at not in used and name != unnamed(at)}
     rows, fact_columns, about_times = with_order_from_times(names, rows, fact_columns)
@@ -73,7 +82,9 @@ def apply_sample_sheet(
         _with_sheet_row(sample, found, rows, fact_columns, others) if found else sample
         for sample, found in zip(samples, lines, strict=True)
     ]
-    return described, warnings + about_times + _about_unused(names, naming, fact_columns)
+    return described, warnings + about_times + _about_unused(
+        names, {*naming, *telling}, fact_columns
+    )
 
 
 def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, int]) -> list[str]:
@@ -93,7 +104,7 @@ def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, in
     ]
 
 
-def _sheet_rows(grid: Grid, limits: TableLimits) -> tuple[list[str], list[Row]]:
+def sheet_rows(grid: Grid, limits: TableLimits) -> Sheet:
     layout = find_header(grid, lambda row: 2 if _fact_columns(row) else 0)
     rows: list[Row] = []
     for block in grid.blocks(layout.start, layout.names) if layout.below else ():
@@ -123,18 +134,26 @@ def _name_columns(names: list[str]) -> list[int]:
 
 
 def _lines_of(samples: list[Sample], cells: list[str]) -> list[list[int]]:
-    """For each sample, the lines that name it: exactly, or else but for case and file suffix."""
+    """For each sample, the lines that name it: exactly, or else but for case and file suffix.
+
+    One line may also serve a sample's positive and negative run.
+    """
     exact: dict[str, list[int]] = {}
     loose: dict[str, list[int]] = {}
     for line, cell in enumerate(cells):
         exact.setdefault(cell, []).append(line)
         loose.setdefault(_loosely(cell), []).append(line)
     return [
-        exact.get(sample.name) or exact.get(sample.column) or loose.get(_loosely(sample.name), [])
+        exact.get(sample.name)
+        or exact.get(sample.column)
+        or loose.get(_loosely(sample.name))
+        or loose.get(_loosely(without_polarity(sample.name, "positive")))
+        or loose.get(_loosely(without_polarity(sample.name, "negative")), [])
         for sample in samples
     ]
 
 
+@lru_cache(maxsize=2**16)  # The sheet of a study is searched once for each of its tables.
 def _loosely(name: str) -> str:
     """R puts an X before a name that starts with a digit, and dots for other signs."""
     file = re.split(r"[/\\]", unicodedata.normalize("NFKC", name))[-1]
@@ -152,7 +171,8 @@ def _with_sheet_row(
     if len(lines) > 1:
         raise TableError(
             f"Rows {lines[0] + 1} and {lines[1] + 1} both describe the sample "
-            f"{quoted(sample.name)}. Keep one.",
+            f"{quoted(sample.name)}. Keep one; or, if they are of "
+            "different tables, give each the name of its table's file in a column `dataset`.",
             code="sample_sheet_mismatch",
             row=lines[1] + 1,
         )

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.display import Displayed
 from peakbridge.errors import TableError
 from peakbridge.tables.features import Features
 from peakbridge.tables.spectra import Spectra
@@ -51,8 +52,8 @@ class CellsInMemory:
         return self.all_spectra.take(np.searchsorted(self.rows, rows))
 
 
-@dataclass(frozen=True, eq=False)
-class FeatureTable:
+@dataclass(frozen=True, eq=False, repr=False)
+class FeatureTable(Displayed):
     """The features that passed the filters, in file order, and how they were read."""
 
     summary: TableSummary
@@ -95,6 +96,13 @@ class FeatureTable:
     def positions(self, rows: Ints) -> Ints:
         """Where these rows stand in `features`."""
         return np.searchsorted(self.features.row, rows)
+
+    def _facts(self) -> dict[str, Any]:
+        counts = {"features": len(self.features), "samples": len(self.summary.samples)}
+        return {"name": self.name, "format": self.summary.format, **counts}
+
+    def _remarks(self) -> list[str]:
+        return self.summary.warnings
 
     def _index(self) -> "pd.Index[int]":
         return pd.Index(self.features.row, name="row")

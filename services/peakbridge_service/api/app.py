@@ -24,7 +24,10 @@ from peakbridge_service.api.routes import (
     chemistry,
     dataset_table,
     datasets,
+    exports,
     features,
+    harmonizations,
+    harmonized,
     health,
     page,
     reports,
@@ -41,10 +44,13 @@ from peakbridge_service.settings import Settings
 API_ROUTERS = (
     uploads.router,
     datasets.router,
+    harmonizations.router,
+    harmonized.router,
     alignments.router,
     results.router,
     features.router,
     reports.router,
+    exports.router,
     review.router,
     analyses.router,
     dataset_table.router,
@@ -69,6 +75,9 @@ Says which feature is which across untargeted LC-MS feature tables.
 2. Start a job with `POST /v1/alignments`, and fetch it with `?wait=60` until it has ended.
 3. Check `quality.verdict`, then download `matches` or `table` with `?format=csv`.
    A generated client gets such files from `matches/download` and `table/download`.
+
+For one corrected and filtered table, start `POST /v1/harmonizations` in step 2 instead, and
+download its `abundances`, `features` and `samples`.
 
 Every RT is in minutes. A feature's identity is its `row` in the uploaded file, from 1.
 """

@@ -148,3 +148,26 @@ CORRECTION: dict[str, Any] = {
 
 def response(description: str, example: dict[str, Any]) -> dict[str, Any]:
     return {"description": description, "content": {"application/json": {"example": example}}}
+
+
+HARMONIZATION_REQUESTS: dict[str, Example] = {
+    "defaults": {
+        "summary": "Three batches, each uploaded with the study's sample sheet",
+        "value": {"datasets": list(DATASET_IDS)},
+    },
+    "steps": {
+        "summary": "A parameter for each step",
+        "value": {
+            "datasets": list(DATASET_IDS),
+            "params": {
+                "alignment": {"min_datasets": "all"},
+                "correction": {"normalize": "pqn", "randomized": True},
+                "quality": {"max_missing_percent": 20},
+            },
+        },
+    },
+    "reviewed": {
+        "summary": "From an alignment, with the decisions of its review",
+        "value": {"based_on": ALIGNMENT_ID},
+    },
+}

@@ -9,6 +9,7 @@ from peakbridge_service.cli.status import Status
 
 _EXIT_STATUSES = """exit status: 0 done, 1 trouble with a server or disk, 2 bad input,
 3 results written but their quality verdict is `failed`"""
+_FORMATS = "tsv, json, parquet, xlsx, workbook, w4m, anndata, mztab, metaboanalyst"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,9 +41,10 @@ def build_parser() -> argparse.ArgumentParser:
         command.set_defaults(run=run)
         return command
 
-    _demo(add("demo", "demo:run", "align example tables through a private server"))
+    _demo(add("demo", "demo:run", "harmonize example batches through a private server"))
     _inspect(add("inspect", "inspect:run", "show how a file is read"))
-    _align(add("align", "align:run", "align two or more tables and save the results"))
+    _harmonize(add("harmonize", "jobs:harmonize", "make one corrected, filtered table of batches"))
+    _align(add("align", "jobs:align", "align two or more tables and save the results"))
     _serve(add("serve", "service:serve", "run the HTTP API"))
     _worker(add("worker", "service:work", "run jobs from the queue (production mode)"))
     add("migrate", "service:migrate", "create the database schema or bring it up to date")
@@ -70,10 +72,19 @@ def _inspect(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print the dataset JSON of the API")
 
 
+def _harmonize(command: argparse.ArgumentParser) -> None:
+    command.usage = "%(prog)s TABLE... --out DIR [options]"
+    _job(command, tables="a table per batch and polarity", formats=_FORMATS)
+
+
 def _align(command: argparse.ArgumentParser) -> None:
-    command.epilog = _EXIT_STATUSES
     command.usage = "%(prog)s X Y [Z ...] --out DIR [options]"
-    command.add_argument("tables", type=Path, nargs="*", metavar="TABLE", help="X, Y, ...")
+    _job(command, tables="X, Y, ...", formats=f"{_FORMATS}, metabcombiner")
+
+
+def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:
+    command.epilog = _EXIT_STATUSES
+    command.add_argument("tables", type=Path, nargs="*", metavar="TABLE", help=tables)
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
     command.add_argument("--params", metavar="F", help="parameters: a JSON file, or JSON")
     for flag, meaning in {
@@ -86,7 +97,17 @@ def _align(command: argparse.ArgumentParser) -> None:
             flag, action="append", nargs="+", default=[], metavar="F", help=meaning
         )
     command.add_argument(
-        "--server", metavar="URL", help="align on this server, with the key in PEAKBRIDGE_API_KEY"
+        "--based-on", type=Path, metavar="DIR", help="earlier results to add the tables to"
+    )
+    command.add_argument(
+        "--format",
+        action="append",
+        default=[],
+        metavar="NAME[,NAME]",
+        help=f"write these as well: {formats}",
+    )
+    command.add_argument(
+        "--server", metavar="URL", help="run on this server, with the key in PEAKBRIDGE_API_KEY"
     )
 
 

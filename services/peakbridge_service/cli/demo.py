@@ -1,4 +1,4 @@
-"""`peakbridge demo`: the whole path through a private server, checked against known truth."""
+"""`peakbridge demo`: the whole job through a private server, checked against known truth."""
 
 import os
 import signal
@@ -14,14 +14,17 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from peakbridge.harmonization.result import Harmonization
 from peakbridge.simulate import Simulation, simulate
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.remote import align_remotely
-from peakbridge_service.cli.results import conclude, result_folder, write_document
+from peakbridge_service.cli.jobs import carry_out
+from peakbridge_service.cli.request import Request
 from peakbridge_service.cli.status import CommandError, Status
-from peakbridge_service.cli.terminal import progress_bar
 
-EXAMPLE = {"seed": 1, "rt_warp": 0.5, "run_ratio": 0.7, "mass_offset_ppm": 4}
+EXAMPLE = {
+    **{"seed": 1, "tables": 3, "overlap": 0.9, "rt_warp": 0.05, "mass_offset_ppm": 4},
+    **{"samples": 24, "qc_samples": 8, "blank_samples": 2, "injection_drift": 0.4},
+}
 _HOST = "127.0.0.1"
 _START_SECONDS = 120
 
@@ -29,24 +32,33 @@ _START_SECONDS = 120
 def run(arguments: Namespace) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the server is stopped too.
     out: Path = arguments.out
-    print("Aligning two simulated tables: a 20-minute and a 14-minute gradient.\n", flush=True)
+    if out.exists() and not out.is_dir():
+        raise CommandError(f"{out} is a file; --out must name a folder.")
+    print("Harmonizing three simulated batches, whose signal drifts.\n", flush=True)
     example = simulate(EXAMPLE)
-    with result_folder(out, []) as folder, progress_bar() as progress:
-        inputs = [TableInput(path, {"rt_unit": "minutes"}) for path in example.write(out)]
-        progress("starting a server", 0)
-        with _private_server() as url:
-            document = align_remotely(url, None, inputs, None, folder, progress)
-        write_document(document, folder)
-    conclude(document, out)
-    print(f"\n{_accuracy(example, pd.read_csv(out / 'matches.csv'))}")
+    paths, sheet = write_example(example, out)
+    request = Request("harmonization", [TableInput(path, sample_sheet=sheet) for path in paths])
+    with _private_server() as url:
+        result = carry_out(request, out, url, None).result
+    assert isinstance(result, Harmonization)
+    print(f"\n{_accuracy(example, result.features)}")
 
 
-def _accuracy(example: Simulation, matches: pd.DataFrame) -> str:
-    truth = example.true_pairs()
-    right = len(truth.merge(matches[["row_x", "row_y"]]))
+def write_example(example: Simulation, folder: Path) -> tuple[list[Path], Path]:
+    """The tables, and one sample sheet for them all."""
+    paths, sheet = example.write(folder), folder / "sheet.csv"
+    pd.concat(example.sample_sheets).to_csv(sheet, index=False)
+    return paths, sheet
+
+
+def _accuracy(example: Simulation, features: pd.DataFrame) -> str:
+    rows = {f"row_{number}": number for number in range(1, len(example.tables) + 1)}
+    kept = features.loc[features["kept"], ["feature_id", *rows]].rename(columns=rows)
+    members = kept.melt("feature_id", var_name="dataset", value_name="row").dropna().astype(int)
+    ions = members.merge(example.truth).groupby("feature_id")["ion"].nunique()
     return (
-        f"By the simulator's truth, {right:,} of the {len(matches):,} matches are right, "
-        f"and {len(truth) - right:,} true pairs were missed."
+        f"By the simulator's truth, {(ions == 1).sum():,} of the {len(ions):,} kept features are"
+        " the same ion in every batch that has them."
     )
 
 

@@ -51,8 +51,8 @@ class TableInput:
         return CommandError(str(error) if is_named else f"{self.path}: {error}")
 
 
-def table_inputs(arguments: Namespace) -> list[TableInput]:
-    """The tables of `align`, each with its share of the per-table flags."""
+def table_inputs(arguments: Namespace, fewest: int) -> list[TableInput]:
+    """The tables of a job, each with its share of the per-table flags."""
     paths: list[Path] = list(arguments.tables)
     if not paths:  # They followed a flag, which took them for further values of its own.
         for values in (
@@ -65,8 +65,8 @@ def table_inputs(arguments: Namespace) -> list[TableInput]:
             del values[1:]
         if any(path.suffix == ".json" for path in paths):
             raise CommandError("Name the tables before a flag that has several values.")
-    if (count := len(paths)) < 2:
-        raise CommandError("Name at least two tables.")
+    if (count := len(paths)) < fewest:
+        raise CommandError(f"Name at least {'two tables' if fewest > 1 else 'one table'}.")
     options = _per_table("--options", arguments.options, count)
     companions = _per_table("--companion", arguments.companion, count, one_for_all=False)
     sheets = _per_table("--sample-sheet", arguments.sample_sheet, count)

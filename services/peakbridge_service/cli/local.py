@@ -1,65 +1,82 @@
-"""Aligning in this process."""
+"""Running a job in this process. What would fail one on a server fails one here."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-from peakbridge.alignment.params.parsing import AlignmentParams, effective_params
+from peakbridge.alignment.params.parsing import effective_params
 from peakbridge.alignment.params.request import check_request
 from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.alignment.results.merged import merged_blocks
 from peakbridge.alignment.run import align
 from peakbridge.errors import PeakbridgeError
-from peakbridge.export import export_blocks, export_grouped
+from peakbridge.harmonization.datasets import further_tables
+from peakbridge.harmonization.params import parse_harmonization_params
+from peakbridge.harmonization.result import Harmonization
+from peakbridge.harmonization.run import check_count, run_harmonization
+from peakbridge.parameters import Parameters
 from peakbridge.progress import Progress
-from peakbridge.report import html_report
-from peakbridge.tables.summary import TableSummary
+from peakbridge.saving.file import load
+from peakbridge.tables.table import FeatureTable
 from peakbridge.version import __version__
-from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.results import GROUPED_FILE, REPORT_FILE, result_files
-from peakbridge_service.documents import AlignmentDocument, AlignmentInput, JobError
+from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, Request
+from peakbridge_service.cli.status import CommandError
+from peakbridge_service.documents import (
+    AlignmentDocument,
+    HarmonizationDocument,
+    JobError,
+    inputs_of,
+)
 
 
-def align_locally(
-    inputs: Sequence[TableInput], params: dict[str, Any] | None, folder: Path, progress: Progress
-) -> AlignmentDocument:
-    """Write the result files to `folder`. What would fail a job on a server fails one here."""
+def run_locally(request: Request, progress: Progress) -> Outcome:
     progress("reading", 0)
-    tables = [table.read() for table in inputs]
-    settings = effective_params(params, None, len(tables))
-    check_request(settings, [table.name for table in tables])
+    earlier = None if request.based_on is None else load(request.based_on)
+    tables = [table.read() for table in request.inputs]
+    if earlier is not None:
+        tables = [*earlier.tables, *further_tables(earlier.tables, tables)]
+    if request.kind == "harmonization":
+        return _harmonize(tables, request, earlier, progress)
+    if isinstance(earlier, Harmonization):
+        raise CommandError(NOT_AN_ALIGNMENT)
+    return _align(tables, request, earlier, progress)
+
+
+def _align(
+    tables: list[FeatureTable], request: Request, earlier: Alignment | None, progress: Progress
+) -> Outcome:
+    params = effective_params(request.params, earlier.params if earlier else None, len(tables))
+    check_request(params, [table.name for table in tables])
     try:
-        alignment = align(tables, settings, progress=progress)
+        alignment = align(tables, params, based_on=earlier, progress=progress)
     except PeakbridgeError as error:
-        return _failed([table.summary for table in tables], settings, error)
-    progress("writing", 1)
-    document = AlignmentDocument.of(alignment)
-    for name in result_files(document):
-        with (folder / name).open("wb") as file:
-            file.writelines(_content(alignment, name))
-    return document
+        return _failed(AlignmentDocument, tables, params, error)
+    return Outcome(AlignmentDocument.of(alignment), alignment)
+
+
+def _harmonize(
+    tables: list[FeatureTable],
+    request: Request,
+    earlier: Alignment | Harmonization | None,
+    progress: Progress,
+) -> Outcome:
+    params = parse_harmonization_params(request.params, earlier.params if earlier else None)
+    check_count(len(tables))
+    try:
+        result = run_harmonization(tuple(tables), params, earlier, progress=progress)
+    except PeakbridgeError as error:
+        return _failed(HarmonizationDocument, tables, params, error)
+    return Outcome(HarmonizationDocument.of(result), result)
 
 
 def _failed(
-    readings: list[TableSummary], params: AlignmentParams, error: PeakbridgeError
-) -> AlignmentDocument:
-    return AlignmentDocument(
+    kind: type[Document], tables: Sequence[FeatureTable], params: Parameters, error: PeakbridgeError
+) -> Outcome:
+    document = kind(
         status="failed",
         stage=None,
         progress=0,
         attempts=1,
         error=JobError(code=error.code, message=str(error)),
-        inputs=[AlignmentInput(dataset=n, **dict(table)) for n, table in enumerate(readings, 1)],
+        inputs=inputs_of(tables),
         params=params.model_dump(mode="json"),
         version=__version__,
     )
-
-
-def _content(alignment: Alignment, name: str) -> Iterator[bytes]:
-    if name == REPORT_FILE:
-        return iter([html_report(alignment).encode()])
-    if name == GROUPED_FILE:
-        return export_grouped(alignment)
-    if name == "table.csv":
-        return export_blocks(merged_blocks(alignment.tables, alignment.shown()), "csv")
-    return export_blocks([getattr(alignment, name.removesuffix(".csv"))], "csv")
+    return Outcome(document)

@@ -1,42 +1,75 @@
-"""Aligning on a server."""
+"""Running a job on a server."""
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
+from peakbridge.harmonization.datasets import same_source
 from peakbridge.progress import Progress
+from peakbridge.saving.file import SAVED_NAME, load
+from peakbridge_service.cli.folder import DOCUMENT_FILE, read_document
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.results import result_files
+from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, Request
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.client import ApiError, Client, ClientError, JobFailedError
-from peakbridge_service.documents import AlignmentDocument, DatasetDocument
+from peakbridge_service.client.client import Job
+from peakbridge_service.documents import DatasetDocument
 
 _FAULTS_OF_INPUT = {413, 422}
 
 
-def align_remotely(
-    url: str,
-    api_key: str | None,
-    inputs: Sequence[TableInput],
-    params: dict[str, Any] | None,
-    folder: Path,
-    progress: Progress,
-) -> AlignmentDocument:
-    """Download the result files to `folder`. The datasets and the alignment stay on the server."""
+def run_remotely(
+    request: Request, url: str, api_key: str | None, scratch: Path, progress: Progress
+) -> Outcome:
+    """The result comes back as a saved study. The datasets and the job stay on the server."""
+    based_on, earlier = _base(request)
     try:
         with _client(url, api_key) as client:
             progress("uploading", 0)
-            datasets = [_upload(client, table) for table in inputs]
-            document = _wait(client, client.submit(datasets, params), progress)
+            datasets = _upload_further(client, request, earlier)
+            job: Document
+            if request.kind == "alignment":
+                job = _wait(
+                    client, client.submit(datasets, request.params, based_on=based_on), progress
+                )
+            else:
+                job = _wait(
+                    client, client.harmonize(datasets, request.params, based_on=based_on), progress
+                )
             progress("downloading", 1)
-            for name, (route, query) in result_files(document).items():
-                client.download(document, route, folder / name, **query)
+            client.download(job, "export", scratch / SAVED_NAME, format="peakbridge")
     except JobFailedError as error:
-        document = cast(AlignmentDocument, error.job)
+        return Outcome(cast(Document, error.job))
     except ClientError as error:
         raise CommandError(_explain(error), _status(error)) from None
-    return document
+    return Outcome(job, load(scratch))
+
+
+def _base(request: Request) -> tuple[str | None, list[str]]:
+    """The ids, on the server, of the earlier job and of its datasets."""
+    if (folder := request.base_folder) is None:
+        return None, []
+    document = read_document(folder)
+    if not isinstance(document.get("id"), str):
+        raise CommandError(
+            f"With --server, --based-on must name a folder whose {DOCUMENT_FILE} came from that"
+            f" server, which {folder} is not. Leave out --server, or give all tables afresh."
+        )
+    if request.kind == "alignment" and "steps" in document:
+        raise CommandError(NOT_AN_ALIGNMENT)
+    return document["id"], document.get("datasets", [])
+
+
+def _upload_further(client: Client, request: Request, earlier: list[str]) -> list[DatasetDocument]:
+    """A table that the earlier job has already is not kept a second time."""
+    known, further = list(map(client.dataset, earlier)), []
+    for table in request.inputs:
+        dataset = _upload(client, table)
+        if any(same_source(dataset, other) for other in known):
+            client.delete_dataset(dataset)
+        else:
+            further.append(dataset)
+    return further
 
 
 def _client(url: str, api_key: str | None) -> Client:
@@ -61,11 +94,11 @@ def _upload(client: Client, table: TableInput) -> DatasetDocument:
         raise
 
 
-def _wait(client: Client, job: AlignmentDocument, progress: Progress) -> AlignmentDocument:
+def _wait(client: Client, job: Job, progress: Progress) -> Job:
     try:
         return client.wait(job, progress=progress)
     except KeyboardInterrupt:
-        print(f"\nThe alignment {job.id} goes on on the server.", file=sys.stderr)
+        print(f"\nThe job {job.id} goes on on the server.", file=sys.stderr)
         raise
 
 

@@ -2,7 +2,13 @@
 
 from peakbridge_service.client.client import Client
 from peakbridge_service.client.errors import ApiError, ClientError, JobFailedError
-from peakbridge_service.documents import AlignmentDocument, AnalysisDocument, DatasetDocument, Usage
+from peakbridge_service.documents import (
+    AlignmentDocument,
+    AnalysisDocument,
+    DatasetDocument,
+    HarmonizationDocument,
+    Usage,
+)
 
 __all__ = [
     "AlignmentDocument",
@@ -11,6 +17,7 @@ __all__ = [
     "Client",
     "ClientError",
     "DatasetDocument",
+    "HarmonizationDocument",
     "JobFailedError",
     "Usage",
 ]

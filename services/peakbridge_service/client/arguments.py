@@ -1,5 +1,6 @@
 """From what a caller passes to what is sent."""
 
+import csv
 import io
 import os
 from collections.abc import Mapping
@@ -11,19 +12,28 @@ from urllib.parse import quote
 import pandas as pd
 from pydantic import BaseModel
 
-from peakbridge_service.documents import AlignmentDocument, AnalysisDocument, DatasetDocument
+from peakbridge.saving.members import given_params
+from peakbridge.tables.study_sheet import read_sheet
+from peakbridge_service.documents import (
+    AlignmentDocument,
+    AnalysisDocument,
+    DatasetDocument,
+    HarmonizationDocument,
+)
 
 Source = str | os.PathLike[str] | pd.DataFrame
 Given = BaseModel | Mapping[str, Any] | None
 DatasetRef = DatasetDocument | str
 AlignmentRef = AlignmentDocument | str
 AnalysisRef = AnalysisDocument | str
-Ref = DatasetRef | AlignmentRef | AnalysisRef
+HarmonizationRef = HarmonizationDocument | str
+Ref = DatasetRef | AlignmentRef | AnalysisRef | HarmonizationRef
 
 _COLLECTIONS: dict[type, str] = {
     DatasetDocument: "datasets",
     AlignmentDocument: "alignments",
     AnalysisDocument: "analyses",
+    HarmonizationDocument: "harmonizations",
 }
 
 
@@ -44,10 +54,8 @@ def path_of(thing: Ref) -> str:
 
 
 def plain(given: Given) -> dict[str, Any] | None:
-    """Of a model, what was set on it, and the field that chose the model."""
     if isinstance(given, BaseModel):
-        chosen = given.model_dump(mode="json", include={"method", "operation"})
-        return chosen | given.model_dump(mode="json", exclude_unset=True)
+        return given_params(given)
     return None if given is None else dict(given)
 
 
@@ -60,6 +68,14 @@ def named_file(source: Source, opened: ExitStack) -> tuple[str, BinaryIO]:
         return "table.csv", io.BytesIO(source.to_csv(index=_index_is_data(source)).encode())
     name = os.fsencode(Path(source).name).decode(errors="replace")
     return name, opened.enter_context(Path(source).open("rb"))
+
+
+def sheet_text(source: Source) -> str:
+    """A sample sheet as CSV, whatever kind of file it is."""
+    text = io.StringIO()
+    (names, rows), _ = read_sheet(source)
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows([names, *rows])
+    return text.getvalue()
 
 
 def _index_is_data(frame: pd.DataFrame) -> bool:

@@ -1,4 +1,4 @@
-"""Upload tables, align, review and analyse them, and fetch the results."""
+"""Upload tables, align, review, analyse and harmonize them, and fetch the results."""
 
 import io
 import json
@@ -21,6 +21,7 @@ from peakbridge_service.client.arguments import (
     AnalysisRef,
     DatasetRef,
     Given,
+    HarmonizationRef,
     Ref,
     Source,
     id_of,
@@ -29,6 +30,7 @@ from peakbridge_service.client.arguments import (
     path_of,
     plain,
     present,
+    sheet_text,
 )
 from peakbridge_service.client.errors import ApiError, JobFailedError
 from peakbridge_service.client.transport import Transport
@@ -36,14 +38,23 @@ from peakbridge_service.documents import (
     AlignmentDocument,
     AnalysisDocument,
     DatasetDocument,
+    HarmonizationDocument,
     Metadata,
     Usage,
 )
 
 ResultName = Literal[
-    "matches", "pairs", "anchors", "unmatched", "table", "results", "features", "samples"
+    "matches",
+    "pairs",
+    "anchors",
+    "unmatched",
+    "table",
+    "results",
+    "features",
+    "abundances",
+    "samples",
 ]
-Job = TypeVar("Job", AlignmentDocument, AnalysisDocument)
+Job = TypeVar("Job", AlignmentDocument, AnalysisDocument, HarmonizationDocument)
 
 _QUIET_POLL_SECONDS = 25
 _PROGRESS_POLL_SECONDS = 0.5
@@ -144,10 +155,31 @@ class Client:
         answer = self._transport.create("/v1/analyses", idempotency_key, json=body)
         return AnalysisDocument.model_validate_json(answer.content)
 
+    def harmonize(
+        self,
+        datasets: Sequence[DatasetRef],
+        params: Given = None,
+        *,
+        based_on: HarmonizationRef | AlignmentRef | None = None,
+        sample_sheet: Source | None = None,
+        metadata: Metadata | None = None,
+        idempotency_key: str | None = None,
+    ) -> HarmonizationDocument:
+        """Queue the whole job of aligning, correcting and filtering, and return at once."""
+        body = present(
+            datasets=[id_of(dataset) for dataset in datasets] or None,
+            params=plain(params),
+            based_on=based_on and id_of(based_on),
+            sample_sheet=None if sample_sheet is None else sheet_text(sample_sheet),
+            metadata=metadata,
+        )
+        answer = self._transport.create("/v1/harmonizations", idempotency_key, json=body)
+        return HarmonizationDocument.model_validate_json(answer.content)
+
     def wait(
         self, job: Job | str, *, progress: Progress | None = None, timeout: float | None = None
     ) -> Job:
-        """The job, once it has succeeded. An alignment's `quality` says whether to trust it.
+        """The job, once it has succeeded. Its `quality` says whether to trust it.
 
         Raises `JobFailedError` if it fails or is cancelled, and `TimeoutError` after `timeout`
         seconds, which leaves it running.
@@ -185,8 +217,12 @@ class Client:
         """What the project stores, its quota and the retention period."""
         return Usage.model_validate_json(self._transport.send("GET", "/v1/usage").content)
 
+    def harmonization(self, harmonization: HarmonizationRef) -> HarmonizationDocument:
+        answer = self._transport.send("GET", path_in("harmonizations", harmonization))
+        return HarmonizationDocument.model_validate_json(answer.content)
+
     def result(self, owner: Ref, name: ResultName, **filters: Any) -> pd.DataFrame:
-        """A whole table of an alignment, analysis or dataset. `filters` are the route's query."""
+        """A whole table of a job or a dataset. `filters` are the route's query."""
         return self._frame(f"{path_of(owner)}/{name}", filters)
 
     def download(self, owner: Ref, name: str, path: str | os.PathLike[str], **query: Any) -> None:
@@ -237,6 +273,9 @@ class Client:
 
     def delete_analysis(self, analysis: AnalysisRef) -> None:
         self._delete(path_in("analyses", analysis), "analysis_not_found")
+
+    def delete_harmonization(self, harmonization: HarmonizationRef) -> None:
+        self._delete(path_in("harmonizations", harmonization), "harmonization_not_found")
 
     def _frame(self, path: str, query: dict[str, Any]) -> pd.DataFrame:
         content = io.BytesIO()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from peakbridge_service.documents import AlignmentDocument, AnalysisDocument
+from peakbridge_service.documents import AlignmentDocument, AnalysisDocument, HarmonizationDocument
 
 
 class ClientError(Exception):
@@ -22,6 +22,6 @@ class ApiError(ClientError):
 class JobFailedError(ClientError):
     """A job ended without a result: it failed or was cancelled. `job` is its document."""
 
-    def __init__(self, job: AlignmentDocument | AnalysisDocument) -> None:
+    def __init__(self, job: AlignmentDocument | AnalysisDocument | HarmonizationDocument) -> None:
         super().__init__(job.error.message if job.error else f"The job was {job.status}.")
         self.job = job

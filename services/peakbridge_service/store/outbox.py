@@ -6,7 +6,7 @@ from sqlalchemy import Connection, RowMapping, case, func, select
 
 from peakbridge_service.documents import EndedJob, Event
 from peakbridge_service.store.clock import NOW
-from peakbridge_service.store.schema.alignments import results
+from peakbridge_service.store.schema import alignments, harmonizations
 from peakbridge_service.store.schema.analyses import analysis_verdicts
 from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.webhooks import webhook_deliveries as deliveries
@@ -37,6 +37,7 @@ def record_event(connection: Connection, job: RowMapping) -> None:
     webhook_ids = connection.scalars(listening.with_for_update(read=True, key_share=True)).all()
     if not webhook_ids:
         return
+    results = (harmonizations if job["kind"] == "harmonization" else alignments).results
     verdict = connection.scalar(select(results.c.verdict).where(results.c.job_id == job["id"]))
     verdict = verdict or analysis_verdicts(connection, [job["id"]]).get(job["id"])
     event = Event(

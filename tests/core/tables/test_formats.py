@@ -171,7 +171,8 @@ def test_a_programs_layout_is_recognised(name):
     assert (table.features.mz.tolist(), table.features.rt.tolist()) == ([106.05, 200.1], [1.5, 10])
     assert table.features.id.tolist() == ["serine", ""]
     assert table.abundances.iloc[0].to_dict() == {"A": 700, "B": 900}
-    assert len(warnings_of(table)) == (name == "msdial4_alignment")  # its summaries are unmarked
+    # The first has unmarked summaries, and the second does not show its batches.
+    assert len(warnings_of(table)) == (name in ("msdial4_alignment", "peakbridge_dataset_table"))
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,13 @@ from peakbridge.alignment.results.merged import Consensus, merged_table
 from peakbridge.alignment.results.model import AlignmentModel
 from peakbridge.alignment.results.unmatched import unmatched_features
 from peakbridge.alignment.results.verdict import Quality
+from peakbridge.display import Displayed
 from peakbridge.errors import ParameterError
 from peakbridge.tables.table import FeatureTable
 
 
-@dataclass(frozen=True, eq=False)
-class Alignment:
+@dataclass(frozen=True, eq=False, repr=False)
+class Alignment(Displayed):
     """Aligned tables. Datasets are numbered from 1, in the order in which they were given."""
 
     tables: tuple[FeatureTable, ...]
@@ -75,6 +76,18 @@ class Alignment:
     def project(self, rt: ArrayLike, dataset: int | None = None) -> pd.DataFrame:
         """Map RTs (minutes) of X onto Y's run, each with a 95% interval."""
         return project_through(self.link(dataset).pairing.model, rt)
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "verdict": self.quality.verdict,
+            "method": self.params.method,
+            "datasets": len(self.tables),
+            "matches": self.stats["matches"],
+            "merged features": self.stats["lines"],
+        }
+
+    def _remarks(self) -> list[str]:
+        return [*(reason.message for reason in self.quality.reasons), *self.warnings]
 
 
 def choose_link(linked: list[int], dataset: int | None) -> int:

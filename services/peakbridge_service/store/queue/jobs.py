@@ -57,6 +57,14 @@ def submit_job(
     return job_id
 
 
+def mark_done(connection: Connection, job_id: str) -> None:
+    """End a job that was submitted in this transaction, to hold what another job computed."""
+    done = {"status": "succeeded", "stage": "done", "progress": 1, "attempts": 1}
+    ending = jobs.update().where(jobs.c.id == job_id)
+    connection.execute(ending.values(**done, started_at=NOW, finished_at=NOW))
+    record_size(connection, jobs, job_id)
+
+
 def get_job(
     connection: Connection, project: str, kind: str, job_id: str, *, lock: bool = False
 ) -> RowMapping:

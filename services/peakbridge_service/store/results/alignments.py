@@ -1,7 +1,6 @@
 """Alignments as jobs: submitting and describing them, and saving or deleting their results."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,11 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.verdict import Verdict
+from peakbridge.saving.alignments import LinkSummary
+from peakbridge.saving.members import given_params
 from peakbridge.version import __version__
 from peakbridge_service.documents import AlignmentDocument, JobDocument, Metadata
 from peakbridge_service.store.queue import jobs
-from peakbridge_service.store.results.links import LinkSummary
 from peakbridge_service.store.results.rows import insert_numbered, load_rows
 from peakbridge_service.store.schema import alignments as schema
 from peakbridge_service.store.tables.datasets import hold_inputs
@@ -39,6 +39,7 @@ def submit_alignment(
     params: AlignmentParams,
     metadata: Metadata,
     based_on: str | None,
+    made_by: str | None = None,
 ) -> str:
     """Queue an alignment, unless it is plain already that it cannot run."""
     inputs = hold_inputs(connection, project, dataset_ids)
@@ -48,10 +49,11 @@ def submit_alignment(
         connection,
         project,
         ALIGNMENT,
-        {"params": _given_params(params), "document": described},
+        {"params": given_params(params), "document": described},
         dataset_ids=dataset_ids,
         metadata=metadata,
         based_on=based_on,
+        made_by=made_by,
     )
 
 
@@ -63,11 +65,6 @@ def hold_base(
     given = select(schema.results.c.given_params).where(schema.results.c.job_id == job_id)
     params = parse_params(connection.execute(given).scalar_one())
     return jobs.datasets_of(connection, [job_id])[job_id], params
-
-
-def _given_params(params: AlignmentParams) -> dict[str, Any]:
-    """Only what was set, since some defaults depend on the number of datasets."""
-    return {**params.model_dump(mode="json", exclude_unset=True), "method": params.method}
 
 
 def describe_alignment(connection: Connection, job: RowMapping) -> AlignmentDocument:
@@ -93,7 +90,7 @@ def save_result(connection: Connection, job_id: str, alignment: Alignment) -> No
         has_names="name" in alignment.consensus.lines,
         has_reasons="excluded" in alignment.consensus.lines,
         fewest_datasets=alignment.stats["fewest_datasets"],
-        given_params=_given_params(alignment.params),
+        given_params=given_params(alignment.params),
         document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=_OF_THE_JOB),
     )
     result_id = insert_numbered(connection, saving)
@@ -102,6 +99,23 @@ def save_result(connection: Connection, job_id: str, alignment: Alignment) -> No
     _save_consensus(connection, result_id, alignment.consensus)
     unmatched = alignment.unmatched
     load_rows(connection, schema.unmatched, result_id, np.arange(len(unmatched)), unmatched)
+
+
+def publish_alignment(
+    connection: Connection,
+    project: str,
+    dataset_ids: Sequence[str],
+    alignment: Alignment,
+    metadata: Metadata,
+    made_by: str,
+) -> str:
+    """Store an alignment that another job computed, as a job that has succeeded."""
+    job_id = submit_alignment(
+        connection, project, dataset_ids, alignment.params, metadata, None, made_by
+    )
+    save_result(connection, job_id, alignment)
+    jobs.mark_done(connection, job_id)
+    return job_id
 
 
 def delete_alignment(connection: Connection, project: str, job_id: str) -> None:

@@ -1,43 +1,14 @@
 """A link as it is stored: in a result, or on its way from a part to the job that handed it out."""
 
 from collections.abc import Collection
-from typing import Any, Self
 
-import pandas as pd
-from pydantic import BaseModel
 from sqlalchemy import Connection, select
 
-from peakbridge.alignment.results.link import Link, Pairing
-from peakbridge.alignment.results.model import AlignmentModel
-from peakbridge.alignment.results.verdict import Quality
+from peakbridge.alignment.results.link import Link
+from peakbridge.saving.alignments import LinkSummary
 from peakbridge_service.store.packing import pack_frame, unpack_frame
 from peakbridge_service.store.queue.leases import Lease
 from peakbridge_service.store.schema.alignments import link_parts
-
-
-class LinkSummary(BaseModel):
-    """All of a link but its rows."""
-
-    dataset: int
-    model: AlignmentModel | None
-    stats: dict[str, Any]
-    quality: Quality
-    warnings: tuple[str, ...]
-
-    @classmethod
-    def of(cls, link: Link) -> Self:
-        pairing = link.pairing
-        return cls(
-            dataset=link.dataset,
-            model=pairing.model,
-            stats=pairing.stats,
-            quality=link.quality,
-            warnings=pairing.warnings,
-        )
-
-    def with_rows(self, pairs: pd.DataFrame, anchors: pd.DataFrame) -> Link:
-        pairing = Pairing(pairs, anchors, self.model, self.stats, self.warnings)
-        return Link(self.dataset, pairing, self.quality)
 
 
 def save_part(connection: Connection, lease: Lease, link: Link) -> None:

@@ -12,6 +12,7 @@ from peakbridge.alignment.results.alignment import Alignment, choose_link
 from peakbridge.alignment.results.merged import MARK_COLUMNS, NAME_COLUMNS, Consensus
 from peakbridge.alignment.run import tables_as_aligned
 from peakbridge.errors import ParameterError
+from peakbridge.saving.alignments import LinkSummary
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.errors import NotFoundError
@@ -23,7 +24,6 @@ from peakbridge_service.store.results.alignments import (
     POSITIONS_PER_LINK,
     describe_alignment,
 )
-from peakbridge_service.store.results.links import LinkSummary
 from peakbridge_service.store.results.rows import read_rows
 from peakbridge_service.store.schema import alignments as schema
 from peakbridge_service.store.tables.loading import load_tables

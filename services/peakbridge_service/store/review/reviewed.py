@@ -10,8 +10,8 @@ from sqlalchemy.sql.visitors import replacement_traverse
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.review.decision import ACCEPTED, REJECTED
 from peakbridge.review.reviewer import Review
+from peakbridge.saving.alignments import LinkSummary
 from peakbridge_service.documents import AlignmentDocument
-from peakbridge_service.store.results.links import LinkSummary
 from peakbridge_service.store.results.reading import Rows, StoredResult
 from peakbridge_service.store.review.standing import standing_of
 from peakbridge_service.store.schema import alignments as schema

@@ -13,6 +13,7 @@ from peakbridge.review.reviewer import Review
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.database import Database
 from peakbridge_service.store.results.analyses import open_analysis
+from peakbridge_service.store.results.harmonizations import open_harmonization
 from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import with_review
 from peakbridge_service.store.schema.alignments import pairs
@@ -42,3 +43,9 @@ def draw_analysis(settings: Settings, project: str, job_id: str) -> str:
         stored = open_analysis(database, project, job_id)
         analysis = stored.load()
     return html_report(analysis, version=stored.document["version"])
+
+
+def draw_harmonization(settings: Settings, project: str, job_id: str) -> str:
+    with closing(Database(settings)) as database:
+        stored = open_harmonization(database, project, job_id)
+        return html_report(stored.whole(), version=stored.document().version)

@@ -1,0 +1,1 @@
+"""Results as named members of JSON and Parquet, which a file or a database can hold."""

@@ -1,0 +1,93 @@
+"""An alignment as members, without its tables. Decisions are in its pairs and lines."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import pandas as pd
+
+from peakbridge.alignment.params.parsing import parse_params
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.link import Link, Pairing
+from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.model import AlignmentModel
+from peakbridge.alignment.results.verdict import Quality
+from peakbridge.records import Record
+from peakbridge.saving.members import Folder, Member, frame_member, given_params, record_member
+from peakbridge.tables.table import FeatureTable
+
+
+class LinkSummary(Record):
+    """All of a link but its rows."""
+
+    dataset: int
+    model: AlignmentModel | None
+    stats: dict[str, Any]
+    quality: Quality
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, link: Link) -> Self:
+        pairing = link.pairing
+        return cls(
+            dataset=link.dataset,
+            model=pairing.model,
+            stats=pairing.stats,
+            quality=link.quality,
+            warnings=pairing.warnings,
+        )
+
+    def with_rows(self, pairs: pd.DataFrame, anchors: pd.DataFrame) -> Link:
+        pairing = Pairing(pairs, anchors, self.model, self.stats, self.warnings)
+        return Link(self.dataset, pairing, self.quality)
+
+
+class _SavedAlignment(Record):
+    params: dict[str, Any]
+    """Without the defaults."""
+    effective_params: dict[str, Any]
+    """For a release in which a default is another."""
+    links: list[LinkSummary]
+    quality: Quality
+    stats: dict[str, Any]
+    warnings: tuple[str, ...]
+    timings: dict[str, float]
+
+
+def alignment_members(alignment: Alignment) -> Iterator[Member]:
+    saved = _SavedAlignment(
+        params=given_params(alignment.params),
+        effective_params=alignment.params.model_dump(mode="json"),
+        links=list(map(LinkSummary.of, alignment.links)),
+        quality=alignment.quality,
+        stats=alignment.stats,
+        warnings=alignment.warnings,
+        timings=alignment.timings,
+    )
+    yield record_member("alignment", saved)
+    # The order of members and the sign of zero mean nothing, and a database keeps neither.
+    members = alignment.consensus.members.sort_values(["feature_id", "dataset"])
+    frames = {"lines": alignment.consensus.lines, "members": members}
+    for link in alignment.links:
+        frames[f"pairs/{link.dataset}"] = link.pairing.pairs
+        frames[f"anchors/{link.dataset}"] = link.pairing.anchors
+    for name, frame in frames.items():
+        floats = {str(column): frame[column] + 0.0 for column in frame.select_dtypes("float")}
+        yield frame_member(name, frame.assign(**floats))
+
+
+def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignment:
+    saved = folder.record("alignment", _SavedAlignment)
+    links = tuple(
+        link.with_rows(*(folder.frame(f"{rows}/{link.dataset}") for rows in ("pairs", "anchors")))
+        for link in saved.links
+    )
+    return Alignment(
+        tables=tables,
+        params=parse_params(saved.params),
+        links=links,
+        consensus=Consensus(folder.frame("lines"), folder.frame("members")),
+        quality=saved.quality,
+        stats=saved.stats,
+        warnings=saved.warnings,
+        timings=saved.timings,
+    )

@@ -1,0 +1,74 @@
+"""The members of a saved result: JSON documents, and data frames as Parquet."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Member(NamedTuple):
+    name: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Folder:
+    """The members whose names start with `prefix`."""
+
+    fetch: Callable[[str], bytes]
+    prefix: str = ""
+
+    def within(self, name: str) -> "Folder":
+        return Folder(self.fetch, f"{self.prefix}{name}/")
+
+    def content(self, name: str) -> bytes:
+        return self.fetch(self.prefix + name)
+
+    def record(self, name: str, model: type[Model]) -> Model:
+        return model.model_validate(json.loads(self.content(f"{name}.json")))
+
+    def frame(self, name: str) -> pd.DataFrame:
+        return unpack_frame([self.content(f"{name}.parquet")])
+
+
+def within(folder: str, members: Iterable[Member]) -> Iterable[Member]:
+    return (Member(f"{folder}/{name}", content) for name, content in members)
+
+
+def record_member(name: str, record: BaseModel) -> Member:
+    return Member(f"{name}.json", json.dumps(record.model_dump(mode="json")).encode())
+
+
+def frame_member(name: str, frame: pd.DataFrame) -> Member:
+    return Member(f"{name}.parquet", pack_frame(frame))
+
+
+def given_params(params: BaseModel) -> dict[str, Any]:
+    """Only what was set, and the field that chose the model: some defaults depend on the data."""
+    chosen = params.model_dump(mode="json", include={"method", "operation"})
+    return chosen | params.model_dump(mode="json", exclude_unset=True)
+
+
+def pack_frame(frame: pd.DataFrame) -> bytes:
+    sink = pa.BufferOutputStream()
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
+    return bytes(sink.getvalue())
+
+
+def unpack_table(content: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+
+
+def unpack_frame(contents: Iterable[bytes]) -> pd.DataFrame:
+    """The rows of one or more pieces."""
+    table = pa.concat_tables(map(unpack_table, contents), promote_options="default")
+    frame: pd.DataFrame = table.to_pandas(use_threads=False)
+    return frame

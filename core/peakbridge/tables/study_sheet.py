@@ -1,0 +1,36 @@
+"""One sample sheet for tables that are already read."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from peakbridge.tables.grids.source import Source, open_source
+from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.options import TableOptions
+from peakbridge.tables.samples import Sheet, apply_sample_sheet, sheet_rows
+from peakbridge.tables.table import FeatureTable
+from peakbridge.tables.values.contents import faults_of
+from peakbridge.tables.wording import quoted
+
+
+def read_sheet(source: Source) -> tuple[Sheet, str | None]:
+    """The sheet, and the hash of its file."""
+    limits = TableLimits()
+    with faults_of("sample sheet"), open_source(source, TableOptions(), limits) as opened:
+        return sheet_rows(opened.grids[0], limits), opened.sha256
+
+
+def with_sample_sheet(tables: Sequence[FeatureTable], source: Source) -> list[FeatureTable]:
+    """The tables as if each had been read with the sheet. A list of compounds needs none."""
+    sheet, sha256 = read_sheet(source)
+
+    def described(table: FeatureTable) -> FeatureTable:
+        with faults_of(f"sample sheet, for {quoted(table.name)}"):
+            samples, warnings = apply_sample_sheet(table.summary.samples, sheet, table.name)
+        changes = {
+            "samples": samples,
+            "sample_sheet_sha256": sha256,
+            "warnings": list(dict.fromkeys([*table.summary.warnings, *warnings])),
+        }
+        return replace(table, summary=table.summary.model_copy(update=changes))
+
+    return [described(table) if table.sample_names else table for table in tables]

@@ -1,0 +1,78 @@
+"""`peakbridge align` and `peakbridge harmonize`."""
+
+import os
+from argparse import Namespace
+from importlib import import_module
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from peakbridge.alignment.params.parsing import parse_params
+from peakbridge.errors import ParameterError
+from peakbridge.harmonization.params import parse_harmonization_params
+from peakbridge_service.cli.files import chosen_formats, write_results
+from peakbridge_service.cli.folder import result_folder, write_document
+from peakbridge_service.cli.inputs import load_settings, table_inputs
+from peakbridge_service.cli.local import run_locally
+from peakbridge_service.cli.request import Kind, Outcome, Request
+from peakbridge_service.cli.status import CommandError, Status
+from peakbridge_service.cli.summary import conclude
+from peakbridge_service.cli.terminal import progress_bar
+
+_SLIPS = (
+    *(ParameterError.code, "unknown_row", "unknown_sample", "unknown_polarity"),
+    *("column_not_found", "cannot_extend"),
+)
+"""The codes of wrong parameters that only show once a job runs."""
+
+
+def align(arguments: Namespace) -> None:
+    _run("alignment", arguments, fewest_tables=2)
+
+
+def harmonize(arguments: Namespace) -> None:
+    _run("harmonization", arguments, fewest_tables=1)
+
+
+def _run(kind: Kind, arguments: Namespace, fewest_tables: int) -> None:
+    formats = chosen_formats(kind, arguments)
+    inputs = table_inputs(arguments, 0 if arguments.based_on else fewest_tables)
+    params = load_settings("--params", arguments.params)
+    if arguments.based_on is None:  # Refuse a typing error before any table is read.
+        (parse_params if kind == "alignment" else parse_harmonization_params)(params)
+    request = Request(kind, inputs, params, arguments.based_on, formats)
+    carry_out(request, arguments.out, arguments.server, os.environ.get("PEAKBRIDGE_API_KEY"))
+
+
+def carry_out(request: Request, out: Path, server: str | None, api_key: str | None) -> Outcome:
+    """Wherever the job runs, its files are written here, by the same code."""
+    import_module("scipy.linalg")  # Its BLAS must be loaded to be limited.
+    # A worker has one thread, and more would change the last digits of the results.
+    with threadpool_limits(1), result_folder(out, request) as folder, progress_bar() as progress:
+        if server is None:
+            outcome = run_locally(request, progress)
+        else:
+            from peakbridge_service.cli.remote import run_remotely
+
+            outcome = run_remotely(request, server, api_key, folder, progress)
+        _spare_earlier_results(request, outcome, out)
+        progress("writing", 1)
+        refusals = write_results(outcome, request.formats, folder)
+        write_document(outcome.document, folder)
+    conclude(outcome.document, out)
+    if refusals:
+        raise CommandError(f"The other files are written. {' '.join(refusals)}")
+    return outcome
+
+
+def _spare_earlier_results(request: Request, outcome: Outcome, out: Path) -> None:
+    """Neither a slip nor a bad batch may cost what is in the folder."""
+    error, quality = outcome.document.error, outcome.document.quality
+    in_place = request.base_folder is not None and request.base_folder.samefile(out)
+    if error and (in_place or error.code in _SLIPS):
+        raise CommandError(error.message)
+    if in_place and (quality is None or quality.verdict == "failed"):
+        why = " ".join(reason.message for reason in quality.reasons) if quality else ""
+        raise CommandError(
+            f"The verdict is `failed`, so {out} is left as it was. {why}", Status.FAILED_VERDICT
+        )

@@ -1,0 +1,38 @@
+"""What a command asks for, and what comes of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.harmonization.result import Harmonization
+from peakbridge_service.cli.inputs import TableInput
+from peakbridge_service.documents import AlignmentDocument, HarmonizationDocument
+
+Kind = Literal["alignment", "harmonization"]
+Document = AlignmentDocument | HarmonizationDocument
+
+NOT_AN_ALIGNMENT = "--based-on names a harmonization. Add tables to it with `peakbridge harmonize`."
+
+
+@dataclass(frozen=True)
+class Request:
+    kind: Kind
+    inputs: Sequence[TableInput]
+    params: dict[str, Any] | None = None
+    based_on: Path | None = None
+    """A folder of results, or a saved study."""
+    formats: Sequence[str] = ()
+
+    @property
+    def base_folder(self) -> Path | None:
+        is_file = self.based_on is not None and self.based_on.is_file()
+        return self.based_on.parent if self.based_on and is_file else self.based_on
+
+
+@dataclass(frozen=True)
+class Outcome:
+    document: Document
+    result: Alignment | Harmonization | None = None
+    """None if the job failed."""

@@ -1,0 +1,47 @@
+"""What an earlier format saved still opens, whole, and can be built on."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from peakbridge import align, harmonize, load, read_table
+from peakbridge.report import html_report
+from peakbridge.saving.file import FORMAT_VERSION
+from tests.batches import assert_delivered_stands, three_tables
+from tests.core.harmonization.saved.record import RECORDS, TABLES
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def folder(request):
+    return RECORDS / str(request.param)
+
+
+def later_batch(folder):
+    return read_table(folder / "later_batch.parquet", sample_sheet=folder / "sheet.csv")
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_it_holds_what_it_held(folder, kind):
+    loaded = load(folder / f"{kind}.peakbridge")
+    assert loaded.quality.verdict == json.loads((folder / "verdicts.json").read_text())[kind]
+    for name in TABLES[kind]:
+        recorded = pd.read_parquet(folder / f"{name}.parquet")
+        pd.testing.assert_frame_equal(
+            getattr(loaded, name)[list(recorded)], recorded, check_exact=True
+        )
+
+
+def test_the_alignment_takes_a_later_batch(folder):
+    earlier = load(folder / "alignment.peakbridge")
+    later = align([*earlier.tables, later_batch(folder)], based_on=earlier).table
+    assert set(earlier.table["feature_id"]) <= set(later["feature_id"])
+    assert later["row_3"].count() > 80
+
+
+def test_the_harmonization_has_a_report_and_takes_a_later_batch(folder):
+    earlier = load(folder / "harmonization.peakbridge")
+    assert "The run, before and after" in html_report(earlier)
+    later = harmonize([later_batch(folder)], based_on=earlier)
+    assert_delivered_stands(three_tables(earlier), three_tables(later))
+    assert later.abundances["T3_S01"].count() > 50

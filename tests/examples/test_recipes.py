@@ -1,0 +1,85 @@
+"""The recipes in examples/, run as a user would."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from peakbridge import harmonize, read_table
+from peakbridge.simulate import simulate
+from tests.batches import assert_delivered_stands, write_study
+from tests.servers import HOST, free_port
+from tests.service.deployment import Deployment
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture(scope="module")
+def receiver_port():
+    return free_port()
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, receiver_port):
+    allowed = f"http://{HOST}:{receiver_port}"
+    with Deployment(tmp_path_factory.mktemp("server"), webhook_allow=allowed) as deployment:
+        deployment.start_server()
+        yield deployment.url
+
+
+def run(folder, *command):
+    environment = os.environ | {"PATH": PATH, "no_proxy": "*", "PEAKBRIDGE_API_KEY": ""}
+    done = subprocess.run(
+        list(map(str, command)), cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def expected(tables, sheet):
+    return harmonize(list(map(read_table, tables)), sample_sheet=sheet)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_r_builds_a_summarized_experiment(server, tmp_path):
+    needed = 'cat(all(c("httr", "jsonlite", "SummarizedExperiment") %in% .packages(TRUE)))'
+    if run(tmp_path, "Rscript", "-e", needed) != "TRUE":
+        pytest.skip("R lacks httr, jsonlite or SummarizedExperiment")
+    tables, sheet = write_study(tmp_path)
+    run(tmp_path, "Rscript", EXAMPLES / "harmonize.R", server, "study.rds", sheet, *tables)
+    probe = """
+        library(SummarizedExperiment); x <- readRDS("study.rds"); options(digits = 15)
+        cat(dim(x), sum(assay(x)[, x$donor == "d20"], na.rm = TRUE), rowData(x)$mz[9])
+    """
+    result = expected(tables, sheet)
+    values, mz = result.abundances.iloc[:, 1:], result.features.query("kept")["mz"].iloc[8]
+    shown = list(map(float, run(tmp_path, "Rscript", "-e", probe).split()))
+    assert shown == pytest.approx([*values.shape, values.iloc[:, 20].sum(), mz])
+
+
+@pytest.mark.skipif(not shutil.which("snakemake", path=PATH), reason="Snakemake is not installed")
+def test_snakemake_runs_the_command(tmp_path):
+    (tmp_path / "batches").mkdir()
+    tables, sheet = write_study(tmp_path / "batches")
+    sheet = sheet.rename(tmp_path / "sheet.csv")
+    run(tmp_path, "snakemake", "--cores", 1, "--snakefile", EXAMPLES / "Snakefile")
+    values = pd.read_csv(tmp_path / "harmonized/abundances.csv")
+    pd.testing.assert_frame_equal(values, expected(tables, sheet).abundances)
+
+
+def test_the_lims_loop_delivers_good_batches_and_holds_a_bad_one(server, receiver_port, tmp_path):
+    (first, second, third), sheet = write_study(tmp_path)
+    unrelated = simulate({"seed": 9, "features": 400, "samples": 17, "overlap": 0}).tables[0]
+    unrelated.set_axis(pd.read_csv(second).columns, axis="columns").to_csv(second, index=False)
+    arguments = (server, receiver_port, "out", sheet, first, second, third)
+    said = run(tmp_path, sys.executable, EXAMPLES / "lims_loop.py", *arguments)
+    assert [line.split()[1] for line in said.splitlines()] == ["delivered", "held", "delivered"]
+    names = ("abundances", "features", "samples")
+    assert_delivered_stands(
+        *([pd.read_csv(tmp_path / f"out/{b}/{n}.csv") for n in names] for b in ("batch1", "batch3"))
+    )
