@@ -1,7 +1,7 @@
 """Scoring alignments against known truth, for tests and benchmarks."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import combinations
 
 import pandas as pd
@@ -74,6 +74,22 @@ def score_study(alignment, simulation):
     right = pairs_within(members, ["feature_id", "ion"])
     wrong = pairs_within(members, ["feature_id"]) - right
     return Score(right, wrong, pairs_within(simulation.truth, ["ion"]) - right)
+
+
+def read_study(folder):
+    return [peakbridge.read_table(path) for path in sorted(folder.glob("t[0-9]*.csv"))]
+
+
+def score_real_study(folder, alignment):
+    """Over every two tables, against a truth.csv with `table_x` and `table_y`."""
+    partial = json.loads((folder / "case.json").read_text())["truth"] == "partial"
+    truth, rows = pd.read_csv(folder / "truth.csv"), alignment.consensus.rows(len(alignment.tables))
+    scores = []
+    for x, y in combinations(range(1, rows.shape[1] + 1), 2):
+        together = pd.DataFrame({"row_x": rows[:, x - 1], "row_y": rows[:, y - 1]})
+        known = truth[(truth["table_x"] == x) & (truth["table_y"] == y)]
+        scores.append(astuple(score(together[together.all(axis=1)], known, partial=partial)))
+    return Score(*map(sum, zip(*scores, strict=True)))
 
 
 def simulated(options=None, **settings):

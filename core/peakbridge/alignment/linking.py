@@ -1,12 +1,13 @@
 """Aligning one table onto another: the unit of work that a study can hand out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from peakbridge.alignment.auto.landmarks import locate_landmarks, shared_landmarks
 from peakbridge.alignment.auto.method import align_auto, empty_pairing
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
-from peakbridge.alignment.auto.side import side_of
+from peakbridge.alignment.auto.side import Side, side_of
 from peakbridge.alignment.classic.method import align_classic
 from peakbridge.alignment.judging import judge_auto, judge_classic, plain_verdict
 from peakbridge.alignment.params.auto import AutoParams
@@ -37,12 +38,13 @@ def compute_link(
     params: AlignmentParams,
     task: LinkTask,
     stages: Stages | None = None,
+    sides: Mapping[int, Side] | None = None,
 ) -> Link:
-    """Align and judge the two tables of a task."""
+    """Align and judge the two tables of a task. A caller that has their `sides` may pass them."""
     if isinstance(params, ClassicParams):
         pairing, quality = judged_classic(x.features, y.features, params, stages or Stages())
     else:
-        pairing, quality = _judged_auto(x, y, params, task, stages or Stages())
+        pairing, quality = _judged_auto(x, y, params, task, stages or Stages(), sides)
     if task != LinkTask(1, 2):
         numbers = {"dataset_x": task.x, "dataset_y": task.y}
         pairs, anchors = pairing.pairs.assign(**numbers), pairing.anchors.assign(**numbers)
@@ -59,14 +61,26 @@ def judged_classic(
 
 
 def _judged_auto(
-    x: FeatureTable, y: FeatureTable, params: AutoParams, task: LinkTask, stages: Stages
+    x: FeatureTable,
+    y: FeatureTable,
+    params: AutoParams,
+    task: LinkTask,
+    stages: Stages,
+    sides: Mapping[int, Side] | None,
 ) -> tuple[Pairing, Quality]:
-    profiles = shared_profiles({task.x: x, task.y: y}, params)
+    if sides is None:
+        tables = {task.x: x, task.y: y}
+        profiles = shared_profiles(tables, params)
+        sides = {n: side_of(table, params, profiles.get(n)) for n, table in tables.items()}
     both = (x.features, y.features)
-    sides = side_of(x, params, profiles.get(task.x)), side_of(y, params, profiles.get(task.y))
+    in_x, in_y = map(locate_landmarks, both, (params, params), (task.x, task.y))
+    landmarks = shared_landmarks(*both, in_x.position, in_y.position)
     try:
-        pairing = align_auto(*both, sides, params, stages)
+        pairing = align_auto(
+            *both, (sides[task.x], sides[task.y]), landmarks, params.max_fdr, stages
+        )
+        quality = judge_auto(*both, pairing)
     except UnrelatedTables as unrelated:
         pairing = empty_pairing(*both)
-        return pairing, plain_verdict("failed", unrelated.reason, *both, pairing.matches)
-    return pairing, judge_auto(*both, pairing)
+        quality = plain_verdict("failed", unrelated.reason, *both, pairing.matches)
+    return replace(pairing, stats=pairing.stats | {"aligned_to": task.y}), quality

@@ -22,7 +22,6 @@ from peakbridge.alignment.study.extension import can_reuse, check_extension
 from peakbridge.alignment.study.joint import align_jointly
 from peakbridge.alignment.study.names import with_names
 from peakbridge.alignment.study.screening import is_set_aside, study_quality
-from peakbridge.alignment.two_tables import align_two
 from peakbridge.alignment.warnings import alignment_warnings
 from peakbridge.errors import ParameterError
 from peakbridge.progress import Progress, Stages
@@ -82,7 +81,7 @@ def run_alignment(
         consensus=with_names(tables, consensus) if settings.carry_names else consensus,
         quality=links[0].quality if len(tables) == 2 else study_quality(tables, links, stats),
         stats=stats,
-        warnings=tuple(alignment_warnings(tables, links)),
+        warnings=tuple(alignment_warnings(tables, links, settings)),
         timings=stages.timings,
     )
 
@@ -107,8 +106,6 @@ def _solve(
     extended = based_on if based_on and len(tables) > len(based_on.tables) else None
     if extended is not None:
         check_extension(extended, tables, params)
-    if len(tables) == 2:
-        return align_two(tables, params, stages)
     if isinstance(params, ClassicParams):
         return align_in_chain(tables, params, extended, stages)
     return align_jointly(tables, params, extended, stages, run_links)

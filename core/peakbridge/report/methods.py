@@ -33,6 +33,7 @@ def _auto(alignment: Alignment, params: AutoParams) -> Iterator[str]:
     in_use = alignment.pairs.notna().any()
     further = {
         "the retention times of matched homologues": in_use["evidence_homologues"],
+        "ion mobility": in_use["evidence_mobility"],
         "MS/MS spectra": in_use["evidence_spectra"],
         "adduct labels (where given)": params.use_adducts,
         "compound names": params.use_ids,

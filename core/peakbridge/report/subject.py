@@ -72,7 +72,7 @@ class LinkSubject:
         """X and Y. In a classic study X is the result so far, for which dataset 1 stands."""
         alignment = self.whole.alignment
         if alignment.params.method == "auto":
-            return self.link.dataset, alignment.stats["reference"]
+            return self.link.dataset, self.link.partner(alignment.stats["reference"])
         return 1, self.link.dataset
 
     @property

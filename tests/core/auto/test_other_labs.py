@@ -146,3 +146,29 @@ def test_the_evidence_of_a_pair_without_rivals_adds_up_to_its_probability():
         1 / (1 + np.exp(-log_odds)), alone["probability"], atol=0.005, check_names=False
     )
     assert pairs["evidence_spectra"].isna().all()
+
+
+@pytest.mark.parametrize(("column", "factor"), [("CCS", 1.0), ("1/K0", 0.005)])
+def test_mobility_settles_isomers_in_any_unit(column, factor):
+    simulation, tables = simulated(features=1000, isomers=0.5, rt_scatter=0.2)
+    random, mobile = np.random.default_rng(0), []
+    shape = random.normal(1, 0.05, simulation.truth["ion"].max() + 1)
+    by_dataset = simulation.truth.groupby("dataset")
+    for (number, truth), frame in zip(by_dataset, simulation.tables, strict=True):
+        ccs = 10 * frame["mz"] ** 0.5 * shape[truth["ion"]] * random.normal(1, 0.002, len(frame))
+        values = {"CCS": ccs} if number == 1 else {column: factor * ccs}
+        mobile.append(peakbridge.read_table(frame.assign(**values)))
+    plain, with_mobility = (
+        score(peakbridge.align(each).matches, simulation.true_pairs()) for each in (tables, mobile)
+    )
+    assert 1 - with_mobility.f1 < (1 - plain.f1) / 2
+
+
+def test_a_pair_far_from_a_sharp_curve_does_not_vouch_for_itself():
+    simulation, tables = simulated(features=160, overlap=0.98, isomers=0, rt_scatter=0.005)
+    pair = simulation.true_pairs().iloc[0]
+    y = simulation.tables[1].copy()
+    y.loc[pair["row_y"] - 1, "rt"] = (y.loc[pair["row_y"] - 1, "rt"] + 10) % 19 + 0.5
+    matches = peakbridge.align([tables[0], peakbridge.read_table(y)]).matches
+    assert len(matches) > 140
+    assert pair["row_x"] not in set(matches["row_x"])

@@ -197,8 +197,8 @@ def vague_tables(seed):
 
 @pytest.mark.filterwarnings("error")
 def test_a_study_that_left_a_link_no_matches_can_be_extended():
-    tables = vague_tables(seed=1)
-    earlier = peakbridge.align(tables, {"max_fdr": 0.03, "min_datasets": 1})
+    tables = vague_tables(seed=2)
+    earlier = peakbridge.align(tables, {"max_fdr": 0.01, "min_datasets": 1})
     assert [len(link.pairing.matches) for link in earlier.links].count(0) == 1
     rerun = peakbridge.read_table(tables[0].features.to_frame()[["mz", "rt", "abundance"]])
     extended = peakbridge.align([*tables, rerun], based_on=earlier)
@@ -264,7 +264,8 @@ def test_the_result_says_that_intensities_are_not_comparable(study):
         (1, {}, "at least two datasets"),
         (3, {"min_datasets": 4}, "only 3 datasets"),
         (3, {"reference": "batch9"}, "not the name of exactly one"),
-        (3, {"landmarks": [{"row_x": 1, "row_y": 1}]}, "rows of two tables"),
+        (3, {"landmarks": [{"rows": [1, 1, 1, 1]}]}, "entries for 4 datasets"),
+        (3, {"landmarks": [{"rows": [1, 1], "mz": 100}]}, "or mz and rt"),
     ],
 )
 def test_an_impossible_request_is_refused(study, count, params, message):

@@ -77,6 +77,7 @@ def _best_rivals(ix: Ints, iy: Ints, probability: Floats) -> Ints:
 
 
 def _best_other(feature: Ints, falling: Ints) -> Ints:
+    """For each pair, the first other pair of its feature in the order `falling`; -1 if none."""
     order = np.r_[falling[np.argsort(feature[falling] << 32 | np.arange(len(falling)))], -1]
     counts = np.bincount(feature)
     start = (np.cumsum(counts) - counts)[feature]

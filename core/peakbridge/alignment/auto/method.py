@@ -17,29 +17,30 @@ from peakbridge.alignment.auto.learning import Fit
 from peakbridge.alignment.auto.matching import match_sides
 from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.auto.stored_model import stored_model
-from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.classic import ScoreParams
 from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.frames import anchor_frame, pair_frame
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.errors import ParameterError
 from peakbridge.progress import Stages
 from peakbridge.runs import dense_ranks
 from peakbridge.tables.features import Features
 
 _ANCHOR_PROBABILITY, _MOST_ANCHORS, _OUTLIER_SCALES = 0.9, 500, 8
-_LANDMARK_DALTON = 0.5
 _LEAST_BAND_SHOWN = 0.06
 """As a share of the run."""
 
 
 def align_auto(
-    x: Features, y: Features, sides: tuple[Side, Side], params: AutoParams, stages: Stages
+    x: Features,
+    y: Features,
+    sides: tuple[Side, Side],
+    landmarks: tuple[Ints, Ints],
+    max_fdr: float,
+    stages: Stages,
 ) -> Pairing:
     """Learn the model and match. Raises `UnrelatedTables` if chance would do as well."""
-    landmarks = locate_landmarks(x, y, params)
-    fit = match_sides(*sides, stages, landmarks if params.landmarks else None)
+    fit = match_sides(*sides, stages, landmarks if len(landmarks[0]) else None)
     with stages.stage("decide", 0.9):
         model = stored_model(fit)
         ix, iy = fit.pairs.positions
@@ -50,7 +51,7 @@ def align_auto(
         order = shown[np.lexsort((-score[shown], groups))]
         values = (projected[order], score[order], fit.probability[order])
         terms = {f"evidence_{kind}": term[order].round(3) for kind, term in fit.terms.items()}
-        pairs = _pair_frame(x, y, params.max_fdr, ix[order], iy[order], *values, **terms)
+        pairs = _pair_frame(x, y, max_fdr, ix[order], iy[order], *values, **terms)
         is_landmark = np.isin(ix * len(y) + iy, landmarks[0] * len(y) + landmarks[1])
         anchors = _anchor_frame(x, y, fit, projected, is_landmark)
     stats = _counts(x, y, pairs, anchors) | {
@@ -73,30 +74,6 @@ def empty_pairing(x: Features, y: Features) -> Pairing:
         outlier=nothing > 0,
     )
     return Pairing(pairs, anchors, None, _counts(x, y, pairs, anchors))
-
-
-def locate_landmarks(x: Features, y: Features, params: AutoParams) -> tuple[Ints, Ints]:
-    """The landmarks' positions in X and in Y. One that cannot be meant is refused."""
-    positions = []
-    for features, side in ((x, "row_x"), (y, "row_y")):
-        rows = [getattr(landmark, side) for landmark in params.landmarks]
-        found = pd.Index(features.row).get_indexer(pd.Index(rows, dtype="int64"))
-        if (found < 0).any():
-            raise ParameterError(
-                f"landmarks: {side} {rows[int(found.argmin())]} is not in the table, or a filter"
-                " removed it. Rows count from 1, without the header.",
-                code="unknown_row",
-            )
-        positions.append(found.astype(np.int64))
-    mz_x, mz_y = x.mz[positions[0]], y.mz[positions[1]]
-    if (apart := np.flatnonzero(np.abs(mz_y - mz_x) > _LANDMARK_DALTON)).size:
-        landmark = params.landmarks[apart[0]]
-        raise ParameterError(
-            f"landmarks: rows {landmark.row_x} and {landmark.row_y} have m/z {mz_x[apart[0]]:.4f}"
-            f" and {mz_y[apart[0]]:.4f}, so they are not one ion. Rows count from 1, without the"
-            " header."
-        )
-    return positions[0], positions[1]
 
 
 def _scores(

@@ -39,6 +39,7 @@ class Side:
     profile: Floats | None = None
     """Log abundance in the shared samples; NaN where there is none."""
     spectra: Spectra | None = None
+    mobility: Floats | None = None
     support: Floats | None = None
     """For consensus features: the log of how many datasets hold each."""
     polarity: str | None = None
@@ -47,7 +48,17 @@ class Side:
         return len(self.mz)
 
     def take(self, order: Ints) -> Self:
-        arrays = ("position", "mz", "rt", "level", "name", "adduct", "profile", "support")
+        arrays = (
+            "position",
+            "mz",
+            "rt",
+            "level",
+            "name",
+            "adduct",
+            "profile",
+            "mobility",
+            "support",
+        )
         present = {name: getattr(self, name) for name in arrays if getattr(self, name) is not None}
         spectra = None if self.spectra is None else self.spectra.take(order)
         taken = {name: values[order] for name, values in present.items()}
@@ -82,6 +93,7 @@ def side_of(table: FeatureTable, params: AutoParams, profile: Floats | None = No
         _unsorted(features, params),
         profile=profile,
         spectra=None if spectra is None else _main_fragments(spectra, features.mz),
+        mobility=table.mobility,
         polarity=table.summary.polarity,
     ).in_order()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.auto import AutoParams, in_study_form
 from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.params.study import MAX_DATASETS
 from peakbridge.errors import LimitError, ParameterError
@@ -20,6 +20,12 @@ def check_request(params: AlignmentParams, names: Sequence[str]) -> None:
             f"min_datasets is {params.min_datasets}, but there are only {count} datasets."
         )
     named_reference(params, names)
+    landmarks = in_study_form(params.landmarks) if isinstance(params, AutoParams) else ()
+    if (listed := max((each.datasets for each in landmarks), default=0)) > count:
+        raise ParameterError(
+            f"landmarks: one has entries for {listed} datasets, but there are {count}. Give one"
+            " entry, or null, for each dataset."
+        )
     by_row = _settings_by_row(params)
     if by_row and count > 2:
         raise ParameterError(
@@ -45,7 +51,7 @@ def named_reference(params: AlignmentParams, names: Sequence[str]) -> int | None
 
 def _settings_by_row(params: AlignmentParams) -> str | None:
     if isinstance(params, AutoParams):
-        return "landmarks" if params.landmarks else None
+        return None
     in_use = {
         "anchors.add": params.anchors.add,
         "anchors.exclude": params.anchors.exclude,

@@ -36,3 +36,7 @@ class Link:
     dataset: int
     pairing: Pairing
     quality: Quality
+
+    def partner(self, reference: int) -> int:
+        """Under `auto`, the dataset that it is aligned onto: the reference, unless it says so."""
+        return int(self.pairing.stats.get("aligned_to", reference))

@@ -26,6 +26,8 @@ def align_in_chain(
     tables: Sequence[FeatureTable], params: ClassicParams, earlier: Alignment | None, stages: Stages
 ) -> tuple[tuple[Link, ...], Consensus, int]:
     """The links, the consensus, and the dataset whose run is the RT scale."""
+    if len(tables) == 2:
+        return _align_two(tables, params, stages)
     if earlier:
         start = RunningResult.resumed(tables, params, earlier)
         links, running = _chain(start, earlier.links, stages)
@@ -33,6 +35,16 @@ def align_in_chain(
         links, running = _chain(RunningResult.of_one(tables, params, 1), (), stages)
         links, running = _without_bad_start(links, running, stages)
     return tuple(links), running.consensus(earlier), running.reference
+
+
+def _align_two(
+    tables: Sequence[FeatureTable], params: ClassicParams, stages: Stages
+) -> tuple[tuple[Link, ...], Consensus, int]:
+    """Neither is set aside, and a fault is an error."""
+    link = Link(2, *judged_classic(tables[0].features, tables[1].features, params, stages))
+    matched = tables[0].positions(link.pairing.matches["row_x"].to_numpy())
+    running = RunningResult.of_one(tables, params, 1).with_table(2, link.pairing, matched)
+    return (link,), running.consensus(None), running.reference
 
 
 def _without_bad_start(

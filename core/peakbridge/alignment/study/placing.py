@@ -1,69 +1,72 @@
 """Matching one dataset against the consensus of all the others."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from peakbridge.alignment.auto.decisions import accepted
 from peakbridge.alignment.auto.matching import refine
 from peakbridge.alignment.auto.pairs import Guess
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
-from peakbridge.alignment.auto.side import Side
-from peakbridge.alignment.results.auto_model import AutoModel
+from peakbridge.alignment.auto.rivals import highest_per_feature
 from peakbridge.alignment.study.pool import NO_LINE, Pool
-from peakbridge.arrays import Bools, Ints
+from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.runs import sort_order
 
 _ROUNDS = 3
+_LEAST_FOR_ANY_LINE, _LEAST_FOR_ONE_LINE = 0.25, 0.05
 
 
-def on_reference_scales(
-    side: Side, reference: Side, model: AutoModel, matches: tuple[Ints, Ints]
-) -> Side:
-    """A dataset as the reference would have measured it. `matches` are indices into both."""
-    own, wanted = side.level[matches[0]], reference.level[matches[1]]
-    if len(own) < FEWEST_MATCHES:
-        # An earlier study can have left a link so few.
-        own, wanted = side.level, reference.level
-    stretch = (wanted.std() + 1e-6) / (own.std() + 1e-6)
-    return replace(
-        side,
-        mz=model.calibrated(side.mz, side.rt),
-        rt=model.project(side.rt)["rt_projected"].to_numpy(),
-        level=wanted.mean() + stretch * (side.level - own.mean()),
-    )
+def place(pool: Pool, number: int, guess: Ints, sureness: Floats, certain: Ints) -> None:
+    """Add a dataset that is not in the pool.
 
-
-def place(pool: Pool, number: int, guess: Ints, max_fdr: float) -> Bools:
-    """Add a dataset that is not in the pool. `guess` gives likely lines for some of its features.
+    For some of its features, `guess` gives a likely line, with the probability `sureness`, and
+    `certain` a line that the user vouches for.
 
     A line that many datasets hold is a likelier partner, and its place is known more exactly;
     the model learns by how much. That is how agreement settles what one pair of tables cannot.
-
-    Every feature that is likelier right than wrong joins its line: left out, it would be a rival
-    to that line for each later dataset. Returns which of them are too unsure for `max_fdr`.
+    A feature that may well belong to some line joins the likeliest for now: left out, it would be
+    a rival to that line for each later dataset. It leaves at the end if it is `too_unsure`.
     """
-    side, consensus = pool.sides[number], pool.as_side()
-    known = np.flatnonzero((guess != NO_LINE) & (pool.sizes(guess) > 0))
+    vouched = certain != NO_LINE
+    guess = np.where(vouched, certain, np.where(np.isin(guess, certain), NO_LINE, guess))
+    known = np.flatnonzero(pool.sizes(guess) > 0)
     if len(known) < FEWEST_MATCHES:
-        # Too little to learn from, so the dataset goes back to where it was.
-        pool.add(number, guess, pool.probabilities_of(number))
-        return np.zeros(len(side), dtype=np.bool_)
-    fit = refine(
-        side,
-        consensus,
-        Guess(known, consensus.index_of(guess[known]), np.ones(len(known))),
-        _ROUNDS,
-    )
+        # Too little to learn from, so the guess stands, as sure as it was.
+        pool.add(number, guess, np.where(vouched, 1, sureness))
+        return
+    side, consensus = pool.sides[number], pool.as_side()
+    likely = Guess(known, consensus.index_of(guess[known]), np.ones(len(known)))
+    fit = refine(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
     ix, iy = fit.pairs.ix, fit.pairs.iy
-    chosen = accepted(ix, iy, fit.probability, max_fdr=1)
+    probability = fit.probability
+    has_line = np.bincount(ix, probability, len(side))
+    chosen = _greedy(ix, iy, probability * (has_line[ix] > _LEAST_FOR_ANY_LINE))
     # A feature that stays alone goes back to the line that it had to itself.
     lines = np.where(pool.sizes(guess) == 0, guess, NO_LINE)
     lines[ix[chosen]] = consensus.position[iy[chosen]]
-    certainty = np.clip(1.0 - np.bincount(ix, fit.probability, len(side)), 0, 1)
-    certainty[ix[chosen]] = fit.probability[chosen]
+    certainty = np.clip(1.0 - has_line, 0, 1)
+    certainty[ix[chosen]] = probability[chosen]
     pool.add(number, lines, certainty)
-    unsure = chosen & ~accepted(ix, iy, fit.probability, max_fdr)
-    return np.bincount(ix, unsure, len(side)) > 0
+
+
+def _greedy(ix: Ints, iy: Ints, probability: Floats) -> Bools:
+    """One-to-one pairs, the likeliest first."""
+    rank = np.empty(len(ix))
+    rank[sort_order(probability)] = np.arange(1, len(ix) + 1)
+    chosen, free = np.zeros(len(ix), dtype=np.bool_), probability > _LEAST_FOR_ONE_LINE
+    while free.any():
+        best_x, best_y = (highest_per_feature(each, rank * free) for each in (ix, iy))
+        chosen |= free & (rank == best_x) & (rank == best_y)
+        free &= (np.bincount(ix, chosen)[ix] == 0) & (np.bincount(iy, chosen)[iy] == 0)
+    return chosen
+
+
+def too_unsure(pool: Pool, number: int, max_fdr: float) -> Bools:
+    """Which of a dataset's features must leave their lines for `max_fdr` to hold."""
+    lines, probability = pool.lines_of(number), pool.probabilities_of(number)
+    joined = np.flatnonzero(pool.sizes(lines) > 1)
+    unsure = np.zeros(len(lines), dtype=np.bool_)
+    unsure[joined] = ~accepted(joined, joined, probability[joined], max_fdr)
+    return unsure
 
 
 def release(pool: Pool, number: int, unsure: Bools) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.params.study import StudyParams
@@ -21,24 +22,36 @@ def is_set_aside(link: Link) -> bool:
     return link.quality.verdict == "failed"
 
 
+def in_study(link: Link) -> Link:
+    """A link with no pair sure enough is only doubtful: the other datasets may yet settle them."""
+    if link.pairing.model is None or not is_set_aside(link):
+        return link
+    return replace(link, quality=link.quality.model_copy(update={"verdict": "doubtful"}))
+
+
 @dataclass(frozen=True)
 class Suspects:
     """The datasets with far fewer features than is usual in the study, and with far weaker ones."""
 
     small: set[int]
     faint: set[int]
+    lists: set[int]
+    """Compound lists are small and have no signal, but are no blanks."""
 
     @classmethod
     def among(cls, tables: Sequence[FeatureTable]) -> Self:
+        lists = {number for number, table in enumerate(tables, 1) if not table.sample_names}
+
         def far_below(values: Sequence[float], share: float) -> set[int]:
             # Above the median, in case half of the datasets are blanks.
-            least = share * np.quantile(values, 0.75, method="lower")
-            return {number for number, value in enumerate(values, 1) if value < least}
+            of_runs = {n: value for n, value in enumerate(values, 1) if n not in lists}
+            least = share * np.quantile([*of_runs.values()] or [0], 0.75, method="lower")
+            return {number for number, value in of_runs.items() if value < least}
 
         measured = (table.features.abundance[table.features.abundance > 0] for table in tables)
         signal = [float(np.median(each)) if len(each) else 0.0 for each in measured]
         sizes = [len(table.features) for table in tables]
-        return cls(far_below(sizes, _LEAST_OF_USUAL), far_below(signal, _FAINT))
+        return cls(far_below(sizes, _LEAST_OF_USUAL), far_below(signal, _FAINT), lists)
 
     def __contains__(self, number: int) -> bool:
         return number in self.small or number in self.faint
@@ -54,7 +67,8 @@ class _Bar:
     @classmethod
     def set_by(cls, links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects) -> Self:
         used = [link for link in (*earlier, *links) if not is_set_aside(link)]
-        counts = [len(link.pairing.matches) for link in used]
+        used = [link for link in used if link.dataset not in suspects.lists]
+        counts = [len(_likely_matches(link)) for link in used]
         usual_count = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
         any_faint = any(link.dataset in suspects.faint for link in links)
         # Tables from different labs all rank their features differently, and none is a blank.
@@ -63,6 +77,7 @@ class _Bar:
             for link, count in zip(used, counts, strict=True)
             if any_faint and link.dataset not in suspects and count >= FEWEST_MATCHES
         ]
+        agreements = [each for each in agreements if not np.isnan(each)]
         usual_agreement = float(np.median(agreements)) if agreements else 1.0
         return cls(
             max(_LEAST_OF_USUAL * usual_count, FEWEST_MATCHES),
@@ -75,27 +90,37 @@ def screened(
 ) -> list[Link]:
     """The links, failed too where their dataset looks like a blank."""
     bar = _Bar.set_by(links, earlier, suspects)
+    # A dataset that another is linked to has shown its worth there.
+    partners = {link.pairing.stats.get("aligned_to") for link in links if not is_set_aside(link)}
     kept = []
     for link in links:
         if is_set_aside(link):
             kept.append(set_aside(link))
             continue
         # Whatever the user asks, a consensus cannot be fitted to a handful of matches.
-        spared = params.keep_blanks and len(link.pairing.matches) >= FEWEST_MATCHES
+        spared = params.keep_blanks or link.dataset in suspects.lists
+        spared &= len(_likely_matches(link)) >= FEWEST_MATCHES
+        spared |= link.dataset in partners
         reasons = [] if spared else list(_signs_of_blank(link, bar, suspects))
         kept.append(set_aside(link, *reasons) if reasons else link)
     return kept
 
 
 def _agreement(link: Link) -> float:
-    """The correlation of the matches' abundance ranks; 0 if either side's are all equal."""
-    matches = link.pairing.matches
+    """The correlation of the matches' abundance ranks; NaN if either side's are all equal."""
+    matches = _likely_matches(link)
     ranks = matches["q_x"], matches["q_y"]
-    return ranks[0].corr(ranks[1]) if all(each.max() > each.min() for each in ranks) else 0.0
+    return ranks[0].corr(ranks[1]) if all(each.max() > each.min() for each in ranks) else np.nan
+
+
+def _likely_matches(link: Link) -> pd.DataFrame:
+    """A strict `max_fdr` does not make a dataset look like a blank."""
+    pairs = link.pairing.pairs
+    return pairs[pairs["matched"] | (pairs["probability"] > 0.5)]
 
 
 def _signs_of_blank(link: Link, bar: _Bar, suspects: Suspects) -> Iterator[Reason]:
-    matches = link.pairing.matches
+    matches = _likely_matches(link)
     if link.dataset in suspects.small or len(matches) < bar.matches:
         yield Reason(
             code="far_fewer_matches",

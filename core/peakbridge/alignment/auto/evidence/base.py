@@ -58,10 +58,16 @@ class Similarity:
         return log_ratio
 
 
-def mixture_shares(densities: Floats, weight: Floats, shares: Floats, rounds: int) -> Floats:
-    """Improve the `shares` of a mixture's components, which are the rows of `densities`."""
+def mixture_shares(
+    densities: Floats, weight: Floats, shares: Floats, rounds: int, first_count: float = 0.5
+) -> Floats:
+    """Improve the `shares` of a mixture's components, which are the rows of `densities`.
+
+    Each has a pseudo-count of a half, and the first of `first_count`.
+    """
+    pseudo_counts = np.r_[first_count, np.full(len(shares) - 1, 0.5)]
     for _ in range(rounds):
-        counts = shares * (densities @ (weight / (shares @ densities))) + 0.5
+        counts = shares * (densities @ (weight / (shares @ densities))) + pseudo_counts
         shares = counts / counts.sum()
     return shares
 

@@ -16,6 +16,9 @@ _ISOMER_SPREADS = np.array([[2.0], [5.0], [15.0]])
 """The false pairs near a curve are a mixture of Laplace shapes, so many RT scales wide."""
 _WIDEST_SPREAD, _DENSITY_BANDWIDTH = 0.15, 0.02
 """As shares of the run."""
+# Pseudo-counts of pairs that lie anywhere. Without them, in a sparse table, a pair far from a
+# sharp curve would show by itself that true pairs stray and false ones do not.
+_TRUE_ANYWHERE, _FALSE_ANYWHERE = 0.1, 4.0
 
 
 class RtEvidence:
@@ -41,9 +44,13 @@ class RtEvidence:
         for curve, part in zip(self.curves, parts[1:] / parts.sum(axis=0), strict=True):
             curve.step(weights.true * part)
         self._if_true = np.array([self._anywhere, *(curve.density for curve in self.curves)])
-        self._true_shares = mixture_shares(self._if_true, weights.true, self._true_shares, 2)
+        self._true_shares = mixture_shares(
+            self._if_true, weights.true, self._true_shares, 2, _TRUE_ANYWHERE
+        )
         if_false = np.vstack([self._anywhere, *map(self._isomer_densities, self.curves)])
-        self._false_shares = mixture_shares(if_false, weights.false, self._false_shares, 4)
+        self._false_shares = mixture_shares(
+            if_false, weights.false, self._false_shares, 4, _FALSE_ANYWHERE
+        )
         self.density = self._true_shares @ self._if_true
         return np.asarray(np.log(self.density / (self._false_shares @ if_false)))
 

@@ -1,0 +1,48 @@
+"""Bringing linked datasets onto the reference's scales of m/z and RT."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.results.auto_model import AutoModel
+from peakbridge.alignment.results.link import Link
+from peakbridge.arrays import Floats
+
+
+def on_reference_scales(
+    sides: Mapping[int, Side], reference: int, links: Sequence[Link]
+) -> dict[int, Side]:
+    """Each dataset as the reference would have measured it, with its features in their order.
+
+    A dataset without a model stays as it is.
+    """
+    models = {
+        link.dataset: (model, link.partner(reference))
+        for link in links
+        if isinstance(model := link.pairing.model, AutoModel)
+    }
+    moved = {
+        reference: replace(sides[reference], mz=_steady_mz(sides[reference], reference, models))
+    }
+    for link in links:
+        number, side = link.dataset, sides[link.dataset]
+        mz, rt = side.mz, side.rt
+        while number in models:
+            model, number_after = models[number]
+            # Only the first step undoes a jump: a later one is in the partner's own run.
+            mz = model.calibrated(mz, rt if number == link.dataset else None)
+            rt, number = model.project(rt)["rt_projected"].to_numpy(), number_after
+        moved[link.dataset] = replace(side, mz=mz, rt=rt)
+    return moved
+
+
+def _steady_mz(side: Side, number: int, models: Mapping[int, tuple[AutoModel, int]]) -> Floats:
+    """Without the jumps that most of the links to this dataset found in it."""
+    found = [
+        model.mass.without_jumps("y", side.mz, side.rt)
+        for model, partner in models.values()
+        if partner == number
+    ]
+    return np.asarray(np.median(found, axis=0)) if found else side.mz
