@@ -10,8 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from peakbridge.simulate import simulate
-from peakbridge_service.cli.demo import EXAMPLE, write_example
+from peakbridge_service.example import example_study, write_example
 from tests.service.deployment import Deployment
 
 PASTED_URL = "http://127.0.0.1:8000"
@@ -27,7 +26,7 @@ def server(tmp_path_factory):
 @pytest.fixture
 def paste(checkout, tmp_path, server):
     """Runs the first block under a heading, where the demo has left its tables."""
-    write_example(simulate(EXAMPLE), tmp_path / "peakbridge-demo")
+    write_example(example_study(), tmp_path / "peakbridge-demo")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     interpreters = {"bash": ["bash", "-euo", "pipefail"], "python": [sys.executable]}
 

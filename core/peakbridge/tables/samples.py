@@ -105,7 +105,7 @@ def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, in
 
 
 def sheet_rows(grid: Grid, limits: TableLimits) -> Sheet:
-    layout = find_header(grid, lambda row: 2 if _fact_columns(row) else 0)
+    layout = find_header(grid, sheet_header_merit)
     rows: list[Row] = []
     for block in grid.blocks(layout.start, layout.names) if layout.below else ():
         # One sheet may serve all the batches of a study.
@@ -113,6 +113,11 @@ def sheet_rows(grid: Grid, limits: TableLimits) -> Sheet:
         columns = [column.cast("string").fill_null("").to_pylist() for column in block.columns]
         rows += ([cell.strip() for cell in row] for row in zip(*columns, strict=True))
     return layout.names, rows
+
+
+def sheet_header_merit(row: Row) -> int:
+    """For `find_header`: a row that names a class, type, order or batch is a sheet's header."""
+    return 2 if _fact_columns(row) else 0
 
 
 def _fact_columns(names: list[str]) -> dict[str, int]:

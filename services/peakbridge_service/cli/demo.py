@@ -15,16 +15,13 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from peakbridge.harmonization.result import Harmonization
-from peakbridge.simulate import Simulation, simulate
+from peakbridge.simulate import Simulation
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.cli.jobs import carry_out
 from peakbridge_service.cli.request import Request
 from peakbridge_service.cli.status import CommandError, Status
+from peakbridge_service.example import example_study, write_example
 
-EXAMPLE = {
-    **{"seed": 1, "tables": 3, "overlap": 0.9, "rt_warp": 0.05, "mass_offset_ppm": 4},
-    **{"samples": 24, "qc_samples": 8, "blank_samples": 2, "injection_drift": 0.4},
-}
 _HOST = "127.0.0.1"
 _START_SECONDS = 120
 
@@ -35,20 +32,13 @@ def run(arguments: Namespace) -> None:
     if out.exists() and not out.is_dir():
         raise CommandError(f"{out} is a file; --out must name a folder.")
     print("Harmonizing three simulated batches, whose signal drifts.\n", flush=True)
-    example = simulate(EXAMPLE)
+    example = example_study()
     paths, sheet = write_example(example, out)
     request = Request("harmonization", [TableInput(path, sample_sheet=sheet) for path in paths])
     with _private_server() as url:
         result = carry_out(request, out, url, None).result
     assert isinstance(result, Harmonization)
     print(f"\n{_accuracy(example, result.features)}")
-
-
-def write_example(example: Simulation, folder: Path) -> tuple[list[Path], Path]:
-    """The tables, and one sample sheet for them all."""
-    paths, sheet = example.write(folder), folder / "sheet.csv"
-    pd.concat(example.sample_sheets).to_csv(sheet, index=False)
-    return paths, sheet
 
 
 def _accuracy(example: Simulation, features: pd.DataFrame) -> str:

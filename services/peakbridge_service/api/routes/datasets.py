@@ -8,8 +8,11 @@ import pandas as pd
 from fastapi import APIRouter, Query, Response
 from sqlalchemy import RowMapping
 
+from peakbridge.analysis.roles import Roles, SampleRoles
+from peakbridge.analysis.sample_types import Role
 from peakbridge.export import FORMATS, FormatName, export_blocks
 from peakbridge.records import Record
+from peakbridge.tables.summary import Sample
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.fields import Id
@@ -48,6 +51,12 @@ class DatasetEntry(Record):
     sample_count: int
     created_at: datetime
     metadata: Metadata
+
+
+class DatasetSample(Sample):
+    """A sample, with the role that its type, class or name gives it."""
+
+    role: Role
 
 
 class FeatureQuery(RowQuery):
@@ -108,6 +117,17 @@ def list_features(
     positions = np.arange(len(table.features))[start:stop]
     frame = table.features.take(positions).to_frame().set_axis(pd.Index(positions))
     return rows_response(*cut_page(frame, query.limit))
+
+
+@router.get("/{dataset_id}/samples", responses=NO_DATASET)
+def list_dataset_samples(
+    service: TheService, caller: Reader, dataset_id: Id
+) -> Page[DatasetSample]:
+    """All samples in one page, with the roles that they have unless parameters give others."""
+    samples = get_dataset(service, caller, dataset_id).samples
+    with_roles = zip(samples, Roles.of(samples, SampleRoles()).assigned, strict=True)
+    items = [DatasetSample(**dict(sample), role=role) for sample, role in with_roles]
+    return Page(items=items, next=None)
 
 
 @router.get(

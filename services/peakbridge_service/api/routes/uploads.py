@@ -16,6 +16,7 @@ from sqlalchemy import Connection
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters, describe_faults
 from peakbridge.tables.options import TableOptions
+from peakbridge.tables.preview import FilePreview, preview_file
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.bodies import check_json_depth, text_of_part
 from peakbridge_service.api.inputs.caller import Writer
@@ -117,6 +118,27 @@ async def create_dataset(
     return await _answer(
         service, response, partial(_ingest, service, creation, files, request, query.dry_run)
     )
+
+
+@router.post("/preview")
+async def preview_upload(
+    service: TheService,
+    _: Writer,
+    file: Annotated[UploadFile, File(description="A table or a sample sheet.")],
+    options: Annotated[
+        _JsonText, Form(description="`TableOptions` as JSON text.", examples=["{}"])
+    ] = None,
+) -> FilePreview:
+    """The header and first rows, even of a file that an upload refuses. Nothing is stored."""
+    parsed = TableOptions.parse(_parsed("options", options))
+
+    def preview() -> FilePreview:
+        pieces = iter(partial(file.file.read, _PIECE_BYTES), b"")
+        with tempfile.TemporaryDirectory(prefix="peakbridge-") as folder:
+            upload = _spool(Path(folder, "file"), _safe_filename(file.filename), pieces)
+            return call_in_child(preview_file, upload.path, parsed, service.settings.limits)
+
+    return await to_thread.run_sync(preview, limiter=service.upload_slots)
 
 
 @router.post("/{dataset_id}/reread", status_code=201, responses=_RESPONSES | NO_DATASET)

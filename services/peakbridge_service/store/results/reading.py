@@ -1,8 +1,8 @@
 """Reading a finished alignment: a page, a stream of blocks, or all of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Table, func, select
@@ -65,6 +65,15 @@ class Rows:
     def frame(self) -> pd.DataFrame:
         """All rows, indexed from 0."""
         return pd.concat(self.blocks(), ignore_index=True)
+
+    def as_lists(self, names: Iterable[str]) -> dict[str, list[Any]]:
+        """Some columns of all rows, as stored. It is much quicker than `frame`."""
+        columns = [self.table.c[name] for name in names]
+        query = select(*columns).where(*self.conditions).order_by(self.table.c.position)
+        with self.result.database.scan() as connection:
+            rows = connection.execute(query).all()
+            self.result.require_existence(connection)
+        return {column.name: [row[at] for row in rows] for at, column in enumerate(columns)}
 
     def count(self) -> int:
         with self.result.database.read() as connection:

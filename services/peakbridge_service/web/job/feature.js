@@ -1,0 +1,149 @@
+// One feature: its line, its candidates, and why each was or was not matched.
+// The address names it by `dataset` and `row`, or by the `id` of its line.
+
+import { call } from "../common/api.js";
+import {
+  alertBox,
+  card,
+  element,
+  guarded,
+  later,
+  link,
+  prose,
+  quiet,
+  refill,
+  table,
+  tiles,
+} from "../common/dom.js";
+import { chance, filterInWords, fixed, percent } from "../common/words.js";
+import { alongRunPlots } from "../plots/correction.js";
+import { abundancePlot, mirrorPlot } from "../plots/rivals.js";
+import { outcomeOf } from "./lookup.js";
+import { PairComparison, pairsOf } from "./pairs.js";
+
+const heading = (title, ...more) => element("div.row.heading", element("h2", title), more);
+const coordinates = ({ mz, rt }) => `m/z ${fixed(mz, 4)} at ${fixed(rt, 2)} min`;
+
+export async function featureView(run, query) {
+  if (!run.alignment) return harmonized(run, query.id);
+  const { dataset, row } = query.id ? await firstMember(run, query.id) : query;
+  const route = `features/${Number(dataset)}/${Number(row)}`;
+  const [page, alert] = [element("div"), alertBox()];
+  const decide = guarded(alert, async (action, { pair }) => {
+    await run.ask("decisions", { json: { decisions: [{ action, ...pair }] } });
+    await show(
+      element(
+        "p.help",
+        { role: "status" },
+        "The decision is stored. It can be undone under ",
+        link(run.address("review"), "Review"),
+        ".",
+      ),
+    );
+  });
+  async function show(notice) {
+    const answer = await run.ask(route);
+    refill(page, identity(run, answer), candidates(run, answer, decide, alert, notice));
+  }
+  // Decisions can move a feature to another line, but the harmonized table has it where it was computed.
+  const computed = run.isHarmonization && (await run.ask(route, { query: { computed: true } }));
+  await show();
+  return [page, computed && later(() => harmonized(run, computed.line.feature_id))];
+}
+
+function candidates(run, answer, decide, ...notices) {
+  const { feature } = answer;
+  if (answer.candidates.length)
+    return card("Candidates", notices, new PairComparison(run, pairsOf(answer), decide).node);
+  return card(
+    "No candidates",
+    element("div.plots.low", abundancePlot(run, [feature]), mirrorPlot(run, feature)),
+  );
+}
+
+function identity(run, answer) {
+  const { feature, explanation, line } = answer;
+  const name = feature.id || feature.name;
+  const annotations = Object.entries(feature.annotations).map(([column, text]) => `${column}: ${text}`);
+  const place = [
+    name && coordinates(feature),
+    `${run.tableName(feature.dataset)}, row ${feature.row}`,
+    feature.adduct,
+    ...annotations,
+  ];
+  return card(
+    null,
+    heading(name || coordinates(feature), outcomeOf(feature)),
+    element("p.quiet", place.filter(Boolean).join(" · ")),
+    element("p", prose(explanation.replace(/\bdataset (\d+)\b/g, (_, number) => run.tableName(number)))),
+    members(run, line, feature),
+  );
+}
+
+async function firstMember(run, id) {
+  const { items } = await run.ask("features", { query: { feature_id: id, limit: 1, computed: true } });
+  if (!items.length)
+    throw Object.assign(new Error(`There is no merged feature ${id}.`), { code: "feature_not_found" });
+  return items[0];
+}
+
+function members(run, line, shown) {
+  const row = (one) => ({
+    className: one.dataset === shown.dataset ? "chosen" : "",
+    cells: [
+      run.tableName(one.dataset),
+      link(run.featureAddress(one.dataset, one.row), `Row ${one.row}`),
+      one.id,
+      one.adduct,
+      fixed(one.mz, 4),
+      fixed(one.rt, 2),
+    ],
+  });
+  const confidence =
+    line.n_datasets > 1 && line.confidence != null && quiet(`confidence ${chance(line.confidence)}`);
+  return [
+    element(
+      "div.row.heading.within",
+      element("h3", `Its line in the merged table: feature ${line.feature_id}`),
+      confidence,
+    ),
+    element(
+      "div.links",
+      table(["Table", "Feature", "Name", "Adduct", "#m/z", "#RT (min)"], line.members.map(row)),
+    ),
+  ];
+}
+
+async function harmonized(run, id) {
+  const { feature, values } = await call(`${run.path}/features/${Number(id)}`);
+  const fate = feature.kept
+    ? element("span.badge.good", "Kept")
+    : element("span.badge.doubtful", "Filtered out");
+  const figures = [
+    [
+      "QC RSD",
+      percent(feature.rsd ?? feature.rsd_after),
+      feature.rsd_before != null && `it was ${percent(feature.rsd_before)}`,
+    ],
+    [
+      "Missing",
+      feature.missing_percent == null ? null : percent(feature.missing_percent / 100, 0),
+      "of the study samples",
+    ],
+    [
+      "Over the blanks",
+      feature.blank_ratio == null ? null : `${fixed(feature.blank_ratio, 1)}×`,
+      "mean abundance",
+    ],
+    ["D-ratio", percent(feature.d_ratio, 0), "QC spread over study spread"],
+  ];
+  const title = run.alignment
+    ? "In the harmonized table"
+    : [feature.name, coordinates(feature)].filter(Boolean).join(", ");
+  return card(
+    null,
+    heading(title, fate, quiet(feature.reason.split(";").filter(Boolean).map(filterInWords).join("; "))),
+    tiles(figures),
+    element("div.plots", alongRunPlots(values, run.isCorrected)),
+  );
+}

@@ -1,0 +1,141 @@
+// Candidate pairs side by side, with the plots of the one that is chosen. For a feature and for a conflict.
+
+import { button, element, fill, later, link, quiet, refill, table } from "../common/dom.js";
+import { chance, fixed, percent, signed } from "../common/words.js";
+import { abundancePlot, evidencePlot, mirrorPlot, neighbourhoodPlot } from "../plots/rivals.js";
+
+const same = (one, other) => one.dataset === other.dataset && one.row === other.row;
+const sharesFeature = (one, other) =>
+  one.x.dataset === other.x.dataset &&
+  one.y.dataset === other.y.dataset &&
+  (same(one.x, other.x) || same(one.y, other.y));
+
+/** The candidates in one feature's answer, each with its features as `x` and `y`. */
+export function pairsOf({ feature, candidates }) {
+  return candidates.map((candidate) => {
+    const isX = same(feature, { dataset: candidate.pair.dataset_x, row: candidate.pair.row_x });
+    return { ...candidate, x: isX ? feature : candidate.feature, y: isX ? candidate.feature : feature };
+  });
+}
+
+function outcome(pair, pairs, maxFdr) {
+  const said = (tone, text, why) => [element(`span.badge.${tone}`, text), why && quiet(why)];
+  if (pair.label === "ACCEPTED") return said("good", "✓ Accepted", "in review");
+  if (pair.label === "REJECTED") return said("failed", "✕ Rejected", "in review");
+  if (pair.matched) return said("matched", "Matched");
+  const winner = pairs.findIndex((other) => other.matched && sharesFeature(pair, other));
+  if (winner >= 0) return said("plain", "Not matched", `pair ${winner + 1} won`);
+  if (pair.probability == null) return said("plain", "Not matched");
+  if (pair.probability > 0.5)
+    return said(
+      "plain",
+      "Not matched",
+      pair.q_value > maxFdr ? `too unsure for max_fdr ${percent(maxFdr, 0)}` : "",
+    );
+  const logOdds = Object.values(pair.evidence).reduce((sum, term) => sum + term, 0);
+  if (logOdds > 0) return said("plain", "Not matched", "it has close rivals");
+  const [kind, odds] =
+    Object.entries(pair.evidence)
+      .filter(([name]) => name !== "prior")
+      .sort(([, one], [, other]) => one - other)[0] ?? [];
+  const against = `by its ${{ mz: "m/z", rt: "RT" }[kind] ?? kind}`;
+  return said("plain", "Not matched", odds < 0 ? `unlikely ${against}` : "too little evidence");
+}
+
+export class PairComparison {
+  list = element("div.pairs");
+  plots = element("div");
+  node = element("div", this.list, this.plots);
+
+  /** `decide(action, pair)` is called by a pair's buttons. */
+  constructor(run, pairs, decide, chosen = 0) {
+    Object.assign(this, { run, pairs, decide });
+    pairs.forEach((pair, at) => (pair.number = at + 1));
+    this.choose(chosen);
+  }
+
+  choose(at) {
+    if (!this.pairs[at]) return;
+    this.chosen = this.pairs[at];
+    const merit = this.run.alignment.params.method === "auto" ? "#Probability" : "#Score";
+    const titles = [
+      "Pair",
+      "Feature",
+      "Partner",
+      "#Δ m/z (ppm)",
+      "#Off curve (min)",
+      merit,
+      "Outcome",
+      "Decide",
+    ];
+    refill(
+      this.list,
+      table(
+        titles,
+        this.pairs.map((pair, place) => this.row(pair, place)),
+      ),
+    );
+    fill(
+      this.plots,
+      later(() => this.drawn(this.chosen)),
+    );
+  }
+
+  row(pair, at) {
+    const side = (feature) => [
+      link(
+        this.run.featureAddress(feature.dataset, feature.row),
+        `${this.run.tableName(feature.dataset)}, row ${feature.row}`,
+      ),
+      (feature.id || feature.adduct) &&
+        element("span.named", [feature.id, feature.adduct].filter(Boolean).join(" ")),
+      element("span.quiet.unbroken", `${fixed(feature.mz, 4)} · ${fixed(feature.rt, 3)} min`),
+    ];
+    const isChosen = pair === this.chosen;
+    const number = button(at + 1, () => this.choose(at), {
+      className: "pick",
+      name: `pair ${at}`,
+      ariaLabel: `Show pair ${at + 1}`,
+      ariaPressed: `${isChosen}`,
+    });
+    const decision = (action, text) =>
+      button(text, () => this.decide(action, pair), {
+        className: "small",
+        name: `${action} ${at}`,
+        ariaLabel: `${text} pair ${at + 1}`,
+      });
+    const cells = [
+      number,
+      side(pair.x),
+      side(pair.y),
+      signed(pair.mz_error_ppm, 1),
+      signed(pair.rt_error, 3),
+      pair.probability == null ? fixed(pair.score, 3) : chance(pair.probability),
+      outcome(pair, this.pairs, this.run.alignment.params.max_fdr),
+      element("div.actions", decision("accept", "Accept"), decision("reject", "Reject")),
+    ];
+    return {
+      cells,
+      className: isChosen ? "chosen" : "",
+      onclick: ({ target }) => !target.closest("a, button") && this.choose(at),
+    };
+  }
+
+  async drawn(chosen) {
+    const { run } = this;
+    const isOfLink = (pair) => pair.x.dataset === chosen.x.dataset && pair.y.dataset === chosen.y.dataset;
+    const rivals = this.pairs.filter(isOfLink);
+    const features = [...rivals.map((pair) => pair.x), ...rivals.map((pair) => pair.y)].filter(
+      (one, at, all) => all.findIndex((other) => same(one, other)) === at,
+    );
+    const brought = run.alignment.params.method === "auto" ? chosen.x.dataset : chosen.y.dataset;
+    const data = await run.plotData(brought);
+    const figures = [
+      chosen.rt_projected != null && neighbourhoodPlot(run, data, rivals, chosen),
+      mirrorPlot(run, chosen.x, chosen.y),
+      abundancePlot(run, features, chosen),
+      evidencePlot(chosen),
+    ].filter(Boolean);
+    return element(figures.length === 3 ? "div.plots.three" : "div.plots.low", figures);
+  }
+}

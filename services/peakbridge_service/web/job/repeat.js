@@ -1,0 +1,61 @@
+// The calls that repeat a run. The key is never in them, and users' text is only ever quoted data.
+
+import { hasKey } from "../common/api.js";
+
+const WIDTH = 96;
+
+const serverUrl = () => new URL(".", location.href).href.replace(/\/$/, "");
+const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+
+/** JSON or, with other `constants`, Python. Entries are filled into lines, since there can be a hundred. */
+function written(value, constants, indent = "") {
+  if (value === null || typeof value === "boolean") return constants[value] ?? String(value);
+  if (typeof value !== "object") return JSON.stringify(value);
+  const inner = `${indent}    `;
+  const [start, end] = Array.isArray(value) ? "[]" : "{}";
+  const entries = Object.entries(value).map(
+    ([name, one]) => (start === "[" ? "" : `${JSON.stringify(name)}: `) + written(one, constants, inner),
+  );
+  const flat = entries.join(", ");
+  if (!flat.includes("\n") && indent.length + flat.length < WIDTH - 20) return start + flat + end;
+  const lines = [];
+  for (const entry of entries) {
+    const joined = `${lines.at(-1)}, ${entry}`;
+    if (lines.length && !joined.includes("\n") && inner.length + joined.length < WIDTH)
+      lines[lines.length - 1] = joined;
+    else lines.push(entry);
+  }
+  return `${start}\n${inner}${lines.join(`,\n${inner}`)}\n${indent}${end}`;
+}
+
+export function curlCall({ kind, job }) {
+  const body = {
+    datasets: job.datasets,
+    ...(job.based_on && { based_on: job.based_on }),
+    params: job.params,
+  };
+  return [
+    `curl -sS ${shellQuoted(`${serverUrl()}/v1/${kind}?wait=600`)} \\`,
+    ...(hasKey() ? ['  -H "Authorization: Bearer $PEAKBRIDGE_API_KEY" \\'] : []),
+    "  -H 'Content-Type: application/json' --data-binary @- <<'JSON'",
+    written(body, {}),
+    "JSON",
+  ].join("\n");
+}
+
+export function pythonCall({ isHarmonization, job }) {
+  const python = (value) => written(value, { null: "None", true: "True", false: "False" });
+  const basedOn = job.based_on ? `, based_on=${python(job.based_on)}` : "";
+  const [start, result] = isHarmonization ? ["harmonize", "abundances"] : ["submit", "table"];
+  return [
+    ...(hasKey() ? ["import os", ""] : []),
+    "from peakbridge_service.client import Client",
+    "",
+    `datasets = ${python(job.datasets)}`,
+    `params = ${python(job.params)}`,
+    `with Client(${python(serverUrl())}${hasKey() ? ', os.environ["PEAKBRIDGE_API_KEY"]' : ""}) as client:`,
+    `    job = client.wait(client.${start}(datasets, params${basedOn}))`,
+    `    ${result} = client.result(job, "${result}")`,
+    "print(job.quality.verdict)",
+  ].join("\n");
+}

@@ -1,0 +1,47 @@
+// The verdict in plain words, with what to do about it.
+
+import { element, link, prose } from "../common/dom.js";
+import { counted } from "../common/words.js";
+
+const HEADLINES = {
+  good: "✓ Good: this result passed every check",
+  doubtful: "! Doubtful: read this before you use the result",
+  failed: "✕ Failed: do not use this result",
+};
+const REASONS_SHOWN = 4;
+
+export function verdictPanel(run) {
+  const { quality, warnings } = run.job;
+  const items = (texts) =>
+    element(
+      "ul",
+      texts.map((text) => element("li", prose(text))),
+    );
+  const folded = (title, texts) =>
+    texts.length > 0 && element("details", element("summary", title), items(texts));
+  const reasons = quality.reasons.map((reason) => reason.message);
+  const [further, notes] = [
+    reasons.slice(REASONS_SHOWN),
+    warnings.filter((text) => !reasons.some((reason) => reason.includes(text))),
+  ];
+  const again = link(run.againAddress(), "change the tables or settings and run again");
+  const advice = {
+    good: [
+      "You can ",
+      link(run.address("onward"), "download it"),
+      " as it is",
+      run.alignment && [", or first ", link(run.address("review"), "review the close calls")],
+      ".",
+    ],
+    doubtful: ["Check these points in the plots below. If they matter to your study, ", again, "."],
+    failed: ["To mend the cause, ", again, "."],
+  };
+  return element(
+    `section.verdict.${quality.verdict}`,
+    element("h2", HEADLINES[quality.verdict]),
+    reasons.length > 0 && items(reasons.slice(0, REASONS_SHOWN)),
+    folded(counted(further.length, "more reason"), further),
+    element("p", advice[quality.verdict]),
+    folded(`${counted(notes.length, "note")} on the tables and steps`, notes),
+  );
+}
