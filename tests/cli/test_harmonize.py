@@ -93,7 +93,7 @@ def test_a_format_that_cannot_hold_the_result_spares_the_others(cli, study, monk
 
 def test_align_adds_tables_and_formats_and_can_be_harmonized(cli, study):
     tables, sheet = study
-    assert cli("align", *tables[:2], "--out", "two", "--sample-sheet", sheet).status == 0
+    assert cli("align", *tables[:2], "--out", "two").status == 0
     flags = ["--based-on", "two", "--format", "mztab,workbook,parquet", "--sample-sheet", sheet]
     outcome = cli("align", tables[2], "--out", "three", *flags)
     assert (outcome.status, len(outcome.err.splitlines())) == (0, 0)
@@ -102,7 +102,11 @@ def test_align_adds_tables_and_formats_and_can_be_harmonized(cli, study):
     assert three.loc[two.index, "row_1"].tolist() == two["row_1"].tolist()
     assert three["row_3"].count() > 200
 
-    assert cli("harmonize", "--based-on", "three", "--out", "whole").status == 0
+    assert (
+        cli("harmonize", "--based-on", "three", "--out", "whole", "--sample-sheet", sheet).status
+        == 0
+    )
+    assert saved("whole")[2]["donor"].tolist() == pd.read_csv(sheet)["donor"].tolist()
     assert set(saved("whole")[0]["feature_id"]) < set(three.index)
     outcome = cli("align", "--based-on", "whole", "--out", "four")
     assert (outcome.status, "peakbridge harmonize" in outcome.err) == (2, True)

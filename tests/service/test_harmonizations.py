@@ -166,6 +166,20 @@ def test_the_command_writes_the_same_files_with_a_server(embedded, study, tmp_pa
     assert report.content == here["report.html"]
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_the_commands_sheet_reaches_an_earlier_alignment(
+    embedded, study, tmp_path, monkeypatch, suffix
+):
+    monkeypatch.setattr("peakbridge_service.cli.files.html_report", lambda *_, **__: "")
+    monkeypatch.chdir(tmp_path)
+    getattr(sheet(), {"csv": "to_csv", "xlsx": "to_excel"}[suffix])(f"sheet.{suffix}", index=False)
+    flags = ["--server", embedded.url, "--out"]
+    assert main(["align", *map(str, study[0][:2]), *flags, "aligned"]) == 0
+    whole_job = ["harmonize", "--based-on", "aligned", "--sample-sheet", f"sheet.{suffix}"]
+    assert main([*whole_job, *flags, "out"]) == 0
+    assert pd.read_csv("out/samples.csv")["donor"].tolist() == sheet()["donor"].tolist()[:34]
+
+
 def test_a_file_of_both_polarities(embedded):
     halves = zip(frames()[:2], frames(4)[:2], strict=True)
     files = [pd.concat([x.assign(polarity="+"), y.assign(polarity="-")]) for x, y in halves]

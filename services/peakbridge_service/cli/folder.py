@@ -25,6 +25,7 @@ def result_folder(out: Path, request: Request) -> Iterator[Path]:
     if request.based_on is not None:
         request.based_on.stat()
     inputs = [path for table in request.inputs for path in table.files]
+    inputs += [request.sample_sheet] if request.sample_sheet else []
     earlier = _earlier_files(out)
     _refuse_overwriting(inputs, out, [DOCUMENT_FILE, *earlier, *usual_files(request.kind)])
     out.mkdir(parents=True, exist_ok=True)

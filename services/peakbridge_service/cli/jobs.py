@@ -40,7 +40,9 @@ def _run(kind: Kind, arguments: Namespace, fewest_tables: int) -> None:
     params = load_settings("--params", arguments.params)
     if arguments.based_on is None:  # Refuse a typing error before any table is read.
         (parse_params if kind == "alignment" else parse_harmonization_params)(params)
-    request = Request(kind, inputs, params, arguments.based_on, formats)
+    sheets = [sheet for values in arguments.sample_sheet for sheet in values]
+    for_all = Path(sheets[0]) if len(sheets) == 1 and sheets != ["-"] else None
+    request = Request(kind, inputs, params, arguments.based_on, formats, for_all)
     carry_out(request, arguments.out, arguments.server, os.environ.get("PEAKBRIDGE_API_KEY"))
 
 

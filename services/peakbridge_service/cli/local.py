@@ -14,6 +14,7 @@ from peakbridge.harmonization.run import check_count, run_harmonization
 from peakbridge.parameters import Parameters
 from peakbridge.progress import Progress
 from peakbridge.saving.file import load
+from peakbridge.tables.study_sheet import with_sample_sheet
 from peakbridge.tables.table import FeatureTable
 from peakbridge.version import __version__
 from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, Request
@@ -59,6 +60,8 @@ def _harmonize(
 ) -> Outcome:
     params = parse_harmonization_params(request.params, earlier.params if earlier else None)
     check_count(len(tables))
+    if request.sample_sheet is not None and isinstance(earlier, Alignment):
+        tables = with_sample_sheet(tables, request.sample_sheet)
     try:
         result = run_harmonization(tuple(tables), params, earlier, progress=progress)
     except PeakbridgeError as error:

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from peakbridge.harmonization.datasets import same_source
 from peakbridge.progress import Progress
@@ -22,20 +22,19 @@ def run_remotely(
     request: Request, url: str, api_key: str | None, scratch: Path, progress: Progress
 ) -> Outcome:
     """The result comes back as a saved study. The datasets and the job stay on the server."""
-    based_on, earlier = _base(request)
+    base = _base(request)
     try:
         with _client(url, api_key) as client:
             progress("uploading", 0)
-            datasets = _upload_further(client, request, earlier)
+            datasets = _upload_further(client, request, base.get("datasets", []))
+            params, based_on = request.params, base.get("id")
             job: Document
             if request.kind == "alignment":
-                job = _wait(
-                    client, client.submit(datasets, request.params, based_on=based_on), progress
-                )
+                job = _wait(client, client.submit(datasets, params, based_on=based_on), progress)
             else:
-                job = _wait(
-                    client, client.harmonize(datasets, request.params, based_on=based_on), progress
-                )
+                sheet = request.sample_sheet if base and not _is_harmonization(base) else None
+                queued = client.harmonize(datasets, params, based_on=based_on, sample_sheet=sheet)
+                job = _wait(client, queued, progress)
             progress("downloading", 1)
             client.download(job, "export", scratch / SAVED_NAME, format="peakbridge")
     except JobFailedError as error:
@@ -45,19 +44,23 @@ def run_remotely(
     return Outcome(job, load(scratch))
 
 
-def _base(request: Request) -> tuple[str | None, list[str]]:
-    """The ids, on the server, of the earlier job and of its datasets."""
+def _base(request: Request) -> dict[str, Any]:
+    """The earlier job, as the server described it; empty without one."""
     if (folder := request.base_folder) is None:
-        return None, []
+        return {}
     document = read_document(folder)
     if not isinstance(document.get("id"), str):
         raise CommandError(
             f"With --server, --based-on must name a folder whose {DOCUMENT_FILE} came from that"
             f" server, which {folder} is not. Leave out --server, or give all tables afresh."
         )
-    if request.kind == "alignment" and "steps" in document:
+    if request.kind == "alignment" and _is_harmonization(document):
         raise CommandError(NOT_AN_ALIGNMENT)
-    return document["id"], document.get("datasets", [])
+    return document
+
+
+def _is_harmonization(document: dict[str, Any]) -> bool:
+    return "steps" in document
 
 
 def _upload_further(client: Client, request: Request, earlier: list[str]) -> list[DatasetDocument]:

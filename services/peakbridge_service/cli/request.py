@@ -24,6 +24,8 @@ class Request:
     based_on: Path | None = None
     """A folder of results, or a saved study."""
     formats: Sequence[str] = ()
+    sample_sheet: Path | None = None
+    """One that was given for all tables, and so serves those of an earlier alignment too."""
 
     @property
     def base_folder(self) -> Path | None:

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import quote
@@ -71,7 +71,11 @@ def named_file(source: Source, opened: ExitStack) -> tuple[str, BinaryIO]:
 
 
 def sheet_text(source: Source) -> str:
-    """A sample sheet as CSV, whatever kind of file it is."""
+    """A sample sheet as CSV, whatever kind of file it is. Plain text keeps its hash."""
+    if not isinstance(source, pd.DataFrame):
+        with suppress(UnicodeDecodeError):
+            if "\0" not in (content := Path(source).read_bytes().decode()):
+                return content
     text = io.StringIO()
     (names, rows), _ = read_sheet(source)
     csv.writer(text, quoting=csv.QUOTE_ALL).writerows([names, *rows])
