@@ -343,6 +343,19 @@ def test_a_crowded_plot_draws_few_points_and_keeps_the_lone_ones(page):
     assert 54321 in chosen
 
 
+def test_an_empty_entry_keeps_its_place_in_a_list_with_one_per_table(page, pair, server):
+    page.goto(f"{server.url}/#/new?tables={','.join(pair)}")
+    page.get_by_text("More settings").first.click()
+    page.get_by_label("Landmarks").click()
+    page.locator(".entry select").select_option("study landmark…")
+    for _ in range(2):
+        page.get_by_label("Rows", exact=True).click()
+    page.keyboard.type("5")
+    with page.expect_request(lambda request: request.method == "POST") as sent:
+        button(page, "Align only").click()
+    assert sent.value.post_data_json["params"]["landmarks"] == [{"rows": [None, 5]}]
+
+
 def test_the_page_is_served_under_a_strict_policy(server):
     policy = server.client.get("/").headers["Content-Security-Policy"]
     assert "default-src 'none'; script-src 'self';" in policy

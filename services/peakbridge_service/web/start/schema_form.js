@@ -16,6 +16,7 @@ const KIND_NAMES = {
 let lastId = 0;
 
 const isNumeric = (schema) => ["number", "integer"].includes(schema.type);
+const isNullable = (schema) => schema.anyOf?.some((one) => one.type === "null");
 const isSection = (schema) => Boolean(schema.properties);
 
 export class SchemaForm {
@@ -56,7 +57,7 @@ export class SchemaForm {
     { changed = () => {}, label = inWords(name), help = schema.description, control, words } = {},
   ) {
     // The default is spelt out, or a run that builds on another would take that one's value.
-    const unset = schema.default ?? (schema.anyOf?.some((one) => one.type === "null") ? null : undefined);
+    const unset = schema.default ?? (isNullable(schema) ? null : undefined);
     const set = (value) => {
       values[name] = value === undefined ? unset : value;
       changed();
@@ -150,10 +151,13 @@ export class SchemaForm {
   list(schema, value, set) {
     const item = this.resolved(schema.items);
     if (SCALARS.includes(item.type)) return lines(schema, item, value, set);
+    // In a list with an entry per table, an empty one must keep its place.
+    const empty = isNullable(item) ? null : undefined;
     return repeated(
-      [...(value ?? schema.default ?? [])],
+      value ?? schema.default ?? [],
       (one, setOne) => this.control(item, one, setOne),
       set,
+      empty,
     );
   }
 
@@ -210,9 +214,10 @@ function lines(schema, item, value, set) {
   });
 }
 
-function repeated(values, control, set) {
+function repeated(values, control, set, empty) {
   const entries = new Set();
-  const report = () => set([...entries].map((entry) => entry.value).filter((one) => one !== undefined));
+  const report = () =>
+    set([...entries].map((entry) => entry.value ?? empty).filter((one) => one !== undefined));
   const add = (value) => {
     const entry = { value };
     const remove = () => {
@@ -231,7 +236,11 @@ function repeated(values, control, set) {
     return row;
   };
   const list = element("div");
-  const adder = button("Add", () => add().querySelector("input, select")?.focus(), { className: "small" });
+  const addEmpty = () => {
+    add().querySelector("input, select")?.focus();
+    report();
+  };
+  const adder = button("Add", addEmpty, { className: "small" });
   values.forEach(add);
   return element("div", list, adder);
 }
