@@ -85,7 +85,7 @@ class Learner:
 
     def add_compound_classes(self) -> None:
         """Let classes of compounds depart from the RT curve: on a second one, and by series."""
-        if self._rt.information(self._probability) < ROUGH_ORDER:
+        if self.rt_information < ROUGH_ORDER:
             return
         agreement = np.exp(self._terms["mz"] - self._terms["mz"].max())
         second = self._rt.curves[0].second_curve((self._both_free + self._probability) * agreement)
@@ -97,6 +97,10 @@ class Learner:
         mass_scale = self._mass.difference.scale
         self._evidence["homologues"] = HomologueEvidence(self._rt, mass_scale, self._probability)
         self.improve(2)
+
+    @property
+    def rt_information(self) -> float:
+        return self._rt.information(self._probability)
 
     def guess(self) -> Guess:
         pairs, probability = self._pairs, self._probability
@@ -113,7 +117,7 @@ class Learner:
             self._mass.difference,
             abundance.difference if isinstance(abundance, AbundanceEvidence) else None,
             self._isomers,
-            self._rt.information(self._probability),
+            self.rt_information,
             self._factor,
         )
 
@@ -135,7 +139,7 @@ class Learner:
 
     def _fit_prior(self) -> None:
         # The less RT can tell isomers from partners, the more their number is set by counting.
-        gain = np.expm1(max(self._rt.information(self._probability), 0))
+        gain = np.expm1(max(self.rt_information, 0))
         reliance = _WORTH_OF_COUNTING / (_WORTH_OF_COUNTING + self._isomers.lone_pairs * gain**2)
         self._factor = float(self._isomers.calibration_factor(self._probability) ** reliance)
         excess = np.where(self._probability > 0.5, self._isomers.excess_doubt(self._probability), 1)

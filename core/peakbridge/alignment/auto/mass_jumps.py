@@ -30,16 +30,21 @@ def find_jumps(
     state = np.rint(error_ppm / width_ppm).astype(np.int64) + usual
     inside = (state >= 0) & (state <= 2 * usual)
     borders = np.unique(np.quantile(rt, np.arange(1, _RT_BINS) / _RT_BINS))
-    counts = np.zeros((len(borders) + 1, 2 * usual + 3))
-    cell = np.searchsorted(borders, rt[inside], side="right"), state[inside] + 1
-    np.add.at(counts, cell, weight[inside])
-    gain = counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:]
-    path = _best_states(gain, max(_JUMP_COST, 0.01 * gain[:, usual].sum()))
+    bins, states = len(borders) + 1, 2 * usual + 3
+    cell = np.searchsorted(borders, rt[inside], side="right") * states + state[inside] + 1
+    counts = np.bincount(cell, weight[inside], bins * states).reshape(bins, states)
+    gain = np.asarray(counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:])
+    cost = max(_JUMP_COST, 0.01 * gain[:, usual].sum())
+    far = np.abs(np.arange(gain.shape[1]) - usual) > _LEAST_JUMP_WIDTHS
+    # No path could pay for a move, which is so in nearly every run.
+    if np.maximum(gain[:, far] - gain[:, [usual]], 0).sum(axis=0).max(initial=0) < cost:
+        return 0.0, ()
+    path = _best_states(gain, cost)
     edges = np.r_[0, borders, 2 * rt.max()]
     won, jumps = 0.0, []
     for first, last in pairwise(np.flatnonzero(np.diff(np.r_[-1, path, -1]))):
         there, at_usual = gain[first:last, [path[first], usual]].sum(axis=0)
-        if abs(path[first] - usual) > _LEAST_JUMP_WIDTHS and there > _LEAST_LEAD * at_usual:
+        if far[path[first]] and there > _LEAST_LEAD * at_usual:
             start, end = edges[first], edges[last]
             near = (rt >= start) & (rt < end) & (np.abs(state - path[first]) <= 1)
             ppm = round(float(np.median(error_ppm[near])), 2)

@@ -17,7 +17,7 @@ SEARCH_PPM = 250
 # mass of a small chemical step such as H2, CH2 or O.
 ARBITRARY_SHIFT = 11.007
 _PEAK_WIDTHS_PPM = np.array([1.0, 2, 4, 8, 16, 32])
-_WIDEST_SHARP_PPM, _ISOMER_PPM = 8, 4
+_WIDEST_SHARP_PPM = 8
 _FLANK = 6
 """A peak is compared with what lies within so many widths of it."""
 _LEAST_CONTRAST = 5
@@ -49,16 +49,15 @@ class MassAgreement:
         return x, y
 
 
-def find_mass_agreement(x: Side, y: Side) -> MassAgreement:
+def find_mass_agreement(x: Side, y: Side, ample_pairs: int = _MOST_PAIRS) -> MassAgreement:
     """The clearest peak among the m/z differences. Without one, the resolution must be low."""
     step = max(x.mz_step, y.mz_step)
-    ix, iy = sampled_pairs(x, y, x.mz, SEARCH_PPM + _FLANK * _PEAK_WIDTHS_PPM[-1], _MOST_PAIRS)
+    ix, iy = sampled_pairs(x, y, x.mz, SEARCH_PPM + _FLANK * _PEAK_WIDTHS_PPM[-1], ample_pairs)
     # Rounded values agree exactly far too often, so the rounding is spread out again.
     dither = step * (np.arange(len(ix)) * _GOLDEN_RATIO % 1 - 0.5)
     ppm = ppm_between(x.mz[ix], y.mz[iy]) + 1e6 * dither / x.mz[ix]
     # Isomers repeat a difference many times over, but are one observation of it.
-    repeats_x, repeats_y = (side.within(side.mz, _ISOMER_PPM)[1] for side in (x, y))
-    weight = 1 / np.maximum(repeats_x[ix], repeats_y[iy])
+    weight = 1 / np.maximum(x.isomer_count[ix], y.isomer_count[iy])
     peak = _clearest_peak(ppm, weight, narrowest=0.5e6 * step / float(np.median(x.mz)))
     if peak is None:
         return MassAgreement(0.0, 0.0, max(_LOW_RESOLUTION_DALTON, step / 2))

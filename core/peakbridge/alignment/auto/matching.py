@@ -43,20 +43,21 @@ def match_sides(
     with stages.stage("fit", 0.15):
         guess = _rough_guess(x, y, seed)
     with stages.stage("match", 0.5):
-        fit = refine(x, y, guess, rounds, certain)
+        learner = learn_from(x, y, guess, rounds, certain)
+        learner.add_compound_classes()
+        fit = learner.conclude()
     with stages.stage("check", 0.85):
         check_relatedness(fit, masses, seed.strength)
     return replace(fit, jumps=masses.jumps)
 
 
-def refine(x: Side, y: Side, guess: Guess, rounds: int, certain: Guess | None = None) -> Fit:
+def learn_from(x: Side, y: Side, guess: Guess, rounds: int, certain: Guess | None) -> Learner:
     """Learn the model from pairs that are mostly right."""
     require_pairs(len(guess.ix))
     sides = Sides.scaled_to(x, y, guess)
     learner = Learner(find_candidates(sides, guess, guess.weight, forced=certain), certain=certain)
     learner.improve(rounds)
-    learner.add_compound_classes()
-    return learner.conclude()
+    return learner
 
 
 def _rough_guess(x: Side, y: Side, seed: Seed) -> Guess:

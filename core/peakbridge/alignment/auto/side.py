@@ -16,6 +16,7 @@ from peakbridge.tables.identity import comparable_names, looks_generated
 from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.table import FeatureTable
 
+_ISOMER_PPM = 4
 _MOST_FRAGMENTS, _PRECURSOR_DALTON = 20, 2.5
 _GUESS_BRACKETS = ("round", "square", "curly")
 _ADDUCT_DRESSING = re.compile(r"^\[|\]1?[+-]?$|\s")
@@ -78,6 +79,11 @@ class Side:
         rank = np.empty(len(self), dtype=np.int64)
         rank[np.argsort(self.rt, kind="stable")] = np.arange(len(self))
         return rank
+
+    @cached_property
+    def isomer_count(self) -> Ints:
+        """How many features have each one's m/z, itself included, before its error is known."""
+        return self.within(self.mz, _ISOMER_PPM)[1]
 
     def within(self, mz: Floats, reach_ppm: Floats | float) -> tuple[Ints, Ints]:
         """For each m/z: the first feature within reach of it, and how many there are."""

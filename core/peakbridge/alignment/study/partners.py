@@ -11,7 +11,7 @@ from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.linking import LinkTask
 from peakbridge.alignment.results.link import Link
 
-_PROBES, _MOST_TRIED = 5, 20
+_PROBES, _MOST_TRIED, _AMPLE_PAIRS = 5, 20, 20_000
 _AMPLE_SHARE, _CLEAR_GAIN, _SLIGHT_GAIN = 0.2, 2, 1.3
 
 
@@ -82,7 +82,7 @@ def _shared(link: Link) -> float:
 
 
 def _seed_strength(x: Side, y: Side) -> float:
-    return find_seed(x, y, find_mass_agreement(x, y)).strength
+    return find_seed(x, y, find_mass_agreement(x, y, _AMPLE_PAIRS)).strength
 
 
 def _spread_over(numbers: Sequence[int], count: int) -> list[int]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from peakbridge.alignment.auto.decisions import accepted
-from peakbridge.alignment.auto.matching import refine
+from peakbridge.alignment.auto.matching import learn_from
 from peakbridge.alignment.auto.pairs import Guess
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.auto.rivals import highest_per_feature
@@ -12,6 +12,8 @@ from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.runs import sort_order
 
 _ROUNDS = 3
+_LIKE_BATCHES = 3.0
+"""From this RT information on, classes hardly move, and modelling them would only cost time."""
 _LEAST_FOR_ANY_LINE, _LEAST_FOR_ONE_LINE = 0.25, 0.05
 
 
@@ -35,7 +37,10 @@ def place(pool: Pool, number: int, guess: Ints, sureness: Floats, certain: Ints)
         return
     side, consensus = pool.sides[number], pool.as_side()
     likely = Guess(known, consensus.index_of(guess[known]), np.ones(len(known)))
-    fit = refine(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
+    learner = learn_from(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
+    if learner.rt_information < _LIKE_BATCHES:
+        learner.add_compound_classes()
+    fit = learner.conclude()
     ix, iy = fit.pairs.ix, fit.pairs.iy
     probability = fit.probability
     has_line = np.bincount(ix, probability, len(side))
