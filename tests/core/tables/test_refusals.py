@@ -87,7 +87,7 @@ def test_an_odd_row_need_not_be_in_the_companion():
     ("content", "what"),
     [
         (b'<?xml version="1.0"?>\n<indexedmzML xmlns="x">\n<mzML>', "mzML"),
-        (gzip.compress(b'<?xml version="1.0"?><mzXML xmlns="x">'), "mzXML"),
+        (gzip.compress(mtime=0, data=b'<?xml version="1.0"?><mzXML xmlns="x">'), "mzXML"),
         (b"\x01\xa1" + "Finnigan".encode("utf-16-le"), "Thermo"),
         (b"SQLite format 3\0", "Bruker"),
         (b'[{"mz": 100.1, "rt": 2, "a": 7}]', "JSON"),
