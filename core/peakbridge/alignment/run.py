@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 from peakbridge.alignment.auto.profiles import check_shared_samples
@@ -125,7 +126,7 @@ def _stats(
         name: sum(link.pairing.stats[name] for link in links) for name in ("pairs", "matches")
     }
     by_fdr = Counter[str]()
-    for link in links:
+    for link in filterfalse(is_set_aside, links):
         by_fdr.update(link.pairing.stats.get("matches_by_max_fdr", {}))
     totals |= {"matches_by_max_fdr": dict(by_fdr)} if by_fdr else {}
     return totals | overall | {"set_aside": [link.dataset for link in links if is_set_aside(link)]}

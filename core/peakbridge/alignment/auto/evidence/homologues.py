@@ -15,7 +15,7 @@ _STEPS = _CARBONS_AND_HYDROGENS @ np.array([12, 1.00782503])
 _NEARBY = 0.08
 """As a share of the run."""
 _KERNEL_SCALES, _KERNEL_TAIL = (0.25, 0.7), 3
-_MOST_PER_STEP = 20
+_MOST_PER_STEP = 10
 
 
 class HomologueEvidence:
@@ -31,19 +31,23 @@ class HomologueEvidence:
         asked, likely = np.flatnonzero(probability > 1e-4), np.flatnonzero(probability > 0.1)
         likely = likely[np.argsort(mz[likely], kind="stable")]
         reach = 2.5e-6 * mass_scale_ppm[asked] * mz[asked]
-        wanted = mz[asked] + np.r_[_STEPS, -_STEPS][:, None]
-        first = np.searchsorted(mz[likely], wanted - reach).ravel()
-        count = np.searchsorted(mz[likely], wanted + reach).ravel() - first
-        # Where so many fit one step, the resolution is too low to tell a series.
-        own, other = expand_ranges(first, count * (count <= _MOST_PER_STEP))
-        own, other = asked[own % max(len(asked), 1)], likely[other]
-        weight = probability[other] * np.exp(-0.5 * ((along[own] - along[other]) / _NEARBY) ** 2)
-        gap = curve.residual[own] - curve.residual[other]
-        total = np.bincount(own, weight, len(mz))
-        self._in_series = total / (total + 0.5)
-        kernels = (t_density(gap, each * curve.scale[own], _KERNEL_TAIL) for each in _KERNEL_SCALES)
-        self._densities = np.array([np.bincount(own, weight * each, len(mz)) for each in kernels])
-        self._densities = self._densities / (total + 0.5)
+        total, densities = np.zeros(len(mz)), np.zeros((len(_KERNEL_SCALES), len(mz)))
+        for step in np.r_[_STEPS, -_STEPS]:
+            first = np.searchsorted(mz[likely], mz[asked] + step - reach)
+            count = np.searchsorted(mz[likely], mz[asked] + step + reach) - first
+            # Where so many fit one step, the table is too dense, or too blurred, to tell a series.
+            own, other = expand_ranges(first, count * (count <= _MOST_PER_STEP))
+            own, other = asked[own], likely[other]
+            apart = (along[own] - along[other]) / _NEARBY
+            near = np.abs(apart) < 3
+            own, other = own[near], other[near]
+            weight = probability[other] * np.exp(-0.5 * apart[near] ** 2)
+            gap, scale = curve.residual[own] - curve.residual[other], curve.scale[own]
+            total += np.bincount(own, weight, len(mz))
+            for row, share in zip(densities, _KERNEL_SCALES, strict=True):
+                kernel = t_density(gap, share * scale, _KERNEL_TAIL)
+                row += np.bincount(own, weight * kernel, len(mz))
+        self._in_series, self._densities = total / (total + 0.5), densities / (total + 0.5)
         self._shares = np.full(1 + len(_KERNEL_SCALES), 1 / (1 + len(_KERNEL_SCALES)))
 
     def fit(self, weights: Weights) -> Floats:
