@@ -1,7 +1,9 @@
 """The output of OpenMS's TextExporter, in which the first field gives each line's type."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import PureWindowsPath
 
 from peakbridge.tables.grids.grid import Grid, Row, cell_at, trimmed
@@ -9,6 +11,7 @@ from peakbridge.tables.grids.numbers import rough_number
 from peakbridge.tables.layouts.catalogue import format_named
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.wording import quoted
 
 _FORMATS = {"CONSENSUS": "openms_consensus", "FEATURE": "openms_features"}
 
@@ -39,7 +42,19 @@ def openms_layout(grid: Grid, line_type: str) -> Layout:
         ):
             file, label = PureWindowsPath(cell_at(row, 2)).name, cell_at(row, 3)
             layout.note(column, "name", f"{file} {label.removeprefix('label-free')}".strip())
+    if grid.format_name is None:  # Lines that were written from XML are sound.
+        layout.warnings += _misspelt_types(grid, line_type)
     return layout
+
+
+def _misspelt_types(grid: Grid, line_type: str) -> list[str]:
+    others = Counter(map(_type, grid.rows()))
+    del others[line_type], others[f"#{line_type}"]
+    return [
+        f"{others[kind]:,} lines start with {quoted(kind)}, not {line_type}, and were not read."
+        " If they are features, correct that field."
+        for kind in get_close_matches(line_type, others, cutoff=0.7)
+    ]
 
 
 def _type(row: Row) -> str:
