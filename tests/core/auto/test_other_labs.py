@@ -79,7 +79,19 @@ def test_a_jump_in_the_mass_error_is_found_and_named():
     [jump] = result.model.mass.jumps
     assert (jump.start, jump.ppm) == pytest.approx((14, -45), abs=1)
     assert found.f1 > 0.95
+    assert jump.end <= max(table.features.rt.max() for table in result.tables)
     assert any("lock mass" in warning for warning in result.warnings)
+
+
+def test_a_lock_mass_that_comes_back_is_not_said_to_stay_lost():
+    def lost_for_a_while(y, _):
+        return y.assign(mz=y["mz"] * np.where(y["rt"].between(6, 12), 1 + 45e-6, 1))
+
+    result, found = aligned_after(lost_for_a_while)
+    [jump] = result.model.mass.jumps
+    assert (jump.start, jump.end) == pytest.approx((6, 12), abs=0.5)
+    assert found.f1 > 0.95
+    assert any(f"to {jump.end:.2f} min" in warning for warning in result.warnings)
 
 
 def test_compounds_on_a_second_curve_are_matched():

@@ -18,11 +18,17 @@ _LEAST_LEAD = 3
 
 
 def find_jumps(
-    table: Literal["x", "y"], rt: Floats, error_ppm: Floats, weight: Floats, width_ppm: float
+    table: Literal["x", "y"],
+    rt: Floats,
+    last_rt: float,
+    error_ppm: Floats,
+    weight: Floats,
+    width_ppm: float,
 ) -> tuple[float, tuple[MassJump, ...]]:
     """The jumps in one table's run, after the number of pairs that they win.
 
-    The peak of the pairs' mass errors is followed through time, at a cost for each move.
+    `last_rt` is where the run ends. The peak of the pairs' mass errors is followed through time,
+    at a cost for each move.
     """
     if weight.sum() < 4 * _JUMP_COST:
         return 0.0, ()
@@ -40,13 +46,13 @@ def find_jumps(
     if np.maximum(gain[:, far] - gain[:, [usual]], 0).sum(axis=0).max(initial=0) < cost:
         return 0.0, ()
     path = _best_states(gain, cost)
-    edges = np.r_[0, borders, 2 * rt.max()]
+    edges = np.r_[0, borders, last_rt]
     won, jumps = 0.0, []
     for first, last in pairwise(np.flatnonzero(np.diff(np.r_[-1, path, -1]))):
         there, at_usual = gain[first:last, [path[first], usual]].sum(axis=0)
         if far[path[first]] and there > _LEAST_LEAD * at_usual:
             start, end = edges[first], edges[last]
-            near = (rt >= start) & (rt < end) & (np.abs(state - path[first]) <= 1)
+            near = (rt >= start) & (rt <= end) & (np.abs(state - path[first]) <= 1)
             ppm = round(float(np.median(error_ppm[near])), 2)
             jumps.append(MassJump(table=table, start=start, end=end, ppm=ppm))
             won += there - at_usual

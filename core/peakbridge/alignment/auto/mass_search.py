@@ -62,8 +62,8 @@ def find_mass_agreement(x: Side, y: Side, ample_pairs: int = _MOST_PAIRS) -> Mas
     if peak is None:
         return MassAgreement(0.0, 0.0, max(_LOW_RESOLUTION_DALTON, step / 2))
     offset, width = peak
-    in_x = find_jumps("x", x.rt[ix], offset - ppm, weight, width)
-    in_y = find_jumps("y", y.rt[iy], ppm - offset, weight, width)
+    in_x = find_jumps("x", x.rt[ix], x.rt.max(), offset - ppm, weight, width)
+    in_y = find_jumps("y", y.rt[iy], y.rt.max(), ppm - offset, weight, width)
     return MassAgreement(offset, width, step / 2, max(in_x, in_y, key=lambda found: found[0])[1])
 
 

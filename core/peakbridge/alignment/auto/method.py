@@ -159,9 +159,9 @@ def _landmark_warnings(anchors: pd.DataFrame) -> tuple[str, ...]:
 def _jumps(model: AutoModel) -> Iterator[str]:
     for jump in model.mass.jumps:
         yield (
-            f"From {jump.start:.2f} min on, the m/z of {jump.table.upper()} is off by"
-            f" {jump.ppm:+.0f} ppm against the rest of its run, as when a lock mass is lost. The"
-            " matching allows for it; see `model.mass.jumps`."
+            f"From {jump.start:.2f} to {jump.end:.2f} min, the m/z of {jump.table.upper()} is"
+            f" off by {jump.ppm:+.0f} ppm against the rest of its run, as when a lock mass is lost."
+            " The matching allows for it; see `model.mass.jumps`."
         )
 
 

@@ -31,7 +31,7 @@ class MassJump(Record):
     ppm: float
 
     def undone(self, mz: Floats, rt: Floats) -> Floats:
-        return np.where((rt >= self.start) & (rt < self.end), mz * np.exp(-1e-6 * self.ppm), mz)
+        return np.where((rt >= self.start) & (rt <= self.end), mz * np.exp(-1e-6 * self.ppm), mz)
 
 
 class MassMap(Record):
