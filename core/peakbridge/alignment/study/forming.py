@@ -76,11 +76,13 @@ class LineFormer:
             stages.report("consensus", LINKED + (1 - LINKED) * step / len(steps))
             if step < len(added):
                 link = self._links[number]
-                guess, sureness = self._lines_by_link(link, _likely(link.pairing.pairs))
+                guess, guess_probability = self._lines_by_link(
+                    link, _likely_pairs(link.pairing.pairs)
+                )
             else:
-                guess, sureness = pool.lines_of(number), pool.probabilities_of(number)
+                guess, guess_probability = pool.lines_of(number), pool.probabilities_of(number)
                 pool.remove(number)
-            place(pool, number, guess, sureness, self._landmark_lines(number))
+            place(pool, number, guess, guess_probability, self._landmark_lines(number))
         unsure = {number: too_unsure(pool, number, self._params.max_fdr) for number in movable}
         for number, features in unsure.items():
             release(pool, number, features)
@@ -165,7 +167,7 @@ class LineFormer:
         return self._index(link.dataset, row_x), self._index(link.partner(self._reference), row_y)
 
 
-def _likely(pairs: pd.DataFrame) -> pd.DataFrame:
+def _likely_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
     """The pairs that are likelier right than wrong, whatever `max_fdr` is."""
     row_x, row_y, probability = (pairs[n].to_numpy() for n in ("row_x", "row_y", "probability"))
     return pairs[accepted(row_x, row_y, probability, max_fdr=1)]

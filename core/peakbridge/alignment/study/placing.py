@@ -12,15 +12,15 @@ from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.runs import sort_order
 
 _ROUNDS = 3
-_LIKE_BATCHES = 3.0
+_SHARP_CURVE = 3.0
 """From this RT information on, classes hardly move, and modelling them would only cost time."""
 _LEAST_FOR_ANY_LINE, _LEAST_FOR_ONE_LINE = 0.25, 0.05
 
 
-def place(pool: Pool, number: int, guess: Ints, sureness: Floats, certain: Ints) -> None:
+def place(pool: Pool, number: int, guess: Ints, guess_probability: Floats, certain: Ints) -> None:
     """Add a dataset that is not in the pool.
 
-    For some of its features, `guess` gives a likely line, with the probability `sureness`, and
+    For some of its features, `guess` gives a likely line, with its `guess_probability`, and
     `certain` a line that the user vouches for.
 
     A line that many datasets hold is a likelier partner, and its place is known more exactly;
@@ -33,16 +33,15 @@ def place(pool: Pool, number: int, guess: Ints, sureness: Floats, certain: Ints)
     known = np.flatnonzero(pool.sizes(guess) > 0)
     if len(known) < FEWEST_MATCHES:
         # Too little to learn from, so the guess stands, as sure as it was.
-        pool.add(number, guess, np.where(vouched, 1, sureness))
+        pool.add(number, guess, np.where(vouched, 1, guess_probability))
         return
     side, consensus = pool.sides[number], pool.as_side()
     likely = Guess(known, consensus.index_of(guess[known]), np.ones(len(known)))
     learner = learn_from(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
-    if learner.rt_information < _LIKE_BATCHES:
+    if learner.rt_information < _SHARP_CURVE:
         learner.add_compound_classes()
     fit = learner.conclude()
-    ix, iy = fit.pairs.ix, fit.pairs.iy
-    probability = fit.probability
+    ix, iy, probability = fit.pairs.ix, fit.pairs.iy, fit.probability
     has_line = np.bincount(ix, probability, len(side))
     chosen = _greedy(ix, iy, probability * (has_line[ix] > _LEAST_FOR_ANY_LINE))
     # A feature that stays alone goes back to the line that it had to itself.
