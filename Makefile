@@ -5,7 +5,7 @@ export PIP_DISABLE_PIP_VERSION_CHECK := 1
 COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--generate-hashes --no-header
 
-.PHONY: demo install test lint check-install lock
+.PHONY: demo install test lint docs check-install lock
 
 # Harmonize three simulated batches through the HTTP API.
 demo: install
@@ -21,6 +21,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+
+# Build the manual into site/. A broken link or anchor fails the build.
+docs: $(VENV)/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 # Install from a wheel and from git, each into a clean environment, and run the demo there.
 check-install: $(VENV)/installed-dev
