@@ -23,8 +23,8 @@ from peakbridge.lookup import explain_feature, find_features
 from peakbridge.saving.file import load, save
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
+from peakbridge.tables.polarity_split import split_polarities
 from peakbridge.tables.read import read_table
-from peakbridge.tables.splitting import split_polarities
 from peakbridge.tables.table import FeatureTable
 from peakbridge.version import __version__
 

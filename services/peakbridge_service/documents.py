@@ -10,9 +10,9 @@ from pydantic import Field
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.verdict import Quality, Verdict
-from peakbridge.analysis.result import AnalysisQuality
 from peakbridge.harmonization.result import Harmonization
 from peakbridge.harmonization.steps import HarmonizationQuality, Step
+from peakbridge.operations.result import AnalysisQuality
 from peakbridge.records import Record
 from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from peakbridge.runs import sort_order
+from peakbridge.arrays.sorting import sort_order
 
 
 @pytest.mark.parametrize("distinct", [1, 7, 500, 10**9])

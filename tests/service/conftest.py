@@ -8,7 +8,7 @@ import pytest
 from peakbridge import align, read_table
 from peakbridge_service.api.app import create_app
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
 from peakbridge_service.worker.children import forking
 from tests.service.calls import CLASSIC, aligned, local_client, simulated_files, upload_all

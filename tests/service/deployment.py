@@ -10,7 +10,7 @@ from contextlib import suppress
 import httpx
 
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
 from tests.servers import HOST, free_port, wait_until
 

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.keys import create_key
 
 

@@ -3,7 +3,7 @@
 import pytest
 from sqlalchemy import select
 
-from peakbridge_service.api.middleware.gate import check_bind
+from peakbridge_service.api.middleware.authentication import check_bind
 from peakbridge_service.cli import main
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings

@@ -6,9 +6,9 @@ import pytest
 
 from peakbridge import read_table, split_polarities
 from peakbridge_service.errors import NotFoundError
+from peakbridge_service.store.feature_tables import cells, datasets
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.schema.datasets import datasets as dataset_table
-from peakbridge_service.store.tables import cells, datasets
-from peakbridge_service.store.tables.loading import load_tables
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ import pytest
 import peakbridge_service
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.keys import create_key, list_keys
 from peakbridge_service.store.migrations import migrate, prepare_database
 from tests.service.calls import (

@@ -171,7 +171,7 @@ def test_the_api_and_a_running_job_sit_out_a_frozen_postgres(site, servers, loca
 
 
 def test_a_connection_that_died_at_rest_is_replaced_unnoticed(site, servers, monkeypatch):
-    monkeypatch.setattr("peakbridge_service.store.postgres._TRUSTED_SECONDS", 0)
+    monkeypatch.setattr("peakbridge_service.store.engine.postgres._TRUSTED_SECONDS", 0)
     postgres, _ = servers
     for _ in range(2):
         postgres.restart()
@@ -189,7 +189,7 @@ def test_a_write_after_a_read_is_still_all_or_nothing(site):
 
 
 def test_a_slow_statement_is_not_taken_for_a_frozen_postgres(site, monkeypatch):
-    monkeypatch.setattr("peakbridge_service.store.postgres._SILENCE_SECONDS", 0)
+    monkeypatch.setattr("peakbridge_service.store.engine.postgres._SILENCE_SECONDS", 0)
     with site.database.read() as connection:
         assert connection.exec_driver_sql("SELECT 1 FROM pg_sleep(0.5)").scalar() == 1
 

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from peakbridge_service.store.tables import datasets
+from peakbridge_service.store.feature_tables import datasets
 from tests.servers import wait_until
 from tests.service.calls import aligned, expect, problem, upload_all
 

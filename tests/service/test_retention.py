@@ -9,8 +9,7 @@ from sqlalchemy import func, select
 from peakbridge_service.cli import main
 from peakbridge_service.client import Client
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import webhooks
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
 from peakbridge_service.store.ownership import owner_of
 from peakbridge_service.store.queue import jobs as queue
@@ -21,6 +20,7 @@ from peakbridge_service.store.schema.datasets import datasets
 from peakbridge_service.store.schema.jobs import jobs
 from peakbridge_service.store.schema.webhooks import webhook_deliveries
 from peakbridge_service.store.usage import measure_older, stored_bytes
+from peakbridge_service.store.webhooks import subscriptions
 from peakbridge_service.worker.execute import execute
 from tests.crowded import on
 from tests.servers import wait_until
@@ -157,7 +157,9 @@ def test_expiry_does_not_take_what_a_job_is_just_being_based_on(postgres):
 
 def test_settled_deliveries_expire_and_owed_ones_do_not(database):
     with database.write() as connection:
-        settled, owed = (webhooks.create_webhook(connection, "lab", "unsent") for _ in range(2))
+        settled, owed = (
+            subscriptions.create_webhook(connection, "lab", "unsent") for _ in range(2)
+        )
         queue.cancel_job(connection, "lab", "x", queue.submit_job(connection, "lab", "x", {}))
         connection.execute(webhook_deliveries.update().values(created_at=0))
         settling = webhook_deliveries.update().where(webhook_deliveries.c.webhook_id == settled)

@@ -9,7 +9,7 @@ from alembic.runtime.migration import MigrationContext
 
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import check_schema, migrate, prepare_database
 from peakbridge_service.store.schema import SCHEMA
 from tests.servers import HOST, free_port

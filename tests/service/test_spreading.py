@@ -6,11 +6,11 @@ import pytest
 from peakbridge.alignment.linking import LinkTask, compute_link
 from peakbridge.alignment.params.parsing import parse_params
 from peakbridge_service.documents import JobError
+from peakbridge_service.store.feature_tables import datasets
 from peakbridge_service.store.queue import jobs, leases
-from peakbridge_service.store.tables import datasets
 from peakbridge_service.worker.execute import execute
 from peakbridge_service.worker.kinds.context import JobContext
-from peakbridge_service.worker.kinds.spreading import spread_links
+from peakbridge_service.worker.kinds.parallel_links import spread_links
 
 TASKS = [LinkTask(1, 2), LinkTask(2, 1), LinkTask(1, 1)]
 

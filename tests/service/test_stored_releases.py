@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from peakbridge.version import __version__
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
 from peakbridge_service.store.results.reading import open_result
 from tests.service.calls import (

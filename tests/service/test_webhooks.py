@@ -11,11 +11,11 @@ from pydantic import ValidationError
 from standardwebhooks import Webhook
 
 from peakbridge_service.settings import Settings
-from peakbridge_service.store import outbox, webhooks
-from peakbridge_service.store.cipher import Cipher
 from peakbridge_service.store.migrations import migrate
 from peakbridge_service.store.queue import jobs
-from peakbridge_service.worker.courier import Courier
+from peakbridge_service.store.webhooks import outbox, subscriptions
+from peakbridge_service.store.webhooks.cipher import Cipher
+from peakbridge_service.worker.webhook_sender import Courier
 from tests.servers import wait_until
 from tests.service.calls import CLASSIC, aligned, expect, problem, upload, upload_all
 from tests.service.receiver import SILENCE, Receiver
@@ -31,14 +31,16 @@ def register(api, url, **request):
 def owe_event(database, url, project="lab"):
     """Register a webhook and end a job. Gives a function that reads the one delivery."""
     with database.write() as connection:
-        webhook_id = webhooks.create_webhook(connection, project, url)
+        webhook_id = subscriptions.create_webhook(connection, project, url)
         job_id = jobs.submit_job(connection, project, "alignment", {})
         jobs.cancel_job(connection, project, "alignment", job_id)
         jobs.cancel_job(connection, project, "alignment", job_id)
 
     def delivery():
         with database.read() as connection:
-            (row,) = webhooks.list_deliveries(connection, project, webhook_id, before=None, limit=9)
+            (row,) = subscriptions.list_deliveries(
+                connection, project, webhook_id, before=None, limit=9
+            )
         return row
 
     return delivery
@@ -116,8 +118,10 @@ def end_a_job(database):
 def the_webhook(database):
     """Its row, and those of its deliveries."""
     with database.read() as connection:
-        (row,) = webhooks.list_webhooks(connection, "lab", before=None)
-        return row, webhooks.list_deliveries(connection, "lab", row["id"], before=None, limit=9)
+        (row,) = subscriptions.list_webhooks(connection, "lab", before=None)
+        return row, subscriptions.list_deliveries(
+            connection, "lab", row["id"], before=None, limit=9
+        )
 
 
 def test_410_disables_the_webhook_and_gives_up_what_it_is_owed(database):
@@ -196,7 +200,7 @@ def test_a_server_with_a_key_keeps_no_secret_in_the_clear(open_app):
     service = api.app.state.service
     with service.database.read() as connection:
         stored = [
-            row["secret"] for row in webhooks.list_webhooks(connection, "default", before=None)
+            row["secret"] for row in subscriptions.list_webhooks(connection, "default", before=None)
         ]
         connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
     secrets = [later["secret"], earlier["secret"]]

@@ -333,7 +333,7 @@ def test_a_failed_verdict_comes_first_with_its_reason(page, server, api):
 
 def test_a_crowded_plot_draws_few_points_and_keeps_the_lone_ones(page):
     script = """async () => {
-        const { thinned } = await import("./web/plots/thinning.js");
+        const { thinned } = await import("./web/plots/downsampling.js");
         const xs = Array.from({ length: 100000 }, (_, at) => at / 100000);
         const ys = xs.map((_, at) => (at === 54321 ? 0.9 : 0.1));
         return thinned([...xs.keys()], xs, ys, [0, 1], [0, 1], 3000);

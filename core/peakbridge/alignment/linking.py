@@ -7,9 +7,9 @@ from peakbridge.alignment.auto.landmarks import locate_landmarks, shared_landmar
 from peakbridge.alignment.auto.method import align_auto, empty_pairing
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
-from peakbridge.alignment.auto.side import Side, side_of
+from peakbridge.alignment.auto.table_arrays import Side, side_of
 from peakbridge.alignment.classic.method import align_classic
-from peakbridge.alignment.judging import judge_auto, judge_classic, plain_verdict
+from peakbridge.alignment.link_verdict import judge_auto, judge_classic, plain_verdict
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.params.parsing import AlignmentParams

@@ -19,9 +19,9 @@ from peakbridge.alignment.results.left_out import with_every_row
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.study.chain import align_in_chain
+from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.alignment.study.extension import can_reuse, check_extension
 from peakbridge.alignment.study.joint import align_jointly
-from peakbridge.alignment.study.names import with_names
 from peakbridge.alignment.study.screening import is_set_aside, study_quality
 from peakbridge.alignment.warnings import alignment_warnings
 from peakbridge.errors import ParameterError

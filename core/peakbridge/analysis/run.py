@@ -7,23 +7,27 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.analysis.annotation import AnnotationParams, annotate_ions
-from peakbridge.analysis.conversion import MobilityParams, RetentionIndexParams, convert_times
-from peakbridge.analysis.correction.design import plan_correction
-from peakbridge.analysis.correction.params import CorrectionParams
-from peakbridge.analysis.correction.run import correct_drift
-from peakbridge.analysis.derived import merge_tables
-from peakbridge.analysis.ion_params import IonParams
-from peakbridge.analysis.limits import QualityParams, usable_limits
-from peakbridge.analysis.network import NetworkParams, build_network
-from peakbridge.analysis.quality_check import check_quality
-from peakbridge.analysis.result import Analysis
-from peakbridge.analysis.roles import Roles
-from peakbridge.analysis.sequence import with_sequence
-from peakbridge.analysis.standard_search import StandardsParams, find_standards
+from peakbridge.chemistry.on_tables.annotation import AnnotationParams, annotate_ions
+from peakbridge.chemistry.on_tables.ion_params import IonParams
+from peakbridge.chemistry.on_tables.network import NetworkParams, build_network
+from peakbridge.chemistry.on_tables.standard_search import StandardsParams, find_standards
+from peakbridge.chemistry.on_tables.time_conversion import (
+    MobilityParams,
+    RetentionIndexParams,
+    convert_times,
+)
+from peakbridge.correction.design import plan_correction
+from peakbridge.correction.params import CorrectionParams
+from peakbridge.correction.run import correct_drift
 from peakbridge.errors import ParameterError
+from peakbridge.operations.derived_tables import merge_tables
+from peakbridge.operations.result import Analysis
 from peakbridge.parameters import Parameters
 from peakbridge.progress import Progress, Stages
+from peakbridge.quality.check import check_quality
+from peakbridge.quality.limits import QualityParams, usable_limits
+from peakbridge.quality.samples.roles import Roles
+from peakbridge.quality.samples.run_order import with_sequence
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 

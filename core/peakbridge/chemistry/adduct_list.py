@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from peakbridge.chemistry.adduct_notation import HEXOSE_RESIDUE, Adduct, parse_adduct
-from peakbridge.chemistry.formulas import formula_text
-from peakbridge.chemistry.inputs import TextList, as_texts
+from peakbridge.arrays.inputs import TextList, as_texts
 from peakbridge.errors import ParameterError
+from peakbridge.notation.adducts import HEXOSE_RESIDUE, parse_adduct, require_adduct
+from peakbridge.notation.formulas import formula_text
 
 Polarity = Literal["positive", "negative"]
 
@@ -71,17 +71,6 @@ def spell_single_charge(names: TextList) -> list[str | None]:
 @cache
 def built_in_adducts() -> pd.DataFrame:
     return define_adducts(_NAMES.split())
-
-
-def require_adduct(name: str) -> Adduct:
-    adduct = parse_adduct(name)
-    if adduct is None:
-        raise ParameterError(
-            f"{name[:80]!r} is not an adduct; write it with formulas and its charge, like [M+H]+, "
-            "[2M+Na]+ or [M-2H]2-.",
-            code="invalid_adduct",
-        )
-    return adduct
 
 
 def _define(name: str) -> tuple[Any, ...]:

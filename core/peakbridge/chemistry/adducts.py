@@ -7,18 +7,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from peakbridge.arrays import Floats
+from peakbridge.arrays.inputs import Table, TextList, as_frame, as_texts, as_vector
 from peakbridge.chemistry.adduct_list import define_adducts
-from peakbridge.chemistry.formula_notation import Counts
 from peakbridge.chemistry.formulas import (
-    Order,
     combine,
     count_elements,
     formula_mass,
-    formula_text,
     require_counts,
     standardize_formulas,
 )
-from peakbridge.chemistry.inputs import Table, TextList, as_frame, as_texts, as_vector
+from peakbridge.notation.formulas import Counts, Order, formula_text
 
 Adducts = str | Iterable[str] | Table
 """Names such as `[M+H]+`, or a table with the columns of `define_adducts`."""

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from peakbridge.arrays import Floats, Ints
-from peakbridge.chemistry.inputs import as_matrix, as_vector
-from peakbridge.chemistry.sweep import SortedValues
+from peakbridge.arrays.inputs import as_matrix, as_vector
+from peakbridge.arrays.windows import SortedValues
 from peakbridge.errors import ParameterError
 
 _PAIRS_PER_BLOCK = 1_000_000

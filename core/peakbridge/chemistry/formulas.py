@@ -8,18 +8,14 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import cycle, islice
 from numbers import Real
-from typing import Literal
 
 import numpy as np
 
 from peakbridge.arrays import Floats
-from peakbridge.chemistry.formula_notation import Counts, parse_formula
-from peakbridge.chemistry.inputs import TextList, as_texts
-from peakbridge.chemistry.isotopes import ELECTRON_MASS, ISOTOPES
+from peakbridge.arrays.inputs import TextList, as_texts
 from peakbridge.errors import ParameterError
-
-Order = Literal["chnosp", "hill"]
-"""`chnosp` is MetaboCoreUtils' order: C, H, N, O, S, P, then the alphabet."""
+from peakbridge.notation.formulas import Counts, Order, formula_text, mass_of, parse_formula
+from peakbridge.notation.isotopes import ELECTRON_MASS, ISOTOPES
 
 
 def count_elements(formulas: TextList) -> list[Counts | None]:
@@ -90,35 +86,10 @@ def require_counts(formula: str) -> Counts:
     return counts
 
 
-def mass_of(counts: Mapping[str, float]) -> float:
-    if any(key not in ISOTOPES or count is None for key, count in counts.items()):
-        return math.nan
-    return math.fsum(ISOTOPES[key].mass * count for key, count in counts.items())
-
-
 def combine(base: Counts, other: Counts, times: int) -> Counts | None:
     """base + times x other, or None if a count would fall below zero."""
     total = {key: base.get(key, 0) + times * other.get(key, 0) for key in base | other}
     return None if any(count < 0 for count in total.values()) else total
-
-
-def formula_text(counts: Counts, order: Order = "chnosp") -> str:
-    present = [ISOTOPES[key] for key, count in counts.items() if count]
-    leading = _leading_elements(order, any(isotope.element == "C" for isotope in present))
-    # As text, `13C` sorts before `C`: labelled isotopes come first.
-    present.sort(key=lambda i: (leading.get(i.element, len(leading)), i.element, i.key))
-    terms = []
-    for isotope in present:
-        term = isotope.key + (str(counts[isotope.key]) if counts[isotope.key] > 1 else "")
-        terms.append(term if isotope.key == isotope.element else f"[{term}]")
-    return "".join(terms)
-
-
-def _leading_elements(order: Order, has_carbon: bool) -> dict[str, int]:
-    if order not in ("chnosp", "hill"):
-        raise ParameterError("`order` must be 'chnosp' or 'hill'.")
-    symbols = "CHNOSP" if order == "chnosp" else "CH" if has_carbon else ""
-    return {symbol: place for place, symbol in enumerate(symbols)}
 
 
 def _parse(formula: str) -> Counts | None:

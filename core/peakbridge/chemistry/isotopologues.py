@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakbridge.arrays import Floats, Ints
-from peakbridge.chemistry.inputs import Table, as_vector
+from peakbridge.arrays.inputs import Table, as_vector
 from peakbridge.chemistry.substitutions import BOUND_COLUMNS, substitution_table
 from peakbridge.errors import ParameterError
 

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakbridge.arrays import Bools, Floats
-from peakbridge.chemistry.formulas import mass_of, require_counts
-from peakbridge.chemistry.inputs import as_numbers
+from peakbridge.arrays.inputs import as_numbers
+from peakbridge.chemistry.formulas import require_counts
 from peakbridge.errors import ParameterError
+from peakbridge.notation.formulas import mass_of
 
 METHYLENE_SCALE = 14 / 14.01565
 PHOSPHATIDYLCHOLINE_DEFECT = 0.749206

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.chemistry.inputs import Table, as_frame, as_vector
-from peakbridge.chemistry.sweep import SortedValues
+from peakbridge.arrays.inputs import Table, as_frame, as_vector
+from peakbridge.arrays.windows import SortedValues
 from peakbridge.errors import LimitError, ParameterError
 
 ToleranceOn = Literal["precursor", "both"]

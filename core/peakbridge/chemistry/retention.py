@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from peakbridge.arrays import Floats
-from peakbridge.chemistry.inputs import as_numbers, as_vector
+from peakbridge.arrays.inputs import as_numbers, as_vector
 from peakbridge.errors import ParameterError
 
 

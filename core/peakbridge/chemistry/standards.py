@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from peakbridge.chemistry.formulas import formula_text, mass_of, require_counts
-from peakbridge.chemistry.isotopes import ISOTOPES
+from peakbridge.chemistry.formulas import require_counts
 from peakbridge.errors import ParameterError
+from peakbridge.notation.formulas import formula_text, mass_of
+from peakbridge.notation.isotopes import ISOTOPES
 
 MixName = Literal["QReSS", "UltimateSplashOne"]
 STANDARD_MIXES: tuple[MixName, ...] = ("QReSS", "UltimateSplashOne")

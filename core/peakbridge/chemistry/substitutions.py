@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Floats
-from peakbridge.chemistry.formula_notation import Counts
-from peakbridge.chemistry.formulas import formula_text
-from peakbridge.chemistry.inputs import Table, as_frame, as_vector
-from peakbridge.chemistry.isotopes import ISOTOPES
+from peakbridge.arrays.inputs import Table, as_frame, as_vector
+from peakbridge.notation.formulas import Counts, formula_text
+from peakbridge.notation.isotopes import ISOTOPES
 
 BOUND_COLUMNS = ("md", "leftend", "rightend", "LBint", "LBslope", "UBint", "UBslope")
 

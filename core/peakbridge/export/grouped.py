@@ -9,8 +9,8 @@ import pandas as pd
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.merged import merged_names
 from peakbridge.arrays import Ints
+from peakbridge.arrays.sorting import place_in_run, run_starts
 from peakbridge.export.formats import export_blocks
-from peakbridge.runs import place_in_run, run_starts
 from peakbridge.tables.table import FeatureTable
 
 _COLUMNS = {

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from peakbridge.alignment.results.merged import Consensus, merged_blocks
-from peakbridge.analysis.roles import Roles, SampleRoles
 from peakbridge.export.arrow import arrow_tables
 from peakbridge.export.delimited import text_line, write_delimited
 from peakbridge.export.samples import MergedSample, merged_samples
+from peakbridge.quality.samples.roles import Roles, SampleRoles
 from peakbridge.tables.table import FeatureTable
 
 _CONTROLS = {"qc": "QC", "blank": "blank"}

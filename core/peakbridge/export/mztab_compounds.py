@@ -10,8 +10,8 @@ import pandas as pd
 
 from peakbridge.alignment.results.merged import merged_names
 from peakbridge.arrays import Texts
-from peakbridge.chemistry.adduct_notation import parse_adduct
-from peakbridge.tables.identity import looks_generated
+from peakbridge.notation.adducts import parse_adduct
+from peakbridge.tables.compound_names import looks_generated
 from peakbridge.tables.table import FeatureTable
 
 

@@ -12,7 +12,6 @@ import pandas as pd
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.analysis import sample_frame
-from peakbridge.analysis.derived import merged_samples
 from peakbridge.arrays import Floats, Ints
 from peakbridge.export.arrow import arrow_tables
 from peakbridge.export.formats import FORMATS, export_blocks, unknown_format
@@ -23,6 +22,7 @@ from peakbridge.harmonization.annotated_data import as_anndata
 from peakbridge.harmonization.result import Harmonization
 from peakbridge.harmonization.run import harmonize
 from peakbridge.harmonization.study_tables import StudyTables, TableName
+from peakbridge.operations.derived_tables import merged_samples
 from peakbridge.tables.features import Features
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.summary import Columns

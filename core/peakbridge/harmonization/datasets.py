@@ -8,7 +8,7 @@ import numpy as np
 
 from peakbridge.errors import ParameterError
 from peakbridge.tables.options import Polarity
-from peakbridge.tables.splitting import split_polarities
+from peakbridge.tables.polarity_split import split_polarities
 from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
 

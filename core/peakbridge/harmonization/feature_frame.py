@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.results.merged import Consensus
-from peakbridge.alignment.study.names import with_names
+from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Ints
 from peakbridge.harmonization.result import Part
-from peakbridge.tables.rows import every_feature, features_of
+from peakbridge.tables.filtered_rows import every_feature, features_of
 from peakbridge.tables.table import FeatureTable
 
 _FIRST = (

@@ -7,10 +7,10 @@ from pydantic import AliasChoices, Field, field_validator
 
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
-from peakbridge.analysis.correction.params import CorrectionParams
-from peakbridge.analysis.limits import QualityParams
-from peakbridge.analysis.roles import SampleRoles
+from peakbridge.correction.params import CorrectionParams
 from peakbridge.parameters import Parameters
+from peakbridge.quality.limits import QualityParams
+from peakbridge.quality.samples.roles import SampleRoles
 
 
 class HarmonizationParams(Parameters):

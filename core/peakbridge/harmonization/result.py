@@ -8,7 +8,6 @@ import pandas as pd
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.analysis.result import Analysis
 from peakbridge.display import Displayed
 from peakbridge.errors import ParameterError
 from peakbridge.harmonization.annotated_data import as_anndata
@@ -16,6 +15,7 @@ from peakbridge.harmonization.datasets import Group
 from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.harmonization.steps import HarmonizationQuality, Step
 from peakbridge.harmonization.study_tables import StudyTables, ValueSource
+from peakbridge.operations.result import Analysis
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable

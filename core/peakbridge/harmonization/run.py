@@ -8,10 +8,7 @@ from typing import Any
 from peakbridge.alignment.params.request import named_reference
 from peakbridge.alignment.params.study import MAX_DATASETS
 from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.analysis.result import some_names
-from peakbridge.analysis.sequence import with_sequence
 from peakbridge.errors import LimitError, ParameterError
-from peakbridge.harmonization.chain import Earlier, run_chain
 from peakbridge.harmonization.datasets import (
     Group,
     as_one_group,
@@ -21,10 +18,13 @@ from peakbridge.harmonization.datasets import (
 )
 from peakbridge.harmonization.feature_frame import stacked_features
 from peakbridge.harmonization.params import HarmonizationParams, parse_harmonization_params
+from peakbridge.harmonization.pipeline import Earlier, run_chain
 from peakbridge.harmonization.result import Harmonization, Part
 from peakbridge.harmonization.sample_frame import stacking_step, study_samples
 from peakbridge.harmonization.sample_names import name_samples
+from peakbridge.operations.result import some_names
 from peakbridge.progress import Progress, Stages
+from peakbridge.quality.samples.run_order import with_sequence
 from peakbridge.tables.grids.source import Source
 from peakbridge.tables.study_sheet import with_sample_sheet
 from peakbridge.tables.summary import Sample

@@ -6,10 +6,10 @@ import pandas as pd
 
 from peakbridge.alignment.results.verdict import Reason
 from peakbridge.analysis import sample_frame
-from peakbridge.analysis.result import some_names
-from peakbridge.analysis.roles import SampleRoles
 from peakbridge.harmonization.result import Part
 from peakbridge.harmonization.steps import Step
+from peakbridge.operations.result import some_names
+from peakbridge.quality.samples.roles import SampleRoles
 
 _FIRST = ("sample", "dataset", "role", "batch", "injection_order", "flags")
 _OF_A_RUN = ("dataset", "name_in_dataset", "batch", "injection_order", "normalization_factor")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.harmonization.datasets import Group
-from peakbridge.tables.rows import every_feature
+from peakbridge.tables.filtered_rows import every_feature
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.classic.sides import rounded
+from peakbridge.alignment.classic.table_arrays import rounded
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.classic_model import ClassicModel
 from peakbridge.alignment.results.merged import member_keys

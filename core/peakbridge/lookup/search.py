@@ -14,8 +14,8 @@ from peakbridge.alignment.results.unmatched import UnmatchedReason, feature_rows
 from peakbridge.arrays import Bools, Ints, Texts
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
-from peakbridge.tables.identity import comparable_names
-from peakbridge.tables.rows import every_feature
+from peakbridge.tables.compound_names import comparable_names
+from peakbridge.tables.filtered_rows import every_feature
 from peakbridge.tables.table import FeatureTable
 
 _DEFAULT_PPM = 10

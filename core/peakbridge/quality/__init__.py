@@ -1,8 +1,8 @@
-"""Quality metrics and per-feature linear models, on plain arrays. They follow MetaboCoreUtils."""
+"""Quality control. The public functions work on plain arrays, and follow MetaboCoreUtils."""
 
-from peakbridge.quality.linear_models import LinearModels, fit_linear_models
 from peakbridge.quality.metrics import blank_flags, d_ratio, percent_missing, rsd
-from peakbridge.quality.peak_shape import PeakShape, peak_shape
+from peakbridge.quality.peak_shapes import PeakShape, peak_shape
+from peakbridge.quality.regression.linear_models import LinearModels, fit_linear_models
 
 __all__ = [
     "LinearModels",

@@ -8,10 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from peakbridge.arrays import Floats
-from peakbridge.chemistry.inputs import as_numbers
+from peakbridge.arrays.inputs import as_numbers
+from peakbridge.arrays.matrices import MAD_TO_SD, row_mean, row_median
 from peakbridge.errors import ParameterError
-
-_MAD_TO_SD = 1.4826
 
 
 def rsd(values: ArrayLike, *, robust: bool = False, skip_missing: bool = True) -> Floats:
@@ -55,30 +54,14 @@ def blank_flags(
         return pd.arrays.BooleanArray(signal < threshold * background, undefined)
 
 
-def row_mean(values: Floats) -> Floats:
-    """The mean of the values that are there; NaN, without a warning, where there are none."""
-    with _quiet():
-        return _mean(values, True)
-
-
-def row_median(values: Floats) -> Floats:
-    """The median of the values that are there; NaN, without a warning, where there are none."""
-    if values.shape[-1] == 0:
-        return np.full(values.shape[:-1], np.nan)
-    count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
-    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
-    return np.asarray(np.take_along_axis(np.sort(values), middle, axis=-1).mean(axis=-1))
-
-
 def _mean(values: Floats, skip_missing: bool) -> Floats:
-    counted = ~np.isnan(values) if skip_missing else np.ones(values.shape, dtype=bool)
-    return np.asarray(values.sum(axis=-1, where=counted) / counted.sum(axis=-1))
+    return row_mean(values) if skip_missing else np.asarray(values.sum(axis=-1) / values.shape[-1])
 
 
 def _centre_and_spread(values: Floats, robust: bool, skip_missing: bool) -> tuple[Floats, Floats]:
     if robust:
         centre = row_median(values)
-        spread = _MAD_TO_SD * row_median(np.abs(values - centre[..., None]))
+        spread = MAD_TO_SD * row_median(np.abs(values - centre[..., None]))
     else:
         centre = _mean(values, True)
         count = np.count_nonzero(~np.isnan(values), axis=-1)

@@ -5,10 +5,10 @@ from typing import Any
 
 from markupsafe import Markup
 
-from peakbridge.analysis.correction.figures import WORSE_BY
-from peakbridge.analysis.limits import QualityParams
-from peakbridge.analysis.result import Analysis
+from peakbridge.correction.metrics import WORSE_BY
 from peakbridge.errors import ParameterError
+from peakbridge.operations.result import Analysis
+from peakbridge.quality.limits import QualityParams
 from peakbridge.report import correction_plots
 from peakbridge.report.correction_plots import Run
 from peakbridge.report.facts import KeyFigure, flattened

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from peakbridge.analysis.correction.figures import WORSE_BY
-from peakbridge.analysis.result import Components, ExampleFit, PerSample
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.correction.metrics import WORSE_BY
+from peakbridge.operations.result import Components, ExampleFit, PerSample
 from peakbridge.report.canvas import (
     BLUE,
     GREEN,

@@ -6,8 +6,8 @@ from functools import partial
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.warnings import reading_warnings
-from peakbridge.analysis.result import Analysis
 from peakbridge.harmonization.result import Harmonization
+from peakbridge.operations.result import Analysis
 from peakbridge.report import facts
 from peakbridge.report.analysis_page import analysis_report
 from peakbridge.report.harmonization_page import harmonization_report

@@ -5,7 +5,7 @@ reviewed = apply_decisions(result, [{"action": "accept", "row_x": 12, "row_y": 4
 
 from peakbridge.review.conflicts import list_conflicts
 from peakbridge.review.decision import Decision
-from peakbridge.review.edited import read_decisions
+from peakbridge.review.edited_pairs import read_decisions
 from peakbridge.review.reviewer import apply_decisions
 
 __all__ = ["Decision", "apply_decisions", "list_conflicts", "read_decisions"]

@@ -12,12 +12,12 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.left_out import joined
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
-from peakbridge.alignment.study.names import with_names
+from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Bools, Ints
 from peakbridge.errors import ParameterError
+from peakbridge.review.consensus import reseated
 from peakbridge.review.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
-from peakbridge.review.lines import reseated
-from peakbridge.review.seating import NO_HOST, Seating
+from peakbridge.review.line_membership import NO_HOST, Seating
 from peakbridge.tables.table import FeatureTable
 
 REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup", "score", "probability")

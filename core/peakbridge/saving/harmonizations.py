@@ -6,13 +6,13 @@ from typing import Any
 
 from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.alignment.run import tables_as_aligned
-from peakbridge.analysis.result import Analysis, AnalysisQuality, Diagnostics
 from peakbridge.analysis.run import parse_analysis_params
 from peakbridge.harmonization.datasets import Group, by_polarity
 from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.harmonization.result import Harmonization, Part, choose_part
 from peakbridge.harmonization.steps import Step
 from peakbridge.harmonization.study_tables import StudyTables, ValueSource
+from peakbridge.operations.result import Analysis, AnalysisQuality, Diagnostics
 from peakbridge.records import Record
 from peakbridge.saving.alignments import alignment_members, read_alignment
 from peakbridge.saving.members import (

@@ -10,7 +10,7 @@ from peakbridge.arrays import Floats, Ints
 from peakbridge.records import Record
 from peakbridge.saving.members import Folder, Member, frame_member, record_member, unpack_table
 from peakbridge.tables.features import Features
-from peakbridge.tables.rows import every_feature
+from peakbridge.tables.filtered_rows import every_feature
 from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AliasChoices, Field, field_validator, model_validator
 
-from peakbridge.chemistry.adduct_list import require_adduct
+from peakbridge.notation.adducts import require_adduct
 from peakbridge.parameters import Parameters
 
 _Keyword = Annotated[str, Field(min_length=1, max_length=500)]

@@ -4,14 +4,14 @@ from typing import Literal
 
 from peakbridge.errors import TableError
 from peakbridge.records import Record
+from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.grids.grid import cell_at
 from peakbridge.tables.grids.source import Source, open_source
 from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.samples import sheet_header_merit
+from peakbridge.tables.sample_sheets.sample_facts import sheet_header_merit
 
 _ROWS = 5
 _LONGEST_CELL = 80

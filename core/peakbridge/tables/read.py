@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.features import Features
 from peakbridge.tables.files.opening import FileSource, open_file
 from peakbridge.tables.grids.source import Opened, Source, open_source
@@ -16,14 +17,13 @@ from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.samples import apply_sample_sheet, sheet_rows
+from peakbridge.tables.sample_sheets.sample_facts import apply_sample_sheet, sheet_rows
 from peakbridge.tables.spectra import spectrum_count
 from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 from peakbridge.tables.values.contents import ContentReader, Contents, faults_of
 from peakbridge.tables.values.filters import duplicates_warning, filter_features
-from peakbridge.tables.values.own_tables import OwnColumns
+from peakbridge.tables.values.peakbridge_exports import OwnColumns
 from peakbridge.tables.values.polarity import SIGNS
 from peakbridge.tables.values.rt_unit import PER_MINUTE, find_rt_unit
 from peakbridge.tables.values.spectrum_file import join_spectra

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.runs import expand_ranges
+from peakbridge.arrays.sorting import expand_ranges
 
 
 @dataclass(frozen=True, eq=False)

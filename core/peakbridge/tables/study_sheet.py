@@ -6,7 +6,7 @@ from dataclasses import replace
 from peakbridge.tables.grids.source import Source, open_source
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.samples import Sheet, apply_sample_sheet, sheet_rows
+from peakbridge.tables.sample_sheets.sample_facts import Sheet, apply_sample_sheet, sheet_rows
 from peakbridge.tables.table import FeatureTable
 from peakbridge.tables.values.contents import faults_of
 from peakbridge.tables.wording import quoted

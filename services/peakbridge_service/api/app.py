@@ -10,35 +10,31 @@ from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
 from peakbridge.version import __version__
-from peakbridge_service.api.generators import fit_for_generators
-from peakbridge_service.api.middleware.bounds import BoundBodies, document_bounds
-from peakbridge_service.api.middleware.gate import Gate, document_keys
+from peakbridge_service.api.client_generation import fit_for_generators
+from peakbridge_service.api.middleware.authentication import Gate, document_keys
+from peakbridge_service.api.middleware.body_limits import BoundBodies, document_bounds
 from peakbridge_service.api.middleware.head import AnswerHead
-from peakbridge_service.api.middleware.observation import ObserveRequests
-from peakbridge_service.api.middleware.scratch import RestoreTemporaryFolder
+from peakbridge_service.api.middleware.request_log import ObserveRequests
+from peakbridge_service.api.middleware.temporary_folder import RestoreTemporaryFolder
 from peakbridge_service.api.replies.download_routes import download_routes
 from peakbridge_service.api.replies.problems import PROBLEM_MEDIA_TYPE, handle_errors, problems
 from peakbridge_service.api.routes import (
-    alignments,
     analyses,
     chemistry,
-    dataset_table,
-    datasets,
-    example,
     exports,
-    features,
-    harmonizations,
-    harmonized,
     health,
-    page,
-    plot_data,
-    reports,
-    results,
-    review,
-    uploads,
     usage,
     webhooks,
+    workbench,
 )
+from peakbridge_service.api.routes.alignments import features, plot_data, reports, review
+from peakbridge_service.api.routes.alignments import jobs as alignments
+from peakbridge_service.api.routes.alignments import results as alignment_results
+from peakbridge_service.api.routes.datasets import example, uploads
+from peakbridge_service.api.routes.datasets import stored as datasets
+from peakbridge_service.api.routes.datasets import table as dataset_table
+from peakbridge_service.api.routes.harmonizations import jobs as harmonizations
+from peakbridge_service.api.routes.harmonizations import results as harmonization_results
 from peakbridge_service.api.state.metrics import Metrics
 from peakbridge_service.api.state.service import running_service
 from peakbridge_service.settings import Settings
@@ -47,9 +43,9 @@ API_ROUTERS = (
     uploads.router,
     datasets.router,
     harmonizations.router,
-    harmonized.router,
+    harmonization_results.router,
     alignments.router,
-    results.router,
+    alignment_results.router,
     features.router,
     reports.router,
     exports.router,
@@ -62,7 +58,7 @@ API_ROUTERS = (
     webhooks.router,
     usage.router,
 )
-OPEN_ROUTERS = (health.router, page.router)
+OPEN_ROUTERS = (health.router, workbench.router)
 """These have no caller, and show nothing of any project."""
 
 _COMMON_PROBLEMS = problems(

@@ -10,7 +10,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from peakbridge_service.api.app import create_app
-from peakbridge_service.api.middleware.gate import check_bind
+from peakbridge_service.api.middleware.authentication import check_bind
 from peakbridge_service.errors import SetupError
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from peakbridge_service.cli.service import operator_settings
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import explained, prepare_database
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, RowMapping, func, select
 
 from peakbridge.errors import ParameterError
 from peakbridge_service.errors import NotFoundError
-from peakbridge_service.store.clock import NOW
+from peakbridge_service.store.engine.clock import NOW
 from peakbridge_service.store.schema.keys import api_keys
 
 _PROJECT_NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,63}")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from sqlalchemy import ColumnElement, Connection, select
 
 from peakbridge_service.documents import Metadata
-from peakbridge_service.store.schema.terms import metadata_terms
+from peakbridge_service.store.schema.metadata_index import metadata_terms
 
 
 def index_metadata(connection: Connection, metadata: Metadata, **owner: str) -> None:

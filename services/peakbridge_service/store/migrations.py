@@ -14,10 +14,10 @@ from sqlalchemy import Connection, exc, func, select
 
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.cipher import Cipher
-from peakbridge_service.store.database import Database
-from peakbridge_service.store.outages import DiskFullError, ReadOnlyError, cause_of
-from peakbridge_service.store.webhooks import encrypt_secrets
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import DiskFullError, ReadOnlyError, cause_of
+from peakbridge_service.store.webhooks.cipher import Cipher
+from peakbridge_service.store.webhooks.subscriptions import encrypt_secrets
 
 _MIGRATION_LOCK = int.from_bytes(b"peakbr")
 _OLDEST_SQLITE = (3, 32)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from sqlalchemy import ColumnElement, Connection, Table, exists, func, select
 
-from peakbridge_service.store.clock import NOW
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.clock import NOW
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.ownership import delete_with_rows
 from peakbridge_service.store.schema.datasets import datasets
 from peakbridge_service.store.schema.decisions import decisions

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from peakbridge_service.errors import ConflictError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.ownership import record_size
 from peakbridge_service.store.schema.datasets import datasets
 from peakbridge_service.store.schema.jobs import jobs

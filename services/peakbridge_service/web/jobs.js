@@ -3,7 +3,7 @@
 import { addressOf, replaceAddress } from "./common/address.js";
 import { call } from "./common/api.js";
 import { alertBox, badge, button, card, element, fill, guarded, link, quiet, table } from "./common/dom.js";
-import { moment, someNames } from "./common/words.js";
+import { moment, someNames } from "./common/formatting.js";
 
 export const KINDS = { harmonizations: "Harmonization", alignments: "Alignment" };
 const PAGE = 200;

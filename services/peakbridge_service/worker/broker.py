@@ -9,7 +9,7 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.queue import leases
 from peakbridge_service.worker.celery_setup import QUEUE, TASK, celery_app
 

@@ -12,15 +12,15 @@ from celery.worker.consumer import Consumer
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import UNAVAILABLE, Database
 from peakbridge_service.store.migrations import prepare_database
 from peakbridge_service.store.queue import leases
 from peakbridge_service.worker.broker import Publisher
 from peakbridge_service.worker.celery_setup import TASK, celery_app
 from peakbridge_service.worker.execute import execute
-from peakbridge_service.worker.routine import Routine
+from peakbridge_service.worker.periodic_thread import Routine
 from peakbridge_service.worker.sweeper import sweeping
-from peakbridge_service.worker.warmth import warm_process
+from peakbridge_service.worker.warm_up import warm_process
 
 _log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.worker.broker import Publisher
 from peakbridge_service.worker.embedded import embedded_jobs
-from peakbridge_service.worker.routine import Routine
+from peakbridge_service.worker.periodic_thread import Routine
 from peakbridge_service.worker.sweeper import sweeping
 
 

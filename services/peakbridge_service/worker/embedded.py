@@ -11,12 +11,12 @@ from multiprocessing.process import BaseProcess
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import UNAVAILABLE, Database
 from peakbridge_service.store.queue import leases
 from peakbridge_service.store.queue.leases import Lease
 from peakbridge_service.worker.children.forking import start_child
 from peakbridge_service.worker.execute import execute
-from peakbridge_service.worker.routine import Routine
+from peakbridge_service.worker.periodic_thread import Routine
 from peakbridge_service.worker.sweeper import WORKER_LOST
 
 _log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 from peakbridge.progress import Progress
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import UNAVAILABLE, Database
 from peakbridge_service.store.queue.leases import Lease, LeaseLostError, renew
 
 _SHORTEST_INTERVAL = 0.1

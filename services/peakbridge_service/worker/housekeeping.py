@@ -3,10 +3,10 @@
 import logging
 
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.retention import expire
 from peakbridge_service.store.usage import measure_older
-from peakbridge_service.worker.routine import Routine
+from peakbridge_service.worker.periodic_thread import Routine
 
 _log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from functools import partial
 
 from peakbridge_service.documents import JobError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.feature_tables.datasets import discard_abandoned
 from peakbridge_service.store.queue import leases
 from peakbridge_service.store.queue.jobs import end_job
-from peakbridge_service.store.tables.datasets import discard_abandoned
-from peakbridge_service.worker.routine import Routine
+from peakbridge_service.worker.periodic_thread import Routine
 
 _log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from peakbridge.analysis import analyze, table_frame
-from peakbridge.analysis.correction import kalman
+from peakbridge.correction import kalman
 from tests.drifting_runs import drifting_run, read_case
 from tests.reference_data import reference_path
 

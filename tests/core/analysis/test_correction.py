@@ -4,7 +4,7 @@ from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from peakbridge import align, read_table
 from peakbridge.analysis import analyze
-from peakbridge.analysis.trends import Trend
+from peakbridge.correction.trends import Trend
 from peakbridge.errors import ParameterError
 from peakbridge.quality import rsd
 from tests.core.analysis.small_tables import table_of

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from peakbridge.alignment.auto.decisions import accepted, decision_columns, q_values
-from peakbridge.alignment.auto.rivals import block_marginals
+from peakbridge.alignment.auto.match_selection import accepted, decision_columns, q_values
+from peakbridge.alignment.auto.one_to_one import block_marginals
 
 
 def by_enumeration(odds, reversal):

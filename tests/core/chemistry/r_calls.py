@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from peakbridge import chemistry, quality
-from peakbridge.chemistry.inputs import as_frame
+from peakbridge.arrays.inputs import as_frame
 from tests.core.chemistry import r_slack
 from tests.core.chemistry.r_values import read_reference_table
 

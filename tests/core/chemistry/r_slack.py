@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge import chemistry
-from peakbridge.chemistry.isotopes import ISOTOPES
+from peakbridge.notation.isotopes import ISOTOPES
 
 # Per atom: the largest difference between R's isotope masses and those of pyteomics.
 _PER_ATOM = {

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from peakbridge import chemistry, quality
-from peakbridge.chemistry.isotopes import ISOTOPES
 from peakbridge.errors import ParameterError
+from peakbridge.notation.isotopes import ISOTOPES
 from tests.core.chemistry.r_values import read_reference_table
 
 

@@ -8,7 +8,7 @@ import peakbridge
 from peakbridge import TableError, TableLimits
 from peakbridge.export import export_blocks
 from peakbridge.review import Decision, apply_decisions, read_decisions
-from peakbridge.review.edited import decisions_in, read_edits
+from peakbridge.review.edited_pairs import decisions_in, read_edits
 from peakbridge.review.reviewer import Reviewer
 from tests.crowded import match_and_rival, on
 from tests.scoring import simulated

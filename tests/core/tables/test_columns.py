@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from peakbridge.tables.patterns import matching_names
+from peakbridge.tables.column_patterns import matching_names
 from peakbridge.tables.read import read_table
 from tests.core.tables.reading import read, refusal, warnings_of
 

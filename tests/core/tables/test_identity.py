@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from peakbridge.tables.identity import comparable_names, looks_generated
+from peakbridge.tables.compound_names import comparable_names, looks_generated
 from tests.core.tables.reading import read
 
 

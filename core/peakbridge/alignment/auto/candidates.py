@@ -9,8 +9,8 @@ from peakbridge.alignment.auto.evidence.mass import mass_difference, mass_error_
 from peakbridge.alignment.auto.pairs import Guess, Pairs, Sides, weighted_quantile
 from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.sorting import expand_ranges
 from peakbridge.errors import LimitError
-from peakbridge.runs import expand_ranges
 
 # The window is far wider than true pairs need: its margins show how common false ones are.
 SCALES_IN_WINDOW = 10

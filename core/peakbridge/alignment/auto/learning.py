@@ -13,9 +13,9 @@ from peakbridge.alignment.auto.evidence.mass import MassEvidence
 from peakbridge.alignment.auto.evidence.optional import OPTIONAL_EVIDENCE
 from peakbridge.alignment.auto.evidence.retention import RtEvidence
 from peakbridge.alignment.auto.isomers import Isomers
+from peakbridge.alignment.auto.one_to_one import Claims, exact_probability, propagate
 from peakbridge.alignment.auto.pairs import Guess, Pairs
 from peakbridge.alignment.auto.prior import Prior
-from peakbridge.alignment.auto.rivals import Claims, exact_probability, propagate
 from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.alignment.results.auto_model import MassJump
 from peakbridge.arrays import Bools, Floats

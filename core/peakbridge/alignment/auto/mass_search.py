@@ -7,10 +7,10 @@ from scipy.special import rel_entr
 
 from peakbridge.alignment.auto.mass_jumps import find_jumps
 from peakbridge.alignment.auto.pairs import ppm_between
-from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.results.auto_model import MassJump
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.runs import expand_ranges
+from peakbridge.arrays.sorting import expand_ranges
 
 SEARCH_PPM = 250
 # Near a whole mass, so that the shifted features still lie where real ones crowd, but not the

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakbridge.alignment.auto.candidates import find_candidates
+from peakbridge.alignment.auto.first_guess import Seed, find_seed
 from peakbridge.alignment.auto.learning import Fit, Learner
 from peakbridge.alignment.auto.mass_search import find_mass_agreement, sample_by_mass
 from peakbridge.alignment.auto.pairs import Guess, Sides
@@ -13,8 +14,7 @@ from peakbridge.alignment.auto.relatedness import (
     check_relatedness,
     require_pairs,
 )
-from peakbridge.alignment.auto.seed import Seed, find_seed
-from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Ints
 from peakbridge.progress import Stages
 

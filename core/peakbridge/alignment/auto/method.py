@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.auto.candidates import SCALES_IN_WINDOW
-from peakbridge.alignment.auto.decisions import (
+from peakbridge.alignment.auto.learning import Fit
+from peakbridge.alignment.auto.match_selection import (
     accepted,
     decision_columns,
     matches_by_max_fdr,
     numbered_clusters,
 )
-from peakbridge.alignment.auto.learning import Fit
 from peakbridge.alignment.auto.matching import match_sides
-from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.auto.stored_model import stored_model
+from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.params.classic import ScoreParams
 from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.frames import anchor_frame, pair_frame
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.sorting import dense_ranks
 from peakbridge.progress import Stages
-from peakbridge.runs import dense_ranks
 from peakbridge.tables.features import Features
 
 _ANCHOR_PROBABILITY, _MOST_ANCHORS, _OUTLIER_SCALES = 0.9, 500, 8

@@ -11,8 +11,8 @@ from typing import Self
 
 import numpy as np
 
-from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.auto.smoothers import Binned
+from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Bools, Floats, Ints
 
 _MOST_SCALE_KNOTS, _PAIRS_PER_KNOT = 10, 20

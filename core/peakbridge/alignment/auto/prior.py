@@ -4,10 +4,10 @@ import numpy as np
 
 from peakbridge.alignment.auto.candidates import Candidates
 from peakbridge.alignment.auto.isomers import Isomers
-from peakbridge.alignment.auto.side import Side
 from peakbridge.alignment.auto.smoothers import Additive, Binned
+from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Floats, Ints
-from peakbridge.runs import expand_ranges
+from peakbridge.arrays.sorting import expand_ranges
 
 _KNOTS = {
     **{"along": 30, "level": 8, "mz": 8, "support": 8},

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from peakbridge.alignment.auto.first_guess import find_seed
 from peakbridge.alignment.auto.learning import ROUGH_ORDER, Fit
 from peakbridge.alignment.auto.mass_search import ARBITRARY_SHIFT, SEARCH_PPM, MassAgreement
-from peakbridge.alignment.auto.seed import find_seed
-from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.results.verdict import Reason
 
 FEWEST_MATCHES = 8

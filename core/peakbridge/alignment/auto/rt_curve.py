@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from peakbridge.alignment.auto.difference import Difference, t_density
+from peakbridge.alignment.auto.first_guess import rt_path
 from peakbridge.alignment.auto.pairs import Guess, Pairs, weighted_quantile
-from peakbridge.alignment.auto.seed import rt_path
 from peakbridge.alignment.auto.smoothers import Additive, Binned, Smoother
 from peakbridge.arrays import Floats
 

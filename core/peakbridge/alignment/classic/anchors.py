@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
-from peakbridge.alignment.classic.sides import Side
+from peakbridge.alignment.classic.table_arrays import Side
 from peakbridge.alignment.params.classic import AnchorParams, Settings
 from peakbridge.arrays import Bools, Floats, Ints, Texts
+from peakbridge.arrays.sorting import run_starts
 from peakbridge.errors import ParameterError
-from peakbridge.runs import run_starts
 
 ABUNDANT, IDENTIFIED, MANUAL = "A", "I", "M"
 MORE_ANCHORS = (

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.filtering import with_default_filters
-from peakbridge.alignment.classic.sides import Side
+from peakbridge.alignment.classic.table_arrays import Side
 from peakbridge.alignment.params.classic import GroupingParams, Settings
 from peakbridge.arrays import Bools, Floats, Ints, Texts
+from peakbridge.arrays.sorting import expand_ranges
 from peakbridge.errors import AlignmentError, LimitError
-from peakbridge.runs import expand_ranges
+from peakbridge.tables.compound_names import comparable_names
 from peakbridge.tables.features import Features
-from peakbridge.tables.identity import comparable_names
 from peakbridge.tables.table import FeatureTable
 
 CROWDED_PAIRS = 1_500_000

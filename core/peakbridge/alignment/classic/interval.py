@@ -4,7 +4,7 @@ import numpy as np
 
 from peakbridge.alignment.classic.anchors import Anchors
 from peakbridge.alignment.classic.scoring import RtMap, score_pairs
-from peakbridge.alignment.classic.sides import RESOLUTION
+from peakbridge.alignment.classic.table_arrays import RESOLUTION
 from peakbridge.arrays import Floats, Ints
 from peakbridge.curves.band import ErrorBand
 

@@ -10,7 +10,7 @@ from peakbridge.alignment.classic.conflicts import contested, find_conflicts
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.resolution import settle_subgroups
 from peakbridge.alignment.classic.scoring import ScoredPairs
-from peakbridge.alignment.classic.sides import rounded
+from peakbridge.alignment.classic.table_arrays import rounded
 from peakbridge.alignment.params.classic import LabelParams, LabelRules, ReduceParams, Settings
 from peakbridge.arrays import Bools, Ints
 

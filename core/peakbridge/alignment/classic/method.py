@@ -11,13 +11,13 @@ from peakbridge.alignment.classic.grouping import NO_NAME, Candidates, group_fea
 from peakbridge.alignment.classic.labelling import assign_labels, survivors
 from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
 from peakbridge.alignment.classic.scoring import score_pairs
-from peakbridge.alignment.classic.sides import RESOLUTION
+from peakbridge.alignment.classic.table_arrays import RESOLUTION
 from peakbridge.alignment.classic.weight_search import WEIGHT_COLUMNS, search_weights
 from peakbridge.alignment.params.classic import ClassicParams, ScoreParams
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.progress import Stages
+from peakbridge.tables.compound_names import looks_generated
 from peakbridge.tables.features import Features
-from peakbridge.tables.identity import looks_generated
 
 
 def align_classic(x: Features, y: Features, params: ClassicParams, stages: Stages) -> Pairing:

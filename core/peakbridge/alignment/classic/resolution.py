@@ -8,7 +8,7 @@ import numpy as np
 
 from peakbridge.alignment.classic.scoring import ScoredPairs
 from peakbridge.arrays import Bools, Ints
-from peakbridge.runs import run_starts
+from peakbridge.arrays.sorting import run_starts
 
 _MOST_FOR_FULL_SEARCH = 12
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from peakbridge.alignment.classic.anchors import IDENTIFIED, MANUAL, MORE_ANCHORS, Anchors
 from peakbridge.alignment.classic.interval import prediction_band
-from peakbridge.alignment.classic.sides import RESOLUTION
+from peakbridge.alignment.classic.table_arrays import RESOLUTION
 from peakbridge.alignment.params.classic import MAX_FIT_POINTS, FitParams, RtRange, Settings
 from peakbridge.alignment.results.classic_model import ClassicModel, SizeTrial
 from peakbridge.alignment.results.frames import anchor_frame

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
-from peakbridge.alignment.classic.sides import RESOLUTION, rounded
+from peakbridge.alignment.classic.table_arrays import RESOLUTION, rounded
 from peakbridge.alignment.params.classic import MzShiftParams, ScoreParams, Settings
 from peakbridge.alignment.results.classic_model import ScoreWeights
 from peakbridge.alignment.results.frames import pair_frame
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.sorting import dense_ranks
 from peakbridge.curves.basis import SplineBasis
 from peakbridge.curves.pygam_spline import fit_p_spline
 from peakbridge.curves.spline import Spline
 from peakbridge.errors import AlignmentError, ParameterError
-from peakbridge.runs import dense_ranks
 
 RtMap = Callable[[Floats], Floats]
 """Maps X's RTs onto Y's run, as a model's `curve` does."""

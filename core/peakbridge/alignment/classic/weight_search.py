@@ -10,8 +10,8 @@ from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.scoring import RtMap, in_groups, mz_distance, rt_distance
 from peakbridge.alignment.params.classic import Settings, WeightSearchParams
 from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.sorting import run_starts
 from peakbridge.errors import AlignmentError, LimitError
-from peakbridge.runs import run_starts
 
 WEIGHT_COLUMNS = ("mz_weight", "rt_weight", "q_weight")
 _CELLS_PER_BLOCK = 1_000_000

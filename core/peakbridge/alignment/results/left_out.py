@@ -9,7 +9,7 @@ from peakbridge.alignment.results.frames import LINE_COLUMNS, MEMBER_COLUMNS
 from peakbridge.alignment.results.merged import SET_ASIDE, Consensus
 from peakbridge.alignment.results.split_peaks import with_split_peaks
 from peakbridge.arrays import Floats, Ints
-from peakbridge.tables.rows import filtered_rows
+from peakbridge.tables.filtered_rows import filtered_rows
 from peakbridge.tables.table import FeatureTable
 
 _NEIGHBOURS = 15

@@ -11,7 +11,7 @@ import pandas as pd
 
 from peakbridge.alignment.params.study import StudyParams
 from peakbridge.arrays import Ints
-from peakbridge.tables.rows import features_of
+from peakbridge.tables.filtered_rows import features_of
 from peakbridge.tables.table import FeatureTable
 
 NAME_COLUMNS = ("name", "name_source", "name_conflicts")

@@ -6,7 +6,7 @@ import pandas as pd
 from peakbridge.alignment.results.frames import LINE_COLUMNS, MEMBER_COLUMNS
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.arrays import Ints
-from peakbridge.runs import sort_order
+from peakbridge.arrays.sorting import sort_order
 
 
 def number_lines(

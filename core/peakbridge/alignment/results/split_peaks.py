@@ -7,8 +7,8 @@ import pandas as pd
 
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.runs import expand_ranges, sort_order
-from peakbridge.tables.identity import comparable_names, looks_generated
+from peakbridge.arrays.sorting import expand_ranges, sort_order
+from peakbridge.tables.compound_names import comparable_names, looks_generated
 from peakbridge.tables.table import FeatureTable
 from peakbridge.tables.values.duplicates import SAME_MOBILITY
 

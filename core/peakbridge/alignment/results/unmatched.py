@@ -10,8 +10,8 @@ from peakbridge.alignment.results.merged import SET_ASIDE, Consensus, member_key
 from peakbridge.alignment.results.split_peaks import peak_width
 from peakbridge.alignment.results.verdict import Quality
 from peakbridge.arrays import Bools, Floats, Ints, Texts
-from peakbridge.runs import expand_ranges, run_starts
-from peakbridge.tables.rows import features_of, with_abundance
+from peakbridge.arrays.sorting import expand_ranges, run_starts
+from peakbridge.tables.filtered_rows import features_of, with_abundance
 from peakbridge.tables.table import FeatureTable
 
 UnmatchedReason = Literal[

@@ -6,14 +6,14 @@ from dataclasses import replace
 import pandas as pd
 
 from peakbridge.alignment.auto.method import empty_pairing
-from peakbridge.alignment.judging import plain_verdict
+from peakbridge.alignment.link_verdict import plain_verdict
 from peakbridge.alignment.linking import judged_classic
 from peakbridge.alignment.params.classic import ClassicParams
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.verdict import Reason
-from peakbridge.alignment.study.running import RunningResult
+from peakbridge.alignment.study.chain_result import RunningResult
 from peakbridge.alignment.study.screening import Suspects, is_set_aside, screened, set_aside
 from peakbridge.errors import AlignmentError
 from peakbridge.progress import Stages

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Sequence
 
 from peakbridge.alignment.auto.profiles import shared_profiles
-from peakbridge.alignment.auto.side import side_of
+from peakbridge.alignment.auto.table_arrays import side_of
 from peakbridge.alignment.linking import LinkRunner, LinkTask, compute_link
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.request import named_reference
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
-from peakbridge.alignment.study.forming import LINKED, LineFormer
-from peakbridge.alignment.study.partners import best_reference, with_better_partners
+from peakbridge.alignment.study.consensus_building import LINKED, LineFormer
+from peakbridge.alignment.study.link_partners import best_reference, with_better_partners
 from peakbridge.alignment.study.screening import Suspects, in_study, is_set_aside, screened
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable

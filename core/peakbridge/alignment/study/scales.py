@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakbridge.alignment.auto.side import Side
+from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.link import Link
 from peakbridge.arrays import Floats

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakbridge.errors import TableError
+from peakbridge.tables.column_patterns import ColumnFinder, each_keyword, no_match
+from peakbridge.tables.compound_names import looks_generated
 from peakbridge.tables.grids.grid import cell_at
 from peakbridge.tables.grids.numbers import looks_numeric
-from peakbridge.tables.identity import looks_generated
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
 from peakbridge.tables.layouts.spellings import formula_column, mass_column, usual_column
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.patterns import ColumnFinder, each_keyword, no_match
 from peakbridge.tables.wording import listed, quoted
 
 Roles = dict[str, int]

@@ -7,7 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from peakbridge.errors import TableError
-from peakbridge.tables.columns.lookalikes import (
+from peakbridge.tables.column_patterns import ColumnFinder, each_keyword
+from peakbridge.tables.columns.non_sample_columns import (
     are_further_statistics,
     doubt_about,
     is_identifier,
@@ -22,7 +23,6 @@ from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
 from peakbridge.tables.layouts.spellings import is_adduct
 from peakbridge.tables.options import Keywords, TableOptions
-from peakbridge.tables.patterns import ColumnFinder, each_keyword
 from peakbridge.tables.wording import listed, quoted
 
 

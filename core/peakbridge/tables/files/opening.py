@@ -16,7 +16,7 @@ from typing import IO, cast
 
 from peakbridge.errors import PeakbridgeError, TableError
 from peakbridge.tables.files.encoding import CHUNK_BYTES, Text, as_utf8
-from peakbridge.tables.files.foreign import refuse_vendor_archive, refuse_vendor_folder
+from peakbridge.tables.files.unsupported import refuse_vendor_archive, refuse_vendor_folder
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.wording import listed, quoted
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from peakbridge.tables.files.foreign import refuse_foreign, xml_root
 from peakbridge.tables.files.opening import PARQUET, FileSource, OpenFile, open_file
+from peakbridge.tables.files.unsupported import refuse_foreign, xml_root
 from peakbridge.tables.grids.delimited import DelimitedGrid
 from peakbridge.tables.grids.grid import Grid
 from peakbridge.tables.grids.openms_xml import OPENMS_ROOTS, openms_grid

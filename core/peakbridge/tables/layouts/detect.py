@@ -1,6 +1,7 @@
 """From a file's grids to the layout of its one feature table."""
 
 from peakbridge.errors import TableError
+from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.grids.grid import Grid, Row, cell_at
 from peakbridge.tables.grids.numbers import looks_numeric
 from peakbridge.tables.layouts.agilent import recognise_agilent
@@ -26,7 +27,6 @@ from peakbridge.tables.layouts.transposed import transposed, with_features_in_ro
 from peakbridge.tables.layouts.workbench import find_joined_column, is_mwtab, mwtab_layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.patterns import ColumnFinder
 from peakbridge.tables.wording import listed, quoted
 
 _MOST_LEADING_ROWS = 8

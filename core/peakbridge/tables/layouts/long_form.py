@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import TableError
+from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.grids.numbers import MISSING, DecimalMark, parse_numbers
 from peakbridge.tables.grids.typed import table_grid
 from peakbridge.tables.layouts.catalogue import common, sample_fact_spellings, squashed
@@ -19,7 +20,6 @@ from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.layouts.spellings import annotation_kind, mobility_kind
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.patterns import ColumnFinder
 from peakbridge.tables.wording import quoted
 
 _LEAST_FILLED = 0.55

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import cast
 
-from peakbridge.chemistry.adduct_notation import parse_adduct
+from peakbridge.notation.adducts import parse_adduct
 from peakbridge.tables.layouts.catalogue import (
     TableFormat,
     common,

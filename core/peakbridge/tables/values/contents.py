@@ -8,6 +8,7 @@ import numpy as np
 
 from peakbridge.arrays import Bools, Floats, Texts
 from peakbridge.errors import TableError
+from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.columns.annotations import annotation_columns
 from peakbridge.tables.columns.roles import (
     Roles,
@@ -25,8 +26,7 @@ from peakbridge.tables.layouts.header import decimal_of
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.patterns import ColumnFinder
-from peakbridge.tables.samples import describe_samples
+from peakbridge.tables.sample_sheets.sample_facts import describe_samples
 from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.summary import Columns, Sample
 from peakbridge.tables.values.companion import companion_lines

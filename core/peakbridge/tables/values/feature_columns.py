@@ -8,8 +8,8 @@ from peakbridge.arrays import Bools, Floats, Texts
 from peakbridge.errors import TableError
 from peakbridge.tables.columns.roles import Roles
 from peakbridge.tables.columns.scan import Scan
+from peakbridge.tables.compound_names import looks_generated
 from peakbridge.tables.grids.numbers import MISSING, DecimalMark, parse_numbers
-from peakbridge.tables.identity import looks_generated
 from peakbridge.tables.layouts.catalogue import squashed
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.options import TableOptions

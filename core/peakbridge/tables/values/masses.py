@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakbridge.arrays import Floats, Texts
-from peakbridge.chemistry.adduct_notation import parse_adduct
-from peakbridge.chemistry.formula_notation import parse_formula
-from peakbridge.chemistry.formulas import mass_of
+from peakbridge.notation.adducts import parse_adduct
+from peakbridge.notation.formulas import mass_of, parse_formula
 
 _SAME_MZ = 0.01
 _AVERAGE_MASS_EXCESS = 0.003  # relative; that of a brominated compound

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakbridge.arrays import Ints, Texts
-from peakbridge.chemistry.adduct_notation import parse_adduct
+from peakbridge.notation.adducts import parse_adduct
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.options import Polarity

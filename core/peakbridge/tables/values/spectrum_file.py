@@ -11,8 +11,8 @@ import pandas as pd
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.errors import TableError
 from peakbridge.tables.features import Features
-from peakbridge.tables.files.foreign import is_mgf, is_msp
 from peakbridge.tables.files.opening import OpenFile
+from peakbridge.tables.files.unsupported import is_mgf, is_msp
 from peakbridge.tables.grids.numbers import rough_number
 from peakbridge.tables.layouts.catalogue import squashed
 from peakbridge.tables.spectra import Spectra

@@ -22,7 +22,12 @@ from peakbridge_service.errors import (
     SetupError,
 )
 from peakbridge_service.logs import context_field
-from peakbridge_service.store.outages import UNAVAILABLE, ReadOnlyError, cause_of, is_disk_full
+from peakbridge_service.store.engine.outages import (
+    UNAVAILABLE,
+    ReadOnlyError,
+    cause_of,
+    is_disk_full,
+)
 from peakbridge_service.worker.children.forking import ChildDiedError
 
 _log = logging.getLogger(__name__)

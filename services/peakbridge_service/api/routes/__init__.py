@@ -1,1 +1,1 @@
-"""The routes, one module a topic."""
+"""The routes, by the resource that they serve."""

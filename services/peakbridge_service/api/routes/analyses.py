@@ -11,11 +11,11 @@ from pydantic import ConfigDict, Field, model_validator
 from sqlalchemy import Connection, RowMapping
 
 from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.analysis.derived import merged_samples
 from peakbridge.analysis.run import AnalysisParams, check_samples, parse_analysis_params
-from peakbridge.analysis.sample_types import Role
 from peakbridge.export import FORMATS, FormatName
+from peakbridge.operations.derived_tables import merged_samples
 from peakbridge.parameters import Parameters
+from peakbridge.quality.samples.role_words import Role
 from peakbridge.records import Record
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
@@ -30,18 +30,18 @@ from peakbridge_service.api.inputs.idempotency import TheCreation
 from peakbridge_service.api.replies.downloads import FrameRows, page_or_file, serve_rows
 from peakbridge_service.api.replies.paging import Page, RowQuery, list_page
 from peakbridge_service.api.replies.problems import problems
-from peakbridge_service.api.routes.jobs import JobQuery, JobRoutes
-from peakbridge_service.api.routes.reports import report_response
+from peakbridge_service.api.routes.alignments.reports import report_response
+from peakbridge_service.api.routes.job_lifecycle import JobQuery, JobRoutes
+from peakbridge_service.api.state.long_polling import WaitSeconds
 from peakbridge_service.api.state.service import TheService
-from peakbridge_service.api.state.waiting import WaitSeconds
 from peakbridge_service.documents import AnalysisDocument, JobDocument
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue.jobs import datasets_of
 from peakbridge_service.store.results import analyses
 from peakbridge_service.store.results.alignments import hold_base
 from peakbridge_service.store.results.reading import open_result
 from peakbridge_service.store.schema.analyses import analysis_verdicts
-from peakbridge_service.store.tables.loading import load_tables
 from peakbridge_service.worker.children.drawing import draw_analysis
 from peakbridge_service.worker.children.forking import call_in_child
 

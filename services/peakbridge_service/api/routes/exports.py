@@ -11,9 +11,9 @@ from peakbridge.parameters import Parameters
 from peakbridge.saving.file import SAVED_NAME, saved_bytes
 from peakbridge.tables.options import Polarity
 from peakbridge_service.api.replies.downloads import BYTES, download
-from peakbridge_service.api.routes.harmonized import NOT_HARMONIZED, TheHarmonization
-from peakbridge_service.api.routes.result_queries import ViewQuery
-from peakbridge_service.api.routes.results import NO_RESULT, TheResult
+from peakbridge_service.api.routes.alignments.queries import ViewQuery
+from peakbridge_service.api.routes.alignments.results import NO_RESULT, TheResult
+from peakbridge_service.api.routes.harmonizations.results import NOT_HARMONIZED, TheHarmonization
 from peakbridge_service.store.results.reading import load_alignment
 from peakbridge_service.store.review.reviewed import reviewed
 

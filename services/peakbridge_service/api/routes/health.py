@@ -11,7 +11,7 @@ from peakbridge.version import __version__
 from peakbridge_service.api.replies.problems import problems, storage_full
 from peakbridge_service.api.state.readiness import check_readiness
 from peakbridge_service.api.state.service import TheService
-from peakbridge_service.store.outages import is_disk_full
+from peakbridge_service.store.engine.outages import is_disk_full
 
 router = APIRouter(tags=["operation"])
 

@@ -17,8 +17,8 @@ from peakbridge_service.api.replies.paging import Page, PageQuery, list_page
 from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import Event
-from peakbridge_service.store import webhooks
-from peakbridge_service.store.cipher import Cipher
+from peakbridge_service.store.webhooks import subscriptions
+from peakbridge_service.store.webhooks.cipher import Cipher
 
 # Even looking takes a read-write key, since a target's URL often holds a token.
 router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
@@ -87,11 +87,13 @@ def create_webhook(
     webhook_id = creation.once(
         service.database,
         "webhook_id",
-        lambda connection: webhooks.create_webhook(connection, caller.project, request.url, cipher),
+        lambda connection: subscriptions.create_webhook(
+            connection, caller.project, request.url, cipher
+        ),
     )
     response.headers["Location"] = f"{router.prefix}/{webhook_id}"
     with service.database.read() as connection:
-        row = webhooks.get_webhook(connection, caller.project, webhook_id)
+        row = subscriptions.get_webhook(connection, caller.project, webhook_id)
     return NewWebhook.model_validate({**row, "secret": cipher.decrypt(row["secret"])})
 
 
@@ -101,7 +103,7 @@ def list_webhooks(
 ) -> Page[Webhook]:
     """Newest first."""
     with service.database.read() as connection:
-        rows = webhooks.list_webhooks(connection, caller.project, before=query.cursor)
+        rows = subscriptions.list_webhooks(connection, caller.project, before=query.cursor)
     return list_page(rows, query.limit, Webhook.model_validate)
 
 
@@ -109,7 +111,9 @@ def list_webhooks(
 def get_webhook(service: TheService, caller: Writer, webhook_id: Id) -> Webhook:
     """The webhook, without its secret."""
     with service.database.read() as connection:
-        return Webhook.model_validate(webhooks.get_webhook(connection, caller.project, webhook_id))
+        return Webhook.model_validate(
+            subscriptions.get_webhook(connection, caller.project, webhook_id)
+        )
 
 
 @router.get("/{webhook_id}/deliveries", responses=_NO_WEBHOOK)
@@ -118,7 +122,7 @@ def list_deliveries(
 ) -> Page[Delivery]:
     """What was sent or is still owed, and how it went. Newest first."""
     with service.database.read() as connection:
-        rows = webhooks.list_deliveries(
+        rows = subscriptions.list_deliveries(
             connection, caller.project, webhook_id, before=query.cursor, limit=query.limit + 1
         )
     return list_page(
@@ -130,4 +134,4 @@ def list_deliveries(
 def delete_webhook(service: TheService, caller: Writer, webhook_id: Id) -> None:
     """Delete the webhook with its deliveries, sent or not."""
     with service.database.write() as connection:
-        webhooks.delete_webhook(connection, caller.project, webhook_id)
+        subscriptions.delete_webhook(connection, caller.project, webhook_id)

@@ -8,8 +8,8 @@ from cachetools import TTLCache, cached
 
 from peakbridge_service.api.state.service import Service
 from peakbridge_service.errors import SetupError
+from peakbridge_service.store.engine.outages import is_disk_full
 from peakbridge_service.store.migrations import check_schema
-from peakbridge_service.store.outages import is_disk_full
 from peakbridge_service.store.queue.leases import longest_wait
 from peakbridge_service.worker.broker import BrokerDownError, Publisher
 from peakbridge_service.worker.children.forking import ChildDiedError, warm_up

@@ -8,17 +8,17 @@ from typing import Annotated
 from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Request
 
-from peakbridge_service.api.state.waiting import JobWatcher
+from peakbridge_service.api.state.long_polling import JobWatcher
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.cipher import Cipher
-from peakbridge_service.store.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import UNAVAILABLE, Database
 from peakbridge_service.store.migrations import prepare_database
-from peakbridge_service.store.webhooks import encrypt_secrets
+from peakbridge_service.store.webhooks.cipher import Cipher
+from peakbridge_service.store.webhooks.subscriptions import encrypt_secrets
 from peakbridge_service.worker.children.forking import warm_up
-from peakbridge_service.worker.courier import Courier
 from peakbridge_service.worker.dispatch import Dispatcher, dispatching
 from peakbridge_service.worker.housekeeping import housekeeping
-from peakbridge_service.worker.routine import Routine
+from peakbridge_service.worker.periodic_thread import Routine
+from peakbridge_service.worker.webhook_sender import Courier
 
 
 @dataclass(frozen=True)

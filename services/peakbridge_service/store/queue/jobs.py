@@ -7,13 +7,13 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, func, select
 
 from peakbridge_service.documents import JobError, Metadata, Status
 from peakbridge_service.errors import ConflictError, NotFoundError
-from peakbridge_service.store.clock import NOW
+from peakbridge_service.store.engine.clock import NOW
+from peakbridge_service.store.feature_tables.datasets import require_datasets
 from peakbridge_service.store.metadata import having_metadata, index_metadata
-from peakbridge_service.store.outbox import record_event
 from peakbridge_service.store.ownership import delete_with_rows, record_size
 from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.jobs import job_datasets, jobs
-from peakbridge_service.store.tables.datasets import require_datasets
+from peakbridge_service.store.webhooks.outbox import record_event
 
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
 

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from peakbridge_service.documents import JobError, Status
-from peakbridge_service.store.clock import NOW
+from peakbridge_service.store.engine.clock import NOW
 from peakbridge_service.store.queue.jobs import discard_parts, end_job
 from peakbridge_service.store.schema.jobs import jobs
 

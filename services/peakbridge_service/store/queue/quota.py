@@ -6,9 +6,9 @@ from sqlalchemy import Connection, func, select
 
 from peakbridge_service.errors import BusyError
 from peakbridge_service.settings import Settings
+from peakbridge_service.store.feature_tables.datasets import publish_dataset
 from peakbridge_service.store.queue.jobs import UNFINISHED
 from peakbridge_service.store.schema.jobs import jobs
-from peakbridge_service.store.tables.datasets import publish_dataset
 from peakbridge_service.store.usage import require_quota
 
 

@@ -16,10 +16,10 @@ from peakbridge.saving.alignments import LinkSummary
 from peakbridge.saving.members import given_params
 from peakbridge.version import __version__
 from peakbridge_service.documents import AlignmentDocument, JobDocument, Metadata
+from peakbridge_service.store.feature_tables.datasets import hold_inputs
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results.rows import insert_numbered, load_rows
 from peakbridge_service.store.schema import alignments as schema
-from peakbridge_service.store.tables.datasets import hold_inputs
 
 ALIGNMENT = "alignment"
 """The kind of job."""

@@ -7,18 +7,18 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge.analysis.result import Analysis, AnalysisQuality, Diagnostics
 from peakbridge.analysis.run import parse_analysis_params
+from peakbridge.operations.result import Analysis, AnalysisQuality, Diagnostics
 from peakbridge.parameters import Parameters
 from peakbridge.version import __version__
 from peakbridge_service.documents import AnalysisDocument, Metadata
 from peakbridge_service.errors import ConflictError, NotFoundError
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.feature_tables.datasets import hold_inputs, publish_dataset
 from peakbridge_service.store.packing import pack_frame, pack_in_pieces, unpack_frame
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results.rows import insert_numbered
 from peakbridge_service.store.schema import analyses as schema
-from peakbridge_service.store.tables.datasets import hold_inputs, publish_dataset
 
 ANALYSIS = "analysis"
 """The kind of job."""

@@ -25,13 +25,13 @@ from peakbridge.tables.table import FeatureTable
 from peakbridge.version import __version__
 from peakbridge_service.documents import HarmonizationDocument, JobDocument, Metadata
 from peakbridge_service.errors import NotFoundError
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.feature_tables.datasets import hold_inputs
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results import alignments
 from peakbridge_service.store.results.rows import insert_numbered
 from peakbridge_service.store.schema import harmonizations as schema
-from peakbridge_service.store.tables.datasets import hold_inputs
-from peakbridge_service.store.tables.loading import load_tables
 
 HARMONIZATION = "harmonization"
 """The kind of job."""

@@ -16,7 +16,8 @@ from peakbridge.saving.alignments import LinkSummary
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.errors import NotFoundError
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results.alignments import (
     ALIGNMENT,
@@ -26,7 +27,6 @@ from peakbridge_service.store.results.alignments import (
 )
 from peakbridge_service.store.results.rows import read_rows
 from peakbridge_service.store.schema import alignments as schema
-from peakbridge_service.store.tables.loading import load_tables
 
 _CELLS_PER_BLOCK = 150_000
 

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, RowMapping, func, select
 from peakbridge.errors import LimitError
 from peakbridge.review import Decision
 from peakbridge_service.errors import NotFoundError
-from peakbridge_service.store.clock import NOW
+from peakbridge_service.store.engine.clock import NOW
 from peakbridge_service.store.ownership import size_of
 from peakbridge_service.store.queue.jobs import get_job
 from peakbridge_service.store.results.alignments import ALIGNMENT

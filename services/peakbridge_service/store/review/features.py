@@ -10,12 +10,12 @@ from sqlalchemy import and_, or_
 from peakbridge.alignment.results.left_out import with_every_row
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.unmatched import UnmatchedReason, unmatched_features
-from peakbridge.alignment.study.names import with_names
+from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.lookup.search import FeatureIndex
 from peakbridge.review.reviewer import Review
 from peakbridge_service.store.results.reading import Rows, StoredResult
 from peakbridge_service.store.review.reviewed import DerivedRows, with_review
-from peakbridge_service.store.review.standing import CACHED_RESULTS, identity, reviewer_of
+from peakbridge_service.store.review.state import CACHED_RESULTS, identity, reviewer_of
 from peakbridge_service.store.schema import alignments as schema
 
 

@@ -13,7 +13,7 @@ from peakbridge.review.reviewer import Review
 from peakbridge.saving.alignments import LinkSummary
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.store.results.reading import Rows, StoredResult
-from peakbridge_service.store.review.standing import standing_of
+from peakbridge_service.store.review.state import standing_of
 from peakbridge_service.store.schema import alignments as schema
 
 

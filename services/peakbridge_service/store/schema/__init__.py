@@ -9,7 +9,7 @@ from peakbridge_service.store.schema import (
     idempotency,
     jobs,
     keys,
-    terms,
+    metadata_index,
     webhooks,
 )
 from peakbridge_service.store.schema.base import SCHEMA
@@ -24,6 +24,6 @@ __all__ = [
     "idempotency",
     "jobs",
     "keys",
-    "terms",
+    "metadata_index",
     "webhooks",
 ]

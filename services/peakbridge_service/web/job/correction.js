@@ -2,7 +2,7 @@
 
 import { allItems, call } from "../common/api.js";
 import { choice, element, fill, later, link, prose, table } from "../common/dom.js";
-import { count, counted, filterInWords, fixed, percent } from "../common/words.js";
+import { count, counted, filterInWords, fixed, percent } from "../common/formatting.js";
 import { alongRunPlots, componentPlots } from "../plots/correction.js";
 import { noteChoice, stepCard } from "./step_card.js";
 

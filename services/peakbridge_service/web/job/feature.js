@@ -15,9 +15,9 @@ import {
   table,
   tiles,
 } from "../common/dom.js";
-import { chance, filterInWords, fixed, percent } from "../common/words.js";
+import { chance, filterInWords, fixed, percent } from "../common/formatting.js";
 import { alongRunPlots } from "../plots/correction.js";
-import { abundancePlot, mirrorPlot } from "../plots/rivals.js";
+import { abundancePlot, mirrorPlot } from "../plots/competing_pairs.js";
 import { outcomeOf } from "./lookup.js";
 import { PairComparison, pairsOf } from "./pairs.js";
 

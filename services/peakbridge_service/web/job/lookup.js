@@ -16,7 +16,7 @@ import {
   quiet,
   table,
 } from "../common/dom.js";
-import { counted, filterInWords, fixed, inWords, ppm } from "../common/words.js";
+import { counted, filterInWords, fixed, inWords, ppm } from "../common/formatting.js";
 
 const PAGE = 50;
 const DEFAULT_PPM = 10;

@@ -1,7 +1,7 @@
 // The section of a result on its alignment: one table's plots, and all tables' figures.
 
 import { badge, button, choice, element, fill, later, quiet, table } from "../common/dom.js";
-import { fixed, percent, signed } from "../common/words.js";
+import { fixed, percent, signed } from "../common/formatting.js";
 import { fdrPlot, linkPlots, scorePlot } from "../plots/link.js";
 import { noteChoice, stepCard } from "./step_card.js";
 

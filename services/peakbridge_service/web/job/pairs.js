@@ -1,8 +1,8 @@
 // Candidate pairs side by side, with the plots of the one that is chosen. For a feature and for a conflict.
 
 import { button, element, fill, later, link, quiet, refill, table } from "../common/dom.js";
-import { chance, fixed, percent, signed } from "../common/words.js";
-import { abundancePlot, evidencePlot, mirrorPlot, neighbourhoodPlot } from "../plots/rivals.js";
+import { chance, fixed, percent, signed } from "../common/formatting.js";
+import { abundancePlot, evidencePlot, mirrorPlot, neighbourhoodPlot } from "../plots/competing_pairs.js";
 
 const same = (one, other) => one.dataset === other.dataset && one.row === other.row;
 const sharesFeature = (one, other) =>

@@ -1,7 +1,7 @@
 // Judging a run: the verdict, the key figures, and the plots of each step.
 
 import { tiles } from "../common/dom.js";
-import { count, counted, fixed, percent } from "../common/words.js";
+import { count, counted, fixed, percent } from "../common/formatting.js";
 import { verdictPanel } from "./verdict.js";
 import { correction, filtering } from "./correction.js";
 import { matching } from "./matching.js";

@@ -13,7 +13,7 @@ import {
   quiet,
   refill,
 } from "../common/dom.js";
-import { count, counted, fixed, moment } from "../common/words.js";
+import { count, counted, fixed, moment } from "../common/formatting.js";
 import { PairComparison, pairsOf } from "./pairs.js";
 
 const PAGE = 10;

@@ -1,7 +1,7 @@
 // The verdict in plain words, with what to do about it.
 
 import { element, link, prose } from "../common/dom.js";
-import { counted } from "../common/words.js";
+import { counted } from "../common/formatting.js";
 
 const HEADLINES = {
   good: "✓ Good: this result passed every check",

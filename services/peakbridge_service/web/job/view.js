@@ -16,11 +16,11 @@ import {
   prose,
   quiet,
 } from "../common/dom.js";
-import { counted, inWords, moment } from "../common/words.js";
+import { counted, inWords, moment } from "../common/formatting.js";
 import { KINDS, jobName } from "../jobs.js";
 import { featureView } from "./feature.js";
 import { lookupView } from "./lookup.js";
-import { onwardView } from "./onward.js";
+import { onwardView } from "./next_steps.js";
 import { resultView } from "./result.js";
 import { reviewView } from "./review.js";
 import { Run } from "./run.js";

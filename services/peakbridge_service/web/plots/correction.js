@@ -1,8 +1,8 @@
 // The plots of a correction: the samples' principal components, and one feature along the run.
 
-import { ROLES, amount, percent } from "../common/words.js";
+import { ROLES, amount, percent } from "../common/formatting.js";
 import { COLOURS, plot } from "./plot.js";
-import { rangeOf } from "./thinning.js";
+import { rangeOf } from "./downsampling.js";
 
 const PALETTE = [COLOURS.blue, COLOURS.yellow, COLOURS.green, COLOURS.pink, COLOURS.sky, COLOURS.orange];
 const QC_MARKER = { color: COLOURS.ink, symbol: "diamond" };

@@ -1,9 +1,9 @@
 // The plots of one table's alignment onto another, from the route `plot-data`.
 
 import { go } from "../common/address.js";
-import { count, fixed, percent, ppm } from "../common/words.js";
+import { count, fixed, percent, ppm } from "../common/formatting.js";
 import { COLOURS, line, plot, shortened } from "./plot.js";
-import { rangeOf } from "./thinning.js";
+import { rangeOf } from "./downsampling.js";
 
 const BAND = "rgba(86, 180, 233, 0.25)";
 

@@ -1,8 +1,8 @@
 // A plot that zooms, names a point on hover and opens it on a click, by mouse or by keyboard.
 
 import { button, byId, element, fill } from "../common/dom.js";
-import { count } from "../common/words.js";
-import { inView, rangeOf, thinned } from "./thinning.js";
+import { count } from "../common/formatting.js";
+import { inView, rangeOf, thinned } from "./downsampling.js";
 
 export const COLOURS = {
   blue: "#0072b2",

@@ -3,7 +3,7 @@
 import { addressOf, go } from "../common/address.js";
 import { call } from "../common/api.js";
 import { alertBox, card, element, filePicker, fill, guarded, labelled } from "../common/dom.js";
-import { counted, someNames } from "../common/words.js";
+import { counted, someNames } from "../common/formatting.js";
 import { clearDraft, draft, isRead } from "./draft.js";
 import { parameterForm, paramsFor } from "./parameters.js";
 

@@ -10,7 +10,7 @@ import {
   quiet,
   table as tableOf,
 } from "../common/dom.js";
-import { ROLES, counted } from "../common/words.js";
+import { ROLES, counted } from "../common/formatting.js";
 import { readAgain } from "./draft.js";
 
 /** Each role as a sheet's `type`. */

@@ -1,7 +1,7 @@
 // Controls made from the API's schemas. Each calls `set` with a new value, or with undefined for the default.
 
 import { button, choice, element, fill, prose } from "../common/dom.js";
-import { inWords } from "../common/words.js";
+import { inWords } from "../common/formatting.js";
 
 // The contract states the defaults of a request in the descriptions.
 const STATED_DEFAULT = /\s*Default: `(.*)`\.$/s;

@@ -1,7 +1,7 @@
 // How each file of the draft was read.
 
 import { button, choice, element, prose, quiet, table as tableOf } from "../common/dom.js";
-import { ROLES, count, counted, fixed, inWords } from "../common/words.js";
+import { ROLES, count, counted, fixed, inWords } from "../common/formatting.js";
 import {
   EVERY_TABLE,
   PARTS,

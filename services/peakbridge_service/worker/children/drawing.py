@@ -11,7 +11,7 @@ from peakbridge.review.conflicts import merit_column
 from peakbridge.review.decision import REJECTED
 from peakbridge.review.reviewer import Review
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.results.analyses import open_analysis
 from peakbridge_service.store.results.harmonizations import open_harmonization
 from peakbridge_service.store.results.reading import load_alignment, open_result

@@ -10,8 +10,8 @@ from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
 from peakbridge_service.documents import Metadata
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
-from peakbridge_service.store.tables.datasets import FileRole, Upload, stage_dataset
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.feature_tables.datasets import FileRole, Upload, stage_dataset
 
 
 @dataclass(frozen=True)

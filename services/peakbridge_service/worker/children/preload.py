@@ -9,4 +9,4 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 for module in ("embedded", "children.ingest", "children.drawing"):
     import_module(f"peakbridge_service.worker.{module}")
-import_module("peakbridge_service.worker.warmth").warm_process()
+import_module("peakbridge_service.worker.warm_up").warm_process()

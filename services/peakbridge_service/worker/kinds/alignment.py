@@ -5,13 +5,13 @@ from functools import partial
 
 from peakbridge.alignment import run
 from peakbridge.alignment.params.parsing import parse_params
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.results.alignments import save_result
 from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import review_of, with_review
-from peakbridge_service.store.tables.loading import load_tables
 from peakbridge_service.worker.kinds.context import JobContext, Save
 from peakbridge_service.worker.kinds.filtered_rows import recover_filtered_rows
-from peakbridge_service.worker.kinds.spreading import spread_links
+from peakbridge_service.worker.kinds.parallel_links import spread_links
 
 _DECISIONS_LEFT = (
     "The changed parameters made this a fresh alignment, so the earlier one's decisions are not in"

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from peakbridge.analysis.derived import merge_tables
 from peakbridge.analysis.run import analyze
+from peakbridge.operations.derived_tables import merge_tables
 from peakbridge.tables.table import FeatureTable
+from peakbridge_service.store.feature_tables.datasets import stage_dataset
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results.analyses import ANALYSIS, save_analysis
 from peakbridge_service.store.results.reading import open_result
 from peakbridge_service.store.review.reviewed import reviewed
-from peakbridge_service.store.tables.datasets import stage_dataset
-from peakbridge_service.store.tables.loading import load_tables
 from peakbridge_service.worker.kinds.context import JobContext, Save
 
 

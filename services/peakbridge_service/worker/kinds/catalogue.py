@@ -7,7 +7,7 @@ from peakbridge_service.worker.kinds.alignment import run_alignment
 from peakbridge_service.worker.kinds.analysis import run_analysis
 from peakbridge_service.worker.kinds.context import JobKind
 from peakbridge_service.worker.kinds.harmonization import run_harmonization
-from peakbridge_service.worker.kinds.spreading import LINK, run_link
+from peakbridge_service.worker.kinds.parallel_links import LINK, run_link
 
 KINDS: dict[str, JobKind] = {
     ALIGNMENT: run_alignment,

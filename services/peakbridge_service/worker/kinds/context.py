@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from peakbridge.progress import Progress
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.database import Database
+from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.queue.leases import Lease
 
 

@@ -6,6 +6,7 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.harmonization import run
 from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.harmonization.result import Harmonization
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.results.harmonizations import (
     HARMONIZATION,
     open_harmonization,
@@ -13,7 +14,6 @@ from peakbridge_service.store.results.harmonizations import (
 )
 from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import reviewed
-from peakbridge_service.store.tables.loading import load_tables
 from peakbridge_service.worker.kinds.context import JobContext, Save
 
 

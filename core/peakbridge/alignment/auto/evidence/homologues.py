@@ -6,7 +6,7 @@ from peakbridge.alignment.auto.difference import t_density
 from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
 from peakbridge.alignment.auto.evidence.retention import RtEvidence
 from peakbridge.arrays import Floats
-from peakbridge.runs import expand_ranges
+from peakbridge.arrays.sorting import expand_ranges
 
 _CARBONS_AND_HYDROGENS = np.array(
     [(0, 2), (0, 4), (1, 0), (1, 2), (2, 0), (2, 2), (2, 4), (2, 6), (4, 6), (4, 8)]

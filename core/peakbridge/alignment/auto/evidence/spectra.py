@@ -5,7 +5,7 @@ import numpy as np
 from peakbridge.alignment.auto.evidence.base import Similarity
 from peakbridge.alignment.auto.pairs import Pairs
 from peakbridge.arrays import Floats
-from peakbridge.runs import expand_ranges
+from peakbridge.arrays.sorting import expand_ranges
 
 _FRAGMENT_DALTON = 0.02
 

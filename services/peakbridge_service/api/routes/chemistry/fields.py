@@ -6,8 +6,9 @@ import pandas as pd
 from fastapi import Body, Response
 from pydantic import AfterValidator, Field
 
-from peakbridge.chemistry.formulas import Order, require_counts
+from peakbridge.chemistry.formulas import require_counts
 from peakbridge.errors import LimitError
+from peakbridge.notation.formulas import Order
 from peakbridge.parameters import Parameters
 from peakbridge_service.api.replies.paging import rows_response
 

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from peakbridge import chemistry
-from peakbridge.analysis.ion_params import Label
 from peakbridge.chemistry.adduct_list import Polarity
+from peakbridge.chemistry.on_tables.ion_params import Label
 from peakbridge.chemistry.standards import MixName
 from peakbridge.parameters import Parameters
 from peakbridge.records import Record

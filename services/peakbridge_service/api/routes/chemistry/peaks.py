@@ -9,8 +9,8 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from peakbridge import chemistry
-from peakbridge.analysis.annotation import Substitutions, substitution_frame
-from peakbridge.analysis.network import NetworkSettings
+from peakbridge.chemistry.on_tables.annotation import Substitutions, substitution_frame
+from peakbridge.chemistry.on_tables.network import NetworkSettings
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
 from peakbridge.records import Record

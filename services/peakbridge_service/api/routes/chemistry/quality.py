@@ -9,11 +9,11 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from peakbridge import quality
-from peakbridge.analysis.ion_params import Label
+from peakbridge.chemistry.on_tables.ion_params import Label
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
-from peakbridge.quality.linear_models import FitMethod
-from peakbridge.quality.peak_shape import SKEWS
+from peakbridge.quality.peak_shapes import SKEWS
+from peakbridge.quality.regression.linear_models import FitMethod
 from peakbridge.records import Record
 from peakbridge_service.api.replies.paging import Page
 from peakbridge_service.api.routes.chemistry.fields import (

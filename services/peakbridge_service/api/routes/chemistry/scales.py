@@ -7,9 +7,9 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from peakbridge import chemistry
-from peakbridge.analysis.conversion import IndexLadder, MobilityScale
-from peakbridge.analysis.ion_params import Formula
 from peakbridge.chemistry.kendrick import METHYLENE_SCALE, PHOSPHATIDYLCHOLINE_DEFECT
+from peakbridge.chemistry.on_tables.ion_params import Formula
+from peakbridge.chemistry.on_tables.time_conversion import IndexLadder, MobilityScale
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
 from peakbridge.records import Record

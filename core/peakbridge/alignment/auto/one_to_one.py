@@ -1,0 +1,150 @@
+"""From the odds of single pairs to probabilities under the rule of one partner at most."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from peakbridge.alignment.auto.pairs import Pairs
+from peakbridge.alignment.auto.table_arrays import Side
+from peakbridge.arrays import Bools, Floats, Ints
+
+_LARGEST_BLOCK = 6
+_LINK_STRENGTHS = (1e-4, 1e-3, 1e-2, 0.05, 0.2, 0.5, 2)
+_BLOCKS_AT_ONCE = 2_000
+_ORDER_REVERSAL = 0.4
+"""The odds on two isomers having swapped places, beyond what their RT errors say."""
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """The messages of belief propagation: each pair's claim on its X and its Y feature."""
+
+    on_x: Floats
+    on_y: Floats
+    unclaimed: Floats
+    """The probability that no other pair takes either feature."""
+
+    def probability(self, odds: Floats) -> Floats:
+        return odds * self.unclaimed / (1 + odds * self.unclaimed)
+
+
+def propagate(pairs: Pairs, odds: Floats, rounds: int, start: Claims | None = None) -> Claims:
+    """Belief propagation over matchings (Williams and Lau, IEEE Trans. Aerosp. 2014)."""
+
+    def others(feature: Ints, claims: Floats) -> Floats:
+        return np.asarray(1 + np.maximum(np.bincount(feature, claims)[feature] - claims, 0))
+
+    on_x = odds / others(pairs.iy, odds) if start is None else start.on_x
+    for _ in range(rounds):
+        at_x = others(pairs.ix, on_x)
+        on_y = odds / at_x
+        at_y = others(pairs.iy, on_y)
+        on_x = odds / at_y
+    return Claims(on_x, on_y, 1 / (at_x * at_y))
+
+
+def exact_probability(pairs: Pairs, odds: Floats, claims: Claims) -> Floats:
+    """Probabilities, summed over all matchings within each small block of isomers.
+
+    Belief propagation is sure of itself where two features compete for the same two partners,
+    which is just where doubt is due. Here it only speaks for the pairs between blocks.
+    """
+    sides = pairs.sides
+    block_x, block_y = _blocks(pairs, odds)
+    block = block_x[pairs.ix]
+    inside = block == block_y[pairs.iy]
+    outer_x = 1 + np.bincount(pairs.ix, claims.on_x * ~inside)[pairs.ix]
+    outer_y = 1 + np.bincount(pairs.iy, claims.on_y * ~inside)[pairs.iy]
+    inner_odds = odds / (outer_x * outer_y)
+    row, column = _places(block_x, sides.x)[pairs.ix], _places(block_y, sides.y)[pairs.iy]
+    height, width = _block_shapes(block_x, block_y)
+    size = np.where(np.minimum(height, width) > 1, np.maximum(height, width), 0)
+    probability = claims.probability(odds)
+    for side in range(2, _LARGEST_BLOCK + 1):
+        of_this_size = np.flatnonzero(inside & (size[block] == side))
+        numbers = np.unique(block[of_this_size], return_inverse=True)[1]
+        for batch in np.unique(numbers // _BLOCKS_AT_ONCE):
+            in_batch = numbers // _BLOCKS_AT_ONCE == batch
+            chosen, number = of_this_size[in_batch], numbers[in_batch] % _BLOCKS_AT_ONCE
+            cell = (row[chosen], column[chosen], number)
+            blocks = np.zeros((side, side, number.max() + 1))
+            blocks[cell] = inner_odds[chosen]
+            probability[chosen] = block_marginals(blocks, _ORDER_REVERSAL)[cell]
+    return probability
+
+
+def block_marginals(odds: Floats, reversal: float) -> Floats:
+    """Match probabilities for odds[row, column, block], rows and columns in elution order.
+
+    A matching weighs the product of its odds, times `reversal` for each two pairs that cross.
+    The sum runs row by row, over the sets of columns that are taken so far.
+    """
+    size = len(odds)
+    sets = np.arange(1 << size)
+    moves = []
+    for column in range(size):
+        without = sets[sets >> column & 1 == 0]
+        crossings = np.array([int(taken >> column).bit_count() for taken in without])
+        moves.append((without, without | 1 << column, reversal ** crossings[:, None]))
+    before = [np.zeros((len(sets), odds.shape[2]))]
+    before[0][0] = 1
+    for row in odds:
+        reached = before[-1].copy()
+        for weight, (without, taken, penalty) in zip(row, moves, strict=True):
+            reached[taken] += before[-1][without] * penalty * weight
+        before.append(reached)
+    marginals, after = np.zeros_like(odds), np.ones_like(before[0])
+    for number in reversed(range(size)):
+        remaining = after.copy()
+        for column, (without, taken, penalty) in enumerate(moves):
+            through = after[taken] * penalty * odds[number, column]
+            remaining[without] += through
+            marginals[number, column] = (before[number][without] * through).sum(axis=0)
+        after = remaining
+    return np.asarray(marginals / before[-1].sum(axis=0))
+
+
+def clusters(ix: Ints, iy: Ints, count_x: int, count_y: int) -> tuple[Ints, Ints]:
+    """A number for each feature of X and of Y, shared by those that the pairs connect."""
+    graph = coo_array((np.ones(len(ix)), (ix, iy + count_x)), shape=(count_x + count_y,) * 2)
+    labels = connected_components(graph, directed=False)[1].astype(np.int64)
+    return labels[:count_x], labels[count_x:]
+
+
+def highest_per_feature(feature: Ints, values: Floats) -> Floats:
+    """For each pair, the highest value among the pairs of its feature."""
+    highest = np.zeros(feature.max(initial=0) + 1)
+    np.maximum.at(highest, feature, values)
+    return highest[feature]
+
+
+def _blocks(pairs: Pairs, odds: Floats) -> tuple[Ints, Ints]:
+    """Clusters of rivals; one that is too large loses its weakest links until it falls apart."""
+    sides = pairs.sides
+    best_x, best_y = (highest_per_feature(feature, odds) for feature in (pairs.ix, pairs.iy))
+    strength = odds / np.sqrt((1 + best_x) * (1 + best_y))
+    linked = np.ones(len(pairs), dtype=np.bool_)
+    too_large: Bools = linked
+    for least in _LINK_STRENGTHS:
+        linked = linked & ~(too_large & (strength < least))
+        block_x, block_y = clusters(pairs.ix[linked], pairs.iy[linked], len(sides.x), len(sides.y))
+        too_large = np.maximum(*_block_shapes(block_x, block_y))[block_x[pairs.ix]] > _LARGEST_BLOCK
+        if not too_large.any():
+            break
+    return block_x, block_y
+
+
+def _block_shapes(block_x: Ints, block_y: Ints) -> tuple[Ints, Ints]:
+    count = max(block_x.max(), block_y.max()) + 1
+    return np.bincount(block_x, minlength=count), np.bincount(block_y, minlength=count)
+
+
+def _places(block: Ints, side: Side) -> Ints:
+    """Each feature's place in its block, by elution."""
+    order = np.argsort(block << 32 | side.elution_rank)
+    sizes = np.bincount(block)
+    places = np.empty(len(block), dtype=np.int64)
+    places[order] = np.arange(len(block)) - (np.cumsum(sizes) - sizes)[block[order]]
+    return places

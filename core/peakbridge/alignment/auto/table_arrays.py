@@ -1,0 +1,188 @@
+"""One table as the method sees it: arrays in m/z order, whatever the order of the file."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.arrays import Floats, Ints, Texts
+from peakbridge.arrays.sorting import place_in_run, sort_order
+from peakbridge.tables.compound_names import comparable_names, looks_generated
+from peakbridge.tables.features import Features
+from peakbridge.tables.spectra import Spectra
+from peakbridge.tables.table import FeatureTable
+
+_ISOMER_PPM = 4
+_MOST_FRAGMENTS, _PRECURSOR_DALTON = 20, 2.5
+_GUESS_BRACKETS = ("round", "square", "curly")
+_ADDUCT_DRESSING = re.compile(r"^\[|\]1?[+-]?$|\s")
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Features, or the consensus features of a study, by ascending m/z."""
+
+    position: Ints
+    """Where each one stands in its source."""
+    mz: Floats
+    rt: Floats
+    level: Floats
+    """Log abundance, standardised."""
+    mz_step: float
+    rt_step: float
+    """What the values were rounded to; 0 if they were not."""
+    name: Texts | None = None
+    adduct: Texts | None = None
+    profile: Floats | None = None
+    """Log abundance in the shared samples; NaN where there is none."""
+    spectra: Spectra | None = None
+    mobility: Floats | None = None
+    support: Floats | None = None
+    """For consensus features: the log of how many datasets hold each."""
+    polarity: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.mz)
+
+    def take(self, order: Ints) -> Self:
+        arrays = (
+            "position",
+            "mz",
+            "rt",
+            "level",
+            "name",
+            "adduct",
+            "profile",
+            "mobility",
+            "support",
+        )
+        present = {name: getattr(self, name) for name in arrays if getattr(self, name) is not None}
+        spectra = None if self.spectra is None else self.spectra.take(order)
+        taken = {name: values[order] for name, values in present.items()}
+        return replace(self, spectra=spectra, **taken)
+
+    def in_order(self) -> Self:
+        return self.take(sort_order(self.mz, self.rt, self.level))
+
+    def index_of(self, positions: Ints) -> Ints:
+        """The inverse of `position`."""
+        index = np.zeros(self.position.max(initial=0) + 1, dtype=np.int64)
+        index[self.position] = np.arange(len(self))
+        return index[positions]
+
+    @cached_property
+    def elution_rank(self) -> Ints:
+        rank = np.empty(len(self), dtype=np.int64)
+        rank[np.argsort(self.rt, kind="stable")] = np.arange(len(self))
+        return rank
+
+    @cached_property
+    def isomer_count(self) -> Ints:
+        """How many features have each one's m/z, itself included, before its error is known."""
+        return self.within(self.mz, _ISOMER_PPM)[1]
+
+    def within(self, mz: Floats, reach_ppm: Floats | float) -> tuple[Ints, Ints]:
+        """For each m/z: the first feature within reach of it, and how many there are."""
+        factor = np.exp(reach_ppm * 1e-6)
+        first = np.searchsorted(self.mz, mz / factor)
+        return first, np.searchsorted(self.mz, mz * factor, side="right") - first
+
+
+def side_of(table: FeatureTable, params: AutoParams, profile: Floats | None = None) -> Side:
+    """A table's features, with all the evidence that it has and `params` allow."""
+    features, spectra = table.features, table.spectra
+    return replace(
+        _unsorted(features, params),
+        profile=profile,
+        spectra=None if spectra is None else _main_fragments(spectra, features.mz),
+        mobility=table.mobility,
+        polarity=table.summary.polarity,
+    ).in_order()
+
+
+def bare_side(features: Features) -> Side:
+    """Features that belong to no one table."""
+    return _unsorted(features, AutoParams()).in_order()
+
+
+def _unsorted(features: Features, params: AutoParams) -> Side:
+    return Side(
+        position=np.arange(len(features)),
+        mz=features.mz,
+        rt=features.rt,
+        level=_levels(features),
+        mz_step=_rounding_step(features.mz),
+        rt_step=max(_rounding_step(features.rt), _rounding_step(features.rt * 60) / 60),
+        name=_names_if_any(features.id) if params.use_ids else None,
+        adduct=_adducts(features.adduct) if params.use_adducts else None,
+    )
+
+
+def rt_bins(rt: Floats, size: int) -> Ints:
+    """Bins that are narrower where features crowd."""
+    distinct, index, counts = np.unique(rt, return_inverse=True, return_counts=True)
+    rank = (np.cumsum(counts) - counts / 2) / len(rt)
+    time = (distinct - distinct[0]) / max(distinct[-1] - distinct[0], 1e-9)
+    bins: Ints = np.minimum((0.6 * rank + 0.4 * time) * size, size - 1).astype(np.int64)
+    return bins[index]
+
+
+def compound_names(ids: Texts) -> Texts:
+    """Names that can be compared; "" for a guess in brackets or a program's key."""
+    return np.where(looks_generated(ids), "", comparable_names(ids, _GUESS_BRACKETS))
+
+
+def _names_if_any(ids: Texts) -> Texts | None:
+    names = compound_names(ids)
+    return names if (names != "").any() else None
+
+
+def _adducts(labels: Texts) -> Texts | None:
+    if not (labels != "").any():
+        return None
+    usable = comparable_names(labels, ("round", "curly"))
+    bare = {label: _ADDUCT_DRESSING.sub("", label) for label in set(usable)}
+    return np.array([bare[label] for label in usable], dtype=object)
+
+
+def _levels(features: Features) -> Floats:
+    """Log abundance keeps its resolution among the strongest features, where quantiles lose it.
+
+    Quantiles stand in for values that have no logarithm, and for a Q column of the user's.
+    """
+    level: Floats = ndtri(np.clip(features.q, 1e-6, 1 - 1e-6))
+    by_quantile = features.abundance[np.argsort(features.q)]
+    positive = by_quantile[by_quantile > 0]
+    if len(positive) > 0.5 * len(level) and (np.diff(positive) >= 0).all():
+        level = np.log(np.fmax(features.abundance, positive[len(positive) // 1000]))
+    # Counts, or a placeholder: where most values are one, they rank nothing.
+    if np.unique(level, return_counts=True)[1].max() > len(level) / 2:
+        return np.zeros(len(level))
+    # Sorted, so that the last bit does not depend on the order of the rows.
+    ordered = np.sort(level)
+    return (level - float(ordered.mean())) / max(float(ordered.std()), 1e-6)
+
+
+def _rounding_step(values: Floats) -> float:
+    sample = np.sort(values)[:: 1 + len(values) // 1000]
+    for decimals in range(6):
+        scaled = sample * 10**decimals
+        if np.mean(np.abs(scaled - np.rint(scaled)) < 1e-3) > 0.95:
+            return 10.0**-decimals
+    return 0.0
+
+
+def _main_fragments(spectra: Spectra, precursor: Floats) -> Spectra:
+    """The strongest fragments, with the roots of their intensities scaled to a length of 1."""
+    owner = np.repeat(np.arange(len(spectra)), spectra.sizes)
+    # The precursor and its isotopes are in every candidate's spectrum, so they tell nothing.
+    kept = np.flatnonzero(np.abs(spectra.mz - precursor[owner]) > _PRECURSOR_DALTON)
+    kept = kept[np.lexsort((-spectra.intensity[kept], owner[kept]))]
+    kept = np.sort(kept[place_in_run(owner[kept]) < _MOST_FRAGMENTS])
+    owner, intensity = owner[kept], spectra.intensity[kept]
+    height = np.sqrt(intensity / np.bincount(owner, intensity)[owner])
+    return Spectra.of_fragments(owner, spectra.mz[kept], height, len(spectra))

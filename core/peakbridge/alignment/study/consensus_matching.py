@@ -1,0 +1,82 @@
+"""Matching one dataset against the consensus of all the others."""
+
+import numpy as np
+
+from peakbridge.alignment.auto.match_selection import accepted
+from peakbridge.alignment.auto.matching import learn_from
+from peakbridge.alignment.auto.one_to_one import highest_per_feature
+from peakbridge.alignment.auto.pairs import Guess
+from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
+from peakbridge.alignment.study.draft_consensus import NO_LINE, Pool
+from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.sorting import sort_order
+
+_ROUNDS = 3
+_SHARP_CURVE = 3.0
+"""From this RT information on, classes hardly move, and modelling them would only cost time."""
+_LEAST_FOR_ANY_LINE, _LEAST_FOR_ONE_LINE = 0.25, 0.05
+
+
+def place(pool: Pool, number: int, guess: Ints, guess_probability: Floats, certain: Ints) -> None:
+    """Add a dataset that is not in the pool.
+
+    For some of its features, `guess` gives a likely line, with its `guess_probability`, and
+    `certain` a line that the user vouches for.
+
+    A line that many datasets hold is a likelier partner, and its place is known more exactly;
+    the model learns by how much. That is how agreement settles what one pair of tables cannot.
+    A feature that may well belong to some line joins the likeliest for now: left out, it would be
+    a rival to that line for each later dataset. It leaves at the end if it is `too_unsure`.
+    """
+    vouched = certain != NO_LINE
+    guess = np.where(vouched, certain, np.where(np.isin(guess, certain), NO_LINE, guess))
+    known = np.flatnonzero(pool.sizes(guess) > 0)
+    if len(known) < FEWEST_MATCHES:
+        # Too little to learn from, so the guess stands, as sure as it was.
+        pool.add(number, guess, np.where(vouched, 1, guess_probability))
+        return
+    side, consensus = pool.sides[number], pool.as_side()
+    likely = Guess(known, consensus.index_of(guess[known]), np.ones(len(known)))
+    learner = learn_from(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
+    if learner.rt_information < _SHARP_CURVE:
+        learner.add_compound_classes()
+    fit = learner.conclude()
+    ix, iy, probability = fit.pairs.ix, fit.pairs.iy, fit.probability
+    has_line = np.bincount(ix, probability, len(side))
+    chosen = _greedy(ix, iy, probability * (has_line[ix] > _LEAST_FOR_ANY_LINE))
+    # A feature that stays alone goes back to the line that it had to itself.
+    lines = np.where(pool.sizes(guess) == 0, guess, NO_LINE)
+    lines[ix[chosen]] = consensus.position[iy[chosen]]
+    certainty = np.clip(1.0 - has_line, 0, 1)
+    certainty[ix[chosen]] = probability[chosen]
+    pool.add(number, lines, certainty)
+
+
+def _greedy(ix: Ints, iy: Ints, probability: Floats) -> Bools:
+    """One-to-one pairs, the likeliest first."""
+    rank = np.empty(len(ix))
+    rank[sort_order(probability)] = np.arange(1, len(ix) + 1)
+    chosen, free = np.zeros(len(ix), dtype=np.bool_), probability > _LEAST_FOR_ONE_LINE
+    while free.any():
+        best_x, best_y = (highest_per_feature(each, rank * free) for each in (ix, iy))
+        chosen |= free & (rank == best_x) & (rank == best_y)
+        free &= (np.bincount(ix, chosen)[ix] == 0) & (np.bincount(iy, chosen)[iy] == 0)
+    return chosen
+
+
+def too_unsure(pool: Pool, number: int, max_fdr: float) -> Bools:
+    """Which of a dataset's features must leave their lines for `max_fdr` to hold."""
+    lines, probability = pool.lines_of(number), pool.probabilities_of(number)
+    joined = np.flatnonzero(pool.sizes(lines) > 1)
+    unsure = np.zeros(len(lines), dtype=np.bool_)
+    unsure[joined] = ~accepted(joined, joined, probability[joined], max_fdr)
+    return unsure
+
+
+def release(pool: Pool, number: int, unsure: Bools) -> None:
+    """Give these features of a dataset lines of their own."""
+    lines, probability = pool.lines_of(number), pool.probabilities_of(number)
+    pool.remove(number)
+    pool.add(
+        number, np.where(unsure, NO_LINE, lines), np.where(unsure, 1 - probability, probability)
+    )

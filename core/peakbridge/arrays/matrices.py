@@ -1,0 +1,106 @@
+"""Tools for matrices of features by samples that may be too large to copy often."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakbridge.arrays import Floats, Ints
+
+MAD_TO_SD = 1.4826
+_CELLS_PER_BLOCK = 1_000_000
+_HUGE = 20_000_000
+_REPRESENTATIVE_CELLS = 4_000_000
+_LARGEST_DENSE = 1200
+
+
+def detected(values: Floats) -> Floats:
+    """Peak pickers write 0 for a peak that they did not find, so only positive values count."""
+    return np.where(values > 0, values, np.nan)
+
+
+def log_abundances(values: Floats) -> Floats:
+    """Natural logs; NaN where nothing was detected."""
+    logs = detected(values)
+    return np.log(logs, out=logs)
+
+
+def all_missing(shape: tuple[int, ...]) -> Floats:
+    """A matrix of NaN for small figures. A huge one has single precision, to spare memory."""
+    return np.full(shape, np.nan, np.float32 if np.prod(shape) > _HUGE else np.float64)
+
+
+def blocks(height: int, width: int, cells: int = _CELLS_PER_BLOCK) -> Iterator[slice]:
+    """Runs of rows that hold about so many cells."""
+    step = max(1, cells // max(1, width))
+    return (slice(start, start + step) for start in range(0, height, step))
+
+
+def by_blocks(figure: Callable[[Floats], Floats], matrix: Floats) -> Floats:
+    """A figure of each row, without a copy of the whole matrix."""
+    return np.concatenate([figure(matrix[rows]) for rows in blocks(*matrix.shape)])
+
+
+def robust_spread(deviations: Floats) -> Floats:
+    """Each row's standard deviation around zero, going by its median."""
+    return MAD_TO_SD * row_median(np.abs(deviations))
+
+
+def row_variance(values: Floats) -> Floats:
+    """Of the values that are there; NaN with fewer than two."""
+    count = np.isfinite(values).sum(axis=1)
+    squares = np.nansum((values - row_mean(values)[:, None]) ** 2, axis=1)
+    return np.asarray(squares / np.where(count > 1, count - 1, np.nan))
+
+
+def representative_features(values: Floats) -> Ints:
+    """A few thousand of the better detected rows, of all abundances, whatever their order."""
+    wanted = int(np.clip(_REPRESENTATIVE_CELLS // max(1, values.shape[1]), 1000, 3000))
+    if len(values) <= wanted:
+        return np.arange(len(values))
+    counts = (values > 0).sum(axis=1)
+    rows = np.flatnonzero(counts >= min(np.sort(counts)[-wanted], values.shape[1] / 2))
+    totals = values.sum(axis=1, where=values > 0)[rows]
+    evenly = np.linspace(0, len(rows) - 1, wanted).astype(np.int64)
+    return rows[np.argsort(totals, kind="stable")[evenly]]
+
+
+def standardized(logs: Floats) -> Floats:
+    """Each row with mean 0 and variance 1; 0 where it is missing or constant."""
+    spread = np.sqrt(row_variance(logs))
+    centred = logs - row_mean(logs)[:, None]
+    return np.nan_to_num(centred / np.where(spread > 1e-9, spread, np.nan)[:, None])
+
+
+def leading_components(matrix: NDArray[np.floating[Any]], count: int) -> tuple[Floats, Floats]:
+    """The first left singular vectors times their singular values, and the squares of those."""
+    count = min(count, *matrix.shape)
+    if min(matrix.shape) > _LARGEST_DENSE:
+        from scipy.sparse.linalg import svds
+
+        left, singular, _ = svds(matrix, count, tol=1e-3, rng=0, return_singular_vectors="u")
+        order = np.argsort(-singular)
+        return (left * singular)[:, order].astype(float), singular[order].astype(float) ** 2
+    is_tall = len(matrix) >= matrix.shape[1]
+    gram = matrix.T @ matrix if is_tall else matrix @ matrix.T
+    squares, vectors = np.linalg.eigh(gram.astype(np.float64))
+    squares, vectors = np.maximum(squares[::-1][:count], 0), vectors[:, ::-1][:, :count]
+    loadings = matrix @ vectors.astype(matrix.dtype) if is_tall else vectors * np.sqrt(squares)
+    return loadings.astype(np.float64), squares
+
+
+def row_mean(values: Floats) -> Floats:
+    """The mean of the values that are there; NaN, without a warning, where there are none."""
+    counted = ~np.isnan(values)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.asarray(values.sum(axis=-1, where=counted) / counted.sum(axis=-1))
+
+
+def row_median(values: Floats) -> Floats:
+    """The median of the values that are there; NaN, without a warning, where there are none."""
+    if values.shape[-1] == 0:
+        return np.full(values.shape[:-1], np.nan)
+    count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    return np.asarray(np.take_along_axis(np.sort(values), middle, axis=-1).mean(axis=-1))

@@ -1,0 +1,78 @@
+"""Which features of a table are isotopologues of which."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from peakbridge.arrays import Floats
+from peakbridge.chemistry.on_tables.coelution import Coelution
+from peakbridge.notation.isotopes import ISOTOPES
+
+HIGHEST_CHARGE = 5
+_CARBON_SHIFT = ISOTOPES["13C"].mass - ISOTOPES["C"].mass
+# 34S, 37Cl, 41K and 81Br, whose peaks can outgrow that of one 13C.
+_HALOGEN_SHIFTS = (1.995, 1.999)
+
+
+def link_isotopologues(
+    coelution: Coelution,
+    substitutions: pd.DataFrame,
+    max_charge: int,
+    window: Callable[[Floats], Floats],
+) -> pd.DataFrame:
+    """A line per isotopologue `second` of a monoisotopic `first`, with `isotope` and `charge`.
+
+    The substitution nearest in mass gives the name; others that fit are its `alternatives`.
+    Patterns above `max_charge` are sought too, and then left out, lest they pass for a lower one.
+    """
+    found = [
+        _candidates(coelution, bounds, charge, window)
+        for charge in range(1, HIGHEST_CHARGE + 1)
+        for _, bounds in substitutions.groupby(["name", "md"])
+    ]
+    pairs = _in_plausible_patterns(pd.concat(found, ignore_index=True))
+    order = np.lexsort((pairs["error_ppm"].abs(), coelution.features.mz[pairs["first"]]))
+    pairs = pairs.iloc[order]
+    fitting = pairs.groupby(["first", "second"])["isotope"].agg(list).to_dict()
+    heavy: set[int] = set()
+    filled: set[tuple[int, str]] = set()
+    accepted = np.zeros(len(pairs), dtype=bool)
+    for at, (first, second, isotope) in enumerate(pairs[["first", "second", "isotope"]].to_numpy()):
+        if first not in heavy and second not in heavy and (first, isotope) not in filled:
+            accepted[at] = True
+            heavy.add(second)
+            filled.add((first, isotope))
+    links = pairs[accepted & (pairs["charge"] <= max_charge)]
+    others = [
+        ";".join(name for name in fitting[first, second] if name != isotope)
+        for first, second, isotope in links[["first", "second", "isotope"]].to_numpy()
+    ]
+    return links.assign(alternatives=others)
+
+
+def _candidates(
+    coelution: Coelution, bounds: pd.DataFrame, charge: int, window: Callable[[Floats], Floats]
+) -> pd.DataFrame:
+    """The pairs whose shift and abundance ratio fit one substitution."""
+    name, shift = bounds["name"].iloc[0], bounds["md"].iloc[0]
+    expected = coelution.features.mz + shift / charge
+    pairs = coelution.partners(expected, window(expected))
+    mass = coelution.features.mz[pairs["first"]][:, None] * charge
+    ratio = pairs["ratio"].to_numpy()[:, None]
+    line = {column: bounds[column].to_numpy() for column in bounds.columns}
+    fits = (line["leftend"] < mass) & (mass <= line["rightend"])
+    fits &= line["LBint"] + line["LBslope"] * mass <= ratio
+    fits &= ratio <= line["UBint"] + line["UBslope"] * mass
+    return pairs[fits.any(axis=1)].assign(isotope=name, shift=shift, charge=charge)
+
+
+def _in_plausible_patterns(pairs: pd.DataFrame) -> pd.DataFrame:
+    """A pattern shows its strongest peak, and has one charge: the highest that fits.
+
+    The highest, because every second peak of a doubly charged ion mimics a singly charged one.
+    """
+    carbon = (pairs["shift"] - _CARBON_SHIFT).abs() < 1e-4
+    halogen = pairs["shift"].between(*_HALOGEN_SHIFTS) & (pairs["charge"] == 1)
+    charge = pairs[carbon | halogen].groupby("first")["charge"].max()
+    return pairs[pairs["charge"] == pairs["first"].map(charge)]

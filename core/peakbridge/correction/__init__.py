@@ -1,0 +1,1 @@
+"""Normalisation, and the correction of drift and batch effects. `run.py` is the way in."""

@@ -1,0 +1,95 @@
+"""The figures by which a correction is judged, before against after."""
+
+from typing import Any
+
+import numpy as np
+
+from peakbridge.arrays import Floats
+from peakbridge.arrays.matrices import (
+    by_blocks,
+    detected,
+    log_abundances,
+    representative_features,
+    robust_spread,
+    row_mean,
+    row_median,
+    row_variance,
+)
+from peakbridge.correction.design import Design
+from peakbridge.operations.result import median_figure
+from peakbridge.quality.feature_metrics import Metrics, replicate_rsd
+from peakbridge.quality.limits import (
+    QualityParams,
+    apply_limits,
+    filter_counts,
+    usable_limits,
+)
+
+WORSE_BY = 1.1
+
+
+def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dict[str, Any]]:
+    """The figures of each feature, and of the whole table."""
+    defaults = QualityParams()
+    limits, _ = usable_limits(defaults, design.roles)
+    columns: Metrics = {}
+    stats: dict[str, Any] = {"default_filters": {}}
+    telling = representative_features(before)
+    for when, values in (("before", before), ("after", after)):
+        metrics, failures = apply_limits(values, design.roles, design.failed, defaults, limits)
+        stats["default_filters"][when] = filter_counts(failures, len(values))
+        own = {
+            "rsd": metrics["rsd"],
+            "held_out_rsd": by_blocks(
+                lambda part: replicate_rsd(detected(part[:, design.held_out])), values
+            ),
+            "d_ratio": np.where(np.isinf(metrics["d_ratio"]), np.nan, metrics["d_ratio"]),
+        }
+        columns |= {f"{name}_{when}": figure for name, figure in own.items()}
+        logs = _within_classes(log_abundances(values[telling]), design)
+        stats[f"median_study_spread_{when}"] = median_figure(
+            np.sqrt(row_variance(logs[:, design.study]))
+        )
+        stats[f"median_batch_share_{when}"] = _share_between_batches(logs, design)
+    stats["concentration_spread"] = median_figure(
+        robust_spread(row_median(logs[:, design.study].T)[None])
+    )
+    stats |= {f"median_{name}": median_figure(column) for name, column in columns.items()}
+    change = rsd_change(columns, (before[:, design.qc] > 0).sum(axis=1))
+    judged = np.isfinite(change)
+    stats["median_rsd_change"] = median_figure(change)
+    stats["share_worse"] = float((change[judged] > WORSE_BY).mean()) if judged.any() else None
+    return columns | {"linearity": metrics["linearity"], "rsd_change": change}, stats
+
+
+def rsd_change(columns: Metrics, counts: Floats) -> Floats:
+    """The RSD after over the RSD before.
+
+    Leaving out one of n QCs widens their spread by n / (n - 1) even if the trend is flat. That is
+    no harm to the study samples, so a rise of up to that much counts as none.
+    """
+    # RSDs below this are rounding, and their ratio means nothing.
+    least = 1e-3
+    change = np.maximum(columns["rsd_after"], least) / np.maximum(columns["rsd_before"], least)
+    return np.where(change > 1, np.maximum(change * (1 - 1 / np.maximum(counts, 2)), 1), change)
+
+
+def _within_classes(logs: Floats, design: Design) -> Floats:
+    """The logs, in which each class of study samples now has a mean of zero."""
+    for code in np.unique(design.classes[design.study]):
+        members = design.study & (design.classes == code)
+        logs[:, members] -= row_mean(logs[:, members])[:, None]
+    return logs
+
+
+def _share_between_batches(logs: Floats, design: Design) -> float | None:
+    """Of the study samples' variance, at the median feature."""
+    total = row_variance(logs[:, design.study])
+    squares, freedom = np.zeros((2, len(logs)))
+    for batch in design.batches:
+        own = logs[:, batch.having(design.study)]
+        degrees = np.maximum(np.isfinite(own).sum(axis=1) - 1, 0)
+        squares, freedom = squares + np.nan_to_num(row_variance(own)) * degrees, freedom + degrees
+    with np.errstate(divide="ignore", invalid="ignore"):
+        between = np.maximum(1 - squares / freedom / total, 0)
+    return median_figure(between) if design.batches[1:] else None

@@ -1,0 +1,75 @@
+"""An earlier result, whose values must stay as they were delivered when a batch is added."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.matrices import blocks, log_abundances, row_median
+from peakbridge.errors import ParameterError
+from peakbridge.operations.result import some_names
+from peakbridge.quality.imputation import imputed_cells
+from peakbridge.tables.summary import Sample
+from peakbridge.tables.table import FeatureTable
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """The earlier table, and where its features and samples stand in the present one."""
+
+    table: FeatureTable
+    lines: Ints
+    columns: Ints
+
+    @classmethod
+    def within(cls, earlier: FeatureTable, table: FeatureTable, samples: list[Sample]) -> Self:
+        """A later batch with the same sample names changes those, but not batch and column."""
+        origins = [(sample.batch, sample.column) for sample in samples]
+        uses = Counter(origins)
+        by_origin = {origin: at for at, origin in enumerate(origins) if uses[origin] == 1}
+        by_name = {sample.name: at for at, sample in enumerate(samples)}
+        columns = [
+            by_origin.get((sample.batch, sample.column), by_name.get(sample.name, -1))
+            for sample in earlier.summary.samples
+        ]
+        rows = earlier.features.row
+        lacking = [name for name, at in zip(earlier.sample_names, columns, strict=True) if at < 0]
+        lacking += [f"row {row}" for row in np.setdiff1d(rows, table.features.row)]
+        if lacking:
+            raise ParameterError(
+                f"`based_on` has samples or features that the table lacks: {some_names(lacking)}. "
+                "Give the whole study, earlier batches included, with the earlier features.",
+                code="not_an_extension",
+            )
+        return cls(earlier, table.positions(rows), np.array(columns, dtype=np.int64))
+
+    def with_failures(self, samples: list[Sample]) -> list[Sample]:
+        """The samples, with the earlier word on which of them failed."""
+        updated = list(samples)
+        for at, sample in zip(self.columns, self.table.summary.samples, strict=True):
+            if sample.failed is not None:
+                updated[at] = samples[at].model_copy(update={"failed": sample.failed})
+        return updated
+
+    def among(self, kept: Bools) -> Self:
+        """Its place in the table of the `kept` features, which must include its own."""
+        return replace(self, lines=kept.cumsum()[self.lines] - 1)
+
+    def lend_level(self, values: Floats, telling: Bools) -> None:
+        """Scale each feature, in place, so that its `telling` samples agree with their past."""
+        measured = ~imputed_cells(self.table) & telling[self.columns]
+        for part in blocks(len(self.lines), values.shape[1]):
+            lines, then = self.lines[part], self._values(part)
+            ratios = log_abundances(then) - log_abundances(values[np.ix_(lines, self.columns)])
+            shift = row_median(np.where(measured[part], ratios, np.nan))
+            values[lines] *= np.exp(np.nan_to_num(shift))[:, None]
+
+    def restore(self, values: Floats) -> None:
+        """Put the earlier cells back, in place."""
+        for part in blocks(len(self.lines), values.shape[1]):
+            values[np.ix_(self.lines[part], self.columns)] = self._values(part)
+
+    def _values(self, part: slice) -> Floats:
+        return self.table.cells.abundances(self.table.features.row[part])

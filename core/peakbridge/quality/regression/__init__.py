@@ -1,0 +1,1 @@
+"""One linear model per feature, from a model formula."""

@@ -1,0 +1,1 @@
+"""The samples of a run: their roles, their order, and which injections failed."""

@@ -1,0 +1,1 @@
+"""Starting alignments, and reading and reviewing their results."""

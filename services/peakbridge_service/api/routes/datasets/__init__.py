@@ -1,0 +1,1 @@
+"""Uploading feature tables, and fetching them."""

@@ -1,0 +1,1 @@
+"""Starting harmonizations, and reading their results."""

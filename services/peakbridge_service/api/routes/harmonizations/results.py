@@ -1,0 +1,224 @@
+"""What a finished harmonization gives: its three tables, its report and what its plots show."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from anyio import to_thread
+from fastapi import APIRouter, Depends, Path, Query, Response
+from fastapi.responses import HTMLResponse
+from pydantic import ConfigDict
+from pydantic_core import from_json
+
+from peakbridge.export import FORMATS, FormatName, export_blocks
+from peakbridge.harmonization.study_tables import StudyTables
+from peakbridge.operations.result import Diagnostics
+from peakbridge.parameters import Parameters
+from peakbridge.records import Record
+from peakbridge.saving.harmonizations import read_correction
+from peakbridge.tables.options import Polarity
+from peakbridge_service.api.inputs.caller import Reader
+from peakbridge_service.api.inputs.fields import Id
+from peakbridge_service.api.replies.downloads import FrameRows, page_or_file, serve_rows
+from peakbridge_service.api.replies.paging import RowQuery
+from peakbridge_service.api.replies.problems import problems
+from peakbridge_service.api.routes.alignments.reports import report_response
+from peakbridge_service.api.routes.harmonizations.jobs import NO_HARMONIZATION
+from peakbridge_service.api.state.service import TheService
+from peakbridge_service.errors import ConflictError, NotFoundError
+from peakbridge_service.store.results.harmonizations import StoredHarmonization, open_harmonization
+from peakbridge_service.worker.children.drawing import draw_harmonization
+from peakbridge_service.worker.children.forking import call_in_child
+
+NOT_HARMONIZED = NO_HARMONIZATION | problems({409: "The harmonization has no such result."})
+
+router = APIRouter(
+    prefix="/v1/harmonizations/{harmonization_id}",
+    tags=["harmonizations"],
+    responses=NOT_HARMONIZED,
+)
+
+_CELLS_PER_PAGE = 500_000
+
+
+def _stored(service: TheService, caller: Reader, harmonization_id: Id) -> StoredHarmonization:
+    return open_harmonization(service.database, caller.project, harmonization_id)
+
+
+TheHarmonization = Annotated[StoredHarmonization, Depends(_stored)]
+
+
+class StudyTableQuery(RowQuery):
+    format: FormatName | None = None
+    """All rows as one file, in place of a page."""
+
+
+class AbundanceQuery(StudyTableQuery):
+    uncorrected: bool = False
+    """The values as they were measured."""
+
+
+class StudyFeatureQuery(StudyTableQuery):
+    kept: bool | None = None
+    """Only the features of `abundances`, or only those that were filtered out."""
+
+
+class PolarityQuery(Parameters):
+    polarity: Polarity | None = None
+    """Needed where the study has both."""
+
+
+class AbundanceLine(Record):
+    """A kept feature. After its id comes its value in each sample."""
+
+    model_config = ConfigDict(extra="allow")
+
+    feature_id: int
+
+
+class StudyFeature(Record):
+    """After these come its QC metrics, its annotations, and its `row_n` in each dataset n."""
+
+    model_config = ConfigDict(extra="allow")
+
+    feature_id: int
+    mz: float | None
+    rt: float | None
+    polarity: str
+    name: str
+    adduct: str
+    kept: bool
+    reason: str
+    """Why it was filtered out; several are joined by `;`."""
+    n_datasets: int
+    confidence: float | None
+
+
+class StudySample(Record):
+    """After these come its class and type, and the other columns of the sample sheet."""
+
+    model_config = ConfigDict(extra="allow")
+
+    sample: str
+    dataset: str
+    role: str
+    batch: str
+    injection_order: int | None
+    flags: str
+    """Joined by `;`."""
+
+
+class FeatureValue(Record):
+    """A feature in one sample. Batch and order are those of the run in the feature's polarity."""
+
+    sample: str
+    role: str
+    batch: str | None
+    injection_order: int | None
+    flags: str
+    before: float | None
+    after: float | None
+    """Null throughout for a feature that was filtered out."""
+
+
+class FeatureValues(Record):
+    feature: StudyFeature
+    values: list[FeatureValue]
+
+
+class CorrectionPlots(Diagnostics):
+    """What the report draws of the correction. Each list has an entry per sample."""
+
+    samples: list[str]
+
+
+@dataclass(frozen=True)
+class _AbundanceRows:
+    tables: StudyTables
+    uncorrected: bool
+
+    def page(self, after: int, limit: int) -> pd.DataFrame:
+        lines = slice(after + 1, after + 1 + limit)
+        return self.tables.abundances(lines, uncorrected=self.uncorrected)
+
+    def blocks(self) -> Iterator[pd.DataFrame]:
+        return self.tables.blocks("abundances", uncorrected=self.uncorrected)
+
+    def count(self) -> int:
+        return len(self.tables.kept)
+
+
+@router.get("/abundances", responses=page_or_file(FORMATS.values(), AbundanceLine))
+def list_abundances(
+    stored: TheHarmonization, query: Annotated[AbundanceQuery, Query()]
+) -> Response:
+    """The kept features by samples, by `feature_id`. Pages of a wide table are cut short."""
+    tables = stored.study_tables()
+    limit = min(query.limit, max(1, _CELLS_PER_PAGE // len(tables.samples)))
+    rows = _AbundanceRows(tables, query.uncorrected)
+    return serve_rows(rows, "abundances", query.model_copy(update={"limit": limit}), query.format)
+
+
+@router.get("/features", responses=page_or_file(FORMATS.values(), StudyFeature))
+def list_study_features(
+    stored: TheHarmonization, query: Annotated[StudyFeatureQuery, Query()]
+) -> Response:
+    """Every feature, by `feature_id`; those that were filtered out with the reason."""
+    features = stored.study_tables().features
+    if query.kept is not None:
+        features = features[features["kept"] == query.kept].reset_index(drop=True)
+    return serve_rows(FrameRows(features), "features", query, query.format)
+
+
+@router.get("/samples", responses=page_or_file(FORMATS.values(), StudySample))
+def list_study_samples(
+    stored: TheHarmonization, query: Annotated[StudyTableQuery, Query()]
+) -> Response:
+    """The samples, in the order of the columns of `abundances`."""
+    return serve_rows(FrameRows(stored.study_tables().samples), "samples", query, query.format)
+
+
+@router.get("/features/{feature_id}")
+def get_study_feature(
+    stored: TheHarmonization, feature_id: Annotated[int, Path(ge=1, le=2**31)]
+) -> FeatureValues:
+    """One feature in every sample, before and after."""
+    tables = stored.study_tables()
+    line = tables.features[tables.features["feature_id"] == feature_id]
+    if line.empty:
+        raise NotFoundError.of("feature", str(feature_id))
+    values = tables.samples.copy()
+    for name in ("batch", "injection_order"):
+        values[name] = values.get(f"{name}_{line['polarity'].iloc[0]}", values[name])
+    values["before"] = tables.measured(line)[0]
+    values["after"] = tables.values(np.array([feature_id]))[0]
+    shown = values[list(FeatureValue.model_fields)]
+    return FeatureValues.model_validate({"feature": _records(line)[0], "values": _records(shown)})
+
+
+def _records(frame: pd.DataFrame) -> list[dict[str, object]]:
+    records: list[dict[str, object]] = from_json(b"".join(export_blocks([frame], "json")))
+    return records
+
+
+@router.get("/correction")
+def get_correction_plots(
+    stored: TheHarmonization, query: Annotated[PolarityQuery, Query()]
+) -> CorrectionPlots:
+    """Principal components and total signal before and after, and the fits of three features."""
+    correction = read_correction(stored.folder, query.polarity)
+    if correction is None or correction.diagnostics is None or correction.samples is None:
+        raise ConflictError("The correction was skipped; see `steps`.", code="not_corrected")
+    samples = correction.samples["sample"].tolist()
+    return CorrectionPlots(**dict(correction.diagnostics), samples=samples)
+
+
+@router.get("/report", response_class=HTMLResponse)
+async def get_harmonization_report(service: TheService, stored: TheHarmonization) -> Response:
+    """One HTML file that needs nothing else: the verdict, and then each step in detail."""
+    draw = partial(draw_harmonization, service.settings, stored.project, stored.job_id)
+    page = await to_thread.run_sync(call_in_child, draw, limiter=service.drawing_slots)
+    return report_response(page)

@@ -1,0 +1,1 @@
+"""Talking to SQLite and Postgres alike. Nothing here knows what is stored."""

@@ -1,0 +1,1 @@
+"""Webhooks: who subscribes, and what is due to be sent to them."""
