@@ -8,15 +8,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.alignment.results.verdict import Quality, Verdict
-from peakbridge.harmonization.result import Harmonization
-from peakbridge.harmonization.steps import HarmonizationQuality, Step
-from peakbridge.operations.result import AnalysisQuality
-from peakbridge.records import Record
-from peakbridge.tables.summary import TableSummary
-from peakbridge.tables.table import FeatureTable
-from peakbridge.version import __version__
+from peakbridge import Alignment, FeatureTable, Harmonization, __version__
+from peakbridge.analysis import AnalysisQuality
+from peakbridge.internal import HarmonizationQuality, Quality, Record, Step, TableSummary, Verdict
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Metadata = dict[str, Any]

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from peakbridge.errors import PeakbridgeError
+from peakbridge import PeakbridgeError
 
 
 class SetupError(PeakbridgeError):

@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from peakbridge.tables.limits import TableLimits
+from peakbridge import TableLimits
 from peakbridge_service.addresses import origin_of
 
 

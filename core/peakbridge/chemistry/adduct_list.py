@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
@@ -10,8 +10,7 @@ from peakbridge.arrays.inputs import TextList, as_texts
 from peakbridge.errors import ParameterError
 from peakbridge.notation.adducts import HEXOSE_RESIDUE, parse_adduct, require_adduct
 from peakbridge.notation.formulas import formula_text
-
-Polarity = Literal["positive", "negative"]
+from peakbridge.tables.options import Polarity
 
 # In the order of MetaboCoreUtils, so that result columns line up with its own.
 _NAMES = """

@@ -3,9 +3,16 @@
 reviewed = apply_decisions(result, [{"action": "accept", "row_x": 12, "row_y": 40}])
 """
 
-from peakbridge.review.conflicts import list_conflicts
-from peakbridge.review.decision import Decision
-from peakbridge.review.edited_pairs import read_decisions
-from peakbridge.review.reviewer import apply_decisions
+from typing import TYPE_CHECKING
+
+from peakbridge.lazy import import_on_demand
+
+if TYPE_CHECKING:
+    from peakbridge.review.conflicts import list_conflicts
+    from peakbridge.review.decision import Decision
+    from peakbridge.review.edited_pairs import read_decisions
+    from peakbridge.review.reviewer import apply_decisions
+else:
+    __getattr__, __dir__ = import_on_demand(__name__)
 
 __all__ = ["Decision", "apply_decisions", "list_conflicts", "read_decisions"]

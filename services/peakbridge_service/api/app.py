@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
-from peakbridge.version import __version__
+from peakbridge import __version__
 from peakbridge_service.api.client_generation import fit_for_generators
 from peakbridge_service.api.middleware.authentication import Gate, document_keys
 from peakbridge_service.api.middleware.body_limits import BoundBodies, document_bounds

@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Namespace) -> Status:
-    from peakbridge.errors import PeakbridgeError
+    from peakbridge import PeakbridgeError
 
     try:
         module, function = arguments.run.split(":")

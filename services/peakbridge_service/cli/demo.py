@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from peakbridge.harmonization.result import Harmonization
+from peakbridge import Harmonization
 from peakbridge.simulate import Simulation
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.cli.jobs import carry_out

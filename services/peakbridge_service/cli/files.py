@@ -9,8 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.errors import PeakbridgeError
+from peakbridge import Alignment, Harmonization, PeakbridgeError
 from peakbridge.export import (
     FORMATS,
     MERGED_FORMATS,
@@ -20,13 +19,16 @@ from peakbridge.export import (
     export_merged,
     export_study,
 )
-from peakbridge.export.formats import unknown_format
-from peakbridge.export.study import Files, merged_sheet
-from peakbridge.harmonization.annotated_data import require_anndata
-from peakbridge.harmonization.result import Harmonization
-from peakbridge.harmonization.study_tables import TableName
+from peakbridge.internal import (
+    SAVED_NAME,
+    Files,
+    TableName,
+    merged_sheet,
+    require_anndata,
+    saved_bytes,
+    unknown_format,
+)
 from peakbridge.report import html_report
-from peakbridge.saving.file import SAVED_NAME, saved_bytes
 from peakbridge_service.cli.request import Kind, Outcome
 
 _REPORT, _GROUPED, _SHEET = "report.html", "grouped.csv", "table_samples.csv"

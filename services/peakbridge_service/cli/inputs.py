@@ -9,11 +9,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from peakbridge.errors import PeakbridgeError
-from peakbridge.tables.files.encoding import decoded
-from peakbridge.tables.limits import TableLimits
-from peakbridge.tables.read import read_table
-from peakbridge.tables.table import FeatureTable
+from peakbridge import FeatureTable, PeakbridgeError, TableLimits, read_table
+from peakbridge.internal import decoded
 from peakbridge_service.cli.status import CommandError
 
 

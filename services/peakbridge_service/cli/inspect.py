@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from peakbridge.tables.summary import TableSummary
+from peakbridge.internal import TableSummary
 from peakbridge_service.cli.inputs import TableInput, load_settings
 from peakbridge_service.cli.terminal import print_facts, print_json
 

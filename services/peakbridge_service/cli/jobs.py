@@ -7,9 +7,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from peakbridge.alignment.params.parsing import parse_params
-from peakbridge.errors import ParameterError
-from peakbridge.harmonization.params import parse_harmonization_params
+from peakbridge import ParameterError
+from peakbridge.internal import parse_harmonization_params, parse_params
 from peakbridge_service.cli.files import chosen_formats, write_results
 from peakbridge_service.cli.folder import result_folder, write_document
 from peakbridge_service.cli.inputs import load_settings, table_inputs

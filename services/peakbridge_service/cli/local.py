@@ -2,21 +2,26 @@
 
 from collections.abc import Sequence
 
-from peakbridge.alignment.params.parsing import effective_params
-from peakbridge.alignment.params.request import check_request
-from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.alignment.run import align
-from peakbridge.errors import PeakbridgeError
-from peakbridge.harmonization.datasets import further_tables
-from peakbridge.harmonization.params import parse_harmonization_params
-from peakbridge.harmonization.result import Harmonization
-from peakbridge.harmonization.run import check_count, run_harmonization
-from peakbridge.parameters import Parameters
-from peakbridge.progress import Progress
-from peakbridge.saving.file import load
-from peakbridge.tables.study_sheet import with_sample_sheet
-from peakbridge.tables.table import FeatureTable
-from peakbridge.version import __version__
+from peakbridge import (
+    Alignment,
+    FeatureTable,
+    Harmonization,
+    PeakbridgeError,
+    __version__,
+    align,
+    load,
+)
+from peakbridge.internal import (
+    Parameters,
+    Progress,
+    check_count,
+    check_request,
+    effective_params,
+    further_tables,
+    parse_harmonization_params,
+    run_harmonization,
+    with_sample_sheet,
+)
 from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, Request
 from peakbridge_service.cli.status import CommandError
 from peakbridge_service.documents import (

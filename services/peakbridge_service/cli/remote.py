@@ -4,9 +4,8 @@ import sys
 from pathlib import Path
 from typing import Any, cast
 
-from peakbridge.harmonization.datasets import same_source
-from peakbridge.progress import Progress
-from peakbridge.saving.file import SAVED_NAME, load
+from peakbridge import load
+from peakbridge.internal import SAVED_NAME, Progress, same_source
 from peakbridge_service.cli.folder import DOCUMENT_FILE, read_document
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, Request

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.harmonization.result import Harmonization
+from peakbridge import Alignment, Harmonization
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.documents import AlignmentDocument, HarmonizationDocument
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from pydantic import BaseModel
 
-from peakbridge.progress import Progress
+from peakbridge.internal import Progress
 
 _BAR_WIDTH = 24
 _CLEAR_LINE = "\r\x1b[K"

@@ -12,8 +12,7 @@ from urllib.parse import quote
 import pandas as pd
 from pydantic import BaseModel
 
-from peakbridge.saving.members import given_params
-from peakbridge.tables.study_sheet import read_sheet
+from peakbridge.internal import given_params, read_sheet
 from peakbridge_service.documents import (
     AlignmentDocument,
     AnalysisDocument,

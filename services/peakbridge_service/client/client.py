@@ -14,8 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from peakbridge.internal import Progress
 from peakbridge.lookup import FeatureAnswer
-from peakbridge.progress import Progress
 from peakbridge_service.client.arguments import (
     AlignmentRef,
     AnalysisRef,

@@ -6,7 +6,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, exc, select
 
-from peakbridge.errors import ParameterError
+from peakbridge import ParameterError
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.schema.idempotency import idempotency_keys
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, RowMapping, func, select
 
-from peakbridge.errors import ParameterError
+from peakbridge import ParameterError
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.clock import NOW
 from peakbridge_service.store.schema.keys import api_keys

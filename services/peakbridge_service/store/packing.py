@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from peakbridge.saving.members import pack_frame, unpack_frame, unpack_table
+from peakbridge.internal import pack_frame, unpack_frame, unpack_table
 
 __all__ = ["pack_frame", "pack_in_pieces", "unpack_frame", "unpack_table"]
 

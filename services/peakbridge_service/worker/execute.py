@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from peakbridge.errors import PeakbridgeError
-from peakbridge.progress import Progress
+from peakbridge import PeakbridgeError
+from peakbridge.internal import Progress
 from peakbridge_service.documents import JobError
 from peakbridge_service.logs import log_context
 from peakbridge_service.settings import Settings

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from peakbridge.progress import Progress
+from peakbridge.internal import Progress
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import UNAVAILABLE, Database
 from peakbridge_service.store.queue.leases import Lease, LeaseLostError, renew

@@ -5,13 +5,13 @@ import io
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from pkgutil import walk_packages
 
 from threadpoolctl import threadpool_limits
 
-from peakbridge.alignment.run import align
-from peakbridge.errors import PeakbridgeError
+import peakbridge
+from peakbridge import PeakbridgeError, align, read_table
 from peakbridge.simulate import simulate
-from peakbridge.tables.read import read_table
 from peakbridge_service.store.packing import pack_frame, unpack_frame
 
 _USED_BY_SOME_JOBS = ("pygam", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite")
@@ -20,7 +20,8 @@ _USED_BY_SOME_JOBS = ("pygam", "sqlalchemy.dialects.postgresql", "sqlalchemy.dia
 @cache
 def warm_process() -> None:
     """Load what the library imports lazily, by using it, and keep BLAS to one thread."""
-    for module in _USED_BY_SOME_JOBS:
+    library = [found.name for found in walk_packages(peakbridge.__path__, "peakbridge.")]
+    for module in (*library, *_USED_BY_SOME_JOBS):
         import_module(module)
     with threadpool_limits(1):
         _align_small_tables()

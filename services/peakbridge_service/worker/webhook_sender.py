@@ -13,7 +13,7 @@ import httpx
 from sqlalchemy import Connection
 from standardwebhooks import Webhook
 
-from peakbridge.version import __version__
+from peakbridge import __version__
 from peakbridge_service.addresses import origin_of
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings

@@ -7,10 +7,11 @@ import pandas as pd
 from pydantic import AfterValidator, Field, model_validator
 
 from peakbridge.arrays import Floats
-from peakbridge.chemistry.adduct_list import Polarity, define_adducts
+from peakbridge.chemistry.adduct_list import define_adducts
 from peakbridge.chemistry.formulas import require_counts
 from peakbridge.parameters import Parameters
 from peakbridge.quality.samples.roles import SampleRoles
+from peakbridge.tables.options import Polarity
 
 _COMMON_ADDUCTS: dict[Polarity, list[str]] = {
     "positive": ["[M+H]+", "[M+Na]+", "[M+NH4]+", "[M+K]+", "[M+H-H2O]+", "[2M+H]+"],

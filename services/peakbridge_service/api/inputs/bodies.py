@@ -6,7 +6,7 @@ from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.types import Scope
 
-from peakbridge.tables.files.encoding import decoded
+from peakbridge.internal import decoded
 
 MAX_JSON_DEPTH = 32
 _TEXT_PART_BYTES = 2**20

@@ -12,8 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from peakbridge.alignment.params.study import MAX_DATASETS
-from peakbridge.parameters import Parameters
+from peakbridge.internal import MAX_DATASETS, Parameters
 
 _ID = r"^[A-Za-z0-9_.-]{1,100}$"
 _POSITION = r"^[0-9]{1,18}$"

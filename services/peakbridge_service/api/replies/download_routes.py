@@ -12,7 +12,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.routing import APIRoute
 from pydantic import Field, create_model
 
-from peakbridge.parameters import Parameters
+from peakbridge.internal import Parameters
 from peakbridge_service.api.replies.downloads import BYTES, PAGE_OR_FILE
 from peakbridge_service.api.replies.paging import RowQuery
 

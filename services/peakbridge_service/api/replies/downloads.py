@@ -13,11 +13,9 @@ import pandas as pd
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from peakbridge.alignment.results.merged import Consensus
+from peakbridge import FeatureTable
 from peakbridge.export import FORMATS, MERGED_FORMATS, FileFormat, export_blocks, export_merged
-from peakbridge.export.mztab_polarity import polarity_advice
-from peakbridge.tables.options import Polarity
-from peakbridge.tables.table import FeatureTable
+from peakbridge.internal import Consensus, Polarity, polarity_advice
 from peakbridge_service.api.replies.paging import Page, RowQuery, cut_page, rows_response
 
 BYTES = "application/octet-stream"

@@ -10,8 +10,7 @@ from pydantic_core import to_json
 from sqlalchemy import RowMapping
 
 from peakbridge.export import export_blocks
-from peakbridge.parameters import Parameters
-from peakbridge.records import Record
+from peakbridge.internal import Parameters, Record
 from peakbridge_service.api.inputs.fields import Id, MetadataEntry, Position
 
 Item = TypeVar("Item")

@@ -10,8 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 
-from peakbridge.errors import PeakbridgeError, TableError
-from peakbridge.records import Record
+from peakbridge import PeakbridgeError, TableError
+from peakbridge.internal import Record
 from peakbridge_service.api.inputs.bodies import BodyError
 from peakbridge_service.api.inputs.fields import PATTERNS_IN_WORDS
 from peakbridge_service.errors import (

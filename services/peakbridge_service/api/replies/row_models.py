@@ -6,9 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, create_model
 from sqlalchemy import Column
 
-from peakbridge.alignment.results.frames import LINE_COLUMNS
-from peakbridge.tables.features import Features
-from peakbridge.tables.table import REMOVED_COLUMNS
+from peakbridge.internal import LINE_COLUMNS, REMOVED_COLUMNS, Features
 from peakbridge_service.store.results.rows import value_columns
 from peakbridge_service.store.schema import alignments as schema
 

@@ -10,13 +10,17 @@ from fastapi.responses import HTMLResponse
 from pydantic import ConfigDict, Field, model_validator
 from sqlalchemy import Connection, RowMapping
 
-from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.analysis.run import AnalysisParams, check_samples, parse_analysis_params
+from peakbridge.analysis import AnalysisParams
 from peakbridge.export import FORMATS, FormatName
-from peakbridge.operations.derived_tables import merged_samples
-from peakbridge.parameters import Parameters
-from peakbridge.quality.samples.role_words import Role
-from peakbridge.records import Record
+from peakbridge.internal import (
+    Parameters,
+    Record,
+    Role,
+    Verdict,
+    check_samples,
+    merged_samples,
+    parse_analysis_params,
+)
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.fields import (

@@ -5,11 +5,15 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Response
 
 from peakbridge.export import StudyFormatName, export_study
-from peakbridge.export.archive import write_archive
-from peakbridge.export.study import Files, study_files
-from peakbridge.parameters import Parameters
-from peakbridge.saving.file import SAVED_NAME, saved_bytes
-from peakbridge.tables.options import Polarity
+from peakbridge.internal import (
+    SAVED_NAME,
+    Files,
+    Parameters,
+    Polarity,
+    saved_bytes,
+    study_files,
+    write_archive,
+)
 from peakbridge_service.api.replies.downloads import BYTES, download
 from peakbridge_service.api.routes.alignments.queries import ViewQuery
 from peakbridge_service.api.routes.alignments.results import NO_RESULT, TheResult

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from peakbridge.records import Record
-from peakbridge.version import __version__
+from peakbridge import __version__
+from peakbridge.internal import Record
 from peakbridge_service.api.replies.problems import problems, storage_full
 from peakbridge_service.api.state.readiness import check_readiness
 from peakbridge_service.api.state.service import TheService

@@ -6,9 +6,8 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from pydantic import AfterValidator, Field
 
-from peakbridge.errors import ParameterError
-from peakbridge.parameters import Parameters
-from peakbridge.records import Record
+from peakbridge import ParameterError
+from peakbridge.internal import Parameters, Record
 from peakbridge_service.addresses import origin_of
 from peakbridge_service.api.inputs.caller import Writer
 from peakbridge_service.api.inputs.fields import Id

@@ -13,7 +13,7 @@ from pathlib import PurePath
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from peakbridge.report.templating import style_source
+from peakbridge.internal import style_source
 
 router = APIRouter(include_in_schema=False)
 

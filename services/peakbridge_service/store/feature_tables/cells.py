@@ -11,12 +11,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from peakbridge.arrays import Floats, Ints
-from peakbridge.tables.features import Features
-from peakbridge.tables.filtered_rows import features_of, filtered_rows
-from peakbridge.tables.spectra import Spectra
-from peakbridge.tables.summary import TableSummary
-from peakbridge.tables.table import FeatureTable
+from peakbridge import FeatureTable
+from peakbridge.internal import (
+    Features,
+    Floats,
+    Ints,
+    Spectra,
+    TableSummary,
+    features_of,
+    filtered_rows,
+)
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.chunks import Chunk, has_chunks, read_chunks
 from peakbridge_service.store.packing import pack_frame, unpack_frame, unpack_table

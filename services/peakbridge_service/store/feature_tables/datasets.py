@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, RowMapping, Select, select
 
-from peakbridge.tables.table import FeatureTable
+from peakbridge import FeatureTable
 from peakbridge_service.documents import AlignmentInput, Metadata
 from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.engine.clock import NOW

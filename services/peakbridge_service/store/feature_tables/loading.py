@@ -8,9 +8,8 @@ from dataclasses import replace
 import pandas as pd
 from cachetools import LRUCache, cached
 
-from peakbridge.tables.features import Features
-from peakbridge.tables.summary import TableSummary
-from peakbridge.tables.table import FeatureTable
+from peakbridge import FeatureTable
+from peakbridge.internal import Features, TableSummary
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.cells import (
     FILTERED,

@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
-from peakbridge.alignment.params.request import check_request
-from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.alignment.results.link import Link
-from peakbridge.alignment.results.merged import Consensus
-from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.saving.alignments import LinkSummary
-from peakbridge.saving.members import given_params
-from peakbridge.version import __version__
+from peakbridge import Alignment, __version__
+from peakbridge.internal import (
+    AlignmentParams,
+    Consensus,
+    Link,
+    LinkSummary,
+    Verdict,
+    check_request,
+    given_params,
+    parse_params,
+)
 from peakbridge_service.documents import AlignmentDocument, JobDocument, Metadata
 from peakbridge_service.store.feature_tables.datasets import hold_inputs
 from peakbridge_service.store.queue import jobs

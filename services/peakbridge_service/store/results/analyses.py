@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge.analysis.run import parse_analysis_params
-from peakbridge.operations.result import Analysis, AnalysisQuality, Diagnostics
-from peakbridge.parameters import Parameters
-from peakbridge.version import __version__
+from peakbridge import __version__
+from peakbridge.analysis import Analysis, AnalysisQuality
+from peakbridge.internal import Diagnostics, Parameters, parse_analysis_params
 from peakbridge_service.documents import AnalysisDocument, Metadata
 from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.engine.database import Database

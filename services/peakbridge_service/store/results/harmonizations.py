@@ -8,21 +8,19 @@ from typing import Any
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge.alignment.params.parsing import AlignmentParams
-from peakbridge.alignment.params.request import named_reference
-from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.harmonization.params import HarmonizationParams
-from peakbridge.harmonization.result import Harmonization
-from peakbridge.harmonization.run import check_count
-from peakbridge.harmonization.study_tables import StudyTables
-from peakbridge.saving.harmonizations import (
+from peakbridge import FeatureTable, Harmonization, HarmonizationParams, __version__
+from peakbridge.internal import (
+    AlignmentParams,
+    Folder,
+    StudyTables,
+    Verdict,
+    check_count,
+    given_params,
     harmonization_members,
+    named_reference,
     read_harmonization,
     read_study_tables,
 )
-from peakbridge.saving.members import Folder, given_params
-from peakbridge.tables.table import FeatureTable
-from peakbridge.version import __version__
 from peakbridge_service.documents import HarmonizationDocument, JobDocument, Metadata
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database

@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, select
 
-from peakbridge.alignment.results.link import Link
-from peakbridge.saving.alignments import LinkSummary
+from peakbridge.internal import Link, LinkSummary
 from peakbridge_service.store.packing import pack_frame, unpack_frame
 from peakbridge_service.store.queue.leases import Lease
 from peakbridge_service.store.schema.alignments import link_parts

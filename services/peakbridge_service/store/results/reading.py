@@ -7,13 +7,17 @@ from typing import Any, Self
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
-from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
-from peakbridge.alignment.results.alignment import Alignment, choose_link
-from peakbridge.alignment.results.merged import MARK_COLUMNS, NAME_COLUMNS, Consensus
-from peakbridge.alignment.run import tables_as_aligned
-from peakbridge.errors import ParameterError
-from peakbridge.saving.alignments import LinkSummary
-from peakbridge.tables.table import FeatureTable
+from peakbridge import Alignment, FeatureTable, ParameterError
+from peakbridge.internal import (
+    MARK_COLUMNS,
+    NAME_COLUMNS,
+    AlignmentParams,
+    Consensus,
+    LinkSummary,
+    choose_link,
+    parse_params,
+    tables_as_aligned,
+)
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database

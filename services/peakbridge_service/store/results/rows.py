@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from sqlalchemy import Column, ColumnElement, Connection, Insert, Table, select
 
-from peakbridge.arrays import Ints
+from peakbridge.internal import Ints
 
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 _ROWS_PER_BATCH = 20_000

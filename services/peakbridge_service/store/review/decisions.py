@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, RowMapping, func, select
 
-from peakbridge.errors import LimitError
+from peakbridge import LimitError
 from peakbridge.review import Decision
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.clock import NOW

@@ -7,12 +7,15 @@ import pandas as pd
 from cachetools import LRUCache, cached
 from sqlalchemy import and_, or_
 
-from peakbridge.alignment.results.left_out import with_every_row
-from peakbridge.alignment.results.merged import Consensus
-from peakbridge.alignment.results.unmatched import UnmatchedReason, unmatched_features
-from peakbridge.alignment.study.compound_names import with_names
-from peakbridge.lookup.search import FeatureIndex
-from peakbridge.review.reviewer import Review
+from peakbridge.internal import (
+    Consensus,
+    FeatureIndex,
+    Review,
+    UnmatchedReason,
+    unmatched_features,
+    with_every_row,
+    with_names,
+)
 from peakbridge_service.store.results.reading import Rows, StoredResult
 from peakbridge_service.store.review.reviewed import DerivedRows, with_review
 from peakbridge_service.store.review.state import CACHED_RESULTS, identity, reviewer_of

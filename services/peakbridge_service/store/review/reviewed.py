@@ -7,10 +7,7 @@ import pandas as pd
 from sqlalchemy import BigInteger, ColumnElement, bindparam, case
 from sqlalchemy.sql.visitors import replacement_traverse
 
-from peakbridge.alignment.results.merged import Consensus
-from peakbridge.review.decision import ACCEPTED, REJECTED
-from peakbridge.review.reviewer import Review
-from peakbridge.saving.alignments import LinkSummary
+from peakbridge.internal import ACCEPTED, REJECTED, Consensus, LinkSummary, Review
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.store.results.reading import Rows, StoredResult
 from peakbridge_service.store.review.state import standing_of

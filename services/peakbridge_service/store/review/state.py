@@ -9,9 +9,8 @@ import pandas as pd
 from cachetools import LRUCache, cached
 from sqlalchemy import select
 
+from peakbridge.internal import REVIEWED_COLUMNS, Review, Reviewer, number_conflicts
 from peakbridge.review import Decision
-from peakbridge.review.conflicts import number_conflicts
-from peakbridge.review.reviewer import REVIEWED_COLUMNS, Review, Reviewer
 from peakbridge_service.store.results.reading import StoredResult
 from peakbridge_service.store.review.decisions import Revision, decisions_in_force, revision_of
 from peakbridge_service.store.schema.alignments import pairs

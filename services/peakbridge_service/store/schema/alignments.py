@@ -17,8 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-from peakbridge.alignment.results.frames import EVIDENCE_KINDS
-from peakbridge.alignment.results.unmatched import UnmatchedReason
+from peakbridge.internal import EVIDENCE_KINDS, UnmatchedReason
 from peakbridge_service.store.schema.base import SCHEMA, owner_column
 
 # Every attempt writes under an id of its own, so a stalled one holds up no other.

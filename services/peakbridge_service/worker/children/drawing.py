@@ -4,12 +4,9 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
-from peakbridge.alignment.results.alignment import Alignment
+from peakbridge import Alignment
+from peakbridge.internal import LEAST_MERIT, REJECTED, Review, merit_column
 from peakbridge.report import html_report
-from peakbridge.report.subject import LEAST_MERIT
-from peakbridge.review.conflicts import merit_column
-from peakbridge.review.decision import REJECTED
-from peakbridge.review.reviewer import Review
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.results.analyses import open_analysis

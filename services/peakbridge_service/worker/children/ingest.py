@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
-from peakbridge.tables.options import TableOptions
-from peakbridge.tables.read import read_table
-from peakbridge.tables.summary import TableSummary
-from peakbridge.tables.table import FeatureTable
+from peakbridge import FeatureTable, TableOptions, read_table
+from peakbridge.internal import TableSummary
 from peakbridge_service.documents import Metadata
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database

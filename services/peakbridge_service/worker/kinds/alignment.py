@@ -3,8 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from peakbridge.alignment import run
-from peakbridge.alignment.params.parsing import parse_params
+from peakbridge.internal import parse_params, run_alignment
 from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.results.alignments import save_result
 from peakbridge_service.store.results.reading import load_alignment, open_result
@@ -19,7 +18,7 @@ _DECISIONS_LEFT = (
 )
 
 
-def run_alignment(job: JobContext) -> Save:
+def alignment_job(job: JobContext) -> Save:
     database, project = job.database, job.lease.project
     tables = load_tables(database, project, job.dataset_ids)
     warnings = list(recover_filtered_rows(job, tables))
@@ -29,7 +28,7 @@ def run_alignment(job: JobContext) -> Save:
         review = review_of(computed)
         earlier = load_alignment(with_review(computed, review))
     params = parse_params(job.request["params"])
-    alignment = run.run_alignment(
+    alignment = run_alignment(
         tuple(tables),
         params,
         based_on=earlier,

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from peakbridge.analysis.run import analyze
-from peakbridge.operations.derived_tables import merge_tables
-from peakbridge.tables.table import FeatureTable
+from peakbridge import FeatureTable
+from peakbridge.analysis import analyze
+from peakbridge.internal import merge_tables
 from peakbridge_service.store.feature_tables.datasets import stage_dataset
 from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue import jobs
@@ -14,7 +14,7 @@ from peakbridge_service.store.review.reviewed import reviewed
 from peakbridge_service.worker.kinds.context import JobContext, Save
 
 
-def run_analysis(job: JobContext) -> Save:
+def analysis_job(job: JobContext) -> Save:
     analysis = analyze(_source(job), job.request["params"], progress=job.progress)
     staged = None if analysis.table is None else _stage(job, analysis.table)
     return lambda connection: save_analysis(connection, job.lease.job_id, analysis, staged)

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from peakbridge.progress import Progress
+from peakbridge.internal import Progress
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.queue.leases import Lease

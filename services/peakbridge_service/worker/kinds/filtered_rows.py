@@ -9,10 +9,8 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy.exc import IntegrityError
 
-from peakbridge.errors import PeakbridgeError, TableError
-from peakbridge.tables.filtered_rows import every_feature, filtered_rows
-from peakbridge.tables.read import read_table
-from peakbridge.tables.table import CellsInMemory, FeatureTable
+from peakbridge import FeatureTable, PeakbridgeError, TableError, read_table
+from peakbridge.internal import CellsInMemory, every_feature, filtered_rows
 from peakbridge_service.store.feature_tables.cells import CellsWithFiltered, filtered_chunks
 from peakbridge_service.store.feature_tables.chunks import write_together
 from peakbridge_service.store.feature_tables.datasets import stored_files

@@ -2,10 +2,8 @@
 
 import io
 
-from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.harmonization import run
-from peakbridge.harmonization.params import HarmonizationParams
-from peakbridge.harmonization.result import Harmonization
+from peakbridge import Alignment, Harmonization, HarmonizationParams
+from peakbridge.internal import run_harmonization
 from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.results.harmonizations import (
     HARMONIZATION,
@@ -17,12 +15,12 @@ from peakbridge_service.store.review.reviewed import reviewed
 from peakbridge_service.worker.kinds.context import JobContext, Save
 
 
-def run_harmonization(job: JobContext) -> Save:
+def harmonization_job(job: JobContext) -> Save:
     project, sheet, earlier = job.lease.project, job.request["sample_sheet"], _earlier(job)
     tables = load_tables(job.database, project, job.dataset_ids)
     if isinstance(earlier, Harmonization):  # Its own know what its sample sheet said.
         tables = (*earlier.tables, *tables[len(earlier.tables) :])
-    result = run.run_harmonization(
+    result = run_harmonization(
         tables,
         HarmonizationParams.parse(job.request["params"]),
         earlier,

@@ -8,10 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
-from peakbridge.alignment.linking import LinkTask, compute_link
-from peakbridge.alignment.params.parsing import parse_params
-from peakbridge.alignment.results.link import Link
-from peakbridge.progress import Stages
+from peakbridge.internal import Link, LinkTask, Stages, compute_link, parse_params
 from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue import parts
 from peakbridge_service.store.results.links import load_parts, save_part
@@ -25,7 +22,7 @@ _POLL_SECONDS = 0.05
 _SHARE_OF_THE_WORK = 0.5
 
 
-def run_link(job: JobContext) -> Save:
+def link_job(job: JobContext) -> Save:
     """One part."""
     x, y = load_tables(job.database, job.lease.project, job.dataset_ids)
     params, task = parse_params(job.request["params"]), LinkTask(**job.request["task"])

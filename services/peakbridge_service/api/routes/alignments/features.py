@@ -9,13 +9,17 @@ import numpy as np
 import pandas as pd
 from fastapi import APIRouter, Path, Query, Response
 
-from peakbridge.alignment.params.study import MAX_DATASETS
-from peakbridge.arrays import Ints
-from peakbridge.errors import ParameterError
+from peakbridge import ParameterError
 from peakbridge.export import FORMATS, FormatName
-from peakbridge.lookup.answer import FeatureAnswer, FoundFeature
-from peakbridge.lookup.explaining import feature_answer
-from peakbridge.lookup.search import FeatureIndex, FeatureSearch
+from peakbridge.internal import (
+    MAX_DATASETS,
+    FeatureIndex,
+    FeatureSearch,
+    FoundFeature,
+    Ints,
+    feature_answer,
+)
+from peakbridge.lookup import FeatureAnswer
 from peakbridge_service.api.replies.downloads import page_or_file, serve_rows
 from peakbridge_service.api.replies.paging import RowQuery
 from peakbridge_service.api.replies.problems import problems

@@ -6,10 +6,8 @@ from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field
 from sqlalchemy import Connection, RowMapping
 
-from peakbridge.alignment.params.parsing import AlignmentParams, effective_params
-from peakbridge.alignment.params.study import MAX_DATASETS
-from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.errors import ParameterError
+from peakbridge import ParameterError
+from peakbridge.internal import MAX_DATASETS, AlignmentParams, Verdict, effective_params
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.fields import (

@@ -5,8 +5,7 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Query
 
-from peakbridge.alignment.results.alignment import project_through
-from peakbridge.records import Record
+from peakbridge.internal import Record, project_through
 from peakbridge_service.api.routes.alignments.queries import StatsQuery
 from peakbridge_service.api.routes.alignments.results import NO_RESULT, TheResult
 from peakbridge_service.store.review.reviewed import reviewed

@@ -5,10 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 from sqlalchemy import ColumnElement
 
-from peakbridge.alignment.results.unmatched import UnmatchedReason
 from peakbridge.export import FormatName, MergedFormatName
-from peakbridge.parameters import Parameters
-from peakbridge.tables.options import Polarity
+from peakbridge.internal import Parameters, Polarity, UnmatchedReason
 from peakbridge_service.api.inputs.fields import DatasetNumber
 from peakbridge_service.api.replies.paging import RowQuery
 from peakbridge_service.store.schema.alignments import pairs

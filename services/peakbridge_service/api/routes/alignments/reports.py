@@ -8,10 +8,9 @@ from anyio import to_thread
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
-from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.errors import ParameterError
+from peakbridge import Alignment, ParameterError
+from peakbridge.internal import content_policy
 from peakbridge.report import ImageFormat, PlotName, html_report, plot
-from peakbridge.report.templating import content_policy
 from peakbridge_service.api.routes.alignments.queries import LinkQuery, ViewQuery
 from peakbridge_service.api.routes.alignments.results import NO_RESULT, TheResult
 from peakbridge_service.api.state.service import Service, TheService

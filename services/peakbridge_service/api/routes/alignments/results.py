@@ -5,13 +5,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field, StrictFloat
 
-from peakbridge.alignment.results.alignment import project_through
-from peakbridge.alignment.results.merged import merged_table, without_idle_marks
-from peakbridge.alignment.results.model import AlignmentModel
-from peakbridge.errors import ParameterError
+from peakbridge import ParameterError
 from peakbridge.export import FORMATS, MERGED_FORMATS, export_grouped
-from peakbridge.records import Record
-from peakbridge.review.reviewer import Review
+from peakbridge.internal import (
+    AlignmentModel,
+    Record,
+    Review,
+    merged_table,
+    project_through,
+    without_idle_marks,
+)
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.api.inputs.fields import Id

@@ -15,14 +15,18 @@ from pydantic import Field
 from pydantic_core import from_json
 from sqlalchemy import RowMapping
 
-from peakbridge.alignment.results.frames import PAIR_COLUMNS
 from peakbridge.export import export_blocks
-from peakbridge.parameters import Parameters
-from peakbridge.records import Record
+from peakbridge.internal import (
+    PAIR_COLUMNS,
+    Action,
+    Note,
+    Parameters,
+    Record,
+    decisions_in,
+    read_edits,
+    with_settled,
+)
 from peakbridge.review import Decision
-from peakbridge.review.conflicts import with_settled
-from peakbridge.review.decision import Action, Note
-from peakbridge.review.edited_pairs import decisions_in, read_edits
 from peakbridge_service.api.inputs.caller import Caller, Writer
 from peakbridge_service.api.replies.paging import Page, RowQuery
 from peakbridge_service.api.replies.problems import problems

@@ -6,10 +6,8 @@ import pandas as pd
 from fastapi import Body, Response
 from pydantic import AfterValidator, Field
 
-from peakbridge.chemistry.formulas import require_counts
-from peakbridge.errors import LimitError
-from peakbridge.notation.formulas import Order
-from peakbridge.parameters import Parameters
+from peakbridge import LimitError
+from peakbridge.internal import Order, Parameters, require_counts
 from peakbridge_service.api.replies.paging import rows_response
 
 MOST_ITEMS = 10_000

@@ -5,9 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import Field
 
-from peakbridge import chemistry
-from peakbridge.errors import ParameterError
-from peakbridge.records import Record
+from peakbridge import ParameterError, chemistry
+from peakbridge.internal import Record
 from peakbridge_service.api.replies.paging import Page
 from peakbridge_service.api.routes.chemistry.fields import FormulaOptions, Formulas, example
 

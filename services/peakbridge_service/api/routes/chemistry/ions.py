@@ -8,11 +8,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from peakbridge import chemistry
-from peakbridge.chemistry.adduct_list import Polarity
-from peakbridge.chemistry.on_tables.ion_params import Label
-from peakbridge.chemistry.standards import MixName
-from peakbridge.parameters import Parameters
-from peakbridge.records import Record
+from peakbridge.internal import Label, MixName, Parameters, Polarity, Record
 from peakbridge_service.api.replies.paging import Page, rows_response
 from peakbridge_service.api.routes.chemistry.fields import (
     MOST_CELLS,

@@ -8,12 +8,14 @@ import pandas as pd
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from peakbridge import chemistry
-from peakbridge.chemistry.on_tables.annotation import Substitutions, substitution_frame
-from peakbridge.chemistry.on_tables.network import NetworkSettings
-from peakbridge.errors import ParameterError
-from peakbridge.parameters import Parameters
-from peakbridge.records import Record
+from peakbridge import ParameterError, chemistry
+from peakbridge.internal import (
+    NetworkSettings,
+    Parameters,
+    Record,
+    Substitutions,
+    substitution_frame,
+)
 from peakbridge_service.api.replies.paging import Page, rows_response
 from peakbridge_service.api.routes.chemistry.fields import (
     MOST_CELLS,

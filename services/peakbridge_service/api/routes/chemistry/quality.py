@@ -8,13 +8,8 @@ import pandas as pd
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from peakbridge import quality
-from peakbridge.chemistry.on_tables.ion_params import Label
-from peakbridge.errors import ParameterError
-from peakbridge.parameters import Parameters
-from peakbridge.quality.peak_shapes import SKEWS
-from peakbridge.quality.regression.linear_models import FitMethod
-from peakbridge.records import Record
+from peakbridge import ParameterError, quality
+from peakbridge.internal import SKEWS, FitMethod, Label, Parameters, Record
 from peakbridge_service.api.replies.paging import Page
 from peakbridge_service.api.routes.chemistry.fields import (
     MOST_ITEMS,

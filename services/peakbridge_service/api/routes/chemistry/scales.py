@@ -6,13 +6,16 @@ import numpy as np
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from peakbridge import chemistry
-from peakbridge.chemistry.kendrick import METHYLENE_SCALE, PHOSPHATIDYLCHOLINE_DEFECT
-from peakbridge.chemistry.on_tables.ion_params import Formula
-from peakbridge.chemistry.on_tables.time_conversion import IndexLadder, MobilityScale
-from peakbridge.errors import ParameterError
-from peakbridge.parameters import Parameters
-from peakbridge.records import Record
+from peakbridge import ParameterError, chemistry
+from peakbridge.internal import (
+    METHYLENE_SCALE,
+    PHOSPHATIDYLCHOLINE_DEFECT,
+    Formula,
+    IndexLadder,
+    MobilityScale,
+    Parameters,
+    Record,
+)
 from peakbridge_service.api.replies.paging import Page
 from peakbridge_service.api.routes.chemistry.fields import Number, Numbers, example, items
 

@@ -4,7 +4,7 @@ from functools import cache
 
 from fastapi import APIRouter
 
-from peakbridge.records import Record
+from peakbridge.internal import Record
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.example import SHEET_NAME, example_study, sheet_text
 

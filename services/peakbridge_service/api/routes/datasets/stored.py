@@ -9,10 +9,7 @@ from fastapi import APIRouter, Query, Response
 from sqlalchemy import RowMapping
 
 from peakbridge.export import FORMATS, FormatName, export_blocks
-from peakbridge.quality.samples.role_words import Role
-from peakbridge.quality.samples.roles import Roles, SampleRoles
-from peakbridge.records import Record
-from peakbridge.tables.summary import Sample
+from peakbridge.internal import Record, Role, Roles, Sample, SampleRoles
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.fields import Id

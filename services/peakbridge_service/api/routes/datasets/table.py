@@ -9,11 +9,10 @@ import pandas as pd
 from fastapi import APIRouter, Query, Response
 from pydantic import ConfigDict
 
-from peakbridge.alignment.results.merged import Consensus
+from peakbridge import FeatureTable
+from peakbridge.analysis import table_frame
 from peakbridge.export import FORMATS, MERGED_FORMATS
-from peakbridge.operations.derived_tables import table_frame
-from peakbridge.records import Record
-from peakbridge.tables.table import FeatureTable
+from peakbridge.internal import Consensus, Record
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.api.inputs.fields import Id
 from peakbridge_service.api.replies.downloads import download_merged, page_or_file, serve_rows

@@ -13,10 +13,8 @@ from fastapi import APIRouter, Depends, File, Form, Query, Request, Response, Up
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
-from peakbridge.errors import ParameterError
-from peakbridge.parameters import Parameters, describe_faults
-from peakbridge.tables.options import TableOptions
-from peakbridge.tables.preview import FilePreview, preview_file
+from peakbridge import ParameterError, TableOptions
+from peakbridge.internal import FilePreview, Parameters, describe_faults, preview_file
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.bodies import check_json_depth, text_of_part
 from peakbridge_service.api.inputs.caller import Writer

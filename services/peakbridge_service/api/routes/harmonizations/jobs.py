@@ -10,12 +10,14 @@ from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field, RootModel
 from sqlalchemy import Connection, RowMapping
 
-from peakbridge.alignment.params.study import MAX_DATASETS
-from peakbridge.alignment.results.verdict import Verdict
-from peakbridge.harmonization.datasets import further_tables
-from peakbridge.harmonization.params import HarmonizationParams, parse_harmonization_params
-from peakbridge.tables.limits import TableLimits
-from peakbridge.tables.study_sheet import with_sample_sheet
+from peakbridge import HarmonizationParams, TableLimits
+from peakbridge.internal import (
+    MAX_DATASETS,
+    Verdict,
+    further_tables,
+    parse_harmonization_params,
+    with_sample_sheet,
+)
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.fields import (

@@ -14,12 +14,14 @@ from pydantic import ConfigDict
 from pydantic_core import from_json
 
 from peakbridge.export import FORMATS, FormatName, export_blocks
-from peakbridge.harmonization.study_tables import StudyTables
-from peakbridge.operations.result import Diagnostics
-from peakbridge.parameters import Parameters
-from peakbridge.records import Record
-from peakbridge.saving.harmonizations import read_correction
-from peakbridge.tables.options import Polarity
+from peakbridge.internal import (
+    Diagnostics,
+    Parameters,
+    Polarity,
+    Record,
+    StudyTables,
+    read_correction,
+)
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.api.inputs.fields import Id
 from peakbridge_service.api.replies.downloads import FrameRows, page_or_file, serve_rows

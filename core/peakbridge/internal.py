@@ -1,0 +1,114 @@
+"""What the service needs of the library beyond the public packages. It may change in any release.
+
+The import rules refuse the service every other module, so this list is all that ties the two.
+Before you add a name, see whether the logic that wants it belongs in the library instead.
+"""
+
+from typing import TYPE_CHECKING
+
+from peakbridge.lazy import import_on_demand
+
+if TYPE_CHECKING:
+    # The bases of models and jobs
+    from peakbridge.arrays import Floats, Ints
+    from peakbridge.parameters import Parameters, describe_faults
+    from peakbridge.progress import Progress, Stages
+    from peakbridge.records import Record
+
+    # isort: split
+    # Feature tables, as they are read and stored
+    from peakbridge.tables.features import Features
+    from peakbridge.tables.files.encoding import decoded
+    from peakbridge.tables.filtered_rows import every_feature, features_of, filtered_rows
+    from peakbridge.tables.options import Polarity
+    from peakbridge.tables.preview import FilePreview, preview_file
+    from peakbridge.tables.spectra import Spectra
+    from peakbridge.tables.study_sheet import read_sheet, with_sample_sheet
+    from peakbridge.tables.summary import Sample, TableSummary
+    from peakbridge.tables.table import REMOVED_COLUMNS, CellsInMemory
+
+    # isort: split
+    # Alignments: their parameters, running them in parts, and their stored rows
+    from peakbridge.alignment.linking import LinkTask, compute_link
+    from peakbridge.alignment.params.parsing import AlignmentParams, effective_params, parse_params
+    from peakbridge.alignment.params.request import check_request, named_reference
+    from peakbridge.alignment.params.study import MAX_DATASETS
+    from peakbridge.alignment.results.alignment import choose_link, project_through
+    from peakbridge.alignment.results.frames import EVIDENCE_KINDS, LINE_COLUMNS, PAIR_COLUMNS
+    from peakbridge.alignment.results.left_out import with_every_row
+    from peakbridge.alignment.results.link import Link
+    from peakbridge.alignment.results.merged import (
+        MARK_COLUMNS,
+        NAME_COLUMNS,
+        Consensus,
+        merged_table,
+        without_idle_marks,
+    )
+    from peakbridge.alignment.results.model import AlignmentModel
+    from peakbridge.alignment.results.unmatched import UnmatchedReason, unmatched_features
+    from peakbridge.alignment.results.verdict import Quality, Verdict
+    from peakbridge.alignment.run import run_alignment, tables_as_aligned
+    from peakbridge.alignment.study.compound_names import with_names
+
+    # isort: split
+    # Reviewing and searching a stored alignment
+    from peakbridge.lookup.answer import FoundFeature
+    from peakbridge.lookup.explaining import feature_answer
+    from peakbridge.lookup.search import FeatureIndex, FeatureSearch
+    from peakbridge.review.conflicts import merit_column, number_conflicts, with_settled
+    from peakbridge.review.decision import ACCEPTED, REJECTED, Action, Note
+    from peakbridge.review.edited_pairs import decisions_in, read_edits
+    from peakbridge.review.reviewer import REVIEWED_COLUMNS, Review, Reviewer
+
+    # isort: split
+    # Analyses, and the inputs of the quick calculations
+    from peakbridge.analysis.run import check_samples, parse_analysis_params
+    from peakbridge.chemistry.formulas import require_counts
+    from peakbridge.chemistry.kendrick import METHYLENE_SCALE, PHOSPHATIDYLCHOLINE_DEFECT
+    from peakbridge.chemistry.on_tables.annotation import Substitutions, substitution_frame
+    from peakbridge.chemistry.on_tables.ion_params import Formula, Label
+    from peakbridge.chemistry.on_tables.network import NetworkSettings
+    from peakbridge.chemistry.on_tables.time_conversion import IndexLadder, MobilityScale
+    from peakbridge.chemistry.standards import MixName
+    from peakbridge.notation.formulas import Order
+    from peakbridge.operations.derived_tables import merge_tables, merged_samples
+    from peakbridge.operations.result import Diagnostics
+    from peakbridge.quality.peak_shapes import SKEWS
+    from peakbridge.quality.regression.linear_models import FitMethod
+    from peakbridge.quality.samples.role_words import Role
+    from peakbridge.quality.samples.roles import Roles, SampleRoles
+
+    # isort: split
+    # Harmonizations
+    from peakbridge.harmonization.annotated_data import require_anndata
+    from peakbridge.harmonization.datasets import further_tables, same_source
+    from peakbridge.harmonization.params import parse_harmonization_params
+    from peakbridge.harmonization.run import check_count, run_harmonization
+    from peakbridge.harmonization.steps import HarmonizationQuality, Step
+    from peakbridge.harmonization.study_tables import StudyTables, TableName
+
+    # isort: split
+    # Results as stored members, files and pages
+    from peakbridge.export.archive import write_archive
+    from peakbridge.export.formats import unknown_format
+    from peakbridge.export.mztab_polarity import polarity_advice
+    from peakbridge.export.study import Files, merged_sheet, study_files
+    from peakbridge.report.subject import LEAST_MERIT
+    from peakbridge.report.templating import content_policy, style_source
+    from peakbridge.saving.alignments import LinkSummary
+    from peakbridge.saving.file import SAVED_NAME, saved_bytes
+    from peakbridge.saving.harmonizations import (
+        harmonization_members,
+        read_correction,
+        read_harmonization,
+        read_study_tables,
+    )
+    from peakbridge.saving.members import (
+        Folder,
+        given_params,
+        pack_frame,
+        unpack_frame,
+        unpack_table,
+    )
+else:
+    __getattr__, __dir__ = import_on_demand(__name__)
