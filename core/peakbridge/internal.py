@@ -93,7 +93,7 @@ if TYPE_CHECKING:
     from peakbridge.export.formats import unknown_format
     from peakbridge.export.mztab_polarity import polarity_advice
     from peakbridge.export.study import Files, merged_sheet, study_files
-    from peakbridge.report.subject import LEAST_MERIT
+    from peakbridge.report.plot_data import LEAST_MERIT
     from peakbridge.report.templating import content_policy, style_source
     from peakbridge.saving.alignments import LinkSummary
     from peakbridge.saving.file import SAVED_NAME, saved_bytes

@@ -10,7 +10,7 @@ from types import MappingProxyType
 
 _context: ContextVar[Mapping[str, str]] = ContextVar("log_context", default=MappingProxyType({}))
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "color_message"}
-_LIBRARIES = ("alembic", "celery", "httpx", "kombu", "matplotlib", "sqlalchemy")
+_LIBRARIES = ("alembic", "celery", "httpx", "kombu", "sqlalchemy")
 
 
 class JsonFormatter(logging.Formatter):

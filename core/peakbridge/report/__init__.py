@@ -4,7 +4,7 @@ Path("report.html").write_text(html_report(result), encoding="utf-8")
 Path("curve.svg").write_bytes(plot(result, "rt-curve"))
 """
 
-from peakbridge.report.canvas import ImageFormat
+from peakbridge.report.charts.drawing import ImageFormat
 from peakbridge.report.page import html_report
 from peakbridge.report.plots import PlotName, plot
 

@@ -144,9 +144,9 @@ def _spreads(correction: Analysis) -> Iterator[Picture]:
         ("held_out_rsd", "Held-out RSD", defaults.max_rsd, "Of samples that shaped no fit."),
     ):
         if limit and stats[f"median_{metric}_after"] is not None:
-            axes = correction_plots.before_and_after(results, metric, label, limit)
+            chart = correction_plots.before_and_after(results, metric, label, limit)
             title = f"{label} before and after"
-            yield Picture.of(axes, metric, title, f"{caption} Further left is better.")
+            yield Picture.of(chart, metric, title, f"{caption} Further left is better.")
     if stats["share_worse"] is not None:
         yield Picture.of(
             correction_plots.change_by_feature(results),

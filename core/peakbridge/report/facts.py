@@ -10,7 +10,7 @@ import pandas as pd
 from peakbridge.alignment.auto.pairs import ppm_between
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.verdict import Quality
-from peakbridge.report.subject import Subject
+from peakbridge.report.plot_data import AlignmentData
 from peakbridge.review.conflicts import list_conflicts
 from peakbridge.review.decision import ACCEPTED, REJECTED
 from peakbridge.tables.summary import TableSummary
@@ -38,9 +38,9 @@ class DatasetFacts:
     """Of its link; the dataset that the others were linked to has none."""
 
 
-def key_figures(subject: Subject) -> list[KeyFigure]:
-    alignment, quality = subject.alignment, subject.alignment.quality
-    median = "median over datasets" if subject.is_study else ""
+def key_figures(data: AlignmentData) -> list[KeyFigure]:
+    alignment, quality = data.alignment, data.alignment.quality
+    median = "median over datasets" if data.is_study else ""
     share, shift = (quality.share_matched, None) if median else (None, quality.mass_shift_ppm)
     measured = [
         (share, "{:.1%}", "Matched", median),
@@ -72,9 +72,9 @@ def _counts(alignment: Alignment) -> list[KeyFigure]:
     ]
 
 
-def dataset_facts(subject: Subject) -> list[DatasetFacts]:
-    verdicts = {link.dataset: link.quality for link in subject.alignment.links}
-    members, dataset = subject.members, subject.members["dataset"]
+def dataset_facts(data: AlignmentData) -> list[DatasetFacts]:
+    verdicts = {link.dataset: link.quality for link in data.alignment.links}
+    members, dataset = data.members, data.members["dataset"]
     matched = dataset.value_counts()
     ppm = ppm_between(members["mz"].to_numpy(), members["own_mz"].to_numpy())
     rt_offset = (members["own_rt"] - members["rt"]).groupby(dataset).median()
@@ -88,7 +88,7 @@ def dataset_facts(subject: Subject) -> list[DatasetFacts]:
             mass_offset.get(n),
             verdicts.get(n),
         )
-        for n, table in enumerate(subject.alignment.tables, 1)
+        for n, table in enumerate(data.alignment.tables, 1)
     ]
 
 

@@ -12,8 +12,8 @@ from peakbridge.report import facts
 from peakbridge.report.analysis_page import analysis_report
 from peakbridge.report.harmonization_page import harmonization_report
 from peakbridge.report.methods import methods_paragraph
+from peakbridge.report.plot_data import AlignmentData, LinkData
 from peakbridge.report.plots import LINK_PLOTS, STUDY_PLOTS, Of, Plot, PlotName, link_plots_of
-from peakbridge.report.subject import LinkSubject, Subject
 from peakbridge.report.templating import Picture, content_policy, style, templates
 from peakbridge.tables.options import TableOptions
 from peakbridge.version import __version__
@@ -39,8 +39,8 @@ def html_report(
 
 
 def _alignment_html(alignment: Alignment, version: str, whole_page: bool) -> str:
-    whole = Subject(alignment)
-    links = [LinkSubject(whole, link) for link in _weakest(alignment.links)]
+    whole = AlignmentData(alignment)
+    links = [LinkData(whole, link) for link in _weakest(alignment.links)]
     shown_with_inputs = set(reading_warnings(alignment.tables))
     related = any(link.pairing.model is not None for link in alignment.links)
     return (
@@ -80,16 +80,16 @@ def _weakest(links: Iterable[Link]) -> list[Link]:
     return sorted(sorted(links, key=concern)[:_LINKS_SHOWN], key=lambda link: link.dataset)
 
 
-def _shown(subject: LinkSubject) -> list[PlotName]:
-    names = link_plots_of(subject)
+def _shown(data: LinkData) -> list[PlotName]:
+    names = link_plots_of(data)
     in_brief: list[PlotName] = [name for name in names if name != "features"]
-    return (in_brief or names) if subject.whole.is_study else names
+    return (in_brief or names) if data.whole.is_study else names
 
 
 def _pictures(
-    plots: Mapping[PlotName, Plot[Of]], names: Iterable[PlotName], subject: Of
+    plots: Mapping[PlotName, Plot[Of]], names: Iterable[PlotName], data: Of
 ) -> list[Picture]:
     return [
-        Picture.of(plots[name].draw(subject), name, plots[name].title, plots[name].caption)
+        Picture.of(plots[name].draw(data), name, plots[name].title, plots[name].caption)
         for name in names
     ]

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, Literal, TypeVar, get_args
+from typing import Generic, Literal, TypeVar, get_args
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError
 from peakbridge.report import link_plots, study_plots
-from peakbridge.report.canvas import ImageFormat, as_image
-from peakbridge.report.subject import LEAST_MERIT, LinkSubject, Subject
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from peakbridge.report.charts.chart import Chart
+from peakbridge.report.charts.drawing import ImageFormat, as_image
+from peakbridge.report.plot_data import LEAST_MERIT, AlignmentData, LinkData
 
 PlotName = Literal[
     "rt-curve",
@@ -26,17 +24,17 @@ PlotName = Literal[
     "rt-drift",
     "mass-drift",
 ]
-Of = TypeVar("Of", Subject, LinkSubject)
+Of = TypeVar("Of", AlignmentData, LinkData)
 
 
 @dataclass(frozen=True)
 class Plot(Generic[Of]):
-    draw: Callable[[Of], "Axes"]
+    draw: Callable[[Of], Chart]
     title: str
     caption: str
 
 
-LINK_PLOTS: dict[PlotName, Plot[LinkSubject]] = {
+LINK_PLOTS: dict[PlotName, Plot[LinkData]] = {
     "rt-curve": Plot(
         link_plots.rt_curve,
         "Retention time curve",
@@ -78,7 +76,7 @@ LINK_PLOTS: dict[PlotName, Plot[LinkSubject]] = {
         " not share.",
     ),
 }
-STUDY_PLOTS: dict[PlotName, Plot[Subject]] = {
+STUDY_PLOTS: dict[PlotName, Plot[AlignmentData]] = {
     "overlap": Plot(
         study_plots.overlap,
         "Overlap among datasets",
@@ -116,23 +114,23 @@ def plot(
     for given, known in (name, get_args(PlotName)), (image_format, get_args(ImageFormat)):
         if given not in known:
             raise ParameterError(f"{str(given)[:40]!r} is unknown; use one of {', '.join(known)}.")
-    whole = Subject(alignment)
+    whole = AlignmentData(alignment)
     if name in STUDY_PLOTS:
         return as_image(STUDY_PLOTS[name].draw(whole), image_format)
-    subject = LinkSubject(whole, alignment.link(dataset))
-    if subject.link.pairing.model is None and name != "features":
+    data = LinkData(whole, alignment.link(dataset))
+    if data.link.pairing.model is None and name != "features":
         raise ParameterError(
             f"There is no plot {name!r}, because the tables could not be related; see `quality`."
             " The plot 'features' shows both tables.",
             code="no_model",
         )
-    return as_image(LINK_PLOTS[name].draw(subject), image_format)
+    return as_image(LINK_PLOTS[name].draw(data), image_format)
 
 
-def link_plots_of(subject: LinkSubject) -> list[PlotName]:
+def link_plots_of(data: LinkData) -> list[PlotName]:
     """Those that have something to show."""
-    if subject.link.pairing.model is None:
+    if data.link.pairing.model is None:
         return ["features"]
-    tables = subject.whole.alignment.tables
-    has_list = any(tables[dataset - 1].features.is_list for dataset in subject.datasets)
+    tables = data.whole.alignment.tables
+    has_list = any(tables[dataset - 1].features.is_list for dataset in data.datasets)
     return [name for name in LINK_PLOTS if not (has_list and name in ("abundance", "match-rate"))]

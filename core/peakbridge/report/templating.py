@@ -5,14 +5,12 @@ import hashlib
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from peakbridge.report.canvas import as_image
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from peakbridge.report.charts.chart import Chart
+from peakbridge.report.charts.drawing import as_image
 
 
 @dataclass(frozen=True)
@@ -24,8 +22,8 @@ class Picture:
     source: str
 
     @classmethod
-    def of(cls, axes: "Axes", name: str, title: str, caption: str) -> Self:
-        svg = base64.b64encode(as_image(axes, "svg")).decode()
+    def of(cls, chart: Chart, name: str, title: str, caption: str) -> Self:
+        svg = base64.b64encode(as_image(chart, "svg")).decode()
         return cls(name, title, caption, f"data:image/svg+xml;base64,{svg}")
 
 

@@ -1,21 +1,17 @@
 """The report and its plots."""
 
 import base64
-import io
 import re
-import subprocess
-import sys
+import struct
 from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
-from matplotlib.image import imread
 
 from peakbridge import ParameterError, align, read_table
 from peakbridge.report import html_report, link_plots, plot, study_plots
-from peakbridge.report.canvas import as_image, cloud, new_axes
-from peakbridge.report.subject import LinkSubject, Subject
+from peakbridge.report.plot_data import AlignmentData, LinkData
 from peakbridge.review import apply_decisions, list_conflicts
 from peakbridge.simulate import simulate
 from tests.crowded import crowded_tables, match_and_rival, on
@@ -135,9 +131,9 @@ def test_a_study_shows_every_dataset_and_the_weakest_in_detail(study):
 
 
 def test_the_overlap_is_that_of_the_table(study):
-    shown = study_plots.overlap(Subject(study)).images[0].get_array()
+    shown = study_plots.overlap(AlignmentData(study)).panels[0].marks[0].shares
     both = study.table[["row_2", "row_5"]].notna().all(axis=1).sum()
-    assert shown[1, 4] == pytest.approx(100 * both / len(study.tables[1].features))
+    assert shown[1, 4] == pytest.approx(both / len(study.tables[1].features))
     assert shown[6, :6].sum() == 0
 
 
@@ -145,39 +141,25 @@ def test_the_drift_is_the_datasets_own_shift():
     first, second, third = simulate({"tables": 3, "features": 400, "rt_warp": 0}).tables
     frames = [first, second, third.assign(rt=third["rt"] + 0.5)]
     result = align([read_table(frame) for frame in frames], {"reference": 1})
-    lines = {line.get_label(): line for line in study_plots.rt_drift(Subject(result)).lines}
-    assert lines["dataset 1"].get_ydata() == pytest.approx(0, abs=0.05)
-    assert lines["dataset 3"].get_ydata() == pytest.approx(0.5, abs=0.1)
+    [panel] = study_plots.rt_drift(AlignmentData(result)).panels
+    lines = {line.label: line for line in panel.marks}
+    assert lines["dataset 1"].y == pytest.approx(0, abs=0.05)
+    assert lines["dataset 3"].y == pytest.approx(0.5, abs=0.1)
 
 
 def test_the_cut_off_parts_the_matches_from_the_rest():
     strict = align(crowded_tables(2), {"max_fdr": 0.005})
-    [line] = link_plots.distribution(LinkSubject(Subject(strict), strict.link())).lines
-    cut_off = line.get_xdata()[0]
+    [panel] = link_plots.distribution(LinkData(AlignmentData(strict), strict.link())).panels
+    [cut_off] = panel.marks[-1].x
     assert cut_off > 0.5
     assert strict.pairs["matched"].equals(strict.pairs["probability"] > cut_off)
 
 
 def test_a_plot_alone_as_png(study):
     linked = study.links[0].dataset
-    assert imread(io.BytesIO(plot(study, "mass-error", "png", dataset=linked))).shape[1] == 1080
+    png = plot(study, "mass-error", "png", dataset=linked)
+    assert struct.unpack(">4s12xII", png[:24]) == (b"\x89PNG", 1080, 740)
     with pytest.raises(ParameterError, match="Set `dataset`"):
         plot(study, "mass-error")
     with pytest.raises(ParameterError, match="use one of rt-curve"):
         plot(study, "pie")
-
-
-def test_a_plot_of_very_many_points_stays_small():
-    features = simulate({"features": 100_000}).tables[0]
-    axes = new_axes("RT", "m/z")
-    cloud(axes, features["rt"], features["mz"], "black", "features")
-    assert len(as_image(axes, "svg")) < 300_000
-
-
-def test_matplotlib_is_loaded_only_to_draw_and_never_through_pyplot():
-    script = (
-        "import sys, peakbridge.report.canvas as canvas; assert 'matplotlib' not in sys.modules;"
-        "canvas.as_image(canvas.new_axes('x', 'y'), 'png');"
-        "assert 'matplotlib.pyplot' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)

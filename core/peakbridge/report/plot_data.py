@@ -1,4 +1,4 @@
-"""An alignment, or one of its links, with what several parts of the report ask of it."""
+"""An alignment, or one of its links, with the derived values that several plots share."""
 
 import re
 from dataclasses import dataclass
@@ -17,11 +17,11 @@ LEAST_MERIT = 0.05
 """No plot shows an unmatched pair of a lower probability or score."""
 
 _LONGEST_NAME = 24
-_IN_THE_FONT = re.compile("[ -~\u00a1-\u017f\u0391-\u03a1\u03a3-\u03c9\u0410-\u044f]+")
+_IN_THE_FONT = re.compile("[ -~\u00a1-\u017e\u0391-\u03a1\u03a3-\u03c9\u0410-\u044f]+")
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class AlignmentData:
     alignment: Alignment
 
     @property
@@ -47,7 +47,7 @@ class Subject:
         return np.isin(self.alignment.tables[dataset - 1].features.row, rows)
 
     def label(self, dataset: int) -> str:
-        """A dataset's name for a plot: short, with glyphs that exist, and never read as TeX."""
+        """A dataset's name for a plot: short, and in letters that the font of a PNG has."""
         names = [table.name for table in self.alignment.tables]
         name = names[dataset - 1]
         if not _IN_THE_FONT.fullmatch(name) or names.count(name) > 1:
@@ -55,12 +55,12 @@ class Subject:
         if len(name) > _LONGEST_NAME:
             half = _LONGEST_NAME // 2
             name = f"{name[: half - 1]}…{name[-half:]}"
-        return name.replace("$", r"\$")
+        return name
 
 
 @dataclass(frozen=True, eq=False)
-class LinkSubject:
-    whole: Subject
+class LinkData:
+    whole: AlignmentData
     link: Link
 
     @cached_property
