@@ -1,13 +1,15 @@
 """The peers, each from two CSV files to matched rows, at its default settings.
 
 They are benchmark-only dependencies: pip install ".[benchmark]"
+
+python -m benchmarks.peers X.csv Y.csv OUT.csv is the pyOpenMS script that our command is timed
+against. It imports nothing of ours.
 """
 
 import logging
+import sys
 
 import pandas as pd
-
-import peakbridge
 
 
 def _features(path):
@@ -19,14 +21,6 @@ def _features(path):
 
 def _matches(pairs):
     return pd.DataFrame(pairs, columns=["row_x", "row_y"], dtype="int64")
-
-
-def with_peakbridge(method):
-    def run(path_x, path_y):
-        tables = [peakbridge.read_table(path) for path in (path_x, path_y)]
-        return peakbridge.align(tables, {"method": method}).matches
-
-    return run
 
 
 def with_openms(path_x, path_y):
@@ -76,9 +70,5 @@ def with_eclipse(path_x, path_y):
     return _matches(positions.to_numpy() + 1)
 
 
-TOOLS = {
-    "auto": with_peakbridge("auto"),
-    "classic": with_peakbridge("classic"),
-    "pyOpenMS": with_openms,
-    "Eclipse": with_eclipse,
-}
+if __name__ == "__main__":
+    with_openms(*sys.argv[1:3]).to_csv(sys.argv[3], index=False)

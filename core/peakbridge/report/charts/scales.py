@@ -70,7 +70,7 @@ class Scale:
 
 def _drawable(values: Iterable[ArrayLike], is_log: bool) -> Floats:
     numbers = np.concatenate([[], *(np.asarray(part, np.float64).ravel() for part in values)])
-    return numbers[np.isfinite(numbers) & ((numbers > 0) | (not is_log))]
+    return np.compress(np.isfinite(numbers) & ((numbers > 0) | (not is_log)), numbers)
 
 
 def _spanning(values: Floats, is_log: bool) -> tuple[float, float]:
