@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.auto.landmarks import ABSENT, locate_landmarks
-from peakbridge.alignment.auto.match_selection import accepted, decision_columns
+from peakbridge.alignment.auto.match_selection import decision_columns
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.results.alignment import Alignment
@@ -18,7 +18,7 @@ from peakbridge.alignment.study.consensus_matching import place, release, too_un
 from peakbridge.alignment.study.draft_consensus import NO_LINE, Pool
 from peakbridge.alignment.study.link_partners import content_order
 from peakbridge.alignment.study.scales import on_reference_scales
-from peakbridge.alignment.study.screening import disputed
+from peakbridge.alignment.study.screening import disputed, likely_matches
 from peakbridge.arrays import Floats, Ints
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
@@ -76,9 +76,7 @@ class LineFormer:
             stages.report("consensus", LINKED + (1 - LINKED) * step / len(steps))
             if step < len(added):
                 link = self._links[number]
-                guess, guess_probability = self._lines_by_link(
-                    link, _likely_pairs(link.pairing.pairs)
-                )
+                guess, guess_probability = self._lines_by_link(link, likely_matches(link))
             else:
                 guess, guess_probability = pool.lines_of(number), pool.probabilities_of(number)
                 pool.remove(number)
@@ -165,9 +163,3 @@ class LineFormer:
     def _indices(self, link: Link, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
         row_x, row_y = pairs["row_x"].to_numpy(), pairs["row_y"].to_numpy()
         return self._index(link.dataset, row_x), self._index(link.partner(self._reference), row_y)
-
-
-def _likely_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The pairs that are likelier right than wrong, whatever `max_fdr` is."""
-    row_x, row_y, probability = (pairs[n].to_numpy() for n in ("row_x", "row_y", "probability"))
-    return pairs[accepted(row_x, row_y, probability, max_fdr=1)]

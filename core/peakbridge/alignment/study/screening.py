@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.auto.match_selection import accepted
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.params.study import StudyParams
 from peakbridge.alignment.results.link import Link
@@ -68,7 +69,7 @@ class _Bar:
     def set_by(cls, links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects) -> Self:
         used = [link for link in (*earlier, *links) if not is_set_aside(link)]
         used = [link for link in used if link.dataset not in suspects.lists]
-        counts = [len(_likely_matches(link)) for link in used]
+        counts = [len(likely_matches(link)) for link in used]
         usual_count = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
         any_faint = any(link.dataset in suspects.faint for link in links)
         # Tables from different labs all rank their features differently, and none is a blank.
@@ -99,7 +100,7 @@ def screened(
             continue
         # Whatever the user asks, a consensus cannot be fitted to a handful of matches.
         spared = params.keep_blanks or link.dataset in suspects.lists
-        spared &= len(_likely_matches(link)) >= FEWEST_MATCHES
+        spared &= len(likely_matches(link)) >= FEWEST_MATCHES
         spared |= link.dataset in partners
         reasons = [] if spared else list(_signs_of_blank(link, bar, suspects))
         kept.append(set_aside(link, *reasons) if reasons else link)
@@ -108,19 +109,21 @@ def screened(
 
 def _agreement(link: Link) -> float:
     """The correlation of the matches' abundance ranks; NaN if either side's are all equal."""
-    matches = _likely_matches(link)
+    matches = likely_matches(link)
     ranks = matches["q_x"], matches["q_y"]
     return ranks[0].corr(ranks[1]) if all(each.max() > each.min() for each in ranks) else np.nan
 
 
-def _likely_matches(link: Link) -> pd.DataFrame:
-    """A strict `max_fdr` does not make a dataset look like a blank."""
+def likely_matches(link: Link) -> pd.DataFrame:
+    """The matches, and the pairs that only a strict `max_fdr` kept from being matches."""
     pairs = link.pairing.pairs
-    return pairs[pairs["matched"] | (pairs["probability"] > 0.5)]
+    pairs = pairs[pairs["matched"] | (pairs["probability"] > 0.5)]
+    row_x, row_y, probability = (pairs[n].to_numpy() for n in ("row_x", "row_y", "probability"))
+    return pairs[pairs["matched"] | accepted(row_x, row_y, np.nan_to_num(probability), max_fdr=1)]
 
 
 def _signs_of_blank(link: Link, bar: _Bar, suspects: Suspects) -> Iterator[Reason]:
-    matches = _likely_matches(link)
+    matches = likely_matches(link)
     if link.dataset in suspects.small or len(matches) < bar.matches:
         yield Reason(
             code="far_fewer_matches",
