@@ -8,7 +8,7 @@ from anyio import to_thread
 from fastapi import APIRouter, Body, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import ConfigDict, Field, model_validator
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
 from peakbridge.analysis import AnalysisParams
 from peakbridge.export import FORMATS, FormatName
@@ -32,7 +32,7 @@ from peakbridge_service.api.inputs.fields import (
 )
 from peakbridge_service.api.inputs.idempotency import TheCreation
 from peakbridge_service.api.replies.downloads import FrameRows, page_or_file, serve_rows
-from peakbridge_service.api.replies.paging import Page, RowQuery, list_page
+from peakbridge_service.api.replies.paging import Page, RowQuery
 from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.routes.alignments.reports import report_response
 from peakbridge_service.api.routes.job_lifecycle import JobQuery, JobRoutes
@@ -41,11 +41,9 @@ from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import AnalysisDocument, JobDocument
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.loading import load_tables
-from peakbridge_service.store.queue.jobs import datasets_of
 from peakbridge_service.store.results import analyses
 from peakbridge_service.store.results.alignments import hold_base
 from peakbridge_service.store.results.reading import open_result
-from peakbridge_service.store.schema.analyses import analysis_verdicts
 from peakbridge_service.worker.children.drawing import draw_analysis
 from peakbridge_service.worker.children.forking import call_in_child
 
@@ -160,19 +158,7 @@ def list_analyses(
     service: TheService, caller: Reader, query: Annotated[JobQuery, Query()]
 ) -> Page[AnalysisEntry]:
     """Newest first."""
-    with service.database.read() as connection:
-        rows = _jobs.rows(connection, caller, query)
-        job_ids = [row["id"] for row in rows]
-        datasets, verdicts = (
-            datasets_of(connection, job_ids),
-            analysis_verdicts(connection, job_ids),
-        )
-
-    def entry(row: RowMapping) -> AnalysisEntry:
-        sources = {"datasets": datasets[row["id"]], "alignment": row["based_on"]}
-        return AnalysisEntry.model_validate({**row, **sources, "verdict": verdicts.get(row["id"])})
-
-    return list_page(rows, query.limit, entry)
+    return _jobs.page(service, caller, query, AnalysisEntry)
 
 
 @router.get(
@@ -238,4 +224,4 @@ def cancel_analysis(service: TheService, caller: Writer, analysis_id: Id) -> Ana
 @router.delete("/{analysis_id}", status_code=204, responses=_NO_ANALYSIS)
 def delete_analysis(service: TheService, caller: Writer, analysis_id: Id) -> None:
     """Delete the analysis and its results, cancelling it if need be. Its new dataset stays."""
-    _jobs.delete(service, caller, analysis_id, analyses.delete_analysis)
+    _jobs.delete(service, caller, analysis_id)

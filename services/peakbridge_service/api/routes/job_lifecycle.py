@@ -1,7 +1,7 @@
 """What the routes of every kind of job do alike."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -11,7 +11,7 @@ from fastapi import Response
 from sqlalchemy import Connection, RowMapping
 
 from peakbridge_service.api.inputs.caller import Caller
-from peakbridge_service.api.replies.paging import ListQuery
+from peakbridge_service.api.replies.paging import ListQuery, Page, list_page
 from peakbridge_service.api.state.service import Service
 from peakbridge_service.documents import JobDocument, Status
 from peakbridge_service.errors import ConflictError
@@ -19,10 +19,12 @@ from peakbridge_service.store.engine.database import UNAVAILABLE
 from peakbridge_service.store.idempotency import Creation
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.queue.quota import require_room
+from peakbridge_service.store.verdicts import verdicts_of
 
 _log = logging.getLogger(__name__)
 
 Described = TypeVar("Described", bound=JobDocument)
+Entry = TypeVar("Entry", bound=JobDocument)
 
 
 class JobQuery(ListQuery):
@@ -84,17 +86,29 @@ class JobRoutes(Generic[Described]):
         await service.watcher.wait(job_id, wait)
         return await to_thread.run_sync(read)
 
-    def rows(self, connection: Connection, caller: Caller, query: JobQuery) -> Sequence[RowMapping]:
-        """The rows for `list_page`."""
-        return jobs.list_jobs(
-            connection,
-            caller.project,
-            self.kind,
-            status=query.status,
-            metadata=query.metadata,
-            before=query.cursor,
-            limit=query.limit + 1,
-        )
+    def page(
+        self, service: Service, caller: Caller, query: JobQuery, entry: type[Entry]
+    ) -> Page[Entry]:
+        with service.database.read() as connection:
+            rows = jobs.list_jobs(
+                connection,
+                caller.project,
+                self.kind,
+                status=query.status,
+                metadata=query.metadata,
+                before=query.cursor,
+                limit=query.limit + 1,
+            )
+            job_ids = [row["id"] for row in rows]
+            datasets = jobs.datasets_of(connection, job_ids)
+            verdicts = verdicts_of(connection, self.kind, job_ids)
+
+        def listed(row: RowMapping) -> Entry:
+            known = {"datasets": datasets[row["id"]], "verdict": verdicts.get(row["id"])}
+            # An analysis calls what it is based on its `alignment`.
+            return entry.model_validate({**row, **known, "alignment": row["based_on"]})
+
+        return list_page(rows, query.limit, listed)
 
     def cancel(self, service: Service, caller: Caller, job_id: str) -> Described:
         with service.database.write() as connection:
@@ -111,14 +125,17 @@ class JobRoutes(Generic[Described]):
         service: Service,
         caller: Caller,
         job_id: str,
-        remove: Callable[[Connection, str, str], None],
+        remove: Callable[[Connection, str, str], None] | None = None,
     ) -> None:
-        """Cancel the job, and then `remove(connection, project, job_id)` it."""
+        """Cancel and delete the job; by `remove(connection, project, job_id)` if more must go."""
         # Apart, so that a worker in the middle of saving finds its lease gone and rolls back.
         with service.database.write() as connection:
             jobs.cancel_job(connection, caller.project, self.kind, job_id)
         with service.database.write() as connection:
-            remove(connection, caller.project, job_id)
+            if remove is None:
+                jobs.delete_job(connection, caller.project, self.kind, job_id)
+            else:
+                remove(connection, caller.project, job_id)
 
     def _described(self, connection: Connection, caller: Caller, job_id: str) -> Described:
         return self.describe(

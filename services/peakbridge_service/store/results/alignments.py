@@ -1,6 +1,6 @@
 """Alignments as jobs: submitting and describing them, and saving or deleting their results."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,14 @@ from peakbridge.internal import (
     Consensus,
     Link,
     LinkSummary,
-    Verdict,
     check_request,
     given_params,
     parse_params,
 )
-from peakbridge_service.documents import AlignmentDocument, JobDocument, Metadata
+from peakbridge_service.documents import AlignmentDocument, Metadata
 from peakbridge_service.store.feature_tables.datasets import hold_inputs
 from peakbridge_service.store.queue import jobs
+from peakbridge_service.store.results.of_any_job import FIELDS_OF_THE_JOB, job_fields
 from peakbridge_service.store.results.rows import insert_numbered, load_rows
 from peakbridge_service.store.schema import alignments as schema
 
@@ -30,8 +30,6 @@ POSITIONS_PER_LINK = 2**32
 """A link's pairs and anchors start at its number times this, so they are one range of the key."""
 POSITIONS_PER_LINE = 2**10
 """Likewise for the members of a line."""
-
-_OF_THE_JOB = {*JobDocument.model_fields, "datasets", "based_on"}
 
 
 def submit_alignment(
@@ -70,18 +68,7 @@ def hold_base(
 
 
 def describe_alignment(connection: Connection, job: RowMapping) -> AlignmentDocument:
-    described = job["request"]["document"]
-    if job["status"] == "succeeded":
-        result = select(schema.results.c.document).where(schema.results.c.job_id == job["id"])
-        described = connection.scalar(result) or described
-    datasets = jobs.datasets_of(connection, [job["id"]])[job["id"]]
-    return AlignmentDocument.model_validate({**job, **described, "datasets": datasets})
-
-
-def verdicts_of(connection: Connection, job_ids: Collection[str]) -> dict[str, Verdict]:
-    columns = schema.results.c
-    query = select(columns.job_id, columns.verdict).where(columns.job_id.in_(job_ids))
-    return {row.job_id: row.verdict for row in connection.execute(query)}
+    return AlignmentDocument.model_validate(job_fields(connection, schema.results, job))
 
 
 def save_result(connection: Connection, job_id: str, alignment: Alignment) -> None:
@@ -93,7 +80,7 @@ def save_result(connection: Connection, job_id: str, alignment: Alignment) -> No
         has_reasons="excluded" in alignment.consensus.lines,
         fewest_datasets=alignment.stats["fewest_datasets"],
         given_params=given_params(alignment.params),
-        document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=_OF_THE_JOB),
+        document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=FIELDS_OF_THE_JOB),
     )
     result_id = insert_numbered(connection, saving)
     for number, link in enumerate(alignment.links):
@@ -118,11 +105,6 @@ def publish_alignment(
     save_result(connection, job_id, alignment)
     jobs.mark_done(connection, job_id)
     return job_id
-
-
-def delete_alignment(connection: Connection, project: str, job_id: str) -> None:
-    """Delete an alignment that has ended."""
-    jobs.delete_job(connection, project, ALIGNMENT, job_id)
 
 
 def _save_link(connection: Connection, result_id: int, number: int, link: Link) -> None:

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, RowMapping
 
 from peakbridge import __version__
 from peakbridge.analysis import Analysis, AnalysisQuality
 from peakbridge.internal import Diagnostics, Parameters, parse_analysis_params
 from peakbridge_service.documents import AnalysisDocument, Metadata
-from peakbridge_service.errors import ConflictError, NotFoundError
+from peakbridge_service.errors import ConflictError
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.datasets import hold_inputs, publish_dataset
 from peakbridge_service.store.packing import pack_frame, pack_in_pieces, unpack_frame
 from peakbridge_service.store.queue import jobs
+from peakbridge_service.store.results.of_any_job import job_fields, result_row, stored_content
 from peakbridge_service.store.results.rows import insert_numbered
 from peakbridge_service.store.schema import analyses as schema
 
@@ -55,15 +56,8 @@ def submit_analysis(
 
 
 def describe_analysis(connection: Connection, job: RowMapping) -> AnalysisDocument:
-    described = job["request"]["document"]
-    if job["status"] == "succeeded":
-        result = select(schema.results.c.document).where(schema.results.c.job_id == job["id"])
-        described = described | (connection.scalar(result) or {})
-    sources = {
-        "datasets": jobs.datasets_of(connection, [job["id"]])[job["id"]],
-        "alignment": job["based_on"],
-    }
-    return AnalysisDocument.model_validate({**job, **described, **sources})
+    fields = job_fields(connection, schema.results, job)
+    return AnalysisDocument.model_validate(fields | {"alignment": job["based_on"]})
 
 
 def save_analysis(
@@ -95,10 +89,6 @@ def _chunks(analysis: Analysis) -> Iterator[tuple[int, bytes]]:
         yield _SAMPLES, pack_frame(analysis.samples)
     if analysis.diagnostics is not None:
         yield _DIAGNOSTICS, analysis.diagnostics.model_dump_json().encode()
-
-
-def delete_analysis(connection: Connection, project: str, job_id: str) -> None:
-    jobs.delete_job(connection, project, ANALYSIS, job_id)
 
 
 @dataclass(frozen=True)
@@ -162,22 +152,13 @@ class AnalysisRows:
 
     def _chunk(self, number: int) -> bytes:
         columns = schema.chunks.c
-        query = select(columns.content).where(
-            columns.result_id == self.result_id, columns.number == number
-        )
-        with self.database.read() as connection:
-            content: bytes | None = connection.scalar(query)
-        if content is None:
-            raise NotFoundError.of(ANALYSIS, self.job_id)
-        return content
+        keys = columns.result_id == self.result_id, columns.number == number
+        return stored_content(self.database, ANALYSIS, self.job_id, schema.chunks, *keys)
 
 
 def open_analysis(database: Database, project: str, job_id: str) -> AnalysisRows:
     """Refuses if the project has no such analysis, or it has no result."""
-    query = select(schema.results).where(schema.results.c.job_id == job_id)
+    names = "chunk_height", "document"
     with database.read() as connection:
-        jobs.require_success(jobs.get_job(connection, project, ANALYSIS, job_id))
-        row = connection.execute(query).first()
-    if row is None:
-        raise NotFoundError.of(ANALYSIS, job_id)
-    return AnalysisRows(database, job_id, row.id, row.chunk_height, row.document)
+        row = result_row(connection, schema.results, project, ANALYSIS, job_id, *names)
+    return AnalysisRows(database, job_id, row["id"], row["chunk_height"], row["document"])

@@ -1,19 +1,17 @@
 """Harmonizations as jobs: submitting and describing them, and saving and opening their results."""
 
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from cachetools import LRUCache, cached
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, RowMapping
 
 from peakbridge import FeatureTable, Harmonization, HarmonizationParams, __version__
 from peakbridge.internal import (
     AlignmentParams,
     Folder,
     StudyTables,
-    Verdict,
     check_count,
     given_params,
     harmonization_members,
@@ -21,20 +19,27 @@ from peakbridge.internal import (
     read_harmonization,
     read_study_tables,
 )
-from peakbridge_service.documents import HarmonizationDocument, JobDocument, Metadata
+from peakbridge_service.documents import HarmonizationDocument, Metadata
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.datasets import hold_inputs
 from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results import alignments
+from peakbridge_service.store.results.of_any_job import (
+    FIELDS_OF_THE_JOB,
+    job_fields,
+    result_row,
+    stored_content,
+    stored_document,
+)
 from peakbridge_service.store.results.rows import insert_numbered
 from peakbridge_service.store.schema import harmonizations as schema
+from peakbridge_service.store.verdicts import verdicts_of
 
 HARMONIZATION = "harmonization"
 """The kind of job."""
 
-_OF_THE_JOB = {*JobDocument.model_fields, "datasets", "based_on"}
 _CACHED_CELLS = 30_000_000
 
 
@@ -97,17 +102,7 @@ def submit_harmonization(
 
 
 def describe_harmonization(connection: Connection, job: RowMapping) -> HarmonizationDocument:
-    described = job["request"]["document"]
-    if job["status"] == "succeeded":
-        described = _stored_document(connection, job["id"]) or described
-    datasets = jobs.datasets_of(connection, [job["id"]])[job["id"]]
-    return HarmonizationDocument.model_validate({**job, **described, "datasets": datasets})
-
-
-def verdicts_of(connection: Connection, job_ids: Collection[str]) -> dict[str, Verdict]:
-    columns = schema.results.c
-    query = select(columns.job_id, columns.verdict).where(columns.job_id.in_(job_ids))
-    return {row.job_id: row.verdict for row in connection.execute(query)}
+    return HarmonizationDocument.model_validate(job_fields(connection, schema.results, job))
 
 
 def save_harmonization(
@@ -130,7 +125,7 @@ def save_harmonization(
         for part in result.parts
         if part.alignment is not None
     ]
-    document = HarmonizationDocument.of(result).model_dump(mode="json", exclude=_OF_THE_JOB)
+    document = HarmonizationDocument.of(result).model_dump(mode="json", exclude=FIELDS_OF_THE_JOB)
     saving = schema.results.insert().values(
         job_id=job_id, verdict=result.verdict, document=document | {"alignments": published}
     )
@@ -141,16 +136,10 @@ def save_harmonization(
 
 def delete_harmonization(connection: Connection, project: str, job_id: str) -> None:
     """Delete a harmonization that has ended, and those of its alignments that are still there."""
-    published = (_stored_document(connection, job_id) or {}).get("alignments", [])
+    published = stored_document(connection, schema.results, job_id).get("alignments", [])
     jobs.delete_job(connection, project, HARMONIZATION, job_id)
-    for alignment_id in alignments.verdicts_of(connection, published):
-        alignments.delete_alignment(connection, project, alignment_id)
-
-
-def _stored_document(connection: Connection, job_id: str) -> dict[str, Any] | None:
-    query = select(schema.results.c.document).where(schema.results.c.job_id == job_id)
-    document: dict[str, Any] | None = connection.scalar(query)
-    return document
+    for alignment_id in verdicts_of(connection, alignments.ALIGNMENT, published):
+        jobs.delete_job(connection, project, alignments.ALIGNMENT, alignment_id)
 
 
 @dataclass(frozen=True)
@@ -186,14 +175,8 @@ class StoredHarmonization:
 
     def _member(self, name: str) -> bytes:
         columns = schema.members.c
-        query = select(columns.content).where(
-            columns.result_id == self.result_id, columns.name == name
-        )
-        with self.database.read() as connection:
-            content: bytes | None = connection.scalar(query)
-        if content is None:
-            raise NotFoundError.of(HARMONIZATION, self.job_id)
-        return content
+        keys = columns.result_id == self.result_id, columns.name == name
+        return stored_content(self.database, HARMONIZATION, self.job_id, schema.members, *keys)
 
 
 def _weight(tables: StudyTables) -> int:
@@ -209,10 +192,6 @@ def _study_tables(stored: StoredHarmonization) -> StudyTables:
 
 def open_harmonization(database: Database, project: str, job_id: str) -> StoredHarmonization:
     """Refuses if the project has no such harmonization, or it has no result."""
-    query = select(schema.results.c.id).where(schema.results.c.job_id == job_id)
     with database.read() as connection:
-        jobs.require_success(jobs.get_job(connection, project, HARMONIZATION, job_id))
-        result_id = connection.scalar(query)
-    if result_id is None:
-        raise NotFoundError.of(HARMONIZATION, job_id)
-    return StoredHarmonization(database, project, job_id, result_id)
+        row = result_row(connection, schema.results, project, HARMONIZATION, job_id)
+    return StoredHarmonization(database, project, job_id, row["id"])

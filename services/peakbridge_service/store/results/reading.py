@@ -29,6 +29,7 @@ from peakbridge_service.store.results.alignments import (
     POSITIONS_PER_LINK,
     describe_alignment,
 )
+from peakbridge_service.store.results.of_any_job import result_row
 from peakbridge_service.store.results.rows import read_rows
 from peakbridge_service.store.schema import alignments as schema
 
@@ -181,17 +182,14 @@ class StoredResult:
 
 def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     """Refuses if the project has no such alignment, or it has no result."""
-    columns = schema.results.c
-    facts = (columns.has_names, columns.has_reasons, columns.fewest_datasets)
-    query = select(columns.id, columns.given_params, *facts)
+    facts = "has_names", "has_reasons", "fewest_datasets"
     with database.read() as connection:
-        jobs.require_success(jobs.get_job(connection, project, ALIGNMENT, job_id))
+        row = result_row(
+            connection, schema.results, project, ALIGNMENT, job_id, "given_params", *facts
+        )
         dataset_ids = jobs.datasets_of(connection, [job_id])[job_id]
-        row = connection.execute(query.where(columns.job_id == job_id)).first()
-    if row is None:
-        raise NotFoundError.of(ALIGNMENT, job_id)
-    params = parse_params(row.given_params)
-    return StoredResult(database, project, job_id, row.id, dataset_ids, params, *row[2:])
+    params, known = parse_params(row["given_params"]), {name: row[name] for name in facts}
+    return StoredResult(database, project, job_id, row["id"], dataset_ids, params, **known)
 
 
 def load_alignment(

@@ -1,8 +1,6 @@
 """The results of analyses. Their rows are only ever paged or exported, so they lie in chunks."""
 
-from collections.abc import Collection
-
-from sqlalchemy import JSON, Column, Connection, ForeignKey, Integer, LargeBinary, Table, select
+from sqlalchemy import JSON, Column, ForeignKey, Integer, LargeBinary, Table
 
 from peakbridge_service.store.schema.base import SCHEMA, owner_column
 
@@ -24,10 +22,3 @@ chunks = Table(
     Column("number", Integer, primary_key=True, doc="From 0 the rows; below it, other parts."),
     Column("content", LargeBinary, nullable=False),
 )
-
-
-def analysis_verdicts(connection: Connection, job_ids: Collection[str]) -> dict[str, str | None]:
-    """The documents are read whole: Postgres cannot look into one whose text has a NUL."""
-    query = select(results.c.job_id, results.c.document).where(results.c.job_id.in_(job_ids))
-    rows = connection.execute(query)
-    return {row.job_id: (row.document.get("quality") or {}).get("verdict") for row in rows}

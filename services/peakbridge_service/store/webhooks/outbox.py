@@ -6,11 +6,10 @@ from sqlalchemy import Connection, RowMapping, case, func, select
 
 from peakbridge_service.documents import EndedJob, Event
 from peakbridge_service.store.engine.clock import NOW
-from peakbridge_service.store.schema import alignments, harmonizations
-from peakbridge_service.store.schema.analyses import analysis_verdicts
 from peakbridge_service.store.schema.base import new_id
 from peakbridge_service.store.schema.webhooks import webhook_deliveries as deliveries
 from peakbridge_service.store.schema.webhooks import webhooks
+from peakbridge_service.store.verdicts import verdicts_of
 
 _PAUSED_UNTIL = func.coalesce(webhooks.c.paused_until, 0)
 _DUE = (deliveries.c.next_attempt_at <= NOW) & (_PAUSED_UNTIL <= NOW)
@@ -37,9 +36,7 @@ def record_event(connection: Connection, job: RowMapping) -> None:
     webhook_ids = connection.scalars(listening.with_for_update(read=True, key_share=True)).all()
     if not webhook_ids:
         return
-    results = (harmonizations if job["kind"] == "harmonization" else alignments).results
-    verdict = connection.scalar(select(results.c.verdict).where(results.c.job_id == job["id"]))
-    verdict = verdict or analysis_verdicts(connection, [job["id"]]).get(job["id"])
+    verdict = verdicts_of(connection, job["kind"], [job["id"]]).get(job["id"])
     event = Event(
         type=f"{job['kind']}.{job['status']}",
         timestamp=job["finished_at"],

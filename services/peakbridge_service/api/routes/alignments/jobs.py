@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
 from peakbridge import ParameterError
 from peakbridge.internal import MAX_DATASETS, AlignmentParams, Verdict, effective_params
@@ -17,13 +17,12 @@ from peakbridge_service.api.inputs.fields import (
     object_documented_as,
 )
 from peakbridge_service.api.inputs.idempotency import TheCreation
-from peakbridge_service.api.replies.paging import Page, list_page
+from peakbridge_service.api.replies.paging import Page
 from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.routes.job_lifecycle import JobQuery, JobRoutes
 from peakbridge_service.api.state.long_polling import WaitSeconds
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import AlignmentDocument, JobDocument
-from peakbridge_service.store.queue.jobs import datasets_of
 from peakbridge_service.store.results import alignments
 
 router = APIRouter(prefix="/v1/alignments", tags=["alignments"])
@@ -101,17 +100,7 @@ def list_alignments(
     service: TheService, caller: Reader, query: Annotated[JobQuery, Query()]
 ) -> Page[AlignmentEntry]:
     """Newest first."""
-    with service.database.read() as connection:
-        rows = _jobs.rows(connection, caller, query)
-        job_ids = [row["id"] for row in rows]
-        datasets = datasets_of(connection, job_ids)
-        verdicts = alignments.verdicts_of(connection, job_ids)
-
-    def entry(row: RowMapping) -> AlignmentEntry:
-        known = {"datasets": datasets[row["id"]], "verdict": verdicts.get(row["id"])}
-        return AlignmentEntry.model_validate({**row, **known})
-
-    return list_page(rows, query.limit, entry)
+    return _jobs.page(service, caller, query, AlignmentEntry)
 
 
 @router.get(
@@ -140,4 +129,4 @@ def cancel_alignment(service: TheService, caller: Writer, alignment_id: Id) -> A
 )
 def delete_alignment(service: TheService, caller: Writer, alignment_id: Id) -> None:
     """Delete the alignment and its result, cancelling it if need be. Its datasets stay."""
-    _jobs.delete(service, caller, alignment_id, alignments.delete_alignment)
+    _jobs.delete(service, caller, alignment_id)

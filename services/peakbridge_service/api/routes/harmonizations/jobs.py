@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from anyio import to_thread
 from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field, RootModel
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
 from peakbridge import HarmonizationParams, TableLimits
 from peakbridge.internal import (
@@ -27,7 +27,7 @@ from peakbridge_service.api.inputs.fields import (
     object_documented_as,
 )
 from peakbridge_service.api.inputs.idempotency import TheCreation
-from peakbridge_service.api.replies.paging import Page, list_page
+from peakbridge_service.api.replies.paging import Page
 from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.routes.job_lifecycle import JobQuery, JobRoutes
 from peakbridge_service.api.state.long_polling import WaitSeconds
@@ -35,7 +35,6 @@ from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import HarmonizationDocument, JobDocument
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.loading import load_tables
-from peakbridge_service.store.queue.jobs import datasets_of
 from peakbridge_service.store.results import harmonizations
 
 router = APIRouter(prefix="/v1/harmonizations", tags=["harmonizations"])
@@ -144,17 +143,7 @@ def list_harmonizations(
     service: TheService, caller: Reader, query: Annotated[JobQuery, Query()]
 ) -> Page[HarmonizationEntry]:
     """Newest first."""
-    with service.database.read() as connection:
-        rows = _jobs.rows(connection, caller, query)
-        job_ids = [row["id"] for row in rows]
-        datasets = datasets_of(connection, job_ids)
-        verdicts = harmonizations.verdicts_of(connection, job_ids)
-
-    def entry(row: RowMapping) -> HarmonizationEntry:
-        known = {"datasets": datasets[row["id"]], "verdict": verdicts.get(row["id"])}
-        return HarmonizationEntry.model_validate({**row, **known})
-
-    return list_page(rows, query.limit, entry)
+    return _jobs.page(service, caller, query, HarmonizationEntry)
 
 
 @router.get("/{harmonization_id}", responses=NO_HARMONIZATION)
