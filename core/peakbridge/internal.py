@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     # Feature tables, as they are read and stored
     from peakbridge.tables.features import Features
     from peakbridge.tables.files.encoding import decoded
-    from peakbridge.tables.filtered_rows import every_feature, features_of, filtered_rows
+    from peakbridge.tables.filtered_rows import filtered_features, with_filtered_cells_of
     from peakbridge.tables.options import Polarity
     from peakbridge.tables.preview import FilePreview, preview_file
     from peakbridge.tables.spectra import Spectra
     from peakbridge.tables.study_sheet import read_sheet, with_sample_sheet
     from peakbridge.tables.summary import Sample, TableSummary
-    from peakbridge.tables.table import REMOVED_COLUMNS, CellsInMemory
+    from peakbridge.tables.table import REMOVED_COLUMNS
 
     # isort: split
     # Alignments: their parameters, running them in parts, and their stored rows
@@ -33,22 +33,14 @@ if TYPE_CHECKING:
     from peakbridge.alignment.params.parsing import AlignmentParams, effective_params, parse_params
     from peakbridge.alignment.params.request import check_request, named_reference
     from peakbridge.alignment.params.study import MAX_DATASETS
-    from peakbridge.alignment.results.alignment import choose_link, project_through
-    from peakbridge.alignment.results.frames import EVIDENCE_KINDS, LINE_COLUMNS, PAIR_COLUMNS
-    from peakbridge.alignment.results.left_out import with_every_row
+    from peakbridge.alignment.results.alignment import choose_link
+    from peakbridge.alignment.results.frames import EVIDENCE_KINDS, LINE_COLUMNS
     from peakbridge.alignment.results.link import Link
-    from peakbridge.alignment.results.merged import (
-        MARK_COLUMNS,
-        NAME_COLUMNS,
-        Consensus,
-        merged_table,
-        without_idle_marks,
-    )
+    from peakbridge.alignment.results.merged import Consensus, merged_table
     from peakbridge.alignment.results.model import AlignmentModel
-    from peakbridge.alignment.results.unmatched import UnmatchedReason, unmatched_features
+    from peakbridge.alignment.results.unmatched import UnmatchedReason
     from peakbridge.alignment.results.verdict import Quality, Verdict
     from peakbridge.alignment.run import run_alignment, tables_as_aligned
-    from peakbridge.alignment.study.compound_names import with_names
 
     # isort: split
     # Reviewing and searching a stored alignment

@@ -9,8 +9,11 @@ from pydantic import Field, StringConstraints, model_validator
 
 from peakbridge.alignment.params.study import MAX_DATASETS
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.left_out import with_every_row
 from peakbridge.alignment.results.merged import Consensus, member_keys
-from peakbridge.alignment.results.unmatched import UnmatchedReason, feature_rows
+from peakbridge.alignment.results.unmatched import UnmatchedReason, feature_rows, unmatched_features
+from peakbridge.alignment.results.verdict import Quality
+from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Bools, Ints, Texts
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
@@ -86,6 +89,21 @@ class FeatureIndex:
     @classmethod
     def of(cls, alignment: Alignment) -> Self:
         return cls(alignment.tables, alignment.consensus, alignment.unmatched)
+
+    @classmethod
+    def from_pairs(
+        cls,
+        tables: Sequence[FeatureTable],
+        consensus: Consensus,
+        pairs: pd.DataFrame,
+        quality: Quality,
+        method: str,
+    ) -> Self:
+        """Work out anew why features have no partner: after decisions, or if that is not stored."""
+        if "excluded" not in consensus.lines:  # A result of 0.1.0 has no lines for filtered rows.
+            whole = with_every_row(tables, consensus)
+            consensus = with_names(tables, whole) if "name" in consensus.lines else whole
+        return cls(tables, consensus, unmatched_features(tables, consensus, pairs, quality, method))
 
     def locate(self, keys: Ints) -> Ints:
         """The numbers of the features with these `member_keys`; -1 where there is none."""

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Ints
+from peakbridge.errors import TableError
 from peakbridge.tables.abundance import summarise
 from peakbridge.tables.features import Features
-from peakbridge.tables.table import FeatureTable
+from peakbridge.tables.table import CellsInMemory, FeatureTable
 
 _ROWS_PER_BLOCK = 2_000
 _WITH_FILTERED: WeakKeyDictionary[FeatureTable, Features] = WeakKeyDictionary()
@@ -57,3 +58,20 @@ def with_abundance(table: FeatureTable, features: Features) -> Features:
     kept = np.sort(np.nan_to_num(table.features.abundance, nan=-np.inf))
     q[filtered] = np.searchsorted(kept, np.nan_to_num(abundance[filtered], nan=-np.inf)) / len(kept)
     return replace(features, abundance=abundance, q=q)
+
+
+def filtered_features(table: FeatureTable) -> Features:
+    return features_of(table, filtered_rows(table)["row"].to_numpy(np.int64))
+
+
+def with_filtered_cells_of(again: FeatureTable, table: FeatureTable) -> FeatureTable:
+    """The stored table with the filtered rows' cells from a new reading, which must agree."""
+    old, new = every_feature(table), every_feature(again)
+    columns = [[sample.column for sample in each.summary.samples] for each in (table, again)]
+    extra = table.summary.columns.extra
+    same_rows = np.array_equal(old.row, new.row) and np.allclose(old.mz, new.mz)
+    if not same_rows or columns[0] != columns[1] or set(extra) - set(again.summary.columns.extra):
+        raise TableError("The file is no longer read as it was.")
+    rows = filtered_rows(table)["row"].to_numpy()
+    cells = CellsInMemory(rows, again.cells.abundances(rows), again.cells.extras(rows)[extra])
+    return replace(table, cells=cells)

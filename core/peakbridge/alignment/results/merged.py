@@ -37,7 +37,21 @@ class Consensus:
         """The lines that hold at least so many datasets."""
         lines = self.lines[self.lines["n_datasets"] >= fewest_datasets]
         dataset_count = int(self.members["dataset"].to_numpy().max(initial=0))
-        return self.restricted_to(without_idle_marks(lines, fewest_datasets, dataset_count))
+        return self.restricted_to(lines).without_idle_marks(fewest_datasets, dataset_count)
+
+    def without_idle_marks(self, fewest_datasets: int, dataset_count: int) -> Self:
+        """Drop the marks that no line of so many datasets can have."""
+        idle = {"excluded": fewest_datasets > 1, "part_of": 2 * fewest_datasets > dataset_count}
+        dropped = [name for name in MARK_COLUMNS if idle[name]]
+        return type(self)(self.lines.drop(columns=dropped, errors="ignore"), self.members)
+
+    @classmethod
+    def of_stored(
+        cls, lines: pd.DataFrame, members: pd.DataFrame, *, has_names: bool, has_marks: bool
+    ) -> Self:
+        """From storage that has every column, whether or not the result had it."""
+        absent = [*NAME_COLUMNS * (not has_names), *MARK_COLUMNS * (not has_marks)]
+        return cls(lines, members).restricted_to(lines.drop(columns=absent))
 
     def aligned(self) -> Self:
         """Without the rows that took no part in matching, and without `MARK_COLUMNS`."""
@@ -83,14 +97,6 @@ class Consensus:
         line = pd.Index(self.lines["feature_id"]).get_indexer(pd.Index(self.members["feature_id"]))
         rows[line, self.members["dataset"].to_numpy() - 1] = self.members["row"].to_numpy()
         return rows
-
-
-def without_idle_marks(
-    lines: pd.DataFrame, fewest_datasets: int, dataset_count: int
-) -> pd.DataFrame:
-    """Drop the marks that no line of so many datasets can have."""
-    idle = {"excluded": fewest_datasets > 1, "part_of": 2 * fewest_datasets > dataset_count}
-    return lines.drop(columns=[name for name in MARK_COLUMNS if idle[name]], errors="ignore")
 
 
 def member_keys(frame: pd.DataFrame, row: str = "row", dataset: str = "dataset") -> Ints:

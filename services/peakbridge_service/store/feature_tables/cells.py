@@ -18,8 +18,7 @@ from peakbridge.internal import (
     Ints,
     Spectra,
     TableSummary,
-    features_of,
-    filtered_rows,
+    filtered_features,
 )
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.chunks import Chunk, has_chunks, read_chunks
@@ -57,10 +56,6 @@ def cell_chunks(table: FeatureTable, height: int) -> Iterator[Chunk]:
             owner = np.repeat(positions, spectra.sizes)
             fragments = {"position": owner, "mz": spectra.mz, "intensity": spectra.intensity}
             yield Chunk("fragments", number, pack_frame(pd.DataFrame(fragments)))
-
-
-def filtered_features(table: FeatureTable) -> Features:
-    return features_of(table, filtered_rows(table)["row"].to_numpy(np.int64))
 
 
 def filtered_chunks(table: FeatureTable, height: int) -> Iterator[Chunk]:

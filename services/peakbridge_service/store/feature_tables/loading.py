@@ -9,14 +9,9 @@ import pandas as pd
 from cachetools import LRUCache, cached
 
 from peakbridge import FeatureTable
-from peakbridge.internal import Features, TableSummary
+from peakbridge.internal import Features, TableSummary, filtered_features
 from peakbridge_service.store.engine.database import Database
-from peakbridge_service.store.feature_tables.cells import (
-    FILTERED,
-    CellsWithFiltered,
-    StoredCells,
-    filtered_features,
-)
+from peakbridge_service.store.feature_tables.cells import FILTERED, CellsWithFiltered, StoredCells
 from peakbridge_service.store.feature_tables.chunks import read_chunks
 from peakbridge_service.store.feature_tables.datasets import (
     FEATURES_PER_CHUNK,

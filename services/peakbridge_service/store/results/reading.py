@@ -9,8 +9,6 @@ from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from peakbridge import Alignment, FeatureTable, ParameterError
 from peakbridge.internal import (
-    MARK_COLUMNS,
-    NAME_COLUMNS,
     AlignmentParams,
     Consensus,
     LinkSummary,
@@ -137,9 +135,9 @@ class StoredResult:
         first, last = (int(lines.index[0]), int(lines.index[-1])) if len(lines) else (0, -1)
         span = (first * POSITIONS_PER_LINE, (last + 1) * POSITIONS_PER_LINE)
         members = self._all_of(schema.members).between(*span).frame()
-        absent = [*NAME_COLUMNS * (not self.has_names), *MARK_COLUMNS * (not self.has_reasons)]
-        lines = lines.drop(columns=absent)
-        return Consensus(lines, members).restricted_to(lines)
+        return Consensus.of_stored(
+            lines, members, has_names=self.has_names, has_marks=self.has_reasons
+        )
 
     def shown(self) -> Consensus:
         """All of `shown_lines`, with their members."""

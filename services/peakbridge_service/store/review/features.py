@@ -8,13 +8,9 @@ from cachetools import LRUCache, cached
 from sqlalchemy import and_, or_
 
 from peakbridge.internal import (
-    Consensus,
     FeatureIndex,
     Review,
     UnmatchedReason,
-    unmatched_features,
-    with_every_row,
-    with_names,
 )
 from peakbridge_service.store.results.reading import Rows, StoredResult
 from peakbridge_service.store.review.reviewed import DerivedRows, with_review
@@ -28,13 +24,10 @@ def feature_index(computed: StoredResult, review: Review | None) -> FeatureIndex
     tables, consensus = computed.tables(), with_review(computed, review).consensus()
     if computed.has_reasons and review is None:
         return FeatureIndex(tables, consensus, computed.unmatched().frame())
-    if not computed.has_reasons:
-        consensus = _with_marks(computed, consensus)
     pairs, quality = reviewer_of(computed).pairs, computed.document().quality
     assert quality is not None
     pairs = pairs if review is None else review.applied_to(pairs)
-    unmatched = unmatched_features(tables, consensus, pairs, quality, computed.params.method)
-    return FeatureIndex(tables, consensus, unmatched)
+    return FeatureIndex.from_pairs(tables, consensus, pairs, quality, computed.params.method)
 
 
 def unmatched_rows(
@@ -61,9 +54,3 @@ def pairs_of_feature(result: StoredResult, dataset: int, row: int) -> pd.DataFra
     columns = schema.pairs.c
     sides = (and_(columns[f"dataset_{s}"] == dataset, columns[f"row_{s}"] == row) for s in "xy")
     return result.pairs().where(or_(*sides)).frame()
-
-
-def _with_marks(computed: StoredResult, consensus: Consensus) -> Consensus:
-    tables = computed.tables()
-    whole = with_every_row(tables, consensus)
-    return with_names(tables, whole) if computed.has_names else whole

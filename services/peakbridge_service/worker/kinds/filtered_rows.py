@@ -3,14 +3,12 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from sqlalchemy.exc import IntegrityError
 
-from peakbridge import FeatureTable, PeakbridgeError, TableError, read_table
-from peakbridge.internal import CellsInMemory, every_feature, filtered_rows
+from peakbridge import FeatureTable, PeakbridgeError, read_table
+from peakbridge.internal import with_filtered_cells_of
 from peakbridge_service.store.feature_tables.cells import CellsWithFiltered, filtered_chunks
 from peakbridge_service.store.feature_tables.chunks import write_together
 from peakbridge_service.store.feature_tables.datasets import stored_files
@@ -23,7 +21,7 @@ def recover_filtered_rows(job: JobContext, tables: Sequence[FeatureTable]) -> It
         if not isinstance(table.cells, CellsWithFiltered) or table.cells.is_whole():
             continue
         try:
-            whole = _with_cells_of(_read_again(job, dataset_id, table), table)
+            whole = with_filtered_cells_of(_read_again(job, dataset_id, table), table)
         except PeakbridgeError:
             yield (
                 f"Dataset {number} ({table.name}) was stored without the values of its filtered"
@@ -44,16 +42,3 @@ def _read_again(job: JobContext, dataset_id: str, table: FeatureTable) -> Featur
             with path.open("wb") as copy:
                 copy.writelines(files[role].read(job.database))
         return read_table(paths["file"], table.summary.options, companion=paths.get("companion"))
-
-
-def _with_cells_of(again: FeatureTable, table: FeatureTable) -> FeatureTable:
-    """The stored table with the filtered rows' cells from a new reading, which must agree."""
-    old, new = every_feature(table), every_feature(again)
-    columns = [[sample.column for sample in each.summary.samples] for each in (table, again)]
-    extra = table.summary.columns.extra
-    same_rows = np.array_equal(old.row, new.row) and np.allclose(old.mz, new.mz)
-    if not same_rows or columns[0] != columns[1] or set(extra) - set(again.summary.columns.extra):
-        raise TableError("The file is no longer read as it was.")
-    rows = filtered_rows(table)["row"].to_numpy()
-    cells = CellsInMemory(rows, again.cells.abundances(rows), again.cells.extras(rows)[extra])
-    return replace(table, cells=cells)

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Query
 
-from peakbridge.internal import Record, project_through
+from peakbridge.internal import Record
 from peakbridge_service.api.routes.alignments.queries import StatsQuery
 from peakbridge_service.api.routes.alignments.results import NO_RESULT, TheResult
 from peakbridge_service.store.review.reviewed import reviewed
@@ -57,8 +57,6 @@ def get_plot_data(result: TheResult, query: Annotated[StatsQuery, Query()]) -> P
     matches = PlottedMatches(**viewed.matches(query.dataset).as_lists(PlottedMatches.model_fields))
     if model is None or not matches.rt_x:
         return PlotData(matches=matches, curve=None)
-    points = project_through(
-        model, np.linspace(min(matches.rt_x), max(matches.rt_x), _CURVE_POINTS)
-    )
+    points = model.project(np.linspace(min(matches.rt_x), max(matches.rt_x), _CURVE_POINTS))
     curve = PlottedCurve(**{name: points[name].tolist() for name in PlottedCurve.model_fields})
     return PlotData(matches=matches, curve=curve)

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field, StrictFloat
 
@@ -12,8 +13,6 @@ from peakbridge.internal import (
     Record,
     Review,
     merged_table,
-    project_through,
-    without_idle_marks,
 )
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader
@@ -128,9 +127,8 @@ def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Respo
     width = sum(len(t.sample_names) + len(t.summary.columns.extra) + 6 for t in tables)
     limit = min(query.limit, max(1, _CELLS_PER_PAGE // width))
     lines, cursor = cut_page(result.shown_lines().page(query.after, limit + 1), limit)
-    page = result.consensus(lines)
-    lines = without_idle_marks(page.lines, result.fewest_datasets, len(tables))
-    return rows_response(merged_table(tables, page.restricted_to(lines)), cursor)
+    page = result.consensus(lines).without_idle_marks(result.fewest_datasets, len(tables))
+    return rows_response(merged_table(tables, page), cursor)
 
 
 @router.get("/model")
@@ -162,4 +160,4 @@ def project_rts(
 ) -> Response:
     """Map RTs of X onto Y's run through the stored model. Nothing is stored."""
     model = _model(result, request.dataset or query.dataset)
-    return rows_response(project_through(model, request.rt), None)
+    return rows_response(model.project(np.array(request.rt)), None)

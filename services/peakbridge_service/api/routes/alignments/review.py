@@ -17,7 +17,6 @@ from sqlalchemy import RowMapping
 
 from peakbridge.export import export_blocks
 from peakbridge.internal import (
-    PAIR_COLUMNS,
     Action,
     Note,
     Parameters,
@@ -214,5 +213,5 @@ def _conflicts(alternatives: pd.DataFrame) -> list[Conflict]:
     by_number: dict[int, dict[str, Any]] = {}
     for row in from_json(b"".join(export_blocks([alternatives], "json"))):
         conflict = by_number.setdefault(row["conflict"], {**row, "alternatives": []})
-        conflict["alternatives"].append({name: row[name] for name in PAIR_COLUMNS})
+        conflict["alternatives"].append({name: row[name] for name in Pair.model_fields})
     return list(map(Conflict.model_validate, by_number.values()))
