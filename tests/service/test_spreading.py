@@ -10,7 +10,7 @@ from peakbridge_service.store.feature_tables import datasets
 from peakbridge_service.store.queue import jobs, leases
 from peakbridge_service.worker.execute import execute
 from peakbridge_service.worker.kinds.context import JobContext
-from peakbridge_service.worker.kinds.parallel_links import spread_links
+from peakbridge_service.worker.kinds.parallel_links import run_links_in_parallel
 
 TASKS = [LinkTask(1, 2), LinkTask(2, 1), LinkTask(1, 1)]
 
@@ -56,7 +56,7 @@ def test_links_made_elsewhere_come_back_whole_and_in_order(job, compute, stages)
             execute(job.settings, job.database, lease)
         return compute(task)
 
-    links = spread_links(job, TASKS, compute_while_others_work)
+    links = run_links_in_parallel(job, TASKS, compute_while_others_work)
 
     assert own == TASKS[-1:]
     assert stages == ["linking: 0 of 3 done", "linking: 1 of 3 done"]
@@ -75,7 +75,7 @@ def test_the_job_itself_does_the_parts_that_nobody_took_or_that_failed(job):
                 leases.finish(connection, lease, "failed", error)
         return task
 
-    assert spread_links(job, TASKS, fail_one_elsewhere) == TASKS
+    assert run_links_in_parallel(job, TASKS, fail_one_elsewhere) == TASKS
 
 
 def test_cancelling_the_job_withdraws_its_parts(job):
@@ -84,5 +84,5 @@ def test_cancelling_the_job_withdraws_its_parts(job):
             jobs.cancel_job(connection, "lab", "alignment", job.lease.job_id)
 
     with pytest.raises(leases.LeaseLostError):
-        spread_links(job, TASKS, cancel)
+        run_links_in_parallel(job, TASKS, cancel)
     assert claim_next(job) is None

@@ -53,8 +53,8 @@ def test_a_study_is_what_the_library_computes(api, study, local_study, name):
 
 
 def test_a_share_counts_only_the_datasets_in_use(api, datasets):
-    stranger = upload_all(api, simulated_files(seed=99)[:1])
-    job = finished(api, aligned(api, datasets[:3] + stranger, {"min_datasets": 1.0}))
+    nonlocal_refusal = upload_all(api, simulated_files(seed=99)[:1])
+    job = finished(api, aligned(api, datasets[:3] + nonlocal_refusal, {"min_datasets": 1.0}))
     table = result(api, job["id"], "table")
     assert len(table) == job["stats"]["lines"] > 200
     assert set(table["datasets"]) == {"1;2;3"}

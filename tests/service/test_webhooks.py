@@ -15,7 +15,7 @@ from peakbridge_service.store.migrations import migrate
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.webhooks import outbox, subscriptions
 from peakbridge_service.store.webhooks.cipher import Cipher
-from peakbridge_service.worker.webhook_sender import Courier
+from peakbridge_service.worker.webhook_sender import WebhookSender
 from tests.servers import wait_until
 from tests.service.calls import CLASSIC, aligned, expect, problem, upload, upload_all
 from tests.service.receiver import SILENCE, Receiver
@@ -47,8 +47,10 @@ def owe_event(database, url, project="lab"):
 
 
 def deliver_until_settled(database, delivery, **settings):
-    courier = Courier(Settings(**{"webhook_retry_seconds": [0.01, 0.01], **settings}), database)
-    wait_until(lambda: courier.deliver() or delivery()["status"] != "pending", "the delivery")
+    sender = WebhookSender(
+        Settings(**{"webhook_retry_seconds": [0.01, 0.01], **settings}), database
+    )
+    wait_until(lambda: sender.deliver() or delivery()["status"] != "pending", "the delivery")
     return delivery()["status"], delivery()["attempts"], delivery()["outcome"]
 
 
@@ -104,7 +106,7 @@ def test_a_retry_waits_for_its_pause(database):
         delivery = owe_event(database, receiver.url)
         settings = Settings(webhook_allow=receiver.url, webhook_retry_seconds=[1000, 1])
         for _ in range(3):
-            Courier(settings, database).deliver()
+            WebhookSender(settings, database).deliver()
     assert len(receiver.received) == 1
     assert 1000 <= delivery()["next_attempt_at"] - delivery()["created_at"] < 1300
 
@@ -126,12 +128,12 @@ def the_webhook(database):
 
 def test_410_disables_the_webhook_and_gives_up_what_it_is_owed(database):
     with Receiver(500, 410) as receiver:
-        courier = Courier(
+        sender = WebhookSender(
             Settings(webhook_allow=receiver.url, webhook_retry_seconds=[99]), database
         )
         owe_event(database, receiver.url)
         for _ in range(3):
-            courier.deliver()
+            sender.deliver()
             end_a_job(database)
     webhook, deliveries = the_webhook(database)
     assert len(receiver.received) == 2
@@ -150,14 +152,14 @@ def test_410_disables_the_webhook_and_gives_up_what_it_is_owed(database):
 def test_retry_after_holds_back_every_event_of_the_webhook(database, header, seconds):
     header = formatdate(time.time() + 900, usegmt=True) if header == "a date" else header
     with Receiver((429, {"Retry-After": header})) as receiver:
-        courier = Courier(
+        sender = WebhookSender(
             Settings(webhook_allow=receiver.url, webhook_retry_seconds=[100]), database
         )
         delivery = owe_event(database, receiver.url)
-        courier.deliver()
+        sender.deliver()
         pause = delivery()["next_attempt_at"] - delivery()["created_at"]
         end_a_job(database)
-        courier.deliver()
+        sender.deliver()
     assert pause == pytest.approx(seconds or 110, abs=30)
     assert len(receiver.received) == (1 if seconds else 2)
 
@@ -183,8 +185,8 @@ def test_migrating_encrypts_a_clear_secret_and_follows_a_change_of_key(database,
         given = {"webhook_allow": receiver.url, "webhook_retry_seconds": [0.01] * 3}
         for wrong in (None, KEY):
             before = delivery()["attempts"]
-            courier = Courier(Settings(**given, encryption_key=wrong), database)
-            wait_until(lambda: courier.deliver() or delivery()["attempts"] > before)  # noqa: B023
+            sender = WebhookSender(Settings(**given, encryption_key=wrong), database)
+            wait_until(lambda: sender.deliver() or delivery()["attempts"] > before)  # noqa: B023
             assert "PEAKBRIDGE_ENCRYPTION_KEY" in delivery()["outcome"]
         deliver_until_settled(database, delivery, **given, encryption_key=NEXT_KEY)
     ((_, headers, body),) = receiver.received

@@ -34,7 +34,7 @@ def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dic
     limits, _ = usable_limits(defaults, design.roles)
     columns: Metrics = {}
     stats: dict[str, Any] = {"default_filters": {}}
-    telling = representative_features(before)
+    representative = representative_features(before)
     for when, values in (("before", before), ("after", after)):
         metrics, failures = apply_limits(values, design.roles, design.failed, defaults, limits)
         stats["default_filters"][when] = filter_counts(failures, len(values))
@@ -46,7 +46,7 @@ def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dic
             "d_ratio": np.where(np.isinf(metrics["d_ratio"]), np.nan, metrics["d_ratio"]),
         }
         columns |= {f"{name}_{when}": figure for name, figure in own.items()}
-        logs = _within_classes(log_abundances(values[telling]), design)
+        logs = _within_classes(log_abundances(values[representative]), design)
         stats[f"median_study_spread_{when}"] = median_figure(
             np.sqrt(row_variance(logs[:, design.study]))
         )

@@ -70,7 +70,7 @@ def correct_drift(
         patterns = remove_shared_error(logs, design) if params.method == "auto" else 0
         corrected = _as_abundances(logs, values, drift, params)
         if earlier:
-            earlier.lend_level(corrected, design.qc | design.study)
+            earlier.match_level(corrected, design.qc | design.study)
             earlier.restore(corrected)
         screened = with_failures(samples, flags) if params.find_failed else samples
         new_table = derive_table(table, "corrected", values=corrected, samples=screened)

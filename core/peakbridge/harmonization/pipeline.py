@@ -46,7 +46,7 @@ class Earlier:
     """The highest `feature_id` that is in use, in either polarity."""
 
 
-def run_chain(
+def run_pipeline(
     group: Group,
     samples: list[list[Sample]],
     params: HarmonizationParams,
@@ -54,22 +54,24 @@ def run_chain(
     stages: Stages,
 ) -> tuple[Part, pd.DataFrame]:
     """The polarity's part of the result, and its lines of `features`."""
-    chain = _Chain(group, params, earlier, stages)
-    alignment = chain.align()
+    pipeline = _Pipeline(group, params, earlier, stages)
+    alignment = pipeline.align()
     lines = all_lines(group, alignment)
     ids = lasting_ids(lines, group, earlier.features, earlier.last_id)
     lines = renumbered(lines, ids)
     with stages.stage("merging", _SHARES["alignment"][1]):
-        chain.merge(lines, samples)
-    chain.correct()
-    chain.filter()
-    correction, filtering = chain.analyses.get("correction"), chain.analyses.get("quality")
-    steps = [step.model_copy(update={"polarity": group.polarity}) for step in chain.steps]
-    part = Part(group, samples, with_ids(alignment, ids), correction, filtering, chain.table, steps)
+        pipeline.merge(lines, samples)
+    pipeline.correct()
+    pipeline.filter()
+    correction, filtering = pipeline.analyses.get("correction"), pipeline.analyses.get("quality")
+    steps = [step.model_copy(update={"polarity": group.polarity}) for step in pipeline.steps]
+    part = Part(
+        group, samples, with_ids(alignment, ids), correction, filtering, pipeline.table, steps
+    )
     return part, part_features(part, lines, earlier.features)
 
 
-class _Chain:
+class _Pipeline:
     """Only the latest `table` is held, since each is as large as all the input."""
 
     def __init__(

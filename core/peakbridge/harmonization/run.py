@@ -18,7 +18,7 @@ from peakbridge.harmonization.datasets import (
 )
 from peakbridge.harmonization.feature_frame import stacked_features
 from peakbridge.harmonization.params import HarmonizationParams, parse_harmonization_params
-from peakbridge.harmonization.pipeline import Earlier, run_chain
+from peakbridge.harmonization.pipeline import Earlier, run_pipeline
 from peakbridge.harmonization.result import Harmonization, Part
 from peakbridge.harmonization.sample_frame import stacking_step, study_samples
 from peakbridge.harmonization.sample_names import name_samples
@@ -107,7 +107,7 @@ def run_harmonization(
             part, frame = start.part, start.features
         else:
             own = _params_of(group, params, tables)
-            part, frame = run_chain(group, samples[number], own, start, stages)
+            part, frame = run_pipeline(group, samples[number], own, start, stages)
         parts.append(part)
         frames.append(frame)
         last_id = max(last_id, int(frame["feature_id"].max()))

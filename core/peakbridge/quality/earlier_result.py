@@ -57,9 +57,9 @@ class Earlier:
         """Its place in the table of the `kept` features, which must include its own."""
         return replace(self, lines=kept.cumsum()[self.lines] - 1)
 
-    def lend_level(self, values: Floats, telling: Bools) -> None:
-        """Scale each feature, in place, so that its `telling` samples agree with their past."""
-        measured = ~imputed_cells(self.table) & telling[self.columns]
+    def match_level(self, values: Floats, usable: Bools) -> None:
+        """Scale each feature, in place, so that its `usable` samples agree with their past."""
+        measured = ~imputed_cells(self.table) & usable[self.columns]
         for part in blocks(len(self.lines), values.shape[1]):
             lines, then = self.lines[part], self._values(part)
             ratios = log_abundances(then) - log_abundances(values[np.ix_(lines, self.columns)])

@@ -27,7 +27,7 @@ def measured_members(tables: Sequence[FeatureTable], consensus: Consensus) -> pd
     return members.assign(own_mz=own[0], own_rt=own[1]).merge(lines, how="left", on="feature_id")
 
 
-def reseated(
+def with_moved_members(
     tables: Sequence[FeatureTable],
     params: AlignmentParams,
     reference: int,
@@ -67,15 +67,15 @@ def _on_common_scale(members: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _lines_of(members: pd.DataFrame, params: AlignmentParams, reference: int) -> pd.DataFrame:
-    """As the method forms them: `auto` takes means, and `classic` lets one dataset speak."""
+    """As the method forms them: `auto` takes means, and `classic` one dataset's values."""
     lines = members.groupby("feature_id")
     mz, rt, size = lines["mz"].mean(), lines["rt"].mean(), lines.size()
     if isinstance(params, ClassicParams):
         precedence = members["dataset"].replace(reference, members["dataset"].max() + 1)
-        speakers = members.loc[precedence.groupby(members["feature_id"]).idxmax()]
-        speakers = speakers.set_index("feature_id")
-        mz = lines["own_mz"].mean() if params.means.mz else speakers["own_mz"]
-        rt = rt if params.means.rt else speakers["rt"]
+        representatives = members.loc[precedence.groupby(members["feature_id"]).idxmax()]
+        representatives = representatives.set_index("feature_id")
+        mz = lines["own_mz"].mean() if params.means.mz else representatives["own_mz"]
+        rt = rt if params.means.rt else representatives["rt"]
     confidence = lines["confidence"].mean().where(size > 1).round(6)
     columns = {"mz": mz.round(6), "rt": rt.round(5), "n_datasets": size, "confidence": confidence}
     return pd.DataFrame(columns).reset_index()

@@ -15,9 +15,9 @@ from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Bools, Ints
 from peakbridge.errors import ParameterError
-from peakbridge.review.consensus import reseated
+from peakbridge.review.consensus import with_moved_members
 from peakbridge.review.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
-from peakbridge.review.line_membership import NO_HOST, Seating
+from peakbridge.review.line_membership import NO_TARGET, LineMembership
 from peakbridge.tables.table import FeatureTable
 
 REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup", "score", "probability")
@@ -63,13 +63,13 @@ class Reviewer:
         members = aligned.members.sort_values(["feature_id", "dataset"], ignore_index=True)
         self._computed = Consensus(aligned.lines, members)
         self._line, self._dataset = members["feature_id"].to_numpy(), members["dataset"].to_numpy()
-        self._guest_side, self._host_side = ("x", "y") if params.method == "auto" else ("y", "x")
-        guest, host = self._ends(pairs)
-        in_use = (guest >= 0) & (host >= 0)
+        self._source_side, self._target_side = ("x", "y") if params.method == "auto" else ("y", "x")
+        source, target = self._ends(pairs)
+        in_use = (source >= 0) & (target >= 0)
         self.pairs = pairs.loc[in_use, list(REVIEWED_COLUMNS)]
         """The candidates, but for those of datasets that are set aside."""
-        self._guest, self._host = guest[in_use], host[in_use]
-        self._candidates = pd.Index(self._guest << 32 | self._host)
+        self._source, self._target = source[in_use], target[in_use]
+        self._candidates = pd.Index(self._source << 32 | self._target)
 
     @classmethod
     def of(cls, alignment: Alignment) -> Self:
@@ -80,8 +80,8 @@ class Reviewer:
 
     def locate(self, pairs: pd.DataFrame) -> Ints:
         """Where pairs, named by `PAIR_KEY`, stand in `pairs`; -1 for one that is no candidate."""
-        guest, host = self._ends(pairs)
-        return np.asarray(self._candidates.get_indexer(pd.Index(guest << 32 | host)))
+        source, target = self._ends(pairs)
+        return np.asarray(self._candidates.get_indexer(pd.Index(source << 32 | target)))
 
     def two_datasets(self) -> dict[str, int]:
         """`dataset_x` and `dataset_y`, for whoever leaves them out."""
@@ -96,9 +96,9 @@ class Reviewer:
         """The decisions with their datasets filled in, and their sides as in `pairs`."""
         completed = [self._completed(decision) for decision in decisions]
         asked = _frame(completed)
-        guest, host = self._ends(asked)
-        in_use = (guest >= 0) & (host >= 0)
-        shares_line = in_use & (guest != host) & (self._line[guest] == self._line[host])
+        source, target = self._ends(asked)
+        in_use = (source >= 0) & (target >= 0)
+        shares_line = in_use & (source != target) & (self._line[source] == self._line[target])
         known = (self.locate(asked) >= 0) | (shares_line & ~asked["accept"].to_numpy())
         if not known.all():
             first = int(known.argmin())
@@ -118,15 +118,17 @@ class Reviewer:
         """Apply checked decisions in order; where two are at odds, the later wins."""
         asked = _frame(decisions)
         line, holds = self._replay(asked)
-        standing = asked[holds]
-        vouched = np.concatenate(self._ends(standing[standing["accept"]]))
+        holding = asked[holds]
+        vouched = np.concatenate(self._ends(holding[holding["accept"]]))
         consensus = self._consensus(line, vouched)
-        matched = line[self._guest] == line[self._host]
-        per_link = np.bincount(self._dataset[self._guest[matched]], minlength=len(self._tables) + 1)
+        matched = line[self._source] == line[self._target]
+        per_link = np.bincount(
+            self._dataset[self._source[matched]], minlength=len(self._tables) + 1
+        )
         counts = consensus.line_counts(len(self._tables), self._params)
         return Review(
             consensus,
-            self._changes(standing, matched),
+            self._changes(holding, matched),
             holds,
             dict(enumerate(per_link.tolist())),
             {"matches": int(matched.sum()), **counts},
@@ -136,29 +138,31 @@ class Reviewer:
         if np.array_equal(line, self._line):
             return self._whole
         tables, params = self._tables, self._params
-        consensus = reseated(tables, params, self._reference, self._computed, line, vouched)
+        consensus = with_moved_members(
+            tables, params, self._reference, self._computed, line, vouched
+        )
         if "excluded" in self._whole.lines:  # A result of 0.1.0 has no marks.
             consensus = joined(tables, consensus, self._whole.left_out())
         return with_names(tables, consensus) if params.carry_names else consensus
 
     def _replay(self, asked: pd.DataFrame) -> tuple[Ints, Bools]:
         """Every feature's line after the decisions, and which of these hold."""
-        matched, hosts = self.pairs["matched"].to_numpy(), np.full(len(self._line), NO_HOST)
-        hosts[self._guest[matched]] = self._host[matched]
+        matched, targets = self.pairs["matched"].to_numpy(), np.full(len(self._line), NO_TARGET)
+        targets[self._source[matched]] = self._target[matched]
         free_id = int(self._whole.lines["feature_id"].max()) + 1
-        seating = Seating(self._line, self._dataset, hosts, free_id)
-        (guest, host), accept = self._ends(asked), asked["accept"].to_numpy()
-        for one, other, accepted in zip(guest.tolist(), host.tolist(), accept, strict=True):
-            (seating.join if accepted else seating.part)(one, other)
-        return seating.line, (seating.line[guest] == seating.line[host]) == accept
+        membership = LineMembership(self._line, self._dataset, targets, free_id)
+        (source, target), accept = self._ends(asked), asked["accept"].to_numpy()
+        for one, other, accepted in zip(source.tolist(), target.tolist(), accept, strict=True):
+            (membership.join if accepted else membership.separate)(one, other)
+        return membership.line, (membership.line[source] == membership.line[target]) == accept
 
-    def _changes(self, standing: pd.DataFrame, matched: Bools) -> pd.DataFrame:
+    def _changes(self, holding: pd.DataFrame, matched: Bools) -> pd.DataFrame:
         """A pair is labelled if it is decided or changed, or has lost a conflict to a decision."""
-        at = self.locate(standing)
+        at = self.locate(holding)
         decided = np.isin(np.arange(len(matched)), at)
         won = decided & matched
-        seats = self._host << 32 | self._dataset[self._guest]
-        beaten = np.isin(self._guest, self._guest[won]) | np.isin(seats, seats[won])
+        slots = self._target << 32 | self._dataset[self._source]
+        beaten = np.isin(self._source, self._source[won]) | np.isin(slots, slots[won])
         beaten &= ~matched & (self.pairs["subgroup"].to_numpy() > 0)
         changed = decided | beaten | (matched != self.pairs["matched"].to_numpy())
         label = pd.array(np.where(matched[changed], ACCEPTED, REJECTED), dtype="str")
@@ -167,12 +171,12 @@ class Reviewer:
         )
 
     def _ends(self, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
-        """Each pair's guest and host among the members; -1 for a feature that is in no line."""
-        guest, host = (
+        """Each pair's source and target among the members; -1 for a feature that is in no line."""
+        source, target = (
             self._computed.locate(pairs, f"row_{side}", f"dataset_{side}")
-            for side in (self._guest_side, self._host_side)
+            for side in (self._source_side, self._target_side)
         )
-        return guest, host
+        return source, target
 
     def _completed(self, decision: Decision) -> Decision:
         x, y = decision.dataset_x, decision.dataset_y

@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 
 from peakbridge import __version__
 from peakbridge_service.api.client_generation import fit_for_generators
-from peakbridge_service.api.middleware.authentication import Gate, document_keys
+from peakbridge_service.api.middleware.authentication import Authenticate, document_keys
 from peakbridge_service.api.middleware.body_limits import BoundBodies, document_bounds
 from peakbridge_service.api.middleware.head import AnswerHead
 from peakbridge_service.api.middleware.request_log import ObserveRequests
@@ -89,7 +89,7 @@ def _middleware(settings: Settings) -> list[Middleware]:
         Middleware(ObserveRequests),
         Middleware(AnswerHead),
         Middleware(RestoreTemporaryFolder),
-        Middleware(Gate),
+        Middleware(Authenticate),
         Middleware(BoundBodies, settings),
     ]
 

@@ -18,7 +18,7 @@ from peakbridge_service.store.queue import leases
 from peakbridge_service.worker.broker import Publisher
 from peakbridge_service.worker.celery_setup import TASK, celery_app
 from peakbridge_service.worker.execute import execute
-from peakbridge_service.worker.periodic_thread import Routine
+from peakbridge_service.worker.periodic_thread import PeriodicThread
 from peakbridge_service.worker.sweeper import sweeping
 from peakbridge_service.worker.warm_up import warm_process
 
@@ -34,7 +34,7 @@ _NOTICE_SILENCE = {
 }
 
 
-class PatientConsumer(Consumer):  # type: ignore[misc]
+class PausingConsumer(Consumer):  # type: ignore[misc]
     """Celery pauses before it tries a dead Redis again, but not one that answers with an error."""
 
     def on_connection_error_before_connected(self, error: Exception) -> None:
@@ -55,9 +55,11 @@ def run_worker(settings: Settings, concurrency: int | None = None) -> None:
             publisher = Publisher(settings, database)
             announce = partial(publisher.announce_worker, name)
             announce()
-            upkeep.enter_context(Routine("announcer", announce, settings.lease_seconds / 4))
+            upkeep.enter_context(PeriodicThread("announcer", announce, settings.lease_seconds / 4))
             upkeep.enter_context(sweeping(settings, database))
-            upkeep.enter_context(Routine("publisher", publisher.publish, settings.sweep_seconds))
+            upkeep.enter_context(
+                PeriodicThread("publisher", publisher.publish, settings.sweep_seconds)
+            )
             _log.info("worker ready")
 
         signals.worker_ready.connect(start_upkeep, weak=False)
@@ -95,7 +97,7 @@ def _worker_app(settings: Settings) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,  # As from a Redis that is read-only or out of memory.
-        worker_consumer=f"{__name__}:PatientConsumer",
+        worker_consumer=f"{__name__}:PausingConsumer",
         broker_transport_options=_NOTICE_SILENCE,
     )
 

@@ -8,7 +8,7 @@ from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.worker.broker import Publisher
 from peakbridge_service.worker.embedded import embedded_jobs
-from peakbridge_service.worker.periodic_thread import Routine
+from peakbridge_service.worker.periodic_thread import PeriodicThread
 from peakbridge_service.worker.sweeper import sweeping
 
 
@@ -29,5 +29,5 @@ def dispatching(settings: Settings, database: Database) -> Iterator[Dispatcher]:
                 yield Dispatcher(notify, None)
         else:
             publisher = Publisher(settings, database)
-            with Routine("publisher", publisher.publish, settings.sweep_seconds) as routine:
-                yield Dispatcher(routine.wake, publisher)
+            with PeriodicThread("publisher", publisher.publish, settings.sweep_seconds) as thread:
+                yield Dispatcher(thread.wake, publisher)

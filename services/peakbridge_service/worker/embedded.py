@@ -16,7 +16,7 @@ from peakbridge_service.store.queue import leases
 from peakbridge_service.store.queue.leases import Lease
 from peakbridge_service.worker.children.forking import start_child
 from peakbridge_service.worker.execute import execute
-from peakbridge_service.worker.periodic_thread import Routine
+from peakbridge_service.worker.periodic_thread import PeriodicThread
 from peakbridge_service.worker.sweeper import WORKER_LOST
 
 _log = logging.getLogger(__name__)
@@ -29,8 +29,8 @@ def embedded_jobs(settings: Settings, database: Database) -> Iterator[Callable[[
     """Run queued jobs during the block, and drain after it. Call the value on a submission."""
     supervisor = _Supervisor(settings, database)
     try:
-        with supervisor.routine:
-            yield supervisor.routine.wake
+        with supervisor.thread:
+            yield supervisor.thread.wake
     finally:
         supervisor.drain()
 
@@ -46,7 +46,7 @@ class _Supervisor:
     def __init__(self, settings: Settings, database: Database) -> None:
         self._settings, self._database = settings, database
         self._children: dict[Lease, _Child] = {}
-        self.routine = Routine("supervisor", self._step, _POLL_SECONDS)
+        self.thread = PeriodicThread("supervisor", self._step, _POLL_SECONDS)
 
     def drain(self) -> None:
         """Let running jobs finish. Those that take too long go back to the queue, unblamed."""
@@ -63,7 +63,7 @@ class _Supervisor:
 
     def _step(self) -> None:
         if self._children:
-            self._tend_children()
+            self._check_children()
         with self._database.read() as connection:
             free = self._settings.concurrency - len(self._children)
             queued = leases.queued_jobs(connection, free)
@@ -81,11 +81,11 @@ class _Supervisor:
         def watch() -> None:
             wait([child.process.sentinel])
             child.ended.set()
-            self.routine.wake()
+            self.thread.wake()
 
         threading.Thread(target=watch, daemon=True).start()
 
-    def _tend_children(self) -> None:
+    def _check_children(self) -> None:
         ended = {lease for lease, child in self._children.items() if child.ended.is_set()}
         with self._database.read() as connection:
             held = leases.still_held(connection, self._children)

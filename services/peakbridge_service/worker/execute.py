@@ -45,13 +45,13 @@ def execute(settings: Settings, database: Database, lease: Lease) -> None:
                 database, progress, lambda: _attempt(settings, database, lease, progress)
             )
             _once_there_is_room(
-                database, progress, lambda: _write_patiently(settings, database, save)
+                database, progress, lambda: _write_with_retries(settings, database, save)
             )
         except LeaseLostError:
             _log.info("job abandoned: it was cancelled, timed out or given to another worker")
         except Exception:
             _log.exception("job met a fault")
-            _write_patiently(
+            _write_with_retries(
                 settings,
                 database,
                 lambda c: leases.retry_or_fail(c, lease, settings.max_attempts, _INTERNAL_ERROR),
@@ -110,7 +110,7 @@ def _once_there_is_room(database: Database, progress: Progress, step: Callable[[
         pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
 
-def _write_patiently(
+def _write_with_retries(
     settings: Settings, database: Database, write: Callable[[Connection], None]
 ) -> None:
     """Sit out a restart of the database, rather than throw finished work away."""

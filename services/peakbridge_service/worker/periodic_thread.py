@@ -10,7 +10,7 @@ from peakbridge_service.store.engine.outages import UNAVAILABLE, cause_of
 _log = logging.getLogger(__name__)
 
 
-class Routine:
+class PeriodicThread:
     """Calls `step` every so many seconds, and at once when woken. No fault ends it."""
 
     def __init__(self, name: str, step: Callable[[], None], seconds: float) -> None:

@@ -11,7 +11,7 @@ from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.datasets import discard_abandoned
 from peakbridge_service.store.queue import leases
 from peakbridge_service.store.queue.jobs import end_job
-from peakbridge_service.worker.periodic_thread import Routine
+from peakbridge_service.worker.periodic_thread import PeriodicThread
 
 _log = logging.getLogger(__name__)
 
@@ -33,8 +33,10 @@ _NO_ROOM = JobError(
 def sweeping(settings: Settings, database: Database) -> Iterator[None]:
     """Do the upkeep during the block. Deleting can be slow, so it has a thread of its own."""
     with (
-        Routine("sweeper", Sweeper(settings, database).sweep, settings.sweep_seconds),
-        Routine("upload cleaner", partial(discard_abandoned, database), settings.sweep_seconds),
+        PeriodicThread("sweeper", Sweeper(settings, database).sweep, settings.sweep_seconds),
+        PeriodicThread(
+            "upload cleaner", partial(discard_abandoned, database), settings.sweep_seconds
+        ),
     ):
         yield
 

@@ -39,7 +39,7 @@ class _Outcome:
         return self.status is not None and httpx.codes.is_success(self.status)
 
 
-class Courier:
+class WebhookSender:
     """Delivers at least once. Any number may run on one database."""
 
     def __init__(self, settings: Settings, database: Database) -> None:
@@ -60,7 +60,7 @@ class Courier:
             for delivery, outcome in sent:
                 self._record(connection, delivery, outcome)
         for delivery, outcome in sent:
-            self._heed(delivery.webhook_id, outcome)
+            self._obey_receiver(delivery.webhook_id, outcome)
 
     def _record(self, connection: Connection, delivery: Delivery, outcome: _Outcome) -> None:
         pause = None if outcome.status == httpx.codes.GONE else self._pause_after(delivery.attempt)
@@ -72,7 +72,7 @@ class Courier:
         level = logging.INFO if outcome.delivered else logging.WARNING
         _log.log(level, "webhook: %s", outcome.words, extra=fields)
 
-    def _heed(self, webhook_id: str, outcome: _Outcome) -> None:
+    def _obey_receiver(self, webhook_id: str, outcome: _Outcome) -> None:
         """What a receiver asks holds for all its events. One transaction each cannot deadlock."""
         if outcome.status == httpx.codes.GONE:
             with self._database.write() as connection:

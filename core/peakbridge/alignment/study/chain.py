@@ -13,8 +13,8 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.verdict import Reason
-from peakbridge.alignment.study.chain_result import RunningResult
-from peakbridge.alignment.study.screening import Suspects, is_set_aside, screened, set_aside
+from peakbridge.alignment.study.chain_result import ChainResult
+from peakbridge.alignment.study.screening import PossibleBlanks, is_set_aside, screened, set_aside
 from peakbridge.errors import AlignmentError
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
@@ -29,10 +29,10 @@ def align_in_chain(
     if len(tables) == 2:
         return _align_two(tables, params, stages)
     if earlier:
-        start = RunningResult.resumed(tables, params, earlier)
+        start = ChainResult.resumed(tables, params, earlier)
         links, running = _chain(start, earlier.links, stages)
     else:
-        links, running = _chain(RunningResult.of_one(tables, params, 1), (), stages)
+        links, running = _chain(ChainResult.of_one(tables, params, 1), (), stages)
         links, running = _without_bad_start(links, running, stages)
     return tuple(links), running.consensus(earlier), running.reference
 
@@ -43,34 +43,34 @@ def _align_two(
     """Neither is set aside, and a fault is an error."""
     link = Link(2, *judged_classic(tables[0].features, tables[1].features, params, stages))
     matched = tables[0].positions(link.pairing.matches["row_x"].to_numpy())
-    running = RunningResult.of_one(tables, params, 1).with_table(2, link.pairing, matched)
+    running = ChainResult.of_one(tables, params, 1).with_table(2, link.pairing, matched)
     return (link,), running.consensus(None), running.reference
 
 
 def _without_bad_start(
-    links: list[Link], running: RunningResult, stages: Stages
-) -> tuple[list[Link], RunningResult]:
+    links: list[Link], running: ChainResult, stages: Stages
+) -> tuple[list[Link], ChainResult]:
     """A bad first table limits every link, so it shows only beside a chain that leaves it out."""
-    tables, suspects = running.tables, Suspects.among(running.tables)
-    if not (1 in suspects or all(map(is_set_aside, links))):
+    tables, possible_blanks = running.tables, PossibleBlanks.among(running.tables)
+    if not (1 in possible_blanks or all(map(is_set_aside, links))):
         return links, running
     first = replace(links[0], dataset=1)
-    second = RunningResult.of_one(tables, running.params, 2)
+    second = ChainResult.of_one(tables, running.params, 2)
     (_, *others), restarted = _chain(second, (set_aside(first),), stages)
-    [first] = screened([first], others, suspects, running.params)
+    [first] = screened([first], others, possible_blanks, running.params)
     if is_set_aside(first) and not all(map(is_set_aside, others)):
         return [first, *others], restarted
     return links, running
 
 
 def _chain(
-    running: RunningResult, settled: Sequence[Link], stages: Stages
-) -> tuple[list[Link], RunningResult]:
+    running: ChainResult, settled: Sequence[Link], stages: Stages
+) -> tuple[list[Link], ChainResult]:
     links, count = list(settled), len(running.tables)
-    suspects = Suspects.among(running.tables)
+    possible_blanks = PossibleBlanks.among(running.tables)
     for number in range(len(links) + 2, count + 1):
         with stages.stage("linking", (number - 2) / (count - 1)):
-            [link] = screened([_next_link(running, number)], links, suspects, running.params)
+            [link] = screened([_next_link(running, number)], links, possible_blanks, running.params)
             links.append(replace(link, pairing=_by_own_rows(link.pairing, running, number)))
             if not is_set_aside(link):
                 matched = link.pairing.matches["row_x"].to_numpy() - 1
@@ -78,7 +78,7 @@ def _chain(
     return links, running
 
 
-def _next_link(running: RunningResult, number: int) -> Link:
+def _next_link(running: ChainResult, number: int) -> Link:
     x, y = running.as_features().take(running.carried()), running.tables[number - 1].features
     try:
         pairing, quality = judged_classic(x, y, running.params, Stages())
@@ -94,13 +94,13 @@ def _next_link(running: RunningResult, number: int) -> Link:
     return Link(number, pairing, quality)
 
 
-def _by_own_rows(pairing: Pairing, running: RunningResult, number: int) -> Pairing:
-    """The pairing with each line named by the feature that speaks for it."""
-    speakers = running.speakers()
+def _by_own_rows(pairing: Pairing, running: ChainResult, number: int) -> Pairing:
+    """The pairing with each line named by the feature that represents it."""
+    representatives = running.representatives()
 
     def renamed(frame: pd.DataFrame) -> pd.DataFrame:
         line = frame["row_x"].to_numpy() - 1
-        row = running.rows[line, speakers[line] - 1]
-        return frame.assign(row_x=row, dataset_x=speakers[line], dataset_y=number)
+        row = running.rows[line, representatives[line] - 1]
+        return frame.assign(row_x=row, dataset_x=representatives[line], dataset_y=number)
 
     return replace(pairing, pairs=renamed(pairing.pairs), anchors=renamed(pairing.anchors))

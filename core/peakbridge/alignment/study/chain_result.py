@@ -1,4 +1,4 @@
-"""The running result of a chain of classic alignments."""
+"""The result so far of a chain of classic alignments."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -20,7 +20,7 @@ from peakbridge.tables.table import FeatureTable
 
 
 @dataclass(frozen=True, eq=False)
-class RunningResult:
+class ChainResult:
     """The lines so far."""
 
     tables: Sequence[FeatureTable]
@@ -45,8 +45,8 @@ class RunningResult:
         rows = at.consensus.rows(len(tables))
         return cls(tables, params, rows, rt, confidence, at.stats["reference"])
 
-    def speakers(self) -> Ints:
-        """The dataset that speaks for each line: the reference, or else its latest."""
+    def representatives(self) -> Ints:
+        """The dataset that represents each line: the reference, or else its latest."""
         latest = self.rows.shape[1] - np.argmax(self.rows[:, ::-1] > 0, axis=1)
         return np.where(self.rows[:, self.reference - 1] > 0, self.reference, latest)
 
@@ -58,16 +58,16 @@ class RunningResult:
 
     def as_features(self) -> Features:
         """The lines as one table, whose `row` is the line's position from 1."""
-        speakers, means = self.speakers(), self.params.means
+        representatives, means = self.representatives(), self.params.means
         first = self.tables[0].features.take(np.zeros(len(self.rows), dtype=np.int64))
         values: dict[str, Any] = {field.name: getattr(first, field.name) for field in fields(first)}
         totals = {name: np.zeros(len(self.rows)) for name in ("mz", "q") if getattr(means, name)}
         for index, table in enumerate(self.tables):
             lines = np.flatnonzero(self.rows[:, index])
             members = table.features.take(table.positions(self.rows[lines, index]))
-            speaks = speakers[lines] == index + 1
+            represents = representatives[lines] == index + 1
             for name, column in values.items():
-                column[lines[speaks]] = getattr(members, name)[speaks]
+                column[lines[represents]] = getattr(members, name)[represents]
             for name, total in totals.items():
                 total[lines] += getattr(members, name)
         values |= {name: total / (self.rows > 0).sum(axis=1) for name, total in totals.items()}

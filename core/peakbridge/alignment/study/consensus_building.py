@@ -1,4 +1,4 @@
-"""Forming the lines of an `auto` alignment from its links."""
+"""Building the consensus features (lines) of an `auto` alignment from its links."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,8 +14,8 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.numbering import number_lines
-from peakbridge.alignment.study.consensus_matching import place, release, too_unsure
-from peakbridge.alignment.study.draft_consensus import NO_LINE, Pool
+from peakbridge.alignment.study.consensus_matching import detach, match_dataset, too_unsure
+from peakbridge.alignment.study.draft_consensus import NO_LINE, DraftConsensus
 from peakbridge.alignment.study.link_partners import content_order
 from peakbridge.alignment.study.scales import on_reference_scales
 from peakbridge.alignment.study.screening import disputed, likely_matches
@@ -28,7 +28,7 @@ LINKED = 0.5
 _LEAST_UPHELD = 0.8
 
 
-class LineFormer:
+class ConsensusBuilder:
     """The reference and the linked datasets, pooled on the reference's scales."""
 
     def __init__(
@@ -45,26 +45,26 @@ class LineFormer:
         # A dataset comes after the one that it is linked to.
         self._order = sorted(by_content, key=lambda number: len(self._path(number)))
         moved = on_reference_scales(sides, reference, [self._links[n] for n in self._order[1:]])
-        self._pool = Pool({number: moved[number] for number in self._order})
+        self._draft = DraftConsensus({number: moved[number] for number in self._order})
         self._landmarks = {
             number: locate_landmarks(tables[number].features, params, number).position
             for number in self._order
         }
 
-    def follow(self, link: Link) -> None:
+    def take_over(self, link: Link) -> None:
         """Make the lines of two datasets those of their link."""
         self._add_reference(np.nan)
         lines, probability = self._lines_by_link(link, link.pairing.matches)
-        self._pool.add(link.dataset, lines, probability)
+        self._draft.add(link.dataset, lines, probability)
         matched = lines != NO_LINE
         of_reference = np.full(len(self._sides[self._reference]), np.nan)
         of_reference[lines[matched]] = probability[matched]
-        self._pool.remove(self._reference)
-        self._pool.add(self._reference, np.arange(len(of_reference)), of_reference)
+        self._draft.remove(self._reference)
+        self._draft.add(self._reference, np.arange(len(of_reference)), of_reference)
 
-    def place_all(self, earlier: Alignment | None, stages: Stages) -> None:
+    def match_all(self, earlier: Alignment | None, stages: Stages) -> None:
         """Add the datasets one by one; then take each out and match it against all the others."""
-        pool, settled = self._pool, len(earlier.tables) if earlier else 0
+        draft, settled = self._draft, len(earlier.tables) if earlier else 0
         if earlier is None:
             self._add_reference(1.0)
         else:
@@ -78,19 +78,22 @@ class LineFormer:
                 link = self._links[number]
                 guess, guess_probability = self._lines_by_link(link, likely_matches(link))
             else:
-                guess, guess_probability = pool.lines_of(number), pool.probabilities_of(number)
-                pool.remove(number)
-            place(pool, number, guess, guess_probability, self._landmark_lines(number))
-        unsure = {number: too_unsure(pool, number, self._params.max_fdr) for number in movable}
+                guess, guess_probability = draft.lines_of(number), draft.probabilities_of(number)
+                draft.remove(number)
+            match_dataset(draft, number, guess, guess_probability, self._landmark_lines(number))
+        unsure = {number: too_unsure(draft, number, self._params.max_fdr) for number in movable}
         for number, features in unsure.items():
-            release(pool, number, features)
+            detach(draft, number, features)
 
     def reconciled(self, link: Link) -> Link:
         """The link with the matches and probabilities that the whole study arrived at."""
-        pairs, pool, partner = link.pairing.pairs, self._pool, link.partner(self._reference)
+        pairs, draft, partner = link.pairing.pairs, self._draft, link.partner(self._reference)
         ix, iy = self._indices(link, pairs)
-        together = pool.lines_of(link.dataset)[ix] == pool.lines_of(partner)[iy]
-        sure_x, sure_y = pool.probabilities_of(link.dataset)[ix], pool.probabilities_of(partner)[iy]
+        together = draft.lines_of(link.dataset)[ix] == draft.lines_of(partner)[iy]
+        sure_x, sure_y = (
+            draft.probabilities_of(link.dataset)[ix],
+            draft.probabilities_of(partner)[iy],
+        )
         apart: Floats = np.minimum(pairs["probability"].to_numpy(), 1 - np.maximum(sure_x, sure_y))
         probability = np.where(together, np.minimum(sure_x, sure_y), apart)
         row_x, row_y = pairs["row_x"].to_numpy(), pairs["row_y"].to_numpy()
@@ -101,16 +104,16 @@ class LineFormer:
         return Link(link.dataset, replace(link.pairing, pairs=pairs, stats=stats), quality)
 
     def consensus(self, earlier: Alignment | None) -> Consensus:
-        lines, position = self._pool.to_frames()
+        lines, position = self._draft.to_frames()
         members = pd.concat(
             pd.DataFrame(
                 {
-                    "line": position[self._pool.lines_of(number)],
+                    "line": position[self._draft.lines_of(number)],
                     "dataset": number,
                     "row": self._tables[number].features.row[side.position],
                 }
             )
-            for number, side in self._pool.sides.items()
+            for number, side in self._draft.sides.items()
         )
         ids = earlier.consensus.lines["feature_id"].to_numpy() if earlier else None
         return number_lines(lines, members, ids)
@@ -123,25 +126,25 @@ class LineFormer:
 
     def _add_reference(self, probability: float) -> None:
         count = len(self._sides[self._reference])
-        self._pool.add(self._reference, np.full(count, NO_LINE), np.full(count, probability))
+        self._draft.add(self._reference, np.full(count, NO_LINE), np.full(count, probability))
 
     def _add_earlier(self, earlier: Alignment) -> None:
         lines = earlier.consensus.lines
-        self._pool.open_lines(len(lines))
+        self._draft.open_lines(len(lines))
         confidence = lines["confidence"].fillna(1).to_numpy()
         rows = earlier.consensus.rows(len(earlier.tables))
         for number in [n for n in self._order if n <= len(earlier.tables)]:
             held = np.flatnonzero(rows[:, number - 1])
             in_line = np.full(len(self._sides[number]), NO_LINE)
             in_line[self._index(number, rows[held, number - 1])] = held
-            self._pool.add(number, in_line, confidence[in_line])
+            self._draft.add(number, in_line, confidence[in_line])
 
     def _lines_by_link(self, link: Link, matches: pd.DataFrame) -> tuple[Ints, Floats]:
         """For each feature, its partner's line and their probability."""
         own, partners = self._indices(link, matches)
         count = len(self._sides[link.dataset])
         lines, probability = np.full(count, NO_LINE), np.ones(count)
-        lines[own] = self._pool.lines_of(link.partner(self._reference))[partners]
+        lines[own] = self._draft.lines_of(link.partner(self._reference))[partners]
         probability[own] = matches["probability"].to_numpy()
         return lines, probability
 
@@ -151,7 +154,7 @@ class LineFormer:
         for other in reversed(self._order if len(own) else []):
             both = (own != ABSENT) & (self._landmarks[other] != ABSENT)
             theirs = self._sides[other].index_of(self._landmarks[other][both])
-            lines = self._pool.lines_of(other)[theirs]
+            lines = self._draft.lines_of(other)[theirs]
             features = self._sides[number].index_of(own[both])
             certain[features[lines != NO_LINE]] = lines[lines != NO_LINE]
         # Earlier lines may hold two landmarks; one line cannot take two features.

@@ -7,7 +7,7 @@ from peakbridge.alignment.auto.matching import learn_from
 from peakbridge.alignment.auto.one_to_one import highest_per_feature
 from peakbridge.alignment.auto.pairs import Guess
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
-from peakbridge.alignment.study.draft_consensus import NO_LINE, Pool
+from peakbridge.alignment.study.draft_consensus import NO_LINE, DraftConsensus
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.sorting import sort_order
 
@@ -17,8 +17,10 @@ _SHARP_CURVE = 3.0
 _LEAST_FOR_ANY_LINE, _LEAST_FOR_ONE_LINE = 0.25, 0.05
 
 
-def place(pool: Pool, number: int, guess: Ints, guess_probability: Floats, certain: Ints) -> None:
-    """Add a dataset that is not in the pool.
+def match_dataset(
+    draft: DraftConsensus, number: int, guess: Ints, guess_probability: Floats, certain: Ints
+) -> None:
+    """Add a dataset that is not in the draft.
 
     For some of its features, `guess` gives a likely line, with its `guess_probability`, and
     `certain` a line that the user vouches for.
@@ -30,12 +32,12 @@ def place(pool: Pool, number: int, guess: Ints, guess_probability: Floats, certa
     """
     vouched = certain != NO_LINE
     guess = np.where(vouched, certain, np.where(np.isin(guess, certain), NO_LINE, guess))
-    known = np.flatnonzero(pool.sizes(guess) > 0)
+    known = np.flatnonzero(draft.sizes(guess) > 0)
     if len(known) < FEWEST_MATCHES:
         # Too little to learn from, so the guess stands, as sure as it was.
-        pool.add(number, guess, np.where(vouched, 1, guess_probability))
+        draft.add(number, guess, np.where(vouched, 1, guess_probability))
         return
-    side, consensus = pool.sides[number], pool.as_side()
+    side, consensus = draft.sides[number], draft.as_side()
     likely = Guess(known, consensus.index_of(guess[known]), np.ones(len(known)))
     learner = learn_from(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
     if learner.rt_information < _SHARP_CURVE:
@@ -43,16 +45,16 @@ def place(pool: Pool, number: int, guess: Ints, guess_probability: Floats, certa
     fit = learner.conclude()
     ix, iy, probability = fit.pairs.ix, fit.pairs.iy, fit.probability
     has_line = np.bincount(ix, probability, len(side))
-    chosen = _greedy(ix, iy, probability * (has_line[ix] > _LEAST_FOR_ANY_LINE))
+    chosen = _greedy_pairs(ix, iy, probability * (has_line[ix] > _LEAST_FOR_ANY_LINE))
     # A feature that stays alone goes back to the line that it had to itself.
-    lines = np.where(pool.sizes(guess) == 0, guess, NO_LINE)
+    lines = np.where(draft.sizes(guess) == 0, guess, NO_LINE)
     lines[ix[chosen]] = consensus.position[iy[chosen]]
     certainty = np.clip(1.0 - has_line, 0, 1)
     certainty[ix[chosen]] = probability[chosen]
-    pool.add(number, lines, certainty)
+    draft.add(number, lines, certainty)
 
 
-def _greedy(ix: Ints, iy: Ints, probability: Floats) -> Bools:
+def _greedy_pairs(ix: Ints, iy: Ints, probability: Floats) -> Bools:
     """One-to-one pairs, the likeliest first."""
     rank = np.empty(len(ix))
     rank[sort_order(probability)] = np.arange(1, len(ix) + 1)
@@ -64,19 +66,19 @@ def _greedy(ix: Ints, iy: Ints, probability: Floats) -> Bools:
     return chosen
 
 
-def too_unsure(pool: Pool, number: int, max_fdr: float) -> Bools:
+def too_unsure(draft: DraftConsensus, number: int, max_fdr: float) -> Bools:
     """Which of a dataset's features must leave their lines for `max_fdr` to hold."""
-    lines, probability = pool.lines_of(number), pool.probabilities_of(number)
-    joined = np.flatnonzero(pool.sizes(lines) > 1)
+    lines, probability = draft.lines_of(number), draft.probabilities_of(number)
+    joined = np.flatnonzero(draft.sizes(lines) > 1)
     unsure = np.zeros(len(lines), dtype=np.bool_)
     unsure[joined] = ~accepted(joined, joined, probability[joined], max_fdr)
     return unsure
 
 
-def release(pool: Pool, number: int, unsure: Bools) -> None:
+def detach(draft: DraftConsensus, number: int, unsure: Bools) -> None:
     """Give these features of a dataset lines of their own."""
-    lines, probability = pool.lines_of(number), pool.probabilities_of(number)
-    pool.remove(number)
-    pool.add(
+    lines, probability = draft.lines_of(number), draft.probabilities_of(number)
+    draft.remove(number)
+    draft.add(
         number, np.where(unsure, NO_LINE, lines), np.where(unsure, 1 - probability, probability)
     )

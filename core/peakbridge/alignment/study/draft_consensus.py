@@ -15,7 +15,7 @@ NO_LINE = -1
 _BLANKS = {"name": "", "adduct": "", "profile": np.nan, "mobility": np.nan}
 
 
-class Pool:
+class DraftConsensus:
     """All features on the reference's scales, and the line that each one is in.
 
     Sums per line are kept up to date, so that moving one dataset costs no pass over the others.
@@ -89,9 +89,9 @@ class Pool:
         """From the first member of each line that has one."""
         values, has_one = self._labels[name]
         members = np.flatnonzero(self._line != NO_LINE)
-        speaker = np.full(len(self._sizes), 2 * len(has_one))
-        np.minimum.at(speaker, self._line[members], members + len(has_one) * ~has_one[members])
-        taken = speaker[lines] % len(has_one)
+        first_member = np.full(len(self._sizes), 2 * len(has_one))
+        np.minimum.at(first_member, self._line[members], members + len(has_one) * ~has_one[members])
+        taken = first_member[lines] % len(has_one)
         return values.take(taken) if isinstance(values, Spectra) else values[taken]
 
 

@@ -10,9 +10,9 @@ from peakbridge.alignment.params.request import named_reference
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
-from peakbridge.alignment.study.consensus_building import LINKED, LineFormer
+from peakbridge.alignment.study.consensus_building import LINKED, ConsensusBuilder
 from peakbridge.alignment.study.link_partners import best_reference, with_better_partners
-from peakbridge.alignment.study.screening import Suspects, in_study, is_set_aside, screened
+from peakbridge.alignment.study.screening import PossibleBlanks, in_study, is_set_aside, screened
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
 
@@ -34,11 +34,13 @@ def align_jointly(
         # Nothing else can speak for or against their link, so its matches are the lines.
         task = LinkTask(2, 1) if reference == 1 else LinkTask(1, 2)
         link = compute_link(numbered[task.x], numbered[task.y], params, task, stages, sides)
-        former = LineFormer(numbered, sides, task.y, [link], params)
-        former.follow(link)
-        return (link,), former.consensus(None), task.y
-    suspects = Suspects.among(tables)
-    unfit = {number for number in sides if number in suspects or number in suspects.lists}
+        builder = ConsensusBuilder(numbered, sides, task.y, [link], params)
+        builder.take_over(link)
+        return (link,), builder.consensus(None), task.y
+    possible_blanks = PossibleBlanks.among(tables)
+    unfit = {
+        number for number in sides if number in possible_blanks or number in possible_blanks.lists
+    }
     with stages.stage("reference", 0.0):
         reference = reference or best_reference({n: sides[n] for n in set(sides) - unfit} or sides)
     settled = earlier.links if earlier else ()
@@ -55,13 +57,13 @@ def align_jointly(
         links = (run_links or _run_here)(tasks, compute)
         joined = [reference, *(link.dataset for link in settled if not is_set_aside(link))]
         links = with_better_partners(links, sides, joined, unfit, compute)
-        links = screened([in_study(link) for link in links], settled, suspects, params)
+        links = screened([in_study(link) for link in links], settled, possible_blanks, params)
     with stages.stage("consensus", LINKED):
         in_use = [link for link in (*settled, *links) if not is_set_aside(link)]
-        former = LineFormer(numbered, sides, reference, in_use, params)
-        former.place_all(earlier, stages)
-        links = [link if is_set_aside(link) else former.reconciled(link) for link in links]
-        return (*settled, *links), former.consensus(earlier), reference
+        builder = ConsensusBuilder(numbered, sides, reference, in_use, params)
+        builder.match_all(earlier, stages)
+        links = [link if is_set_aside(link) else builder.reconciled(link) for link in links]
+        return (*settled, *links), builder.consensus(earlier), reference
 
 
 def _run_here(tasks: Sequence[LinkTask], compute: Callable[[LinkTask], Link]) -> list[Link]:

@@ -31,7 +31,7 @@ def in_study(link: Link) -> Link:
 
 
 @dataclass(frozen=True)
-class Suspects:
+class PossibleBlanks:
     """The datasets with far fewer features than is usual in the study, and with far weaker ones."""
 
     small: set[int]
@@ -59,24 +59,26 @@ class Suspects:
 
 
 @dataclass(frozen=True)
-class _Bar:
+class _Minimum:
     """What a link must reach, given what is usual in the study."""
 
     matches: float
     agreement: float
 
     @classmethod
-    def set_by(cls, links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects) -> Self:
+    def set_by(
+        cls, links: Sequence[Link], earlier: Sequence[Link], possible_blanks: PossibleBlanks
+    ) -> Self:
         used = [link for link in (*earlier, *links) if not is_set_aside(link)]
-        used = [link for link in used if link.dataset not in suspects.lists]
+        used = [link for link in used if link.dataset not in possible_blanks.lists]
         counts = [len(likely_matches(link)) for link in used]
         usual_count = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
-        any_faint = any(link.dataset in suspects.faint for link in links)
+        any_faint = any(link.dataset in possible_blanks.faint for link in links)
         # Tables from different labs all rank their features differently, and none is a blank.
         agreements = [
             _agreement(link)
             for link, count in zip(used, counts, strict=True)
-            if any_faint and link.dataset not in suspects and count >= FEWEST_MATCHES
+            if any_faint and link.dataset not in possible_blanks and count >= FEWEST_MATCHES
         ]
         agreements = [each for each in agreements if not np.isnan(each)]
         usual_agreement = float(np.median(agreements)) if agreements else 1.0
@@ -87,10 +89,13 @@ class _Bar:
 
 
 def screened(
-    links: Sequence[Link], earlier: Sequence[Link], suspects: Suspects, params: StudyParams
+    links: Sequence[Link],
+    earlier: Sequence[Link],
+    possible_blanks: PossibleBlanks,
+    params: StudyParams,
 ) -> list[Link]:
     """The links, failed too where their dataset looks like a blank."""
-    bar = _Bar.set_by(links, earlier, suspects)
+    minimum = _Minimum.set_by(links, earlier, possible_blanks)
     # A dataset that another is linked to has shown its worth there.
     partners = {link.pairing.stats.get("aligned_to") for link in links if not is_set_aside(link)}
     kept = []
@@ -99,10 +104,10 @@ def screened(
             kept.append(set_aside(link))
             continue
         # Whatever the user asks, a consensus cannot be fitted to a handful of matches.
-        spared = params.keep_blanks or link.dataset in suspects.lists
+        spared = params.keep_blanks or link.dataset in possible_blanks.lists
         spared &= len(likely_matches(link)) >= FEWEST_MATCHES
         spared |= link.dataset in partners
-        reasons = [] if spared else list(_signs_of_blank(link, bar, suspects))
+        reasons = [] if spared else list(_signs_of_blank(link, minimum, possible_blanks))
         kept.append(set_aside(link, *reasons) if reasons else link)
     return kept
 
@@ -122,16 +127,18 @@ def likely_matches(link: Link) -> pd.DataFrame:
     return pairs[pairs["matched"] | accepted(row_x, row_y, np.nan_to_num(probability), max_fdr=1)]
 
 
-def _signs_of_blank(link: Link, bar: _Bar, suspects: Suspects) -> Iterator[Reason]:
+def _signs_of_blank(
+    link: Link, minimum: _Minimum, possible_blanks: PossibleBlanks
+) -> Iterator[Reason]:
     matches = likely_matches(link)
-    if link.dataset in suspects.small or len(matches) < bar.matches:
+    if link.dataset in possible_blanks.small or len(matches) < minimum.matches:
         yield Reason(
             code="far_fewer_matches",
             message=f"Only {len(matches):,} features are matched, far fewer than is usual in this"
             " study. It may be a blank or a failed batch; if not, set `keep_blanks`.",
         )
     # A table in other units is faint too, but ranks its features as the others do.
-    elif link.dataset in suspects.faint and _agreement(link) < bar.agreement:
+    elif link.dataset in possible_blanks.faint and _agreement(link) < minimum.agreement:
         yield Reason(
             code="looks_blank",
             message="Its features are far weaker than the other datasets', and rank differently."
@@ -203,7 +210,7 @@ def _study_faults(
             message=f"No feature is in {stats['fewest_datasets']} datasets, so `table` is empty."
             " Lower `min_datasets`.",
         )
-    elif stats["reference"] in Suspects.among(tables):
+    elif stats["reference"] in PossibleBlanks.among(tables):
         yield Reason(
             code="weak_reference",
             message=f"The reference, {named}, has far fewer or weaker features than the others."

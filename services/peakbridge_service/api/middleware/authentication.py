@@ -23,7 +23,7 @@ _SCHEME = {
 }
 
 
-class Gate:
+class Authenticate:
     """With keys, data needs one. Until the first key is made, only this machine is answered."""
 
     def __init__(self, app: ASGIApp) -> None:
@@ -43,14 +43,14 @@ class Gate:
         await (refusal or self._app)(scope, receive, send)
 
     async def _refusal(self, request: Request) -> Response | None:
-        guarded, stranger = _needs_key(request.scope["path"]), _refuse_stranger(request)
-        if not guarded and stranger is None:
+        guarded, nonlocal_refusal = _needs_key(request.scope["path"]), _refuse_nonlocal(request)
+        if not guarded and nonlocal_refusal is None:
             return None
         database: Database = request.app.state.service.database
         # Keys are revoked but never removed, so the answer cannot change back.
         self._keyed = self._keyed or await to_thread.run_sync(_is_keyed, database)
-        if not self._keyed and stranger is not None:
-            return stranger
+        if not self._keyed and nonlocal_refusal is not None:
+            return nonlocal_refusal
         if not guarded:
             return None
         if (key := _key_of(request)) is not None:
@@ -71,7 +71,7 @@ class Gate:
             return False
         if self._keyed:
             return key_digest(_key_of(request) or "") in self._last_found_valid
-        return _refuse_stranger(request) is None
+        return _refuse_nonlocal(request) is None
 
 
 def check_bind(settings: Settings, host: str) -> None:
@@ -85,7 +85,7 @@ def check_bind(settings: Settings, host: str) -> None:
 
 
 def document_keys(contract: dict[str, Any]) -> dict[str, Any]:
-    """Add to the contract what the gate does to each operation."""
+    """Add to the contract what `Authenticate` does to each operation."""
     contract["components"]["securitySchemes"] = {"ApiKey": _SCHEME}
     for path, operations in contract["paths"].items():
         for operation in operations.values():
@@ -105,7 +105,7 @@ def _needs_key(path: str) -> bool:
     return path.startswith(("/v1", "/metrics"))
 
 
-def _refuse_stranger(request: Request) -> Response | None:
+def _refuse_nonlocal(request: Request) -> Response | None:
     """A web page can aim a local browser at this port, under its own name or from its own site."""
     host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
     if request.client is None or not is_loopback(request.client.host):

@@ -17,8 +17,8 @@ from peakbridge_service.store.webhooks.subscriptions import encrypt_secrets
 from peakbridge_service.worker.children.forking import warm_up
 from peakbridge_service.worker.dispatch import Dispatcher, dispatching
 from peakbridge_service.worker.housekeeping import housekeeping
-from peakbridge_service.worker.periodic_thread import Routine
-from peakbridge_service.worker.webhook_sender import Courier
+from peakbridge_service.worker.periodic_thread import PeriodicThread
+from peakbridge_service.worker.webhook_sender import WebhookSender
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,10 @@ async def running_service(settings: Settings) -> AsyncIterator[Service]:
             encrypt_secrets(database, Cipher(settings))
         stack.enter_context(housekeeping(settings, database))
         dispatcher = stack.enter_context(dispatching(settings, database))
-        courier = Courier(settings, database)
-        stack.enter_context(Routine("courier", courier.deliver, settings.heartbeat_seconds))
+        sender = WebhookSender(settings, database)
+        stack.enter_context(
+            PeriodicThread("webhook sender", sender.deliver, settings.heartbeat_seconds)
+        )
         slots = CapacityLimiter(settings.upload_concurrency), CapacityLimiter(settings.concurrency)
         yield Service(settings, database, dispatcher, JobWatcher(database), *slots)
 

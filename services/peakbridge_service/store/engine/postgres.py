@@ -40,23 +40,23 @@ def watch_connections(engine: Engine) -> None:
 
     @event.listens_for(engine, "do_connect")
     def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> Any:
-        return _WatchfulConnection.connect(*arguments, **options)
+        return _WatchedConnection.connect(*arguments, **options)
 
     @event.listens_for(engine, "checkin")
-    def note_rest(_connection: Any, record: Any) -> None:
-        record.info["resting_since"] = time.monotonic()
+    def note_idle(_connection: Any, record: Any) -> None:
+        record.info["idle_since"] = time.monotonic()
 
     @event.listens_for(engine, "checkout")
-    def ping_after_rest(connection: Any, record: Any, _proxy: Any) -> None:
+    def ping_if_idle(connection: Any, record: Any, _proxy: Any) -> None:
         """`pool_pre_ping` would do so at every checkout, of which a request has several."""
-        if time.monotonic() - record.info.get("resting_since", math.inf) > _TRUSTED_SECONDS:
+        if time.monotonic() - record.info.get("idle_since", math.inf) > _TRUSTED_SECONDS:
             try:
                 engine.dialect.do_ping(connection)
             except psycopg.Error as error:
                 raise exc.InvalidatePoolError from error
 
 
-class _WatchfulConnection(psycopg.Connection[Any]):
+class _WatchedConnection(psycopg.Connection[Any]):
     _connect_again: Callable[[], psycopg.Connection[Any]]
 
     @classmethod
@@ -77,14 +77,14 @@ class _WatchfulConnection(psycopg.Connection[Any]):
                 if ready := (yield awaited):
                     heard = time.monotonic()
                 elif time.monotonic() - heard > _SILENCE_SECONDS:
-                    self._require_life()
+                    self._require_answer()
                     heard = time.monotonic()
                 awaited = exchange.send(ready)
         except StopIteration as end:
             result: Result = end.value
             return result
 
-    def _require_life(self) -> None:
+    def _require_answer(self) -> None:
         try:
             self._connect_again().close()
         except psycopg.errors.ConnectionTimeout:

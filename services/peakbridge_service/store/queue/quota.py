@@ -14,7 +14,7 @@ from peakbridge_service.store.usage import require_quota
 
 def require_room(connection: Connection, settings: Settings, project: str) -> None:
     """Refuse unless the project may submit another job in this transaction."""
-    _take_turn(connection, project)
+    _lock_project(connection, project)
     require_quota(connection, settings, project)
     waiting = select(func.count()).where(
         jobs.c.project == project, jobs.c.status.in_(UNFINISHED), jobs.c.parent_id.is_(None)
@@ -31,11 +31,11 @@ def publish_if_room(
     connection: Connection, settings: Settings, project: str, dataset_id: str
 ) -> None:
     """Make an upload appear. A refusal undoes the transaction."""
-    _take_turn(connection, project)
+    _lock_project(connection, project)
     publish_dataset(connection, dataset_id)
     require_quota(connection, settings, project, added=True)
 
 
-def _take_turn(connection: Connection, project: str) -> None:
+def _lock_project(connection: Connection, project: str) -> None:
     if connection.dialect.name == "postgresql":  # SQLite's writers take turns anyway.
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(project.encode()))))

@@ -47,7 +47,7 @@ def read_log(result: StoredResult, after: int, limit: int) -> Sequence[RowMappin
 def record_decisions(result: StoredResult, made: Sequence[Decision], key: str | None) -> range:
     """Append checked decisions, all or none, and return their ids."""
     with result.database.write() as connection:
-        _take_turn(connection, result)
+        _lock_job(connection, result)
         first = revision_of(connection, result.job_id)[0] + 1
         ids = range(first, first + len(made))
         if ids.stop > MAX_DECISIONS + 1:
@@ -72,7 +72,7 @@ def undo_decisions(result: StoredResult, ids: range, key: str | None) -> None:
     undoing = decisions.update().values(undone_at=NOW, undone_by=key)
     chosen = (decisions.c.job_id == result.job_id, decisions.c.id.between(ids.start, ids.stop - 1))
     with result.database.write() as connection:
-        _take_turn(connection, result)
+        _lock_job(connection, result)
         connection.execute(undoing.where(*chosen, _IN_FORCE))
 
 
@@ -81,6 +81,6 @@ def require_decision(result: StoredResult, decision_id: int) -> None:
         raise NotFoundError.of("decision", str(decision_id))
 
 
-def _take_turn(connection: Connection, result: StoredResult) -> None:
+def _lock_job(connection: Connection, result: StoredResult) -> None:
     """The lock on the job puts concurrent requests in one order, which every reader replays."""
     get_job(connection, result.project, ALIGNMENT, result.job_id, lock=True)

@@ -14,11 +14,11 @@ from peakbridge.internal import (
 )
 from peakbridge_service.store.results.reading import Rows, StoredResult
 from peakbridge_service.store.review.reviewed import DerivedRows, with_review
-from peakbridge_service.store.review.state import CACHED_RESULTS, identity, reviewer_of
+from peakbridge_service.store.review.state import CACHED_RESULTS, cache_key, reviewer_of
 from peakbridge_service.store.schema import alignments as schema
 
 
-@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
+@cached(LRUCache(CACHED_RESULTS), key=cache_key, condition=threading.Condition())
 def feature_index(computed: StoredResult, review: Review | None) -> FeatureIndex:
     """The stored reasons serve unless there is a review, or the result was stored without any."""
     tables, consensus = computed.tables(), with_review(computed, review).consensus()

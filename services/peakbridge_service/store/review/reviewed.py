@@ -10,7 +10,7 @@ from sqlalchemy.sql.visitors import replacement_traverse
 from peakbridge.internal import ACCEPTED, REJECTED, Consensus, LinkSummary, Review
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.store.results.reading import Rows, StoredResult
-from peakbridge_service.store.review.state import standing_of
+from peakbridge_service.store.review.state import review_state
 from peakbridge_service.store.schema import alignments as schema
 
 
@@ -87,8 +87,8 @@ class _ReviewedResult(StoredResult):
 
 
 def review_of(computed: StoredResult) -> Review | None:
-    standing = standing_of(computed)
-    return None if standing is None else standing.review
+    current = review_state(computed)
+    return None if current is None else current.review
 
 
 def with_review(computed: StoredResult, review: Review | None) -> StoredResult:

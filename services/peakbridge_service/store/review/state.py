@@ -20,7 +20,7 @@ _ROWS_PER_BLOCK = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class ReviewState:
     """The decisions that are not undone, by id, and what they come to."""
 
     decisions: Mapping[int, Decision]
@@ -34,25 +34,25 @@ class Standing:
         return {decision for decision, holds in both if holds}
 
 
-def standing_of(result: StoredResult) -> Standing | None:
+def review_state(result: StoredResult) -> ReviewState | None:
     """None while no decision is in force."""
     with result.database.read() as connection:
         made, undone = revision_of(connection, result.job_id)
-    return _standing_at(result, (made, undone)) if made > undone else None
+    return _state_at(result, (made, undone)) if made > undone else None
 
 
-def identity(result: StoredResult, *more: object) -> tuple[object, ...]:
+def cache_key(result: StoredResult, *more: object) -> tuple[object, ...]:
     return result.job_id, result.result_id, *more
 
 
-@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
-def _standing_at(result: StoredResult, _revision: Revision) -> Standing:
+@cached(LRUCache(CACHED_RESULTS), key=cache_key, condition=threading.Condition())
+def _state_at(result: StoredResult, _revision: Revision) -> ReviewState:
     with result.database.read() as connection:
         decisions = decisions_in_force(connection, result.job_id)
-    return Standing(decisions, reviewer_of(result).review(list(decisions.values())))
+    return ReviewState(decisions, reviewer_of(result).review(list(decisions.values())))
 
 
-@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
+@cached(LRUCache(CACHED_RESULTS), key=cache_key, condition=threading.Condition())
 def reviewer_of(result: StoredResult) -> Reviewer:
     """Of a computed result. Its pairs are indexed by position."""
     reference = result.document().stats["reference"]
@@ -60,7 +60,7 @@ def reviewer_of(result: StoredResult) -> Reviewer:
     return Reviewer(result.tables(), result.params, reference, result.consensus(), candidates)
 
 
-@cached(LRUCache(CACHED_RESULTS), key=identity, condition=threading.Condition())
+@cached(LRUCache(CACHED_RESULTS), key=cache_key, condition=threading.Condition())
 def conflicts_of(result: StoredResult) -> pd.DataFrame:
     """The alternatives of a computed result's conflicts, indexed by position."""
     contested = pd.concat(result.pairs().where(pairs.c.subgroup > 0).blocks())

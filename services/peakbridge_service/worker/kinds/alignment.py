@@ -10,7 +10,7 @@ from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import review_of, with_review
 from peakbridge_service.worker.kinds.context import JobContext, Save
 from peakbridge_service.worker.kinds.filtered_rows import recover_filtered_rows
-from peakbridge_service.worker.kinds.parallel_links import spread_links
+from peakbridge_service.worker.kinds.parallel_links import run_links_in_parallel
 
 _DECISIONS_LEFT = (
     "The changed parameters made this a fresh alignment, so the earlier one's decisions are not in"
@@ -33,7 +33,7 @@ def alignment_job(job: JobContext) -> Save:
         params,
         based_on=earlier,
         progress=job.progress,
-        run_links=partial(spread_links, job),
+        run_links=partial(run_links_in_parallel, job),
     )
     if earlier and review and alignment.links[0] is not earlier.links[0]:
         warnings.append(_DECISIONS_LEFT)

@@ -1,4 +1,4 @@
-"""Spreading the links of a study over the workers.
+"""Computing the links of a study on several workers at once.
 
 The job hands each link out as a part, and then works through the unclaimed ones itself. So it
 ends even if it is alone, and it waits only for parts that a live worker is on.
@@ -30,7 +30,7 @@ def link_job(job: JobContext) -> Save:
     return lambda connection: save_part(connection, job.lease, link)
 
 
-def spread_links(
+def run_links_in_parallel(
     job: JobContext, tasks: Sequence[LinkTask], compute: Callable[[LinkTask], Link]
 ) -> list[Link]:
     """The library's `LinkRunner`, once `job` is bound."""

@@ -36,7 +36,7 @@ from peakbridge_service.api.state.service import TheService
 from peakbridge_service.store.results.reading import StoredResult
 from peakbridge_service.store.review import decisions as log
 from peakbridge_service.store.review.reviewed import review_of
-from peakbridge_service.store.review.state import conflicts_of, reviewer_of, standing_of
+from peakbridge_service.store.review.state import conflicts_of, review_state, reviewer_of
 from peakbridge_service.worker.children.forking import call_in_child
 
 router = APIRouter(prefix="/v1/alignments/{alignment_id}", tags=["review"], responses=NO_RESULT)
@@ -189,17 +189,17 @@ def undo_decisions(caller: Writer, result: TheResult, query: Annotated[UndoQuery
 def _record(
     caller: Caller, result: StoredResult, decisions: Iterable[Decision]
 ) -> Page[DecisionDocument]:
-    reviewer, standing = reviewer_of(result), standing_of(result)
+    reviewer, current = reviewer_of(result), review_state(result)
     checked = list(dict.fromkeys(reviewer.checked(decisions)))
     reviewer.check_agreement(checked)
-    holding = standing.holding() if standing else set()
+    holding = current.holding() if current else set()
     ids = log.record_decisions(result, [one for one in checked if one not in holding], caller.key)
     return Page(items=_documents(result, log.read_log(result, ids.start - 1, len(ids))), next=None)
 
 
 def _documents(result: StoredResult, rows: Sequence[RowMapping]) -> list[DecisionDocument]:
-    standing = standing_of(result)
-    overruled = standing.overruled() if standing else set()
+    current = review_state(result)
+    overruled = current.overruled() if current else set()
 
     def state(row: RowMapping) -> str:
         if row["undone_at"] is not None:
