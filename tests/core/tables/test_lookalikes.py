@@ -103,3 +103,29 @@ def test_doubtful_samples_are_reported(columns, doubt):
     table = table_of(columns)
     assert table.sample_names == list(columns)
     assert doubt in warnings_of(table)[0]
+
+
+COUNTS = {"KO": RANDOM.integers(0, 4, HEIGHT), "control": RANDOM.integers(1, 4, HEIGHT)}
+XCMS = {
+    "npeaks": COUNTS["KO"] + COUNTS["control"] + RANDOM.integers(0, 2, HEIGHT),
+    **COUNTS,
+    **dict.fromkeys(("ko15", "wt15"), PEAKS),
+    "blank": 0,
+    "faint.mzML": RANDOM.integers(0, 2, HEIGHT),
+}
+
+
+@pytest.mark.parametrize(
+    ("order", "samples"),
+    [
+        ("npeaks ko15 wt15 KO control", "ko15 wt15"),
+        ("npeaks KO ko15 control wt15", "ko15 wt15"),
+        ("control KO ko15 wt15 npeaks", "ko15 wt15"),
+        ("control KO npeaks", ""),
+        ("npeaks ko15 faint.mzML blank wt15 control", "ko15 faint.mzML blank wt15"),
+    ],
+)
+def test_the_class_counts_of_xcms_are_no_samples_wherever_they_stand(order, samples):
+    table = table_of({name: XCMS[name] for name in order.split()})
+    assert table.sample_names == samples.split()
+    assert "'control'" in warnings_of(table)[0]

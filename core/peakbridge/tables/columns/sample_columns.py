@@ -1,11 +1,12 @@
 """Which columns are abundances. Names narrow them down, and the values decide."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
+from peakbridge.arrays import Floats
 from peakbridge.errors import TableError
 from peakbridge.tables.column_patterns import ColumnFinder, each_keyword
 from peakbridge.tables.columns.non_sample_columns import (
@@ -19,7 +20,7 @@ from peakbridge.tables.columns.non_sample_columns import (
 )
 from peakbridge.tables.columns.roles import Roles, extra_columns, free_columns
 from peakbridge.tables.columns.scan import Scan
-from peakbridge.tables.layouts.catalogue import common, squashed
+from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
 from peakbridge.tables.layouts.spellings import is_adduct
 from peakbridge.tables.options import Keywords, TableOptions
@@ -64,7 +65,13 @@ def choose_samples(layout: Layout, candidates: Candidates, scan: Scan) -> list[i
     """The sample columns. Text among their numbers is refused; what is left out is reported."""
     counts = _class_counts(candidates, scan)
     columns = [column for column in candidates.columns if column not in counts]
-    numeric = [column for column in columns if column in candidates.certain or _fits(column, scan)]
+    moved = _moved_class_counts(layout, candidates, counts, scan)
+    candidates = replace(candidates, skipped=candidates.skipped | moved)
+    numeric = [
+        column
+        for column in columns
+        if column not in moved and (column in candidates.certain or _fits(column, scan))
+    ]
     chosen = _longest_run(layout, numeric, candidates, scan) if candidates.by_run else numeric
     _refuse_text(layout, chosen, scan)
     _report_undetected(layout, chosen, scan)
@@ -120,16 +127,32 @@ def _class_counts(candidates: Candidates, scan: Scan) -> set[int]:
     counts: set[int] = set()
     if candidates.peak_count is not None:
         left, column = scan.values(candidates.peak_count), candidates.peak_count + 1
-        given = ~np.isnan(left)  # a skipped row has no numbers
-        while given.any() and column in scan.slots:
-            values = scan.values(column)
-            left = left - values
-            is_count = (values >= 0) & (values == np.round(values)) & (left >= 0)
-            if not is_count[given].all():
-                break
+        while column in scan.slots and _is_count(scan.values(column), left):
+            left = left - scan.values(column)
             counts.add(column)
             column += 1
     return counts
+
+
+def _moved_class_counts(
+    layout: Layout, candidates: Candidates, in_place: set[int], scan: Scan
+) -> set[int]:
+    """Such counts elsewhere. A column of zeros, or one named after a file, may be a sample."""
+    moved: set[int] = set()
+    if candidates.peak_count is not None:
+        left = scan.values(candidates.peak_count) - sum(map(scan.values, in_place))
+        for column in sorted(set(candidates.columns) - in_place):
+            values, is_file = scan.values(column), RAW_FILE_SUFFIX.search(layout.names[column])
+            if not is_file and _is_count(values, left) and (values > 0).any():
+                left = left - values
+                moved.add(column)
+    return moved
+
+
+def _is_count(values: Floats, at_most: Floats) -> bool:
+    given = ~np.isnan(at_most)  # a skipped row has no numbers
+    fits = (values >= 0) & (values == np.round(values)) & (values <= at_most)
+    return bool(given.any() and fits[given].all())
 
 
 def _fits(column: int, scan: Scan) -> bool:
