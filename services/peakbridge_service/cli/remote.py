@@ -1,10 +1,11 @@
 """Running a job on a server."""
 
 import sys
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, cast
 
-from peakbridge import load
+from peakbridge import __version__, load
 from peakbridge.internal import SAVED_NAME, Progress, same_source
 from peakbridge_service.cli.folder import DOCUMENT_FILE, read_document
 from peakbridge_service.cli.inputs import TableInput
@@ -12,6 +13,7 @@ from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, 
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.client import ApiError, Client, ClientError, JobFailedError
 from peakbridge_service.client.client import Job
+from peakbridge_service.client.transport import Transport
 from peakbridge_service.documents import DatasetDocument
 
 _FAULTS_OF_INPUT = {413, 422}
@@ -24,6 +26,7 @@ def run_remotely(
     base = _base(request)
     try:
         with _client(url, api_key) as client:
+            _refuse_old_server(client, url)
             progress("uploading", 0)
             datasets = _upload_further(client, request, base.get("datasets", []))
             params, based_on = request.params, base.get("id")
@@ -41,6 +44,28 @@ def run_remotely(
     except ClientError as error:
         raise CommandError(_explain(error), _status(error)) from None
     return Outcome(job, load(scratch))
+
+
+def _refuse_old_server(client: Client, url: str) -> None:
+    """Release 0.1.0 would run the job, and only then fail to hand over a saved study."""
+    try:
+        client.usage()  # This route came with saved studies.
+    except ApiError as error:
+        if error.status == 404 and (version := _server_version(url)):
+            raise CommandError(
+                f"The server runs Peakbridge {version}, which is too old for this command"
+                f" ({__version__}). Upgrade the server, or leave out --server.",
+                Status.TROUBLE,
+            ) from None
+        raise
+
+
+def _server_version(url: str) -> str | None:
+    """None if what answers there is no Peakbridge server."""
+    transport = Transport(url, None, timeout=10, retry_seconds=0)
+    with closing(transport), suppress(ClientError, ValueError, LookupError, TypeError):
+        return str(transport.send("GET", "/healthz").json()["version"])
+    return None
 
 
 def _base(request: Request) -> dict[str, Any]:
