@@ -8,7 +8,7 @@ import numpy as np
 from peakbridge.arrays import Bools, Ints
 from peakbridge.correction.normalization import column_amounts
 from peakbridge.correction.params import ByColumn, CorrectionParams
-from peakbridge.correction.trends import FEWEST_FOR_CURVE, FEWEST_FOR_LEVEL
+from peakbridge.correction.trends import CURVES, FEWEST_FOR_LEVEL
 from peakbridge.errors import ParameterError
 from peakbridge.operations.result import some_names
 from peakbridge.quality.samples.roles import Roles
@@ -71,7 +71,7 @@ class Design:
     def fewest_for_drift(self) -> int:
         """Two values give `auto` a slope, provided that another batch shows what is noise."""
         if self.params.method not in ("auto", "median"):
-            return FEWEST_FOR_CURVE[self.params.method]
+            return CURVES[self.params.method].fewest_values
         most = max((len(batch.having(self.fitted)) for batch in self.batches), default=0)
         return FEWEST_FOR_LEVEL if most >= _FEWEST_FOR_AUTO else _FEWEST_FOR_AUTO
 

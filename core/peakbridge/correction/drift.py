@@ -15,7 +15,7 @@ from peakbridge.arrays.matrices import (
 )
 from peakbridge.correction.adaptive import fit_adaptive
 from peakbridge.correction.design import Design
-from peakbridge.correction.trends import FEWEST_FOR_LEVEL, Trend
+from peakbridge.correction.trends import CURVES, FEWEST_FOR_LEVEL, Trend
 
 _BACKFITTING_ROUNDS = 30
 _BEYOND_CHANCE, _NEGLIGIBLE = 3, 0.1
@@ -68,7 +68,8 @@ def _fit(
         if (is_qc := design.qc[columns]).any():
             left_out = method.cross_validated(values, order)[:, is_qc]
             trend[:, columns[is_qc]] = left_out + 0 * trend[:, columns[is_qc]]
-        shape[method.curved(values, order)] = "curve" if params.method == "lowess" else "line"
+        if params.method in CURVES:
+            shape[method.curved(values, order)] = CURVES[params.method].shape
     return trend, None, shape
 
 
