@@ -5,7 +5,7 @@ from typing import Annotated, Generic, TypeVar
 
 import pandas as pd
 from fastapi import Response
-from pydantic import Field
+from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 from sqlalchemy import RowMapping
 
@@ -17,9 +17,11 @@ Item = TypeVar("Item")
 
 
 class Page(Record, Generic[Item]):
+    # For each `Page[...]`, pydantic would search every loaded module for a source that it lacks.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[Item]
-    next: str | None
-    """Give it as `cursor` for the next page; null on the last."""
+    next: str | None = Field(description="Give it as `cursor` for the next page; null on the last.")
 
 
 class PageQuery(Parameters):

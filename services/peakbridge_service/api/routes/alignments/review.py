@@ -68,10 +68,8 @@ class Conflict(Record):
 
 
 class ConflictPage(Page[Conflict]):
-    total: int
-    """How many conflicts there are, with the filter `dataset` alone."""
-    open: int
-    """How many of those are not settled."""
+    total: int = Field(description="How many conflicts there are, with the filter `dataset` alone.")
+    open: int = Field(description="How many of those are not settled.")
 
 
 class DecisionRequest(Parameters):
