@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import peakbridge
-from tests.reference_data import ROOT
-from tests.scoring import read_case, score, score_case, simulated, standard_cases
+from tests.support.reference_data import ROOT
+from tests.support.scoring import read_case, score, score_case, simulated, standard_cases
 
 FOLDERS = {"labs": "data/labs/pairs", "faults": "faults/pairs", "one-lab": "data/accuracy"}
 SUITES = ("labs", "standards", "faults", "one-lab", "simulated")

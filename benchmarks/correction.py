@@ -15,8 +15,8 @@ from benchmarks.qc_rlsc import pqn, qc_rlsc
 from peakbridge import read_table
 from peakbridge.analysis import analyze
 from peakbridge.simulate import simulate
-from tests.drifting_runs import error_of_case, read_case
-from tests.reference_data import ROOT
+from tests.support.drifting_runs import error_of_case, read_case
+from tests.support.reference_data import ROOT
 
 CORRECTION = {"operation": "correction"}
 RANDOMIZED = {"normalize": "pqn", "randomized": True}

@@ -22,7 +22,6 @@ import psutil
 import peakbridge
 from peakbridge.export import export_blocks
 from peakbridge.simulate import simulate
-from tests.servers import Postgres, Redis
 from tests.service.calls import (
     CLASSIC,
     aligned,
@@ -34,6 +33,7 @@ from tests.service.calls import (
     upload_all,
 )
 from tests.service.deployment import Deployment
+from tests.support.servers import Postgres, Redis
 
 
 @contextmanager

@@ -25,10 +25,10 @@ import httpx
 import pandas as pd
 
 import peakbridge
-from tests.servers import Postgres, Redis
 from tests.service.calls import simulated_files, upload_all
 from tests.service.deployment import Deployment
-from tests.service.faults import stored_results
+from tests.service.job_rows import stored_results
+from tests.support.servers import Postgres, Redis
 
 LEASE_SECONDS = 3
 TIME_LIMIT_SECONDS = 900

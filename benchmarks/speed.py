@@ -25,8 +25,8 @@ import pandas as pd
 import peakbridge
 from benchmarks.peers import with_eclipse, with_openms
 from peakbridge.simulate import simulate
-from tests.reference_data import ROOT
-from tests.scoring import score_case
+from tests.support.reference_data import ROOT
+from tests.support.scoring import score_case
 
 YARDSTICK = "pyOpenMS"
 BARS = {"process": 0.8, "command": 1.25}

@@ -15,8 +15,8 @@ import peakbridge
 from benchmarks.speed import in_fresh_process
 from peakbridge.export import export_merged
 from peakbridge.simulate import simulate
-from tests.reference_data import ROOT
-from tests.scoring import read_study, score, score_real_study, score_study, simulated
+from tests.support.reference_data import ROOT
+from tests.support.scoring import read_study, score, score_real_study, score_study, simulated
 
 
 def write_study(folder, settings):

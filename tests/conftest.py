@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from tests.servers import Postgres, Redis
+from tests.support.servers import Postgres, Redis
 
 # Test processes run side by side, where BLAS threads only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

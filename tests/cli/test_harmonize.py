@@ -6,7 +6,7 @@ import pytest
 
 import peakbridge
 from peakbridge.simulate import simulate
-from tests.batches import assert_delivered_stands, write_study
+from tests.support.batches import assert_delivered_stands, write_study
 
 USUAL = {"abundances.csv", "features.csv", "samples.csv", "report.html", "study.peakbridge"}
 

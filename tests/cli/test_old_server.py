@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from tests.servers import HOST
+from tests.support.servers import HOST
 
 
 class AsRelease010(BaseHTTPRequestHandler):

@@ -11,9 +11,9 @@ import pytest
 
 from peakbridge import harmonize, read_table
 from peakbridge.simulate import simulate
-from tests.batches import assert_delivered_stands, write_study
-from tests.servers import HOST, free_port
 from tests.service.deployment import Deployment
+from tests.support.batches import assert_delivered_stands, write_study
+from tests.support.servers import HOST, free_port
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -12,7 +12,7 @@ import httpx
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
-from tests.servers import HOST, free_port, wait_until
+from tests.support.servers import HOST, free_port, wait_until
 
 
 class Process:

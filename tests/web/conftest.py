@@ -6,8 +6,8 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.service.api_keys import bearer, new_key
 from tests.service.deployment import Deployment
-from tests.service.tenants import bearer, new_key
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 QUIET_START = [

@@ -16,8 +16,8 @@ from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.simulate import simulate
 from peakbridge_service.store.results.alignments import submit_alignment
 from peakbridge_service.store.schema.jobs import jobs
-from tests.crowded import key, keys
 from tests.service.calls import aligned, result, upload_all
+from tests.support.crowded import key, keys
 
 MARKUP = "<b>x&amp;<img src=x onerror=alert(1)>"
 STUDY = {

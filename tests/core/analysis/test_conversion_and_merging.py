@@ -6,7 +6,7 @@ from peakbridge import align, read_table
 from peakbridge.analysis import analyze, table_frame
 from peakbridge.errors import ParameterError, TableError
 from peakbridge.simulate import simulate
-from tests.core.analysis.small_tables import table_of
+from tests.support.small_tables import table_of
 
 LADDER = [{"rt": 2, "index": 200}, {"rt": 6, "index": 400}]
 EVERYTHING = {"operation": "quality", "max_missing_percent": None}

@@ -7,7 +7,7 @@ import pytest
 
 from peakbridge.analysis import analyze
 from peakbridge.errors import ParameterError
-from tests.core.analysis.small_tables import table_of
+from tests.support.small_tables import table_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

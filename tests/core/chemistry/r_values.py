@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from tests.reference_data import reference_path
+from tests.support.reference_data import reference_path
 
 
 def decode(value, folder):

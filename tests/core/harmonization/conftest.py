@@ -1,7 +1,7 @@
 import pytest
 
 from peakbridge import harmonize
-from tests.batches import batches, sheet
+from tests.support.batches import batches, sheet
 
 
 @pytest.fixture(scope="package")

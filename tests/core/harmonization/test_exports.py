@@ -11,7 +11,7 @@ import pytest
 
 from peakbridge import ParameterError, align, harmonize, read_table
 from peakbridge.export import export_study
-from tests.batches import frames
+from tests.support.batches import frames
 
 
 def written(result, file_format, folder):

@@ -10,7 +10,7 @@ from peakbridge.report import html_report
 from peakbridge.review import apply_decisions
 from peakbridge.simulate import simulate
 from peakbridge.tables.study_sheet import with_sample_sheet
-from tests.batches import batches, frames, sheet
+from tests.support.batches import batches, frames, sheet
 
 MINUTES = {"rt_unit": "minutes"}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from peakbridge import ParameterError, harmonize, read_table
-from tests.batches import assert_delivered_stands, frames, sheet, three_tables
+from tests.support.batches import assert_delivered_stands, frames, sheet, three_tables
 
 
 @pytest.fixture(scope="module")

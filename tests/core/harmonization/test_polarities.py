@@ -9,7 +9,7 @@ import pytest
 from peakbridge import ParameterError, harmonize, load, read_table
 from peakbridge.report import html_report
 from peakbridge.saving.file import saved_bytes
-from tests.batches import assert_delivered_stands, batches, frames, sheet, three_tables
+from tests.support.batches import assert_delivered_stands, batches, frames, sheet, three_tables
 
 NEGATIVE_SEED = 4
 MEASURED = {"correction": None, "quality": None}

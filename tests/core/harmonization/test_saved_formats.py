@@ -8,8 +8,8 @@ import pytest
 from peakbridge import align, harmonize, load, read_table
 from peakbridge.report import html_report
 from peakbridge.saving.file import FORMAT_VERSION
-from tests.batches import assert_delivered_stands, three_tables
 from tests.core.harmonization.saved.record import RECORDS, TABLES
+from tests.support.batches import assert_delivered_stands, three_tables
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))

@@ -9,7 +9,7 @@ import pytest
 
 from peakbridge import PeakbridgeError, align, harmonize, load, read_table, save
 from peakbridge.review import apply_decisions
-from tests.batches import assert_delivered_stands, batches, frames, sheet, three_tables
+from tests.support.batches import assert_delivered_stands, batches, frames, sheet, three_tables
 
 
 def again(result, folder):

@@ -9,8 +9,8 @@ from peakbridge import align
 from peakbridge.analysis import analyze
 from peakbridge.export import export_merged
 from peakbridge.review import apply_decisions
-from tests.crowded import on
-from tests.untidy import FILTERS, UNION, assert_nothing_lost, read_all, untidy_frames
+from tests.support.crowded import on
+from tests.support.untidy import FILTERS, UNION, assert_nothing_lost, read_all, untidy_frames
 
 
 @pytest.fixture(scope="module")

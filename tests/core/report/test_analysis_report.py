@@ -8,8 +8,8 @@ from peakbridge.analysis import analyze
 from peakbridge.errors import ParameterError
 from peakbridge.report import html_report
 from peakbridge.report.analysis_page import analysis_sections
-from tests.core.analysis.small_tables import table_of
-from tests.drifting_runs import drifting_run
+from tests.support.drifting_runs import drifting_run
+from tests.support.small_tables import table_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -14,7 +14,7 @@ from peakbridge.report import html_report, link_plots, plot, study_plots
 from peakbridge.report.plot_data import AlignmentData, LinkData
 from peakbridge.review import apply_decisions, list_conflicts
 from peakbridge.simulate import simulate
-from tests.crowded import crowded_tables, match_and_rival, on
+from tests.support.crowded import crowded_tables, match_and_rival, on
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,7 +3,7 @@
 import pytest
 
 from peakbridge import align
-from tests.crowded import crowded_tables
+from tests.support.crowded import crowded_tables
 
 KINDS = {
     "auto pair": (2, {}),

@@ -6,7 +6,7 @@ import pytest
 
 from peakbridge import ParameterError, align
 from peakbridge.review import apply_decisions, list_conflicts
-from tests.crowded import crowded_tables, key, keys, match_and_rival, on, random_decisions
+from tests.support.crowded import crowded_tables, key, keys, match_and_rival, on, random_decisions
 
 
 def line_ids(alignment):

@@ -8,7 +8,7 @@ import pytest
 
 from peakbridge.alignment.classic import with_default_filters
 from peakbridge.tables.read import read_table
-from tests.reference_data import reference_path
+from tests.support.reference_data import reference_path
 
 
 @pytest.mark.parametrize("side", ["x", "y"])

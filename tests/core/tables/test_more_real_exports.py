@@ -5,7 +5,7 @@ import json
 import pytest
 
 from peakbridge.tables.read import read_table
-from tests.reference_data import ROOT, reference_path
+from tests.support.reference_data import ROOT, reference_path
 
 _LISTING = ROOT / "data/exports-more/expected.json"
 EXPECTED = json.loads(_LISTING.read_text()) if _LISTING.exists() else {"expected.json": {}}

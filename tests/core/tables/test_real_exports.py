@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from peakbridge.tables.read import read_table
-from tests.reference_data import reference_path
+from tests.support.reference_data import reference_path
 
 FILES = [
     *("asari_full_Feature_table.tsv", "compound_discoverer.xlsx", "compound_discoverer_nested.csv"),

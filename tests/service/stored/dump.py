@@ -5,12 +5,15 @@ A line that holds an object names a table and its columns. The arrays after it a
 
 import base64
 import json
+from pathlib import Path
 
 from alembic import command
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import LargeBinary, MetaData, func, null, select
 
 from peakbridge_service.store.migrations import alembic_config
+
+RELEASES = {dump.parent.name: dump for dump in Path(__file__).parent.glob("*/database.jsonl")}
 
 
 def write_dump(database, path):

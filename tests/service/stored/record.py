@@ -11,14 +11,14 @@ from peakbridge.simulate import simulate
 from peakbridge.version import __version__
 from peakbridge_service.store.queue.jobs import cancel_job
 from peakbridge_service.store.results.alignments import ALIGNMENT, submit_alignment
-from tests.crowded import match_and_rival, on
-from tests.servers import wait_until
+from tests.service.api_keys import bearer, new_key
 from tests.service.calls import CLASSIC, aligned, all_pages, expect, result, upload
 from tests.service.deployment import Deployment
-from tests.service.receiver import Receiver
 from tests.service.stored.answers import all_answers
 from tests.service.stored.dump import write_dump
-from tests.service.tenants import bearer, new_key
+from tests.service.webhook_receiver import Receiver
+from tests.support.crowded import match_and_rival, on
+from tests.support.servers import wait_until
 
 PROJECT = "lab"
 _STUDY = {"seed": 7, "tables": 3, "features": 100, "samples": 3, "qc_samples": 3, "named": 0.3}
