@@ -12,7 +12,16 @@ from peakbridge.quality.limits import QualityParams
 from peakbridge.report import correction_plots
 from peakbridge.report.correction_plots import Run
 from peakbridge.report.facts import KeyFigure, flattened
-from peakbridge.report.templating import Picture, content_policy, style, templates
+from peakbridge.report.templating import Picture, render
+
+FILTERS = {
+    "max_missing_percent": "Missing in the study samples",
+    "max_qc_missing_percent": "Missing in the QCs",
+    "min_blank_ratio": "Too little above the blanks",
+    "max_rsd": "RSD of the QCs",
+    "max_d_ratio": "D-ratio",
+    "min_linearity": "Not linear in the dilution series",
+}
 
 _MOST_FLAGGED = 40
 _TRENDS = {
@@ -23,7 +32,7 @@ _TRENDS = {
 }
 
 
-def analysis_report(analysis: Analysis, version: str) -> str:
+def analysis_report(analysis: Analysis, version: str) -> Markup:
     if analysis.quality is None:
         raise ParameterError(
             "Only a correction or a quality check has a report; read this one's `results`.",
@@ -31,19 +40,14 @@ def analysis_report(analysis: Analysis, version: str) -> str:
         )
     is_correction = analysis.diagnostics is not None
     reasons = {reason.message for reason in analysis.quality.reasons}
-    return (
-        templates()
-        .get_template("analysis.html")
-        .render(
-            step="correction" if is_correction else "quality check",
-            analysis=analysis,
-            warnings=[warning for warning in analysis.warnings if warning not in reasons],
-            sections=analysis_sections(*((analysis, None) if is_correction else (None, analysis))),
-            params=list(flattened(analysis.params.model_dump(mode="json"))),
-            version=version,
-            style=style(),
-            policy=content_policy(),
-        )
+    return render(
+        "analysis.html",
+        step="correction" if is_correction else "quality check",
+        analysis=analysis,
+        warnings=[warning for warning in analysis.warnings if warning not in reasons],
+        sections=analysis_sections(*((analysis, None) if is_correction else (None, analysis))),
+        params=list(flattened(analysis.params.model_dump(mode="json"))),
+        version=version,
     )
 
 
@@ -54,20 +58,17 @@ def analysis_sections(correction: Analysis | None, filtered: Analysis | None) ->
     run = Run(first.samples)
     flagged = first.samples.assign(position=run.position, failed=run.failed).query("flags != ''")
     flagged = flagged.sort_values(["failed", "position"], ascending=[False, True])
-    html = (
-        templates()
-        .get_template("analysis_sections.html")
-        .render(
-            correction=correction,
-            filtered=filtered,
-            key_figures=list(_key_figures(correction, filtered, run)),
-            **(_pictures(correction, run) if correction else {}),
-            flagged=flagged[:_MOST_FLAGGED].to_dict("records"),
-            flagged_count=len(flagged),
-            limits=dict(filtered.params if filtered else QualityParams()),
-        )
+    return render(
+        "analysis_sections.html",
+        correction=correction,
+        filtered=filtered,
+        filters=FILTERS,
+        key_figures=list(_key_figures(correction, filtered, run)),
+        **(_pictures(correction, run) if correction else {}),
+        flagged=flagged[:_MOST_FLAGGED].to_dict("records"),
+        flagged_count=len(flagged),
+        limits=dict(filtered.params if filtered else QualityParams()),
     )
-    return Markup(html)
 
 
 def _key_figures(

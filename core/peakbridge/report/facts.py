@@ -1,6 +1,7 @@
 """The figures and tables of the report."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from peakbridge.review.decision import ACCEPTED, REJECTED
 from peakbridge.tables.summary import TableSummary
 
 _CLOSEST_CALLS, _ALTERNATIVES, _REVIEWED_PAIRS = 8, 4, 30
-_LONGEST_VALUE = 300
+_LONGEST_NAME, _LONGEST_VALUE = 24, 300
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class KeyFigure:
 class DatasetFacts:
     number: int
     summary: TableSummary
+    short_name: str
+    """Its number stands in for a name that is long, or another's too."""
     matched: int
     rt_offset: float | None
     mass_offset: float | None
@@ -60,9 +63,11 @@ def _counts(alignment: Alignment) -> list[KeyFigure]:
     stats, count = alignment.stats, len(alignment.tables)
     if count == 2:
         smaller = max(1, min(len(table.features) for table in alignment.tables))
+        # Counted anew, to follow a review; but rounded like `share_matched`, to show the same.
+        share = round(stats["matches"] / smaller, 4)
         return [
             KeyFigure(f"{stats['matches']:,}", "Matches", "one-to-one"),
-            KeyFigure(f"{stats['matches'] / smaller:.1%}", "Matched", "of the smaller table"),
+            KeyFigure(f"{share:.1%}", "Matched", "of the smaller table"),
         ]
     fewest, used = stats["fewest_datasets"], count - len(stats["set_aside"])
     everywhere = stats["lines_by_datasets"][used - 1] if used > 1 else 0
@@ -75,6 +80,7 @@ def _counts(alignment: Alignment) -> list[KeyFigure]:
 def dataset_facts(data: AlignmentData) -> list[DatasetFacts]:
     verdicts = {link.dataset: link.quality for link in data.alignment.links}
     members, dataset = data.members, data.members["dataset"]
+    names = Counter(table.name for table in data.alignment.tables)
     matched = dataset.value_counts()
     ppm = ppm_between(members["mz"].to_numpy(), members["own_mz"].to_numpy())
     rt_offset = (members["own_rt"] - members["rt"]).groupby(dataset).median()
@@ -83,6 +89,9 @@ def dataset_facts(data: AlignmentData) -> list[DatasetFacts]:
         DatasetFacts(
             n,
             table.summary,
+            table.name
+            if len(table.name) <= _LONGEST_NAME and names[table.name] == 1
+            else f"Dataset {n}",
             matched.get(n, 0),
             rt_offset.get(n),
             mass_offset.get(n),

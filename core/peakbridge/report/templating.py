@@ -2,12 +2,15 @@
 
 import base64
 import hashlib
+import math
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from itertools import cycle
 from typing import Self
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from peakbridge.report.charts.chart import Chart
 from peakbridge.report.charts.drawing import as_image
@@ -42,12 +45,40 @@ def style() -> str:
     return (files("peakbridge.report") / "templates" / "report.css").read_text("utf-8")
 
 
+def render(template: str, **values: object) -> Markup:
+    return Markup(_templates().get_template(template).render(values))
+
+
 @cache
-def templates() -> Environment:
-    return Environment(
+def _templates() -> Environment:
+    templates = Environment(
         loader=PackageLoader("peakbridge.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # It takes longer than it saves, in a template that runs once.
     )
+    templates.globals |= {"style": style(), "policy": content_policy()}
+    templates.filters |= {
+        "grouped": "{:,}".format,
+        "fixed": _fixed,
+        "prose": _prose,
+        "badge": _badge,
+    }
+    return templates
+
+
+def _fixed(number: float | None, decimals: int) -> str:
+    return "\N{EN DASH}" if number is None or math.isnan(number) else f"{number:z.{decimals}f}"
+
+
+def _prose(message: str) -> Markup:
+    """What stands between backticks is code."""
+    forms = cycle([Markup("{}"), Markup("<code>{}</code>")])
+    return Markup().join(map(Markup.format, forms, message.split("`")))
+
+
+def _badge(verdict: str, text: str | None = None) -> Markup:
+    sign = {"good": "✓", "doubtful": "!", "failed": "✕"}[verdict]
+    return Markup('<span class="badge {}">{} {}</span>').format(verdict, sign, text or verdict)

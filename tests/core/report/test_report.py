@@ -7,10 +7,12 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from peakbridge import ParameterError, align, read_table
 from peakbridge.report import html_report, link_plots, plot, study_plots
+from peakbridge.report.facts import key_figures
 from peakbridge.report.plot_data import AlignmentData, LinkData
 from peakbridge.review import apply_decisions, list_conflicts
 from peakbridge.simulate import simulate
@@ -98,6 +100,7 @@ def test_users_text_stays_text():
     page = Page(html_report(result))
     assert not {"script", "b"} & {tag for tag, _ in page.tags}
     assert HOSTILE in page.text
+    assert page.text.startswith(r"Alignment of _$\frac{<b>$ & -- and 血漿 <script>")
     ElementTree.fromstring(plot(result, "match-rate"))
 
 
@@ -163,3 +166,12 @@ def test_a_plot_alone_as_png(study):
         plot(study, "mass-error")
     with pytest.raises(ParameterError, match="use one of rt-curve"):
         plot(study, "pie")
+
+
+def test_the_share_matched_is_shown_as_the_command_prints_it(pair):
+    """6,658 of 8,286 are 80.352%, and `share_matched`, 0.8035, is printed as 80.3%."""
+    features = pair.tables[0].features.take(np.arange(8286) % len(pair.tables[0].features))
+    table = replace(pair.tables[0], features=features)
+    result = replace(pair, tables=(table, table), stats=pair.stats | {"matches": 6658})
+    figures = {figure.label: figure.value for figure in key_figures(AlignmentData(result))}
+    assert figures["Matched"] == f"{0.8035:.1%}"
