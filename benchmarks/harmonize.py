@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.speed import in_fresh_process
 from peakbridge.simulate import simulate
 from peakbridge_service.cli.files import write_results
+from peakbridge_service.cli.harmonize import run_locally
 from peakbridge_service.cli.inputs import TableInput
-from peakbridge_service.cli.local import run_locally
 from peakbridge_service.cli.request import Request
 
 

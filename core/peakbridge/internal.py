@@ -11,6 +11,7 @@ from peakbridge.lazy import import_on_demand
 if TYPE_CHECKING:
     # The bases of models and jobs
     from peakbridge.arrays import Floats, Ints
+    from peakbridge.model_config import define_models_sparingly
     from peakbridge.parameters import Parameters, describe_faults
     from peakbridge.progress import Progress, Stages
     from peakbridge.records import Record
@@ -77,14 +78,16 @@ if TYPE_CHECKING:
     from peakbridge.harmonization.params import parse_harmonization_params
     from peakbridge.harmonization.run import check_count, run_harmonization
     from peakbridge.harmonization.steps import HarmonizationQuality, Step
-    from peakbridge.harmonization.study_tables import StudyTables, TableName
+    from peakbridge.harmonization.study_tables import StudyTables
+    from peakbridge.harmonization.table_names import TableName
 
     # isort: split
     # Results as stored members, files and pages
     from peakbridge.export.archive import write_archive
-    from peakbridge.export.formats import unknown_format
+    from peakbridge.export.formats import Files, unknown_format
     from peakbridge.export.mztab_polarity import polarity_advice
-    from peakbridge.export.study import Files, merged_sheet, study_files
+    from peakbridge.export.sample_sheet import merged_sheet
+    from peakbridge.export.study import study_files
     from peakbridge.report.plot_data import LEAST_MERIT
     from peakbridge.report.templating import content_policy, style_source
     from peakbridge.saving.alignments import LinkSummary

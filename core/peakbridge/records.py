@@ -1,7 +1,9 @@
 """The base of the results that are stored and served as JSON."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
+
+from peakbridge.model_config import SHARED_CONFIG
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+    model_config = SHARED_CONFIG.copy()

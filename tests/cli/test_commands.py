@@ -76,7 +76,7 @@ def test_an_interruption_during_the_imports_is_quiet(cli, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.delitem(sys.modules, "peakbridge.errors")
+    monkeypatch.delitem(sys.modules, "peakbridge_service.cli.service", raising=False)
     monkeypatch.setattr(sys, "meta_path", [SimpleNamespace(find_spec=interrupt)])
     assert cli("migrate") == (130, "", "")
 

@@ -15,7 +15,7 @@ from peakbridge.arrays import Floats
 from peakbridge.arrays.inputs import TextList, as_texts
 from peakbridge.errors import ParameterError
 from peakbridge.notation.formulas import Counts, Order, formula_text, mass_of, parse_formula
-from peakbridge.notation.isotopes import ELECTRON_MASS, ISOTOPES
+from peakbridge.notation.isotopes import electron_mass, isotopes
 
 
 def count_elements(formulas: TextList) -> list[Counts | None]:
@@ -108,7 +108,7 @@ def _rewritten(text: str | None, times: int, order: Order) -> str | None:
 
 def _mass(entry: object) -> float:
     if isinstance(entry, str) and (formula := parse_formula(entry)):
-        return mass_of(formula.counts) - formula.charge * ELECTRON_MASS
+        return mass_of(formula.counts) - formula.charge * electron_mass()
     return mass_of(entry) if isinstance(entry, Mapping) else math.nan
 
 
@@ -123,7 +123,7 @@ def _whole_counts(atoms: Mapping[str, float | None]) -> Counts | None:
         raise ParameterError("Give each formula as a map from element to count.")
     given = {key: n for key, n in atoms.items() if n is not None and n == n}
     for key, count in given.items():
-        if key not in ISOTOPES:
+        if key not in isotopes():
             raise ParameterError(f"{str(key)[:80]!r} is no natural isotope; write C or 13C.")
         if not _is_count(count):
             raise ParameterError(f"The count of {key} must be a whole number of at least 0.")

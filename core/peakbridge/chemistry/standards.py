@@ -8,7 +8,7 @@ import pandas as pd
 from peakbridge.chemistry.formulas import require_counts
 from peakbridge.errors import ParameterError
 from peakbridge.notation.formulas import formula_text, mass_of
-from peakbridge.notation.isotopes import ISOTOPES
+from peakbridge.notation.isotopes import isotopes
 
 MixName = Literal["QReSS", "UltimateSplashOne"]
 STANDARD_MIXES: tuple[MixName, ...] = ("QReSS", "UltimateSplashOne")
@@ -128,5 +128,5 @@ def _changed(formula: str, change: dict[str, int]) -> dict[str, int]:
 
 def _average_mass(key: str) -> float:
     """A label weighs what it weighs; a bare symbol stands for the natural mixture."""
-    mixture = [isotope for isotope in ISOTOPES.values() if isotope.element == key]
-    return sum(i.mass * i.abundance for i in mixture) if mixture else ISOTOPES[key].mass
+    mixture = [isotope for isotope in isotopes().values() if isotope.element == key]
+    return sum(i.mass * i.abundance for i in mixture) if mixture else isotopes()[key].mass

@@ -13,7 +13,7 @@ import pandas as pd
 from peakbridge.arrays import Floats
 from peakbridge.arrays.inputs import Table, as_frame, as_vector
 from peakbridge.notation.formulas import Counts, formula_text
-from peakbridge.notation.isotopes import ISOTOPES
+from peakbridge.notation.isotopes import isotopes
 
 BOUND_COLUMNS = ("md", "leftend", "rightend", "LBint", "LBslope", "UBint", "UBslope")
 
@@ -74,8 +74,8 @@ def _bounds(heavy: Counts) -> pd.DataFrame:
         0.0,
     )
     for key, count in heavy.items():
-        isotope = ISOTOPES[key]
-        main = ISOTOPES[isotope.element]
+        isotope = isotopes()[key]
+        main = isotopes()[isotope.element]
         always, da_per_atom = _MOST_ATOMS[isotope.element]
         fewest = masses / _MOST_DA_PER_CARBON if isotope.element == "C" else np.zeros(len(masses))
         odds = (isotope.abundance / main.abundance) ** count

@@ -1,9 +1,22 @@
 """Result tables as files."""
 
-from peakbridge.export.formats import FORMATS, FileFormat, FormatName, export_blocks
-from peakbridge.export.grouped import export_grouped
-from peakbridge.export.merged import MERGED_FORMATS, MergedFormatName, export_merged
-from peakbridge.export.study import StudyFormatName, export_study
+from typing import TYPE_CHECKING
+
+from peakbridge.lazy import import_on_demand
+
+if TYPE_CHECKING:
+    from peakbridge.export.formats import (
+        FORMATS,
+        FileFormat,
+        FormatName,
+        StudyFormatName,
+        export_blocks,
+    )
+    from peakbridge.export.grouped import export_grouped
+    from peakbridge.export.merged import MERGED_FORMATS, MergedFormatName, export_merged
+    from peakbridge.export.study import export_study
+else:
+    __getattr__, __dir__ = import_on_demand(__name__)
 
 __all__ = [
     "FORMATS",

@@ -1,37 +1,31 @@
 """The three tables of a study, in the general formats and in those of the field."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.merged import Consensus
-from peakbridge.analysis import sample_frame
 from peakbridge.arrays import Floats, Ints
 from peakbridge.export.arrow import arrow_tables
-from peakbridge.export.formats import FORMATS, export_blocks, unknown_format
+from peakbridge.export.formats import FORMATS, Files, StudyFormatName, export_blocks, unknown_format
 from peakbridge.export.merged import MERGED_FORMATS, export_merged
 from peakbridge.export.w4m import write_w4m
 from peakbridge.export.workbook import write_workbook
 from peakbridge.harmonization.annotated_data import as_anndata
 from peakbridge.harmonization.result import Harmonization
 from peakbridge.harmonization.run import harmonize
-from peakbridge.harmonization.study_tables import StudyTables, TableName
-from peakbridge.operations.derived_tables import merged_samples
+from peakbridge.harmonization.study_tables import StudyTables
+from peakbridge.harmonization.table_names import TableName
 from peakbridge.tables.features import Features
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.summary import Columns
 from peakbridge.tables.table import FeatureTable
-
-StudyFormatName = Literal[
-    "csv", "tsv", "json", "parquet", "xlsx", "workbook", "w4m", "anndata", "mztab", "metaboanalyst"
-]
-Files = dict[str, Iterator[bytes]]
 
 _TYPES_BY_ROLE = {"study": "sample", "qc": "QC", "held_out": "QC", "blank": "blank"}
 
@@ -70,12 +64,6 @@ def study_files(tables: StudyTables, file_format: str, polarity: Polarity | None
         raise unknown_format(file_format, get_args(StudyFormatName))
     suffix = FORMATS[file_format].suffix
     return {name + suffix: export_blocks(own, file_format) for name, own in blocks.items()}
-
-
-def merged_sheet(tables: Sequence[FeatureTable]) -> pd.DataFrame:
-    """The sample sheet of an alignment's `table`, which has no place for one."""
-    samples = [sample for own in merged_samples(tables) for sample in own]
-    return sample_frame(samples).drop(columns=["role", "flags"])
 
 
 def _write_h5ad(tables: StudyTables) -> Iterator[bytes]:

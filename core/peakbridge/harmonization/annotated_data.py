@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.errors import ParameterError
-from peakbridge.harmonization.study_tables import StudyTables
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+    from peakbridge.harmonization.study_tables import StudyTables
 
 
 def require_anndata() -> None:
@@ -22,7 +23,7 @@ def require_anndata() -> None:
         )
 
 
-def as_anndata(tables: StudyTables) -> "AnnData":
+def as_anndata(tables: "StudyTables") -> "AnnData":
     """`obs` is `samples`, and `var` the kept features."""
     require_anndata()
     from anndata import AnnData

@@ -3,18 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.harmonization.datasets import Group
+from peakbridge.harmonization.table_names import TableName
 from peakbridge.tables.filtered_rows import every_feature
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
-
-TableName = Literal["abundances", "features", "samples"]
 
 _CELLS_PER_BLOCK = 5_000_000
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from peakbridge.errors import ParameterError
 from peakbridge.notation.formulas import Counts, formula_text, mass_of, parse_atoms, parse_charge
-from peakbridge.notation.isotopes import ELECTRON_MASS
+from peakbridge.notation.isotopes import electron_mass
 
 HEXOSE_RESIDUE = "Hexose-H2O"
 _LONGEST = 200
@@ -64,7 +64,7 @@ class Adduct:
 
     @property
     def offset(self) -> float:
-        shift = mass_of(self.gained) - mass_of(self.lost) - self.charge * ELECTRON_MASS
+        shift = mass_of(self.gained) - mass_of(self.lost) - self.charge * electron_mass()
         return shift / abs(self.charge)
 
 

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Literal, NamedTuple
 
 from peakbridge.errors import ParameterError
-from peakbridge.notation.isotopes import ISOTOPES
+from peakbridge.notation.isotopes import isotopes
 
 Counts = dict[str, int]
 """Atoms by isotope key: `C` for the most abundant isotope, `13C` for another."""
@@ -24,11 +25,6 @@ _BRACKETED_ION = re.compile(r"\[(?P<atoms>.+)\](?P<charge>\d{0,2}[+-]{1,9}\d{0,2
 # `C6H-2` could hold a negative count, and is no formula.
 _TRAILING_CHARGE = re.compile(r"(?!(?<=[A-Za-z])-\d)(?: \d{1,2})?[+-]{1,9}\d{0,2}\Z", re.ASCII)
 _DEEPEST_NESTING = 5
-_KEYS = {
-    **{key: key for key in ISOTOPES},
-    **{f"{isotope.mass_number}{isotope.element}": key for key, isotope in ISOTOPES.items()},
-    "D": "2H",
-}
 
 
 Order = Literal["chnosp", "hill"]
@@ -85,19 +81,21 @@ def parse_atoms(text: str) -> Counts | None:
 
 
 def _atoms_of(term: re.Match[str]) -> Counts:
-    key = _KEYS.get(term["plain"] or term["labelled"] or term["number"] + term["element"])
+    key = _keys_by_spelling().get(
+        term["plain"] or term["labelled"] or term["number"] + term["element"]
+    )
     count = term["count"] or term["inside"] or term["after"] or term["behind"] or 1
     return {} if key is None else {key: int(count)}
 
 
 def mass_of(counts: Mapping[str, float]) -> float:
-    if any(key not in ISOTOPES or count is None for key, count in counts.items()):
+    if any(key not in isotopes() or count is None for key, count in counts.items()):
         return math.nan
-    return math.fsum(ISOTOPES[key].mass * count for key, count in counts.items())
+    return math.fsum(isotopes()[key].mass * count for key, count in counts.items())
 
 
 def formula_text(counts: Counts, order: Order = "chnosp") -> str:
-    present = [ISOTOPES[key] for key, count in counts.items() if count]
+    present = [isotopes()[key] for key, count in counts.items() if count]
     leading = _leading_elements(order, any(isotope.element == "C" for isotope in present))
     # As text, `13C` sorts before `C`: labelled isotopes come first.
     present.sort(key=lambda i: (leading.get(i.element, len(leading)), i.element, i.key))
@@ -113,3 +111,12 @@ def _leading_elements(order: Order, has_carbon: bool) -> dict[str, int]:
         raise ParameterError("`order` must be 'chnosp' or 'hill'.")
     symbols = "CHNOSP" if order == "chnosp" else "CH" if has_carbon else ""
     return {symbol: place for place, symbol in enumerate(symbols)}
+
+
+@cache
+def _keys_by_spelling() -> dict[str, str]:
+    return {
+        **{key: key for key in isotopes()},
+        **{f"{isotope.mass_number}{isotope.element}": key for key, isotope in isotopes().items()},
+        "D": "2H",
+    }

@@ -1,10 +1,7 @@
 """The natural isotopes, with NIST's masses and abundances as pyteomics holds them."""
 
 from dataclasses import dataclass
-
-from pyteomics.mass import nist_mass
-
-ELECTRON_MASS: float = nist_mass["e-"][0][0]
+from functools import cache
 
 
 @dataclass(frozen=True)
@@ -17,14 +14,28 @@ class Isotope:
     abundance: float
 
 
+@cache
+def isotopes() -> dict[str, Isotope]:
+    """By key."""
+    return {one.key: one for element in _nist_masses() for one in _natural_isotopes(element)}
+
+
+@cache
+def electron_mass() -> float:
+    return _nist_masses()["e-"][0][0]
+
+
+def _nist_masses() -> dict[str, dict[int, tuple[float, float]]]:
+    from pyteomics.mass import nist_mass  # Slow to import, and most tables name no formula.
+
+    return dict(nist_mass)
+
+
 def _natural_isotopes(element: str) -> list[Isotope]:
     # Mass number 0 is the library's alias of the main isotope.
-    natural = {n: entry for n, entry in nist_mass[element].items() if n > 0 and entry[1] > 0}
+    natural = {n: entry for n, entry in _nist_masses()[element].items() if n > 0 and entry[1] > 0}
     main = max(natural, key=lambda number: natural[number][1], default=None)
     return [
         Isotope(element if number == main else f"{number}{element}", element, number, *entry)
         for number, entry in natural.items()
     ]
-
-
-ISOTOPES = {isotope.key: isotope for element in nist_mass for isotope in _natural_isotopes(element)}

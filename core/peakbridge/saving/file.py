@@ -6,20 +6,21 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import TYPE_CHECKING, BinaryIO, Literal
 
 import pyarrow as pa
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError, PeakbridgeError
 from peakbridge.export.archive import write_archive
-from peakbridge.harmonization.result import Harmonization
 from peakbridge.records import Record
 from peakbridge.saving.alignments import alignment_members, read_alignment
-from peakbridge.saving.harmonizations import harmonization_members, read_harmonization
 from peakbridge.saving.members import Folder, Member, record_member, within
 from peakbridge.saving.tables import in_memory, open_table, table_members
 from peakbridge.version import __version__
+
+if TYPE_CHECKING:  # Its code is loaded on demand, since an alignment is saved and read without it.
+    from peakbridge.harmonization.result import Harmonization
 
 SAVED_NAME = "study.peakbridge"
 """In a folder of results."""
@@ -43,11 +44,13 @@ class _Manifest(_Version):
     tables: int
 
 
-def save(result: Alignment | Harmonization, path: str | os.PathLike[str]) -> None:
+def save(result: "Alignment | Harmonization", path: str | os.PathLike[str]) -> None:
     """Write an alignment or a harmonization, with its tables and decisions, to one file.
 
     The file appears only when it is whole. It holds JSON and Parquet, and no code.
     """
+    from peakbridge.harmonization.result import Harmonization
+
     if not isinstance(result, Alignment | Harmonization):
         raise ParameterError("Give the result of `align` or `harmonize` first, and then the path.")
     target = Path(path, SAVED_NAME) if Path(path).is_dir() else Path(path)
@@ -64,12 +67,12 @@ def save(result: Alignment | Harmonization, path: str | os.PathLike[str]) -> Non
         partial.unlink(missing_ok=True)
 
 
-def saved_bytes(result: Alignment | Harmonization) -> Iterator[bytes]:
+def saved_bytes(result: "Alignment | Harmonization") -> Iterator[bytes]:
     """The same result gives the same bytes."""
     return write_archive((name, [content]) for name, content in _members(result))
 
 
-def load(source: str | os.PathLike[str] | BinaryIO) -> Alignment | Harmonization:
+def load(source: str | os.PathLike[str] | BinaryIO) -> "Alignment | Harmonization":
     """Read what `save` wrote: a file, or the folder of results of a command."""
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         source = Path(source, SAVED_NAME)
@@ -87,7 +90,7 @@ def load(source: str | os.PathLike[str] | BinaryIO) -> Alignment | Harmonization
         ) from error
 
 
-def _members(result: Alignment | Harmonization) -> Iterable[Member]:
+def _members(result: "Alignment | Harmonization") -> Iterable[Member]:
     manifest = _Manifest(
         format="peakbridge",
         format_version=FORMAT_VERSION,
@@ -101,10 +104,12 @@ def _members(result: Alignment | Harmonization) -> Iterable[Member]:
     if isinstance(result, Alignment):
         yield from alignment_members(result)
     else:
+        from peakbridge.saving.harmonizations import harmonization_members
+
         yield from harmonization_members(result)
 
 
-def _read(folder: Folder) -> Alignment | Harmonization:
+def _read(folder: Folder) -> "Alignment | Harmonization":
     version = folder.record("manifest", _Version)
     if version.format_version > FORMAT_VERSION:
         raise PeakbridgeError(
@@ -119,4 +124,6 @@ def _read(folder: Folder) -> Alignment | Harmonization:
     )
     if manifest.kind == "alignment":
         return read_alignment(folder, tables)
+    from peakbridge.saving.harmonizations import read_harmonization
+
     return read_harmonization(folder, tables, in_memory)

@@ -5,28 +5,32 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
+from typing import Any
 
 from peakbridge_service.cli.arguments import build_parser
+from peakbridge_service.cli.process import limit_blas_threads, quick_imports
 from peakbridge_service.cli.status import CommandError, Status
+
+_COMPUTING = ("align", "harmonize", "inspect")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status."""
+    """Run a command and return its exit status. Without `argv`, the process is its own."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run(build_parser().parse_args(argv))
+        return _run(build_parser().parse_args(argv), owns_process=argv is None)
     except KeyboardInterrupt:
         return Status.INTERRUPTED
 
 
-def _run(arguments: Namespace) -> Status:
+def _run(arguments: Namespace, owns_process: bool) -> Status:
     from peakbridge import PeakbridgeError
 
     try:
-        module, function = arguments.run.split(":")
-        command = getattr(import_module(f"{__name__}.{module}"), function)
+        command = _load(*arguments.run.split(":"), owns_process=owns_process)
         status: Status = command(arguments) or Status.DONE
         sys.stdout.flush()
     except PeakbridgeError as error:
@@ -42,6 +46,14 @@ def _run(arguments: Namespace) -> Status:
             return _fail(str(error), Status.TROUBLE)
         return _fail(f"{error.filename}: {error.strerror}.", Status.BAD_INPUT)
     return status
+
+
+def _load(module: str, function: str, *, owns_process: bool) -> Any:
+    computes = module in _COMPUTING
+    if computes:
+        limit_blas_threads()
+    with quick_imports() if computes and owns_process else nullcontext():
+        return getattr(import_module(f"{__name__}.{module}"), function)
 
 
 def _fail(message: str, status: Status) -> Status:

@@ -9,6 +9,7 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +19,7 @@ from peakbridge import Harmonization
 from peakbridge.simulate import Simulation
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.cli.jobs import carry_out
+from peakbridge_service.cli.remote import run_remotely
 from peakbridge_service.cli.request import Request
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.example import example_study, write_example
@@ -36,7 +38,7 @@ def run(arguments: Namespace) -> None:
     paths, sheet = write_example(example, out)
     request = Request("harmonization", [TableInput(path, sample_sheet=sheet) for path in paths])
     with _private_server() as url:
-        result = carry_out(request, out, url, None).result
+        result = carry_out(request, out, partial(run_remotely, request, url, None)).result
     assert isinstance(result, Harmonization)
     print(f"\n{_accuracy(example, result.features)}")
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
-from peakbridge import Alignment, Harmonization, PeakbridgeError
+from peakbridge import Alignment, PeakbridgeError, export
 from peakbridge.export import (
     FORMATS,
     MERGED_FORMATS,
@@ -17,7 +17,6 @@ from peakbridge.export import (
     export_blocks,
     export_grouped,
     export_merged,
-    export_study,
 )
 from peakbridge.internal import (
     SAVED_NAME,
@@ -30,6 +29,9 @@ from peakbridge.internal import (
 )
 from peakbridge.report import html_report
 from peakbridge_service.cli.request import Kind, Outcome
+
+if TYPE_CHECKING:
+    from peakbridge import Harmonization
 
 _REPORT, _GROUPED, _SHEET = "report.html", "grouped.csv", "table_samples.csv"
 _WRITERS = 2
@@ -95,14 +97,14 @@ def _write(path: Path, pieces: Iterable[bytes]) -> None:
         file.writelines(pieces)
 
 
-def _files_in_format(result: Alignment | Harmonization, name: str) -> Files:
+def _files_in_format(result: "Alignment | Harmonization", name: str) -> Files:
     # The library's advice names an argument that the command does not have.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         if isinstance(result, Alignment):
             files = _alignment_files(result, name)
         else:
-            files = export_study(result, name)
+            files = _study_files(result, name)
     if name == "mztab" and any("polarity" in str(warning.message) for warning in caught):
         print(_NO_POLARITY, file=sys.stderr)
     return files
@@ -112,7 +114,7 @@ def _alignment_files(alignment: Alignment, name: str) -> Files:
     if name == "metabcombiner":
         return {_GROUPED: export_grouped(alignment)}
     if name not in MERGED_FORMATS:
-        return export_study(alignment, name)
+        return _study_files(alignment, name)
     suffix = MERGED_FORMATS[name].suffix
     files = {f"table{suffix}": export_merged(alignment.tables, alignment.shown(), name)}
     # A sheet of Excel is too short for all candidate pairs.
@@ -125,7 +127,11 @@ def _alignment_files(alignment: Alignment, name: str) -> Files:
     return files
 
 
-def _without_timings(result: Alignment | Harmonization) -> Alignment | Harmonization:
+def _study_files(result: "Alignment | Harmonization", name: str) -> Files:
+    return export.export_study(result, name)  # Imported only now, as it loads all of harmonizing.
+
+
+def _without_timings(result: "Alignment | Harmonization") -> "Alignment | Harmonization":
     """They are in `result.json`. Without them, the same run saves the same bytes."""
     if isinstance(result, Alignment):
         return replace(result, timings={})

@@ -1,18 +1,19 @@
-"""`peakbridge align` and `peakbridge harmonize`."""
+"""What `peakbridge align` and `peakbridge harmonize` share."""
 
 import os
 from argparse import Namespace
-from importlib import import_module
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from peakbridge import ParameterError
-from peakbridge.internal import parse_harmonization_params, parse_params
+from peakbridge.internal import Progress
 from peakbridge_service.cli.files import chosen_formats, write_results
 from peakbridge_service.cli.folder import result_folder, write_document
 from peakbridge_service.cli.inputs import load_settings, table_inputs
-from peakbridge_service.cli.local import run_locally
 from peakbridge_service.cli.request import Kind, Outcome, Request
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.cli.summary import conclude
@@ -25,37 +26,38 @@ _SLIPS = (
 """The codes of wrong parameters that only show once a job runs."""
 
 
-def align(arguments: Namespace) -> None:
-    _run("alignment", arguments, fewest_tables=2)
-
-
-def harmonize(arguments: Namespace) -> None:
-    _run("harmonization", arguments, fewest_tables=1)
-
-
-def _run(kind: Kind, arguments: Namespace, fewest_tables: int) -> None:
+def run_job(
+    kind: Kind,
+    arguments: Namespace,
+    parse_params: Callable[[dict[str, Any] | None], object],
+    run_locally: Callable[[Request, Progress], Outcome],
+    fewest_tables: int,
+) -> None:
     formats = chosen_formats(kind, arguments)
     inputs = table_inputs(arguments, 0 if arguments.based_on else fewest_tables)
     params = load_settings("--params", arguments.params)
     if arguments.based_on is None:  # Refuse a typing error before any table is read.
-        (parse_params if kind == "alignment" else parse_harmonization_params)(params)
+        parse_params(params)
     sheets = [sheet for values in arguments.sample_sheet for sheet in values]
     for_all = Path(sheets[0]) if len(sheets) == 1 and sheets != ["-"] else None
     request = Request(kind, inputs, params, arguments.based_on, formats, for_all)
-    carry_out(request, arguments.out, arguments.server, os.environ.get("PEAKBRIDGE_API_KEY"))
+    if arguments.server is None:
+        carry_out(request, arguments.out, lambda _, progress: run_locally(request, progress))
+    else:
+        from peakbridge_service.cli.remote import run_remotely
+
+        server = (arguments.server, os.environ.get("PEAKBRIDGE_API_KEY"))
+        carry_out(request, arguments.out, partial(run_remotely, request, *server))
 
 
-def carry_out(request: Request, out: Path, server: str | None, api_key: str | None) -> Outcome:
-    """Wherever the job runs, its files are written here, by the same code."""
-    import_module("scipy.linalg")  # Its BLAS must be loaded to be limited.
-    # A worker has one thread, and more would change the last digits of the results.
+def carry_out(request: Request, out: Path, run: Callable[[Path, Progress], Outcome]) -> Outcome:
+    """Wherever the job runs, its files are written here, by the same code.
+
+    `run` gets a scratch folder, whose files join the results.
+    """
+    # For a caller that loaded BLAS before `limit_blas_threads` could tell it.
     with threadpool_limits(1), result_folder(out, request) as folder, progress_bar() as progress:
-        if server is None:
-            outcome = run_locally(request, progress)
-        else:
-            from peakbridge_service.cli.remote import run_remotely
-
-            outcome = run_remotely(request, server, api_key, folder, progress)
+        outcome = run(folder, progress)
         _spare_earlier_results(request, outcome, out)
         progress("writing", 1)
         refusals = write_results(outcome, request.formats, folder)

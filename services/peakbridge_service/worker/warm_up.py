@@ -14,7 +14,12 @@ from peakbridge import PeakbridgeError, align, read_table
 from peakbridge.simulate import simulate
 from peakbridge_service.store.packing import pack_frame, unpack_frame
 
-_USED_BY_SOME_JOBS = ("pygam", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite")
+_USED_BY_SOME_JOBS = (
+    "pygam",
+    "pyteomics.mass",
+    "sqlalchemy.dialects.postgresql",
+    "sqlalchemy.dialects.sqlite",
+)
 
 
 @cache

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge import chemistry
-from peakbridge.notation.isotopes import ISOTOPES
+from peakbridge.notation.isotopes import isotopes
 
 # Per atom: the largest difference between R's isotope masses and those of pyteomics.
 _PER_ATOM = {
@@ -63,7 +63,7 @@ def standards(args):
 
 
 def _per_atom(key):
-    return _PER_ATOM.get(ISOTOPES[key].element, _PER_OTHER_ATOM) if key in ISOTOPES else 0.0
+    return _PER_ATOM.get(isotopes()[key].element, _PER_OTHER_ATOM) if key in isotopes() else 0.0
 
 
 def _adducts(args):

@@ -9,7 +9,7 @@ import pytest
 
 from peakbridge import chemistry, quality
 from peakbridge.errors import ParameterError
-from peakbridge.notation.isotopes import ISOTOPES
+from peakbridge.notation.isotopes import isotopes
 from tests.core.chemistry.r_values import read_reference_table
 
 
@@ -24,7 +24,7 @@ def test_hill_order(formula, hill):
 def test_a_written_formula_reads_back_as_its_counts():
     rng = np.random.default_rng(0)
     counts = [
-        {str(key): int(rng.integers(1, 200)) for key in rng.choice(list(ISOTOPES), 6)}
+        {str(key): int(rng.integers(1, 200)) for key in rng.choice(list(isotopes()), 6)}
         for _ in range(200)
     ]
     for order in ("chnosp", "hill"):
@@ -94,8 +94,8 @@ def test_the_default_bounds_hold_the_exact_ratios_of_real_compounds(formula):
         table.itertuples(), chemistry.count_elements(table["name"]), strict=True
     ):
         ratio = math.prod(
-            math.comb(atoms.get(ISOTOPES[key].element, 0), n)
-            * (ISOTOPES[key].abundance / ISOTOPES[ISOTOPES[key].element].abundance) ** n
+            math.comb(atoms.get(isotopes()[key].element, 0), n)
+            * (isotopes()[key].abundance / isotopes()[isotopes()[key].element].abundance) ** n
             for key, n in heavy.items()
         )
         if ratio:

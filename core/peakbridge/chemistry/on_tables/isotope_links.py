@@ -7,10 +7,10 @@ import pandas as pd
 
 from peakbridge.arrays import Floats
 from peakbridge.chemistry.on_tables.coelution import Coelution
-from peakbridge.notation.isotopes import ISOTOPES
+from peakbridge.notation.isotopes import isotopes
 
 HIGHEST_CHARGE = 5
-_CARBON_SHIFT = ISOTOPES["13C"].mass - ISOTOPES["C"].mass
+_CARBON_SHIFT = isotopes()["13C"].mass - isotopes()["C"].mass
 # 34S, 37Cl, 41K and 81Br, whose peaks can outgrow that of one 13C.
 _HALOGEN_SHIFTS = (1.995, 1.999)
 

@@ -1,0 +1,39 @@
+"""`peakbridge align`."""
+
+from argparse import Namespace
+
+from peakbridge import (
+    Alignment,
+    PeakbridgeError,
+    align,
+)
+from peakbridge.internal import (
+    Progress,
+    check_request,
+    effective_params,
+    parse_params,
+)
+from peakbridge_service.cli.jobs import run_job
+from peakbridge_service.cli.local import failed_outcome, read_inputs
+from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Outcome, Request
+from peakbridge_service.cli.status import CommandError
+from peakbridge_service.documents import (
+    AlignmentDocument,
+)
+
+
+def run(arguments: Namespace) -> None:
+    run_job("alignment", arguments, parse_params, run_locally, fewest_tables=2)
+
+
+def run_locally(request: Request, progress: Progress) -> Outcome:
+    tables, earlier = read_inputs(request, progress)
+    if not isinstance(earlier, Alignment | None):
+        raise CommandError(NOT_AN_ALIGNMENT)
+    params = effective_params(request.params, earlier.params if earlier else None, len(tables))
+    check_request(params, [table.name for table in tables])
+    try:
+        alignment = align(tables, params, based_on=earlier, progress=progress)
+    except PeakbridgeError as error:
+        return failed_outcome(AlignmentDocument, tables, params, error)
+    return Outcome(AlignmentDocument.of(alignment), alignment)
