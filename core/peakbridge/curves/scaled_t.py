@@ -6,14 +6,15 @@ likelihood (Wood, Pya and Säfken, J. Am. Stat. Assoc. 2016, 111:1548):
     loss(b) + penalty(b) + log|X'WX + λS| / 2 - log|λS|+ / 2,   b being the penalised optimum.
 
 An outer Newton search moves (log smoothing, log scale, tail), and an inner one finds b. The outer
-gradient is exact; its Hessian leaves out how W moves. All fits of a batch advance together.
+gradient is exact; its Hessian leaves out how W moves. The fits of a batch advance together, and a
+weighting drops out once all of its fits have converged.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from peakbridge.arrays import Bools, Floats
+from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.curves.design import Design
 from peakbridge.curves.estimate import LEAST_SCALE, LOG_SMOOTHING_RANGE, Estimate
 from peakbridge.curves.t_loss import TLoss
@@ -42,7 +43,7 @@ def fit_scaled_t(design: Design, y: Floats, weights: Floats, start: Estimate) ->
     shape[..., 0], shape[..., 1], shape[..., 2] = start.log_smoothing, np.log(start.scale), tail
     if start.t_df is None:
         shape[..., 0] = np.minimum(shape[..., 0], _SMOOTHEST_START)
-    coefficients = np.broadcast_to(start.coefficients, (*weights.shape[:2], design.width))
+    coefficients = np.broadcast_to(start.coefficients, (*weights.shape[:2], design.width)).copy()
     searching = np.ones(weights.shape[:2], dtype=np.bool_)
     best = problem.assess(np.clip(shape, _LOWEST, _HIGHEST), coefficients, searching)
     stride, setbacks = np.ones(searching.shape), np.zeros(searching.shape)
@@ -51,11 +52,13 @@ def fit_scaled_t(design: Design, y: Floats, weights: Floats, start: Estimate) ->
         searching &= -np.vecdot(best.gradient, step) > _OUTER_TOLERANCE
         if not searching.any():
             break
+        rows = np.flatnonzero(searching.any(axis=1))
         shape = np.clip(best.shape + step * searching[..., None], _LOWEST, _HIGHEST)
         guess = best.coefficients + _times(best.drift, shape - best.shape)
-        trial = problem.assess(shape, guess, searching)
-        better = searching & (trial.score < best.score)
-        best = best.replaced(better, trial)
+        trial = problem.only(rows).assess(shape[rows], guess[rows], searching[rows])
+        better = np.zeros_like(searching)
+        better[rows] = searching[rows] & (trial.score < best.score[rows])
+        best.adopt(better, trial, better[rows])
         setbacks += ~better
         searching &= setbacks < _MOST_SETBACKS
         stride = np.where(better, np.minimum(1, 2 * stride), stride / 4)
@@ -79,9 +82,10 @@ class _Position:
     gradient: Floats
     hessian: Floats
 
-    def replaced(self, where: Bools, other: "_Position") -> "_Position":
-        pairs = zip(vars(other).values(), vars(self).values(), strict=True)
-        return _Position(*(_choose(where, new, old) for new, old in pairs))
+    def adopt(self, here: Bools, other: "_Position", there: Bools) -> None:
+        """Take the other's fits `there` in place of those `here`."""
+        for own, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            own[here] = theirs[there]
 
 
 def _newton_step(position: _Position) -> Floats:
@@ -108,6 +112,9 @@ class _Problem:
 
     def __init__(self, design: Design, y: Floats, weights: Floats) -> None:
         self._design, self._y, self._weights = design, y, weights
+
+    def only(self, weightings: Ints) -> "_Problem":
+        return _Problem(self._design, self._y, self._weights[weightings])
 
     def assess(self, shape: Floats, guess: Floats, wanted: Bools) -> _Position:
         """The criterion and its derivatives; only the `wanted` fits are brought to convergence."""
@@ -154,7 +161,12 @@ class _Problem:
         return slopes
 
     def _optimum(
-        self, shape: Floats, penalty: Floats, coefficients: Floats, wanted: Bools
+        self,
+        shape: Floats,
+        penalty: Floats,
+        coefficients: Floats,
+        wanted: Bools,
+        steps: int = _INNER_STEPS,
     ) -> tuple[Floats, TLoss, Floats]:
         """The best coefficients under a fixed `shape`, with the loss and information there."""
         design, weights = self._design, self._weights
@@ -165,13 +177,19 @@ class _Problem:
             return loss, np.vecdot(weights, loss.misfit()) + self._roughness(shape, trial)
 
         loss, cost = evaluate(coefficients)
-        for _ in range(_INNER_STEPS):
+        for steps_left in range(steps, 0, -1):
             information = self._information(loss, penalty)
             slope = design.gather(weights * loss.pull()) - _times(penalty, coefficients)
             step = np.linalg.solve(information, slope[..., None])[..., 0]
             wanted = wanted & (precision * np.vecdot(slope, step) > _INNER_TOLERANCE)
             if not wanted.any():
                 break
+            if 3 * len(rows := np.flatnonzero(wanted.any(axis=1))) <= len(wanted):
+                coefficients = coefficients.copy()
+                coefficients[rows], _, information[rows] = self.only(rows)._optimum(
+                    shape[rows], penalty[rows], coefficients[rows], wanted[rows], steps_left
+                )
+                return coefficients, evaluate(coefficients)[0], information
             step *= wanted[..., None]
             for _ in range(8):
                 loss, new_cost = evaluate(coefficients + step)
@@ -205,7 +223,3 @@ class _Problem:
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices @ vectors[..., None])[..., 0]
-
-
-def _choose(where: Bools, chosen: Floats, otherwise: Floats) -> Floats:
-    return np.where(where.reshape(*where.shape, *[1] * (chosen.ndim - 2)), chosen, otherwise)
