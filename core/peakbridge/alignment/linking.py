@@ -79,8 +79,12 @@ def _judged_auto(
         pairing = align_auto(
             *both, (sides[task.x], sides[task.y]), landmarks, params.max_fdr, stages
         )
-        quality = judge_auto(*both, pairing)
     except UnrelatedTables as unrelated:
-        pairing = empty_pairing(*both)
-        quality = plain_verdict("failed", unrelated.reason, *both, pairing.matches)
-    return replace(pairing, stats=pairing.stats | {"aligned_to": task.y}), quality
+        pairing = _aligned_to(empty_pairing(*both), task.y)
+        return pairing, plain_verdict("failed", unrelated.reason, *both, pairing.matches)
+    pairing = _aligned_to(pairing, task.y)
+    return pairing, judge_auto(*both, pairing)
+
+
+def _aligned_to(pairing: Pairing, dataset: int) -> Pairing:
+    return replace(pairing, stats=pairing.stats | {"aligned_to": dataset})

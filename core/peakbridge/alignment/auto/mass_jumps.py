@@ -7,6 +7,7 @@ import numpy as np
 
 from peakbridge.alignment.results.auto_model import MassJump
 from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.groups import group_sums
 
 _RT_BINS = 200
 _WIDEST_JUMP_PPM = 120
@@ -19,26 +20,27 @@ _LEAST_LEAD = 3
 
 def find_jumps(
     table: Literal["x", "y"],
-    rt: Floats,
-    last_rt: float,
+    feature_rt: Floats,
+    feature: Ints,
     error_ppm: Floats,
     weight: Floats,
     width_ppm: float,
 ) -> tuple[float, tuple[MassJump, ...]]:
     """The jumps in one table's run, after the number of pairs that they win.
 
-    `last_rt` is where the run ends. The peak of the pairs' mass errors is followed through time,
-    at a cost for each move.
+    `feature` has each pair's feature in that table. The peak of the pairs' mass errors is followed
+    through time, at a cost for each move.
     """
     if weight.sum() < 4 * _JUMP_COST:
         return 0.0, ()
     usual = int(_WIDEST_JUMP_PPM / width_ppm) + 1
     state = np.rint(error_ppm / width_ppm).astype(np.int64) + usual
     inside = (state >= 0) & (state <= 2 * usual)
-    borders = np.unique(np.quantile(rt, np.arange(1, _RT_BINS) / _RT_BINS))
+    rt = feature_rt[feature]
+    borders = np.unique(np.sort(rt)[np.arange(1, _RT_BINS) * len(rt) // _RT_BINS])
     bins, states = len(borders) + 1, 2 * usual + 3
-    cell = np.searchsorted(borders, rt[inside], side="right") * states + state[inside] + 1
-    counts = np.bincount(cell, weight[inside], bins * states).reshape(bins, states)
+    cell = np.searchsorted(borders, feature_rt, side="right")[feature] * states + state + 1
+    counts = group_sums(cell * inside, weight * inside, bins * states).reshape(bins, states)
     gain = np.asarray(counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:])
     cost = max(_JUMP_COST, 0.01 * gain[:, usual].sum())
     far = np.abs(np.arange(gain.shape[1]) - usual) > _LEAST_JUMP_WIDTHS
@@ -46,7 +48,7 @@ def find_jumps(
     if np.maximum(gain[:, far] - gain[:, [usual]], 0).sum(axis=0).max(initial=0) < cost:
         return 0.0, ()
     path = _best_states(gain, cost)
-    edges = np.r_[0, borders, last_rt]
+    edges = np.r_[0, borders, feature_rt.max()]
     won, jumps = 0.0, []
     for first, last in pairwise(np.flatnonzero(np.diff(np.r_[-1, path, -1]))):
         there, at_usual = gain[first:last, [path[first], usual]].sum(axis=0)

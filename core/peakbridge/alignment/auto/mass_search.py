@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import rel_entr
 
 from peakbridge.alignment.auto.mass_jumps import find_jumps
 from peakbridge.alignment.auto.pairs import ppm_between
@@ -62,8 +61,8 @@ def find_mass_agreement(x: Side, y: Side, ample_pairs: int = _MOST_PAIRS) -> Mas
     if peak is None:
         return MassAgreement(0.0, 0.0, max(_LOW_RESOLUTION_DALTON, step / 2))
     offset, width = peak
-    in_x = find_jumps("x", x.rt[ix], x.rt.max(), offset - ppm, weight, width)
-    in_y = find_jumps("y", y.rt[iy], y.rt.max(), ppm - offset, weight, width)
+    in_x = find_jumps("x", x.rt, ix, offset - ppm, weight, width)
+    in_y = find_jumps("y", y.rt, iy, ppm - offset, weight, width)
     return MassAgreement(offset, width, step / 2, max(in_x, in_y, key=lambda found: found[0])[1])
 
 
@@ -101,7 +100,7 @@ def _clearest_peak(ppm: Floats, weight: Floats, narrowest: float) -> tuple[float
         left, inside, right = np.diff(marks, axis=0)
         total = np.maximum(left + inside + right, 1e-9)
         # The binomial log likelihood ratio against an even spread, which has a quarter inside.
-        contrast = rel_entr(inside, total / 4) + rel_entr(left + right, 3 * total / 4)
+        contrast = _surprise(inside, total / 4) + _surprise(left + right, 3 * total / 4)
         # Of the many offsets that are tried, the small ones are likelier beforehand.
         contrast = contrast * (inside > total / 4) - 2 * np.log1p(np.abs(centres) / 5)
         if contrast.max() > _LEAST_CONTRAST:
@@ -110,3 +109,7 @@ def _clearest_peak(ppm: Floats, weight: Floats, narrowest: float) -> tuple[float
         if peaks and width >= _WIDEST_SHARP_PPM:
             break
     return max(peaks)[1:] if peaks else None
+
+
+def _surprise(observed: Floats, expected: Floats) -> Floats:
+    return np.asarray(observed * np.log(np.maximum(observed, 1e-300) / expected))

@@ -22,7 +22,7 @@ from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.frames import anchor_frame, pair_frame
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import dense_ranks
+from peakbridge.arrays.sorting import dense_ranks, sort_order
 from peakbridge.progress import Stages
 from peakbridge.tables.features import Features
 
@@ -44,7 +44,7 @@ def align_auto(
     with stages.stage("decide", 0.9):
         model = stored_model(fit)
         ix, iy = fit.pairs.positions
-        projected = model.project(x.rt)["rt_projected"].to_numpy()[ix]
+        projected = model.projected(x.rt)[ix]
         score = _scores(x, y, ix, iy, model, projected)
         shown = np.flatnonzero(_worth_showing(fit))
         groups = numbered_clusters(fit.pairs.ix[shown], fit.pairs.iy[shown])
@@ -120,7 +120,7 @@ def _anchor_frame(
 ) -> pd.DataFrame:
     """The curve rests on all pairs. Its anchors are the landmarks and a spread of sure matches."""
     rt, (ix, iy) = fit.curve, fit.pairs.positions
-    by_elution = np.argsort(fit.pairs.covariates["along"], kind="stable")
+    by_elution = sort_order(fit.pairs.covariates["along"])
     sure = fit.probability[by_elution] >= _ANCHOR_PROBABILITY
     stride = 1 + int(sure.sum()) // _MOST_ANCHORS
     chosen = by_elution[sure & (np.cumsum(sure) % stride == 0) | is_landmark[by_elution]]
@@ -147,7 +147,8 @@ def _counts(x: Features, y: Features, pairs: pd.DataFrame, anchors: pd.DataFrame
 
 
 def _landmark_warnings(anchors: pd.DataFrame) -> tuple[str, ...]:
-    stray = anchors.loc[(anchors["kind"] == "M") & anchors["outlier"], "row_x"].tolist()
+    kind, outlier, row = (anchors[name].to_numpy() for name in ("kind", "outlier", "row_x"))
+    stray = row[(kind == "M") & outlier].tolist()
     if not stray:
         return ()
     return (

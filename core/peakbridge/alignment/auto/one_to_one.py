@@ -1,14 +1,15 @@
 """From the odds of single pairs to probabilities under the rule of one partner at most."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from peakbridge.alignment.auto.pairs import Pairs
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.groups import connected_labels, group_sums
+from peakbridge.arrays.sorting import place_in_run
 
 _LARGEST_BLOCK = 6
 _LINK_STRENGTHS = (1e-4, 1e-3, 1e-2, 0.05, 0.2, 0.5, 2)
@@ -33,8 +34,10 @@ class Claims:
 def propagate(pairs: Pairs, odds: Floats, rounds: int, start: Claims | None = None) -> Claims:
     """Belief propagation over matchings (Williams and Lau, IEEE Trans. Aerosp. 2014)."""
 
+    count = max(len(pairs.sides.x), len(pairs.sides.y))
+
     def others(feature: Ints, claims: Floats) -> Floats:
-        return np.asarray(1 + np.maximum(np.bincount(feature, claims)[feature] - claims, 0))
+        return group_sums(feature, claims, count).take(feature) - claims + 1
 
     on_x = odds / others(pairs.iy, odds) if start is None else start.on_x
     for _ in range(rounds):
@@ -55,20 +58,20 @@ def exact_probability(pairs: Pairs, odds: Floats, claims: Claims) -> Floats:
     block_x, block_y = _blocks(pairs, odds)
     block = block_x[pairs.ix]
     inside = block == block_y[pairs.iy]
-    outer_x = 1 + np.bincount(pairs.ix, claims.on_x * ~inside)[pairs.ix]
-    outer_y = 1 + np.bincount(pairs.iy, claims.on_y * ~inside)[pairs.iy]
+    outer_x = 1 + group_sums(pairs.ix, claims.on_x * ~inside, len(sides.x))[pairs.ix]
+    outer_y = 1 + group_sums(pairs.iy, claims.on_y * ~inside, len(sides.y))[pairs.iy]
     inner_odds = odds / (outer_x * outer_y)
-    row, column = _places(block_x, sides.x)[pairs.ix], _places(block_y, sides.y)[pairs.iy]
     height, width = _block_shapes(block_x, block_y)
     size = np.where(np.minimum(height, width) > 1, np.maximum(height, width), 0)
-    probability = claims.probability(odds)
+    row, column = _places(block_x, size, sides.x), _places(block_y, size, sides.y)
+    probability, pair_size = claims.probability(odds), size[block] * inside
     for side in range(2, _LARGEST_BLOCK + 1):
-        of_this_size = np.flatnonzero(inside & (size[block] == side))
-        numbers = np.unique(block[of_this_size], return_inverse=True)[1]
-        for batch in np.unique(numbers // _BLOCKS_AT_ONCE):
+        of_this_size = np.flatnonzero(pair_size == side)
+        numbers = np.searchsorted(np.flatnonzero(size == side), block[of_this_size])
+        for batch in range(numbers.max(initial=-1) // _BLOCKS_AT_ONCE + 1):
             in_batch = numbers // _BLOCKS_AT_ONCE == batch
             chosen, number = of_this_size[in_batch], numbers[in_batch] % _BLOCKS_AT_ONCE
-            cell = (row[chosen], column[chosen], number)
+            cell = (row[pairs.ix[chosen]], column[pairs.iy[chosen]], number)
             blocks = np.zeros((side, side, number.max() + 1))
             blocks[cell] = inner_odds[chosen]
             probability[chosen] = block_marginals(blocks, _ORDER_REVERSAL)[cell]
@@ -81,35 +84,33 @@ def block_marginals(odds: Floats, reversal: float) -> Floats:
     A matching weighs the product of its odds, times `reversal` for each two pairs that cross.
     The sum runs row by row, over the sets of columns that are taken so far.
     """
-    size = len(odds)
-    sets = np.arange(1 << size)
-    moves = []
-    for column in range(size):
-        without = sets[sets >> column & 1 == 0]
-        crossings = np.array([int(taken >> column).bit_count() for taken in without])
-        moves.append((without, without | 1 << column, reversal ** crossings[:, None]))
-    before = [np.zeros((len(sets), odds.shape[2]))]
+    toggled, on_taking, on_leaving = _moves(len(odds), reversal)
+    before = [np.zeros((toggled.shape[1], odds.shape[2]))]
     before[0][0] = 1
     for row in odds:
-        reached = before[-1].copy()
-        for weight, (without, taken, penalty) in zip(row, moves, strict=True):
-            reached[taken] += before[-1][without] * penalty * weight
-        before.append(reached)
-    marginals, after = np.zeros_like(odds), np.ones_like(before[0])
-    for number in reversed(range(size)):
-        remaining = after.copy()
-        for column, (without, taken, penalty) in enumerate(moves):
-            through = after[taken] * penalty * odds[number, column]
-            remaining[without] += through
-            marginals[number, column] = (before[number][without] * through).sum(axis=0)
-        after = remaining
+        arriving = before[-1].take(toggled, axis=0)
+        before.append(before[-1] + np.einsum("csb,cs,cb->sb", arriving, on_taking, row))
+    marginals, after = np.empty_like(odds), np.ones_like(before[0])
+    for number in reversed(range(len(odds))):
+        through = after.take(toggled, axis=0) * on_leaving[..., None]
+        marginals[number] = np.einsum("csb,sb->cb", through, before[number]) * odds[number]
+        after = after + np.einsum("csb,cb->sb", through, odds[number])
     return np.asarray(marginals / before[-1].sum(axis=0))
+
+
+@cache
+def _moves(size: int, reversal: float) -> tuple[Ints, Floats, Floats]:
+    """By column and set: the set with that column toggled, and the weight of the crossings that
+    taking the column adds, for a move that ends in the set and for one that starts from it."""
+    sets, column = np.arange(1 << size), np.arange(size)[:, None]
+    weight = reversal ** np.bitwise_count(sets >> column + 1).astype(np.float64)
+    taken = sets >> column & 1
+    return sets ^ 1 << column, weight * taken, weight * (1 - taken)
 
 
 def clusters(ix: Ints, iy: Ints, count_x: int, count_y: int) -> tuple[Ints, Ints]:
     """A number for each feature of X and of Y, shared by those that the pairs connect."""
-    graph = coo_array((np.ones(len(ix)), (ix, iy + count_x)), shape=(count_x + count_y,) * 2)
-    labels = connected_components(graph, directed=False)[1].astype(np.int64)
+    labels = connected_labels(ix, iy + count_x, count_x + count_y)
     return labels[:count_x], labels[count_x:]
 
 
@@ -141,10 +142,10 @@ def _block_shapes(block_x: Ints, block_y: Ints) -> tuple[Ints, Ints]:
     return np.bincount(block_x, minlength=count), np.bincount(block_y, minlength=count)
 
 
-def _places(block: Ints, side: Side) -> Ints:
-    """Each feature's place in its block, by elution."""
-    order = np.argsort(block << 32 | side.elution_rank)
-    sizes = np.bincount(block)
-    places = np.empty(len(block), dtype=np.int64)
-    places[order] = np.arange(len(block)) - (np.cumsum(sizes) - sizes)[block[order]]
+def _places(block: Ints, size: Ints, side: Side) -> Ints:
+    """Each feature's place in its block, by elution; 0 in a block that has no `size`."""
+    contested = np.flatnonzero(size[block])
+    order = contested[np.lexsort((side.rt[contested], block[contested]))]
+    places = np.zeros(len(block), dtype=np.int64)
+    places[order] = place_in_run(block[order])
     return places

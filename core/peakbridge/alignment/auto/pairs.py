@@ -14,6 +14,7 @@ import numpy as np
 from peakbridge.alignment.auto.smoothers import Binned
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.interpolation import through_few_points
 
 _MOST_SCALE_KNOTS, _PAIRS_PER_KNOT = 10, 20
 
@@ -162,4 +163,4 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
 def _through(at: Floats, known: Floats, values: Floats) -> Floats:
     """Interpolation that goes on at the mean slope beyond the points."""
     beyond = at - np.clip(at, known[0], known[-1])
-    return np.asarray(np.interp(at, known, values) + beyond * (np.ptp(values) / np.ptp(known)))
+    return through_few_points(at, known, values) + beyond * (np.ptp(values) / np.ptp(known))

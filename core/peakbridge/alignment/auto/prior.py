@@ -29,7 +29,7 @@ class Prior:
         width = max(_SHOULDER_SCALES * candidates.rt_scale, _LEAST_SHOULDER)
         covariates = {
             "isomer_count": np.log(isomers.in_x[1][ix] + isomers.in_y[1][iy] - 1.0),
-            "coelution": _coelution(sides.x)[ix] + _coelution(sides.y)[iy],
+            "coelution": sides.x.coelution[ix] + sides.y.coelution[iy],
             "shoulder": _shoulder(sides.x, sides.u / width, isomers.in_x)[ix]
             + _shoulder(sides.y, sides.v / width, isomers.in_y)[iy],
         }
@@ -57,14 +57,6 @@ class Prior:
 
     def _share(self) -> Floats:
         return np.asarray(1 / (1 + np.exp(-self.log_odds)))
-
-
-def _coelution(side: Side) -> Floats:
-    """The log of how many features elute around each one."""
-    counts, edges = np.histogram(side.rt, 1024)
-    kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
-    density = np.log(np.convolve(counts, kernel, "same") + 0.5)
-    return np.asarray(np.interp(side.rt, (edges[1:] + edges[:-1]) / 2, density))
 
 
 def _shoulder(side: Side, time: Floats, isomers: tuple[Ints, Ints]) -> Floats:

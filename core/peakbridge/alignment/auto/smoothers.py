@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.groups import group_sums
 
 Covariates = Mapping[str, Floats]
 
 _CELLS = 512
+_EVEN = np.linspace(0, 1, _CELLS)
 # Keeps the equations solvable where a stretch has no weight at all.
 _RIDGE = 1e-9
 
@@ -29,11 +32,12 @@ class Binned:
         low = float(values.min())
         span = max(float(values.max()) - low, 1e-6)
         cell = ((values - low) * ((_CELLS - 1) / span) + 0.5).astype(np.int64)
-        counts, even = np.bincount(cell, minlength=_CELLS), np.linspace(0, 1, _CELLS)
-        return cls(low + span * even, cell, 0.7 * np.cumsum(counts) / len(cell) + 0.3 * even)
+        reached = np.cumsum(np.bincount(cell, minlength=_CELLS)) / len(cell)
+        return cls(low + span * _EVEN, cell, 0.7 * reached + 0.3 * _EVEN)
 
     def knots(self, count: int) -> Floats:
-        shares = np.linspace(self.spacing[0], self.spacing[-1], count)
+        first, last = self.spacing[0], self.spacing[-1]
+        shares = first + np.arange(count) * ((last - first) / (count - 1))
         return np.asarray(np.interp(shares, self.spacing, self.grid))
 
 
@@ -55,27 +59,33 @@ class Smoother:
         self._cell = covariate.cell if isinstance(covariate, Binned) else None
         places = covariate.grid if isinstance(covariate, Binned) else covariate
         position = np.interp(places, knots, np.arange(len(knots)))
-        self._left = np.minimum(position.astype(np.int64), len(knots) - 2)
-        self._share = position - self._left
-        self._penalty = _roughness(knots, order)
+        left = np.minimum(position.astype(np.int64), len(knots) - 2)
+        # For each place: the two knots around it, and their shares in its height.
+        self._around = np.array([left, left + 1])
+        self._shares = np.array([left + 1 - position, position - left])
+        self._penalty = _bend_penalty(knots) if order == 2 else _slope_penalty(len(knots))
 
     def __len__(self) -> int:
-        return len(self._left if self._cell is None else self._cell)
+        return len(self._around[0] if self._cell is None else self._cell)
 
     def __call__(self, covariate: Floats) -> Floats:
         return np.interp(covariate, self.knots, self.heights)
 
     def at_points(self, heights: Floats) -> Floats:
         """Values given at the knots, interpolated to the covariate."""
-        left = heights[self._left]
-        values: Floats = left + (heights[self._left + 1] - left) * self._share
-        return values if self._cell is None else values[self._cell]
+        parts = heights.take(self._around) * self._shares
+        values: Floats = parts[0] + parts[1]
+        return values if self._cell is None else values.take(self._cell)
 
     def step(self, gradient: Floats, precision: Floats, longest: float = np.inf) -> Floats:
         """Move by the penalised Newton step, up to `longest`; return the change at each point."""
-        information, score = self._normal_equations(gradient, precision)
-        typical = max(float(information.trace()) / len(score), 1e-12)
-        information.flat[:: len(score) + 1] += _RIDGE * typical
+        diagonal, between, score = self._normal_equations(gradient, precision)
+        size = len(score)
+        typical = max(float(diagonal.sum()) / size, 1e-12)
+        cells = np.zeros(size * size)
+        cells[:: size + 1] = diagonal + _RIDGE * typical
+        cells[1 :: size + 1] = cells[size :: size + 1] = between
+        information = cells.reshape(size, size)
         target = score + information @ self.heights
         stiffness = self._stiffness or 0.1 * typical
         for _ in range(1 if self._stiffness else 2):
@@ -87,7 +97,9 @@ class Smoother:
             stiffness = min(max(stiffness, 1e-4 * typical), 1e6 * typical)
         self._stiffness = stiffness
         self.variances = np.abs(covariance.diagonal())
-        return self.move_to(heights.clip(self.heights - longest, self.heights + longest))
+        if longest < np.inf:
+            heights = heights.clip(self.heights - longest, self.heights + longest)
+        return self.move_to(heights)
 
     def move_to(self, heights: Floats) -> Floats:
         """Take these heights, and return the change at each point."""
@@ -95,20 +107,20 @@ class Smoother:
         self.heights = heights
         return change
 
-    def _normal_equations(self, gradient: Floats, precision: Floats) -> tuple[Floats, Floats]:
-        size = len(self.knots)
-
-        def at_knots(values: Floats, step: int = 0) -> Floats:
-            return np.asarray(np.bincount(self._left + step, values, size))
-
+    def _normal_equations(
+        self, gradient: Floats, precision: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The diagonal of the information, the entries beside it, and the score."""
         if self._cell is not None:
-            gradient = np.asarray(np.bincount(self._cell, gradient, _CELLS))
-            precision = np.asarray(np.bincount(self._cell, precision, _CELLS))
-        right, left = self._share, 1 - self._share
-        information = np.diag(at_knots(precision * left**2) + at_knots(precision * right**2, 1))
-        between = at_knots(precision * left * right)[:-1]
-        information.flat[1 :: size + 1] = information.flat[size :: size + 1] = between
-        return information, at_knots(gradient * left) + at_knots(gradient * right, 1)
+            gradient = group_sums(self._cell, gradient, _CELLS)
+            precision = group_sums(self._cell, precision, _CELLS)
+        size, around, shares = len(self.knots), self._around, self._shares
+        weighted = shares * precision
+        return (
+            group_sums(around.ravel(), (weighted * shares).ravel(), size),
+            group_sums(around[0], weighted[0] * shares[1], size - 1),
+            group_sums(around.ravel(), (shares * gradient).ravel(), size),
+        )
 
 
 class Additive:
@@ -158,11 +170,15 @@ class Additive:
             self.value += change
 
 
-def _roughness(knots: Floats, order: int) -> Floats:
-    differences = np.diff(np.eye(len(knots)), axis=0)
-    if order == 2:
-        # Bends are measured over the local spacing: the curve is supple where features crowd.
-        gaps = np.diff(knots)
-        bends = np.diff(differences / gaps[:, None], axis=0)
-        differences = bends * np.sqrt(gaps[1:] * gaps[:-1])[:, None]
+@cache
+def _slope_penalty(knot_count: int) -> Floats:
+    differences = np.diff(np.eye(knot_count), axis=0)
     return differences.T @ differences
+
+
+def _bend_penalty(knots: Floats) -> Floats:
+    """Bends are measured over the local spacing: the curve is supple where features crowd."""
+    gaps = np.diff(knots)
+    slopes = np.diff(np.eye(len(knots)), axis=0) / gaps[:, None]
+    bends = np.diff(slopes, axis=0) * np.sqrt(gaps[1:] * gaps[:-1])[:, None]
+    return np.asarray(bends.T @ bends)

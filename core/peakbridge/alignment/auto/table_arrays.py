@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
 
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.arrays import Floats, Ints, Texts
+from peakbridge.arrays.interpolation import on_even_grid
 from peakbridge.arrays.sorting import place_in_run, sort_order
 from peakbridge.tables.compound_names import comparable_names, looks_generated
 from peakbridge.tables.features import Features
@@ -75,10 +76,12 @@ class Side:
         return index[positions]
 
     @cached_property
-    def elution_rank(self) -> Ints:
-        rank = np.empty(len(self), dtype=np.int64)
-        rank[np.argsort(self.rt, kind="stable")] = np.arange(len(self))
-        return rank
+    def coelution(self) -> Floats:
+        """The log of how many features elute around each one."""
+        counts, edges = np.histogram(self.rt, 1024)
+        kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
+        density = np.log(np.convolve(counts, kernel, "same") + 0.5)
+        return on_even_grid(self.rt, (edges[1:] + edges[:-1]) / 2, density)
 
     @cached_property
     def isomer_count(self) -> Ints:
@@ -154,11 +157,12 @@ def _levels(features: Features) -> Floats:
 
     Quantiles stand in for values that have no logarithm, and for a Q column of the user's.
     """
-    level: Floats = ndtri(np.clip(features.q, 1e-6, 1 - 1e-6))
     by_quantile = features.abundance[np.argsort(features.q)]
     positive = by_quantile[by_quantile > 0]
-    if len(positive) > 0.5 * len(level) and (np.diff(positive) >= 0).all():
+    if len(positive) > 0.5 * len(features) and (np.diff(positive) >= 0).all():
         level = np.log(np.fmax(features.abundance, positive[len(positive) // 1000]))
+    else:
+        level = np.array(list(map(NormalDist().inv_cdf, features.q.clip(1e-6, 1 - 1e-6).tolist())))
     # Counts, or a placeholder: where most values are one, they rank nothing.
     if np.unique(level, return_counts=True)[1].max() > len(level) / 2:
         return np.zeros(len(level))

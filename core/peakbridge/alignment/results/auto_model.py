@@ -73,16 +73,24 @@ class AutoModel(Record):
 
         Before the first match and after the last, the map is `extrapolated` at its mean slope.
         """
+        slope, beyond = self._extrapolation(rt)
+        doubt = _DOUBT_PER_MINUTE_BEYOND * slope * np.abs(beyond)
+        lower, upper = (self._along(line, rt) for line in (self.rt.lower, self.rt.upper))
+        values = (rt, self.projected(rt), lower - doubt, upper + doubt, beyond != 0)
+        return pd.DataFrame(dict(zip(PROJECTION_COLUMNS, values, strict=True)))
+
+    def projected(self, rt: Floats) -> Floats:
+        """`project` without the interval."""
+        return self._along(self.rt.rt_y, rt)
+
+    def _along(self, line: list[float], rt: Floats) -> Floats:
+        slope, beyond = self._extrapolation(rt)
+        return np.asarray(np.interp(rt, self.rt.rt_x, line) + slope * beyond)
+
+    def _extrapolation(self, rt: Floats) -> tuple[float, Floats]:
         points = self.rt
         slope = (points.rt_y[-1] - points.rt_y[0]) / max(points.rt_x[-1] - points.rt_x[0], 1e-9)
-        beyond = rt - np.clip(rt, points.rt_x[0], points.rt_x[-1])
-        doubt = _DOUBT_PER_MINUTE_BEYOND * slope * np.abs(beyond)
-        projected, lower, upper = (
-            np.interp(rt, points.rt_x, line) + slope * beyond
-            for line in (points.rt_y, points.lower, points.upper)
-        )
-        values = (rt, projected, lower - doubt, upper + doubt, beyond != 0)
-        return pd.DataFrame(dict(zip(PROJECTION_COLUMNS, values, strict=True)))
+        return slope, rt - np.clip(rt, points.rt_x[0], points.rt_x[-1])
 
     def calibrated(self, mz: Floats, rt: Floats | None = None) -> Floats:
         """X's m/z values as Y would measure them. With their RTs, X's jumps are undone too."""

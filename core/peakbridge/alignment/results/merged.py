@@ -74,7 +74,8 @@ class Consensus:
     def line_counts(self, dataset_count: int, params: StudyParams) -> dict[str, Any]:
         """For `stats`: what a line of `table` needs, how many have it, and the lines by size."""
         # A share leaves out the datasets that are set aside, or one could empty the table.
-        fewest = params.fewest_datasets(max(self.aligned().members["dataset"].nunique(), 2))
+        in_use = self.aligned().members["dataset"].nunique() if dataset_count > 2 else 2
+        fewest = params.fewest_datasets(max(in_use, 2))
         by_size = np.bincount(self.lines["n_datasets"], minlength=dataset_count + 1)
         return {
             "fewest_datasets": fewest,
@@ -84,8 +85,11 @@ class Consensus:
 
     def locate(self, frame: pd.DataFrame, row: str = "row", dataset: str = "dataset") -> Ints:
         """Where the frame's features stand in `members`; -1 for one that is not there."""
-        keys = pd.Index(member_keys(frame, row, dataset))
-        return np.asarray(self._member_index.get_indexer(keys), np.int64)
+        return self.locate_keys(member_keys(frame, row, dataset))
+
+    def locate_keys(self, keys: Ints) -> Ints:
+        """`locate` for features that are given as `member_keys`."""
+        return np.asarray(self._member_index.get_indexer(pd.Index(keys)), np.int64)
 
     @cached_property
     def _member_index(self) -> "pd.Index[int]":

@@ -23,11 +23,16 @@ def number_lines(
     new = order[ids[order] == 0]
     ids[new] = ids.max(initial=0) + 1 + np.arange(len(new))
     line = members["line"].to_numpy()
-    numbered = lines.assign(feature_id=ids, n_datasets=np.bincount(line, minlength=len(lines)))
     by_line = np.argsort(ids[line] << 16 | members["dataset"].to_numpy())
+    of_lines = {"feature_id": ids, "n_datasets": np.bincount(line, minlength=len(lines))}
     return Consensus(
-        numbered[list(LINE_COLUMNS)].take(order).reset_index(drop=True),
-        members.assign(feature_id=ids[line])[list(MEMBER_COLUMNS)]
-        .take(by_line)
-        .reset_index(drop=True),
+        _reordered(lines, of_lines, LINE_COLUMNS, order),
+        _reordered(members, {"feature_id": ids[line]}, MEMBER_COLUMNS, by_line),
     )
+
+
+def _reordered(
+    frame: pd.DataFrame, added: dict[str, Ints], names: tuple[str, ...], order: Ints
+) -> pd.DataFrame:
+    columns = {name: added[name] if name in added else frame[name].to_numpy() for name in names}
+    return pd.DataFrame({name: column[order] for name, column in columns.items()}, copy=False)

@@ -33,7 +33,7 @@ def on_reference_scales(
             model, number_after = models[number]
             # Only the first step undoes a jump: a later one is in the partner's own run.
             mz = model.calibrated(mz, rt if number == link.dataset else None)
-            rt, number = model.project(rt)["rt_projected"].to_numpy(), number_after
+            rt, number = model.projected(rt), number_after
         moved[link.dataset] = replace(side, mz=mz, rt=rt)
     return moved
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from peakbridge.alignment.auto.pairs import weighted_quantiles
 from peakbridge.arrays import Floats
+from peakbridge.arrays.groups import bin_numbers, group_sums
+from peakbridge.arrays.interpolation import through_few_points
 
 _BIN_SHARES = np.array([0.005, 0.02, 0.06, 0.15, 0.3, 0.5, 0.75])
 _PSEUDO_PAIRS = 20
@@ -38,23 +40,24 @@ class Similarity:
 
     def fit(self, weights: Weights) -> Floats:
         log_ratio = np.zeros(len(self.values))
-        known = np.flatnonzero(~np.isnan(self.values))
+        unknown = np.isnan(self.values)
+        known = np.flatnonzero(~unknown) if unknown.any() else slice(None)
         values, true, false = self.values[known], weights.true[known], weights.false[known]
         if true.sum() < 1:
             return log_ratio
-        likely = true > 0.01 * true.max()
+        likely = np.flatnonzero(true > 0.01 * true.max())
         borders = np.unique(weighted_quantiles(values[likely], true[likely], _BIN_SHARES))
-        bins = np.searchsorted(borders, values)
-        counts = np.array([np.bincount(bins, each) for each in (true, false)])
+        bins = bin_numbers(borders, values)
+        counts = np.array([group_sums(bins, each, len(borders) + 1) for each in (true, false)])
         used = counts.sum(axis=0) > 1e-9
         counts = counts[:, used]
-        middles = np.bincount(bins, (true + false) * values)[used] / counts.sum(axis=0)
+        middles = group_sums(bins, (true + false) * values, len(used))[used] / counts.sum(axis=0)
         # Pseudo-counts that are alike for both classes pull the ratio to 1 where counts are low.
         pooled = (counts / (counts.sum(axis=1, keepdims=True) + 1)).sum(axis=0)
         counts += _PSEUDO_PAIRS * pooled / pooled.sum()
         shares = counts / counts.sum(axis=1, keepdims=True)
         rising = _isotonic(np.log(shares[0] / shares[1]), 1 / (1 / counts).sum(axis=0))
-        log_ratio[known] = np.interp(values, middles, rising)
+        log_ratio[known] = through_few_points(values, middles, rising)
         return log_ratio
 
 
@@ -65,7 +68,7 @@ def mixture_shares(
 
     Each has a pseudo-count of a half, and the first of `first_count`.
     """
-    pseudo_counts = np.r_[first_count, np.full(len(shares) - 1, 0.5)]
+    pseudo_counts = np.array([first_count] + [0.5] * (len(shares) - 1))
     for _ in range(rounds):
         counts = shares * (densities @ (weight / (shares @ densities))) + pseudo_counts
         shares = counts / counts.sum()
@@ -74,7 +77,10 @@ def mixture_shares(
 
 def _isotonic(values: Floats, weights: Floats) -> Floats:
     """The nearest rising sequence, by the max-min formula; scipy's is slow to import."""
-    sums, totals = (np.r_[0, np.cumsum(each)] for each in (values * weights, weights))
-    with np.errstate(invalid="ignore"):
-        means = (sums[1:] - sums[:-1, None]) / (totals[1:] - totals[:-1, None])
-    return np.array([means[: at + 1, at:].min(axis=1).max() for at in range(len(values))])
+    totals, sums = np.cumsum(weights), np.cumsum(values * weights)
+    is_stretch = np.tri(len(values), dtype=np.bool_).T
+    # The mean from the row's entry up to the column's.
+    spanned = np.where(is_stretch, totals - (totals - weights)[:, None], 1)
+    means = (sums - (sums - values * weights)[:, None]) / spanned
+    lowest_from = np.minimum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(lowest_from.max(axis=0, where=is_stretch, initial=-np.inf))

@@ -31,22 +31,24 @@ class HomologueEvidence:
         asked, likely = np.flatnonzero(probability > 1e-4), np.flatnonzero(probability > 0.1)
         likely = likely[np.argsort(mz[likely], kind="stable")]
         reach = 2.5e-6 * mass_scale_ppm[asked] * mz[asked]
+        lowest, highest = mz[asked] - reach, mz[asked] + reach
+        likely_mz = np.append(mz[likely], np.inf)
         total, densities = np.zeros(len(mz)), np.zeros((len(_KERNEL_SCALES), len(mz)))
         for step in np.r_[_STEPS, -_STEPS]:
-            first = np.searchsorted(mz[likely], mz[asked] + step - reach)
-            count = np.searchsorted(mz[likely], mz[asked] + step + reach) - first
+            first = np.searchsorted(likely_mz, lowest + step)
+            found = np.flatnonzero(likely_mz[first] < highest + step)
+            count = np.searchsorted(likely_mz, highest[found] + step) - first[found]
             # Where so many fit one step, the table is too dense, or too blurred, to tell a series.
-            own, other = expand_ranges(first, count * (count <= _MOST_PER_STEP))
-            own, other = asked[own], likely[other]
+            own, other = expand_ranges(first[found], count * (count <= _MOST_PER_STEP))
+            own, other = asked[found][own], likely[other]
             apart = (along[own] - along[other]) / _NEARBY
-            near = np.abs(apart) < 3
+            near = np.flatnonzero(np.abs(apart) < 3)
             own, other = own[near], other[near]
             weight = probability[other] * np.exp(-0.5 * apart[near] ** 2)
             gap, scale = curve.residual[own] - curve.residual[other], curve.scale[own]
-            total += np.bincount(own, weight, len(mz))
+            np.add.at(total, own, weight)
             for row, share in zip(densities, _KERNEL_SCALES, strict=True):
-                kernel = t_density(gap, share * scale, _KERNEL_TAIL)
-                row += np.bincount(own, weight * kernel, len(mz))
+                np.add.at(row, own, weight * t_density(gap, share * scale, _KERNEL_TAIL))
         self._in_series, self._densities = total / (total + 0.5), densities / (total + 0.5)
         self._shares = np.full(1 + len(_KERNEL_SCALES), 1 / (1 + len(_KERNEL_SCALES)))
 

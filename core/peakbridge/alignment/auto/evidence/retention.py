@@ -11,6 +11,7 @@ import numpy as np
 from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
 from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.arrays import Floats
+from peakbridge.arrays.interpolation import on_even_grid
 
 _ISOMER_SPREADS = np.array([[2.0], [5.0], [15.0]])
 """The false pairs near a curve are a mixture of Laplace shapes, so many RT scales wide."""
@@ -86,4 +87,6 @@ def _kernel_density(values: Floats) -> Callable[[Floats], Floats]:
     smooth = np.convolve(counts, np.exp(-0.5 * distance**2), "same")
     smooth += 0.05 * smooth.mean()
     middles, outside = (edges[1:] + edges[:-1]) / 2, 1e-3 * smooth.min()
-    return lambda at: np.interp(at, middles, smooth, outside, outside)
+    return lambda at: np.where(
+        (at < middles[0]) | (at > middles[-1]), outside, on_even_grid(at, middles, smooth)
+    )
