@@ -1,6 +1,7 @@
 """B-splines on evenly spaced knots, and their roughness penalties, laid out as in R's mgcv."""
 
 from dataclasses import dataclass
+from functools import cache
 from math import comb
 from typing import Self
 
@@ -9,6 +10,7 @@ import numpy as np
 from peakbridge.arrays import Floats, Ints
 
 _MARGIN = 0.001
+_gauss_points = cache(np.polynomial.legendre.leggauss)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class SplineBasis:
 
     def derivative_penalty(self, order: int) -> Floats:
         """The quadratic form that integrates the squared derivative over the range."""
-        nodes, weights = np.polynomial.legendre.leggauss(self.degree + 1)
+        nodes, weights = _gauss_points(self.degree + 1)
         _, values = self.at(self.lower + self.step * (nodes + 1) / 2, order)
         block = values.T @ (values * weights[:, None]) * self.step / 2
         penalty = np.zeros((self.size, self.size))
@@ -68,6 +70,7 @@ class SplineBasis:
         return differences.T @ differences
 
 
+@cache
 def _pieces(degree: int) -> Floats:
     """Powers by functions: the polynomials that the B-splines are within one knot interval."""
     pieces = [

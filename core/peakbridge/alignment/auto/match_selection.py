@@ -7,7 +7,7 @@ import pandas as pd
 
 from peakbridge.alignment.auto.one_to_one import clusters, highest_per_feature
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import sort_order
+from peakbridge.arrays.sorting import sort_order, stable_order
 
 _CLOSE_CALL = 0.1
 _REPORTED_FDRS = (0.01, 0.05, 0.1, 0.2)
@@ -78,7 +78,7 @@ def _best_rivals(ix: Ints, iy: Ints, probability: Floats) -> Ints:
 
 def _best_other(feature: Ints, falling: Ints) -> Ints:
     """For each pair, the first other pair of its feature in the order `falling`; -1 if none."""
-    order = np.r_[falling[np.argsort(feature[falling] << 32 | np.arange(len(falling)))], -1]
+    order = np.r_[falling[stable_order(feature[falling])], -1]
     counts = np.bincount(feature)
     start = (np.cumsum(counts) - counts)[feature]
     second = np.where(counts[feature] > 1, order[start + 1], -1)

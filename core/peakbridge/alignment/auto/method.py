@@ -22,7 +22,7 @@ from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.frames import anchor_frame, pair_frame
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import dense_ranks, sort_order
+from peakbridge.arrays.sorting import by_group_and_score, dense_ranks, sort_order
 from peakbridge.progress import Stages
 from peakbridge.tables.features import Features
 
@@ -48,7 +48,7 @@ def align_auto(
         score = _scores(x, y, ix, iy, model, projected)
         shown = np.flatnonzero(_worth_showing(fit))
         groups = numbered_clusters(fit.pairs.ix[shown], fit.pairs.iy[shown])
-        order = shown[np.lexsort((-score[shown], groups))]
+        order = shown[by_group_and_score(groups, score[shown])]
         values = (projected[order], score[order], fit.probability[order])
         terms = {f"evidence_{kind}": term[order].round(3) for kind, term in fit.terms.items()}
         pairs = _pair_frame(x, y, max_fdr, ix[order], iy[order], *values, **terms)

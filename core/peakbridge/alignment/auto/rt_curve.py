@@ -4,6 +4,7 @@ import math
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from peakbridge.alignment.auto.difference import Difference, t_density
 from peakbridge.alignment.auto.first_guess import rt_path
@@ -46,7 +47,7 @@ class RtCurve:
             _TAIL,
         )
         u, v = pairs.sides.u[pairs.ix], pairs.sides.v[pairs.iy]
-        self._peaks = np.unique(u // _PEAK_WIDTH * 1e6 + v // _PEAK_WIDTH, return_inverse=True)[1]
+        self._peaks = pd.factorize(np.floor(u / _PEAK_WIDTH) * 1e6 + np.floor(v / _PEAK_WIDTH))[0]
 
     @classmethod
     def fitted(cls, pairs: Pairs, weight: Floats, steps: int) -> Self:
@@ -71,15 +72,18 @@ class RtCurve:
         A class of compounds can move against the rest, as acids do with the pH. `unclaimed`
         weighs the pairs that agree in m/z and have no rival.
         """
-        pairs, weight = self.pairs, unclaimed * (np.abs(self.residual) > 4 * self.scale)
-        left = Guess.shared_among_rivals(pairs.ix, pairs.iy, weight)
+        far = np.abs(self.residual) > 4 * self.scale
+        pairs = self.pairs
+        left = Guess.shared_among_rivals(pairs.ix, pairs.iy, unclaimed * far)
         on_path = left.weight * rt_path(pairs.sides.x.rt, pairs.sides.y.rt, left)[0]
         if on_path.sum() < _FEWEST_ON_SECOND_CURVE:
             return None
-        curve = RtCurve.fitted(pairs, on_path, 6)
-        distance = np.abs(curve.residual / curve.scale)
-        ridge, flanks = left.weight @ (distance < 2), left.weight @ (np.abs(distance - 5) < 3)
-        is_sharp = weighted_quantile(curve.scale / self.scale, on_path, 0.5) < 3
+        # There is seldom one, which the few far pairs suffice to show.
+        trial = RtCurve.fitted(Pairs(pairs.sides, pairs.ix[far], pairs.iy[far]), on_path[far], 6)
+        distance, weight = np.abs(trial.residual / trial.scale), left.weight[far]
+        ridge, flanks = weight @ (distance < 2), weight @ (np.abs(distance - 5) < 3)
+        is_sharp = weighted_quantile(trial.scale / self.scale[far], on_path[far], 0.5) < 3
         if not is_sharp or ridge < 2 * flanks + _FEWEST_ON_SECOND_CURVE:
             return None
-        return curve, left.weight * (distance < 3)
+        curve = RtCurve.fitted(pairs, on_path, 6)
+        return curve, left.weight * (np.abs(curve.residual / curve.scale) < 3)

@@ -1,5 +1,6 @@
 """Anchors: abundant pairs, spread along the run, that are very likely the same compound."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.table_arrays import Side
 from peakbridge.alignment.params.classic import AnchorParams, Settings
 from peakbridge.arrays import Bools, Floats, Ints, Texts
-from peakbridge.arrays.sorting import run_starts
+from peakbridge.arrays.sorting import run_starts, stable_order
 from peakbridge.errors import ParameterError
 
 ABUNDANT, IDENTIFIED, MANUAL = "A", "I", "M"
@@ -88,12 +89,9 @@ def _most_abundant(
     windows_x = _Windows(pool.x, pool.ix, params.rt_window_x)
     windows_y = _Windows(pool.y, pool.iy, params.rt_window_y)
 
-    def blocked_by(ix: int, iy: int) -> Ints:
-        return np.concatenate([windows_x.around(ix), windows_y.around(iy)])
-
     available = np.ones(len(pool), dtype=np.bool_)
     for ix, iy in zip(taken.ix, taken.iy, strict=True):
-        available[blocked_by(ix, iy)] = False
+        available[windows_x.around(ix)] = available[windows_y.around(iy)] = False
 
     def greedy_pass(order: Ints) -> list[int]:
         place = np.argsort(order)
@@ -102,14 +100,21 @@ def _most_abundant(
         chosen, at = [], 0
         while (at := free.find(1, at)) >= 0:
             chosen.append(pair := order[at])
-            free_view[place[blocked_by(pool.ix[pair], pool.iy[pair])]] = False
+            free_view[place[windows_x.around(pool.ix[pair])]] = False
+            free_view[place[windows_y.around(pool.iy[pair])]] = False
         return chosen
 
     q_x, q_y = pool.x.q[pool.ix], pool.y.q[pool.iy]
-    led_by_x = greedy_pass(np.lexsort((-q_y, pool.ix, -q_x)))
-    led_by_y = greedy_pass(np.lexsort((-q_x, pool.iy, -q_y)))
+    led_by_x = greedy_pass(_by_abundance(q_x, pool.ix, q_y))
+    led_by_y = greedy_pass(_by_abundance(q_y, pool.iy, q_x))
     agreed: Ints = eligible[np.intersect1d(led_by_x, led_by_y).astype(np.int64)]
     return agreed
+
+
+def _by_abundance(q: Floats, feature: Ints, partner_q: Floats) -> Ints:
+    """By falling `q`, then by feature, then by falling `partner_q`; both have four decimals."""
+    own, partner = (np.rint(10_000 * (1 - each)).astype(np.int64) for each in (q, partner_q))
+    return stable_order((own << int(feature.max(initial=0)).bit_length() | feature) << 14 | partner)
 
 
 class _Windows:
@@ -119,15 +124,16 @@ class _Windows:
         self._rt, self._width = side.rt, width
         self._pairs = np.argsort(side.rt[members])
         self._members = members[self._pairs]
-        self._sorted_rt = side.rt[self._members]
+        self._sorted_rt: list[float] = side.rt[self._members].tolist()
 
     def around(self, feature: int) -> Ints:
         """Strictly within the width; the feature's own pairs, even when the width is 0."""
-        rt, slack = self._rt[feature], self._width + 1e-6
-        near = slice(*self._sorted_rt.searchsorted((rt - slack, rt + slack)))
-        within = np.abs(self._sorted_rt[near] - rt) < self._width
-        pairs: Ints = self._pairs[near][within | (self._members[near] == feature)]
-        return pairs
+        rt, times = float(self._rt[feature]), self._sorted_rt
+        if self._width == 0:
+            alike = slice(bisect_left(times, rt), bisect_right(times, rt))
+            return np.asarray(self._pairs[alike][self._members[alike] == feature])
+        first = bisect_right(times, -self._width, key=rt.__rsub__)
+        return self._pairs[first : bisect_left(times, self._width, first, key=rt.__rsub__)]
 
 
 def _edited(

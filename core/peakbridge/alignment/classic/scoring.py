@@ -13,7 +13,7 @@ from peakbridge.alignment.params.classic import MzShiftParams, ScoreParams, Sett
 from peakbridge.alignment.results.classic_model import ScoreWeights
 from peakbridge.alignment.results.frames import pair_frame
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import dense_ranks
+from peakbridge.arrays.sorting import by_group_and_score, dense_ranks
 from peakbridge.curves.basis import SplineBasis
 from peakbridge.curves.pygam_spline import fit_p_spline
 from peakbridge.curves.spline import Spline
@@ -78,9 +78,7 @@ def score_pairs(
         differ = (adduct_x != adduct_y) & (adduct_x != NO_NAME) & (adduct_y != NO_NAME)
         score[differ] /= settings.adduct_penalty
     score = np.where(in_groups(candidates, settings.groups), rounded(score), np.nan)
-    # Four decimals make a score a whole number, which can share one sort key with the group.
-    shortfall = np.rint(10_000 * (1 - np.nan_to_num(score))).astype(np.int64)
-    order = np.argsort(candidates.group << 14 | shortfall, kind="stable")
+    order = by_group_and_score(candidates.group, score)
     pairs, score = candidates.take(order), score[order]
     rank_x, rank_y = (dense_ranks(at, score) * ~np.isnan(score) for at in (pairs.ix, pairs.iy))
     weights = ScoreWeights(

@@ -55,3 +55,7 @@ class ClassicModel(Record):
         interval = (projected - half_width, projected + half_width)
         values = (rt, projected, *interval, self.band.beyond(rt) > 0)
         return pd.DataFrame(dict(zip(PROJECTION_COLUMNS, values, strict=True)))
+
+    def projected(self, rt: Floats) -> Floats:
+        """`project` without the interval."""
+        return self.curve(rt)

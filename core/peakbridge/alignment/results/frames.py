@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Bools, Floats, Ints, Texts
+from peakbridge.arrays.text_columns import text_column
 from peakbridge.tables.features import Features
 
 EVIDENCE_KINDS = {
@@ -43,7 +44,7 @@ def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) ->
     A method without probabilities leaves them and the runner-up out, and they stay empty.
     """
     no_number = np.full(len(ix), np.nan)
-    no_row = pd.array(no_number, dtype="Int64")
+    no_row = pd.arrays.IntegerArray(np.zeros(len(ix), np.int64), np.ones(len(ix), np.bool_))
     columns = {
         **_both_sides(x, y, ix, iy, ("row", "key", "id", "adduct", "mz", "rt", "q")),
         **dict.fromkeys(("probability", "q_value", "runner_up_probability"), no_number),
@@ -51,7 +52,7 @@ def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) ->
         **dict.fromkeys(("runner_up_row_x", "runner_up_row_y"), no_row),
         **computed,
     }
-    columns["label"] = pd.array(columns["label"], dtype="str")
+    columns["label"] = text_column(columns["label"])
     return pd.DataFrame({name: columns[name] for name in PAIR_COLUMNS}, copy=False)
 
 
@@ -71,7 +72,7 @@ def anchor_frame(
         **_both_sides(x, y, ix, iy, ("row", "mz", "rt")),
         **{"rt_projected": rt_projected, "weight": weight, "outlier": outlier},
     }
-    columns["kind"] = pd.array(kind, dtype="str")
+    columns["kind"] = text_column(kind)
     return pd.DataFrame({name: columns[name] for name in ANCHOR_COLUMNS}, copy=False)
 
 
@@ -87,5 +88,4 @@ def _both_sides(
 
 
 def _taken(values: Any, positions: Ints) -> Any:
-    # Text is converted once per feature, not once per pair.
-    return (pd.array(values, dtype="str") if values.dtype == object else values).take(positions)
+    return text_column(values, positions) if values.dtype == object else values.take(positions)

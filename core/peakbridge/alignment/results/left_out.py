@@ -12,6 +12,7 @@ from peakbridge.alignment.results.merged import SET_ASIDE, Consensus
 from peakbridge.alignment.results.split_peaks import with_split_peaks
 from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.sorting import sort_order
+from peakbridge.arrays.text_columns import text_column
 from peakbridge.tables.abundance import summarise
 from peakbridge.tables.filtered_rows import filtered_rows
 from peakbridge.tables.table import FeatureTable
@@ -65,7 +66,7 @@ def _with_lines(
         }
         order = np.argsort(both["feature_id"] << 16 | both["dataset"])
         members = pd.DataFrame({name: column[order] for name, column in both.items()}, copy=False)
-    lines["excluded"] = pd.array(lines["excluded"], dtype="str")
+    lines["excluded"] = text_column(lines["excluded"])
     return with_split_peaks(tables, Consensus(pd.DataFrame(lines, copy=False), members))
 
 

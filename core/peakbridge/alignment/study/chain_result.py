@@ -107,7 +107,7 @@ class ChainResult:
     ) -> Floats:
         """Every line's RT on one scale: the earlier, the added table's, or their mean."""
         assert model is not None
-        projected = model.project(self.rt)["rt_projected"].to_numpy()
+        projected = model.projected(self.rt)
         order = np.argsort(self.rt)
         rising = np.maximum.accumulate(projected[order])
         before, after = np.empty(len(rows)), np.empty(len(rows))

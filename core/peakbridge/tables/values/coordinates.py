@@ -1,7 +1,8 @@
 """Each row's m/z and RT, and the odd rows that lack one."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -43,14 +44,19 @@ class CoordinateReader:
     sources: MassSources
     decimal: DecimalMark
     assumed_adduct: str | None
+    _parsed: WeakKeyDictionary[Scan, list[Floats]] = field(default_factory=WeakKeyDictionary)
 
     def read(self, scan: Scan, *, is_list: bool) -> Coordinates:
         """Only in a list does a row's adduct say that its mass is to become an m/z.
 
         Beside abundances, an adduct is the ion that the neutral mass was worked out from.
         """
-        cells, sources = self._cells(scan), self.sources
-        first, rt = (parse_numbers(cells[role], self.decimal).values for role in ("mz", "rt"))
+        if scan not in self._parsed:
+            cells = self._cells(scan)
+            self._parsed[scan] = [
+                parse_numbers(cells[role], self.decimal).values for role in ("mz", "rt")
+            ]
+        (first, rt), sources = self._parsed[scan], self.sources
         nothing = np.full(scan.height, np.nan)
         mass = first if sources.mass == self.roles["mz"] else self._numbers(scan, sources.mass)
         given = MassColumns(

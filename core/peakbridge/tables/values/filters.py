@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Bools, Floats, Ints, Texts
+from peakbridge.arrays.sorting import sort_order
+from peakbridge.arrays.text_columns import text_column
 from peakbridge.errors import TableError
 from peakbridge.tables.abundance import Abundance, quantiles, summarise
 from peakbridge.tables.features import Features
@@ -101,7 +103,9 @@ def _reduced(table: FeatureTable, filtered: Filtered, changes: dict[str, Any]) -
     sums = {name: getattr(before, name) + getattr(now, name) for name in _COUNTS.values()}
     counts = FilterCounts(input_size=before.input_size, final_count=now.final_count, **sums)
     summary = table.summary.model_copy(update=changes | {"stats": counts})
-    removed = pd.concat([table.removed, filtered.removed]).sort_values("row", ignore_index=True)
+    removed = filtered.removed
+    if len(table.removed):
+        removed = pd.concat([table.removed, removed]).sort_values("row", ignore_index=True)
     return FeatureTable(summary, filtered.features, removed, table.cells)
 
 
@@ -110,7 +114,8 @@ def _summarised(table: FeatureTable, options: TableOptions) -> Abundance:
     features = table.features
     missing = np.zeros(len(features), dtype=np.int64)
     blocks = 1 + len(features) * len(table.sample_names) // _CELLS_PER_BLOCK
-    for block in np.array_split(np.argsort(features.mz, kind="stable"), blocks):
+    order = sort_order(features.mz) if blocks > 1 else np.arange(len(features))
+    for block in np.array_split(order, blocks):
         values = table.cells.abundances(features.row[block])
         missing[block] = (np.isnan(values) | ((values == 0) & options.zero_is_missing)).sum(axis=1)
     return Abundance(missing, features.abundance)
@@ -192,5 +197,5 @@ def _removed(features: Features, reasons: Texts, absorbed_by: Ints) -> pd.DataFr
         "absorbed_by": pd.arrays.IntegerArray(absorbed_by, absorbed_by == 0),
     }
     for name in ("key", "id", "adduct", "reason"):
-        columns[name] = pd.array(columns[name], dtype="str")
+        columns[name] = text_column(columns[name])
     return pd.DataFrame({name: columns[name] for name in REMOVED_COLUMNS}, copy=False)

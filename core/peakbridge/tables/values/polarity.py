@@ -69,6 +69,8 @@ def find_polarity(columns: dict[str, Texts], statements: list[str]) -> ShownPola
 
 def signs_of(texts: Texts, column: str) -> Ints:
     """1 for each text that shows a positive ion, -1 for a negative one, and else 0."""
+    if texts.tolist().count("") == len(texts):
+        return np.zeros(len(texts), dtype=np.int64)
     codes, distinct = pd.factorize(texts)
     cells = pa.array(distinct, pa.string())
     positive, negative = (
