@@ -27,7 +27,7 @@ _LEAST_SHARE = 0.15
 _LEAST_FOUND = 0.75
 _MOST_UNSUPPORTED = 0.4
 _STRETCHES = 40
-_OPINION_ROUNDS, _AMPLE_MATCHES = 1, 1_200
+_AMPLE_MATCHES = 1_200
 
 _ROUGH_ORDER = Reason(
     code="rough_elution_order",
@@ -67,7 +67,7 @@ class Opinion:
             x, y = (each.take(in_mass_sample(each.mz, share)) for each in (x, y))
         else:
             sampled[:] = True
-        fit = match_sides(bare_side(x), bare_side(y), Stages(), rounds=_OPINION_ROUNDS)
+        fit = match_sides(bare_side(x), bare_side(y), Stages(), briefly=True)
         ix, iy = fit.pairs.positions
         row_x, row_y = x.row[ix], y.row[iy]
         asked = matches["row_x"].to_numpy() << 32 | matches["row_y"].to_numpy()

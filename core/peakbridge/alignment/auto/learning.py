@@ -22,8 +22,8 @@ from peakbridge.arrays import Bools, Floats
 
 ROUGH_ORDER = float(np.log(2))
 """Below this information, RT does not even halve the stretch in which a partner may elute."""
+CONVERGED = 0.004
 _WORTH_OF_COUNTING = 500
-_CONVERGED = 0.004
 _HIGHEST_LOG_ODDS, _CERTAIN_ODDS = 20, 1e14
 
 
@@ -74,14 +74,16 @@ class Learner:
             self._prior.fit_constant(self._probability, self._both_free)
         self._weigh()
 
-    def improve(self, most_rounds: int) -> None:
+    def improve(self, most_rounds: int, tolerance: float = CONVERGED) -> bool:
+        """Whether it converged: a round moved less than that share of the probability."""
         for _ in range(most_rounds):
             before = self._probability
             self._fit_evidence()
             self._fit_prior()
             self._weigh()
-            if np.abs(self._probability - before).sum() < _CONVERGED * before.sum():
-                break
+            if np.abs(self._probability - before).sum() < tolerance * before.sum():
+                return True
+        return False
 
     def add_compound_classes(self) -> None:
         """Let classes of compounds depart from the RT curve: on a second one, and by series."""

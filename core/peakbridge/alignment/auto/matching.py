@@ -6,7 +6,7 @@ import numpy as np
 
 from peakbridge.alignment.auto.candidates import find_candidates
 from peakbridge.alignment.auto.first_guess import Seed, find_seed
-from peakbridge.alignment.auto.learning import Fit, Learner
+from peakbridge.alignment.auto.learning import CONVERGED, Fit, Learner
 from peakbridge.alignment.auto.mass_search import find_mass_agreement, sample_by_mass
 from peakbridge.alignment.auto.pairs import Guess, Sides
 from peakbridge.alignment.auto.relatedness import (
@@ -15,11 +15,12 @@ from peakbridge.alignment.auto.relatedness import (
     require_pairs,
 )
 from peakbridge.alignment.auto.table_arrays import Side
-from peakbridge.arrays import Ints
+from peakbridge.arrays import Bools, Ints
 from peakbridge.progress import Stages
 
 _ROUGH_ROUNDS, _FINE_ROUNDS = 8, 10
 _AMPLE_SEED_WEIGHT = 1_500
+_LOOSELY_CONVERGED = 3 * CONVERGED
 _OFF_PATH = 0.5
 
 
@@ -28,11 +29,13 @@ def match_sides(
     y: Side,
     stages: Stages,
     landmarks: tuple[Ints, Ints] | None = None,
-    rounds: int = _FINE_ROUNDS,
+    *,
+    briefly: bool = False,
 ) -> Fit:
     """Learn the model from nothing. Raises `UnrelatedTables` if chance would do as well.
 
-    `landmarks` are positions in the sides' sources. The fit has sides of its own.
+    `landmarks` are positions in the sides' sources. The fit has sides of its own. `briefly` spends
+    only what an estimate of error rates needs.
     """
     with stages.stage("seed", 0.0):
         check_polarity(x, y)
@@ -41,9 +44,16 @@ def match_sides(
         certain = None if landmarks is None else _by_index(x, y, landmarks)
         seed = find_seed(x, y, masses, certain)
     with stages.stage("fit", 0.15):
-        guess = _rough_guess(x, y, seed)
+        load = np.bincount(seed.pairs.ix, seed.on_path, len(x))
+        among = sample_by_mass(x.mz, load, _AMPLE_SEED_WEIGHT)
+        # Large tables converge quickly, and the rounds of the later steps finish the work.
+        tolerance = CONVERGED if among.all() else _LOOSELY_CONVERGED
+        learner = _from_seed(x, y, seed, among)
+        converged = learner.improve(_ROUGH_ROUNDS, tolerance)
     with stages.stage("match", 0.5):
-        learner = learn_from(x, y, guess, rounds, certain)
+        if not (briefly and converged and among.all()):
+            rounds = 1 if briefly else _FINE_ROUNDS
+            learner = learn_from(x, y, learner.guess(), rounds, certain, tolerance)
         learner.add_compound_classes()
         fit = learner.conclude()
     with stages.stage("check", 0.85):
@@ -51,29 +61,25 @@ def match_sides(
     return replace(fit, jumps=masses.jumps)
 
 
-def learn_from(x: Side, y: Side, guess: Guess, rounds: int, certain: Guess | None) -> Learner:
+def learn_from(
+    x: Side, y: Side, guess: Guess, rounds: int, certain: Guess | None, tolerance: float = CONVERGED
+) -> Learner:
     """Learn the model from pairs that are mostly right."""
     require_pairs(len(guess.ix))
     sides = Sides.scaled_to(x, y, guess)
     learner = Learner(find_candidates(sides, guess, guess.weight, forced=certain), certain=certain)
-    learner.improve(rounds)
+    learner.improve(rounds, tolerance)
     return learner
 
 
-def _rough_guess(x: Side, y: Side, seed: Seed) -> Guess:
-    """Follow the mass drift and the RT curve from the seed, on a sample of the masses."""
-    among = sample_by_mass(
-        x.mz, np.bincount(seed.pairs.ix, seed.on_path, len(x)), _AMPLE_SEED_WEIGHT
-    )
+def _from_seed(x: Side, y: Side, seed: Seed, among: Bools) -> Learner:
+    """A start that can follow the mass drift and the RT curve, `among` a sample of X's masses."""
     sampled = among[seed.pairs.ix]
     guess, on_path = seed.pairs.take(sampled), seed.on_path[sampled]
     require_pairs(len(guess.ix) if on_path.any() else 0)
     sides = Sides.scaled_to(x, y, guess)
     guess = replace(guess, weight=np.maximum(on_path, _OFF_PATH * guess.weight))
-    candidates = find_candidates(sides, guess, on_path, among)
-    learner = Learner(candidates, among)
-    learner.improve(_ROUGH_ROUNDS)
-    return learner.guess()
+    return Learner(find_candidates(sides, guess, on_path, among), among)
 
 
 def _by_index(x: Side, y: Side, positions: tuple[Ints, Ints]) -> Guess:
