@@ -18,7 +18,8 @@ _WITH_FILTERED: WeakKeyDictionary[FeatureTable, Features] = WeakKeyDictionary()
 
 def filtered_rows(table: FeatureTable) -> pd.DataFrame:
     """The lines of `removed` that are features, unlike a row without an m/z or an RT."""
-    return table.removed[table.removed["reason"] != "invalid"]
+    removed = table.removed
+    return removed[removed["reason"] != "invalid"] if len(removed) else removed
 
 
 def every_feature(table: FeatureTable) -> Features:

@@ -168,7 +168,7 @@ def _levels(features: Features) -> Floats:
         return np.zeros(len(level))
     # Sorted, so that the last bit does not depend on the order of the rows.
     ordered = np.sort(level)
-    return (level - float(ordered.mean())) / max(float(ordered.std()), 1e-6)
+    return np.asarray((level - float(ordered.mean())) / max(float(ordered.std()), 1e-6))
 
 
 def _rounding_step(values: Floats) -> float:

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -125,8 +126,9 @@ class _Windows:
         self._pairs = np.argsort(side.rt[members])
         self._members = members[self._pairs]
         self._sorted_rt: list[float] = side.rt[self._members].tolist()
+        self.around = cache(self._around)  # both passes ask for much the same features
 
-    def around(self, feature: int) -> Ints:
+    def _around(self, feature: int) -> Ints:
         """Strictly within the width; the feature's own pairs, even when the width is 0."""
         rt, times = float(self._rt[feature]), self._sorted_rt
         if self._width == 0:

@@ -73,7 +73,7 @@ def _duplicates(table: FeatureTable, dataset: int) -> Ints:
     rows = np.array(
         [table.removed[name].to_numpy(np.int64, na_value=0) for name in ("row", "absorbed_by")]
     )
-    return dataset << 32 | rows[:, rows[1] > 0]
+    return np.asarray(dataset << 32 | rows[:, rows[1] > 0])
 
 
 def _of_matched_twins(twins: _Twins, size: Ints, whole: Ints) -> Ints:
