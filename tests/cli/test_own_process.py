@@ -20,7 +20,7 @@ sys.exit(status)
 """
 NOT_FOR_ALIGNING = (
     *("anndata", "fastapi", "httpx", "pydantic_settings", "pygam", "resvg_py"),
-    *("sqlalchemy", "statsmodels", "xlsxwriter", "scipy.stats", "scipy.optimize"),
+    *("sqlalchemy", "statsmodels", "xlsxwriter", "scipy.linalg", "scipy.sparse", "scipy.special"),
     *("peakbridge.chemistry", "peakbridge.correction", "peakbridge.harmonization.result"),
 )
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy  # It loads `sparse` on first use; that is slow, and `auto` does without.
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.curves.basis import SplineBasis
@@ -55,7 +55,7 @@ class Design:
         """The diagonal of X A X'."""
         return self._apply(self._products, inverse, -1)
 
-    def _apply(self, matrix: csr_array, operand: Floats, *shape: int) -> Floats:
+    def _apply(self, matrix: "scipy.sparse.csr_array", operand: Floats, *shape: int) -> Floats:
         product = (matrix @ operand.reshape(len(operand), -1).T).T
         return np.ascontiguousarray(product).reshape(len(operand), len(self.bases), *shape)
 
@@ -67,6 +67,8 @@ class Design:
         return padded
 
 
-def _sparse_rows(values: Floats, columns: Ints, width: int) -> csr_array:
+def _sparse_rows(values: Floats, columns: Ints, width: int) -> "scipy.sparse.csr_array":
     starts = np.arange(len(values) + 1) * values[0].size
-    return csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
+    return scipy.sparse.csr_array(
+        (values.ravel(), columns.ravel(), starts), shape=(len(values), width)
+    )

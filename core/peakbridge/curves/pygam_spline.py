@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from peakbridge.arrays import Floats
 from peakbridge.curves.basis import SplineBasis
@@ -17,9 +16,10 @@ def fit_p_spline(
     x: Floats, y: Floats, weights: Floats, basis: SplineBasis, penalty_order: int = 2
 ) -> Spline:
     """The spline on `basis` whose smoothing has the least generalised cross-validation score."""
-    # Both take long to import, and most runs need neither.
+    # These take long to import, and most runs need none.
     from pygam import LinearGAM, s
     from scipy.optimize import minimize_scalar
+    from scipy.sparse import csc_array
 
     used = weights > 0
     x, y, weights = x[used], y[used], weights[used] / weights[used].mean()

@@ -5,7 +5,7 @@ the loss stays well behaved all the way to the normal distribution.
 """
 
 import numpy as np
-from scipy.special import digamma, gammaln, zeta
+import scipy  # It loads `special` on first use; that is slow, and `auto` does without.
 
 from peakbridge.arrays import Floats
 
@@ -32,7 +32,7 @@ class TLoss:
     def normaliser(self) -> Floats:
         """The rest of the loss, which is the same at every point."""
         df = 1 / self._tail
-        constant = gammaln(df / 2) - gammaln((df + 1) / 2) + np.log(np.pi * df) / 2
+        constant = scipy.special.betaln(df / 2, 0.5) + np.log(df) / 2
         normaliser: Floats = constant + self._log_scale
         return normaliser
 
@@ -64,6 +64,7 @@ class TLoss:
         logs = -np.vecdot(weights, np.log(self._shrink))
         ratios, squared = np.vecdot(weights, ratio), np.vecdot(weights, ratio * ratio)
         damped = np.vecdot(weights, ratio * self._shrink)
+        digamma, zeta = scipy.special.digamma, scipy.special.zeta
         first = (digamma(df / 2) - digamma((df + 1) / 2) + tail) / 2
         second = (zeta(2, df / 2) - zeta(2, (df + 1) / 2)) / 4 - tail**2 / 2
         by_scale = count - (1 + tail) * ratios

@@ -1,10 +1,10 @@
 """One table as the method sees it: arrays in m/z order, whatever the order of the file."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from statistics import NormalDist
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -50,21 +50,15 @@ class Side:
         return len(self.mz)
 
     def take(self, order: Ints) -> Self:
-        arrays = (
-            "position",
-            "mz",
-            "rt",
-            "level",
-            "name",
-            "adduct",
-            "profile",
-            "mobility",
-            "support",
-        )
-        present = {name: getattr(self, name) for name in arrays if getattr(self, name) is not None}
-        spectra = None if self.spectra is None else self.spectra.take(order)
-        taken = {name: values[order] for name, values in present.items()}
-        return replace(self, spectra=spectra, **taken)
+        present = {field.name: getattr(self, field.name) for field in fields(self)}
+        taken: dict[str, Any] = {
+            name: values.take(order, axis=0)
+            if isinstance(values, np.ndarray)
+            else values.take(order)
+            for name, values in present.items()
+            if isinstance(values, np.ndarray | Spectra)
+        }
+        return replace(self, **taken)
 
     def in_order(self) -> Self:
         return self.take(sort_order(self.mz, self.rt, self.level))
