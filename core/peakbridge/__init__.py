@@ -1,8 +1,14 @@
 """Align untargeted LC-MS feature tables, and make one corrected table of them.
 
+```python
 x, y = peakbridge.read_table("batch1.csv"), peakbridge.read_table("batch2.csv")
 peakbridge.align([x, y]).matches
 peakbridge.harmonize([x, y], sample_sheet="samples.csv").abundances
+```
+
+Options and parameters are dicts, or the models of the same shape. A `progress` function receives
+each stage's name and the share done, and may raise to stop the work. Bad input raises a
+`PeakbridgeError`.
 """
 
 from typing import TYPE_CHECKING

@@ -47,7 +47,11 @@ _LogLevel = Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValida
 
 
 class Settings(BaseSettings):
-    """With nothing set, the service runs embedded: SQLite and local child processes."""
+    """With nothing set, the service runs embedded, on SQLite and local child processes.
+
+    A variable that is a near miss of one of these names is refused, and Celery's own variables are
+    ignored.
+    """
 
     model_config = SettingsConfigDict(
         env_prefix="PEAKBRIDGE_",
@@ -55,53 +59,78 @@ class Settings(BaseSettings):
         env_ignore_empty=True,
         frozen=True,
         hide_input_in_errors=True,
+        use_attribute_docstrings=True,
     )
 
     data_dir: Path = Path("peakbridge-data")
-    """Holds the SQLite database when there is no `database_url`."""
+    """The folder of the SQLite database, when there is no `database_url`."""
     database_url: str | None = Field(None, repr=False)
+    """Postgres, as `postgresql://USER:PASSWORD@HOST/NAME`. libpq's variables and options work too,
+    such as `PGPASSWORD`, `?sslmode=` and `?connect_timeout=` (3 seconds by default)."""
     broker_url: str | None = Field(None, repr=False)
-    """Redis. With it, jobs go to Celery workers."""
+    """Redis, as `redis://...`. With it, jobs go to workers; without it, the server runs them. With
+    `rediss://`, the certificate must name the host and come from a trusted authority. The URL may
+    end in options such as `?ssl_certfile=...&ssl_keyfile=...`; `?ssl_cert_reqs=none` turns the
+    check off."""
     broker_ca_file: FilePath | None = None
-    """A private authority, trusted beside the system's, for a `rediss://` broker."""
+    """A PEM file with a private authority, trusted beside the system's, for a `rediss://` broker.
+    """
 
-    concurrency: PositiveInt = min(4, os.cpu_count() or 1)
-    """Jobs at a time, in an embedded server or in one worker."""
+    concurrency: PositiveInt = Field(default_factory=lambda: min(4, os.cpu_count() or 1))
+    """How many jobs an embedded server or one worker runs at a time, and how many reports a server
+    draws. By default it is the number of cores, up to 4."""
     upload_concurrency: PositiveInt = 4
-    """Uploads that one server reads at a time; others wait their turn."""
+    """How many uploads one server reads at a time. Others wait their turn."""
     limits: TableLimits = TableLimits()
+    """How large a table may be. The commands that read tables heed these too."""
     max_json_bytes: PositiveInt = 8 * 2**20
-    """Of the body of any request but an upload."""
+    """The largest body of any request but an upload. JSON may be nested 32 levels deep."""
     max_queued_jobs: PositiveInt = 500
-    """Queued or running, per project."""
+    """How many jobs a project may have queued or running. Past that, the answer is 429."""
 
     retention_days: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
-    """After so long, ended jobs and unused datasets are deleted. Without it, nothing expires."""
+    """Delete a job so many days after it ended or was last reviewed, and a dataset so many days
+    after it was stored. Whatever a remaining job rests on or has made is kept. Fetching a result
+    does not prolong it, and keys and webhooks never expire. Without this, nothing expires."""
     quota_bytes: ByteSize | None = None
-    """What each project may store."""
+    """What each project may store, such as `50GB`. Past it, uploads and jobs are refused with 409
+    `quota_exceeded`, and queued jobs fail. A job that has started still saves its result, and
+    fetching, review and deleting always work."""
     project_quotas: dict[str, ByteSize] = Field({})
-    """By project, in place of `quota_bytes`."""
+    """Exceptions to `quota_bytes`, as JSON: `{"lipidomics": "1TB"}`."""
     min_free_bytes: ByteSize = ByteSize(64 * 2**20)
-    """Left free on SQLite's disk, since deleting takes room too."""
+    """Uploads and jobs are held back when less is free on SQLite's disk, since deleting takes room
+    too."""
 
     lease_seconds: PositiveFloat = 20
     """A running job that has been silent for this long is given to another worker."""
     max_attempts: PositiveInt = 3
+    """How often a job may be started before it fails with `worker_lost`. A job whose input is at
+    fault is never started again."""
     job_time_limit_seconds: PositiveFloat = 3600
+    """How long one attempt may take before the job fails with `time_limit`."""
     drain_seconds: NonNegativeFloat = 25
     """How long a stopping server waits for requests, and then for its embedded jobs."""
 
     webhook_allow: _Origins = ()
-    """Where webhooks may go, each as scheme://host:port. With none, they are off."""
+    """Where webhooks may go, as a list of `scheme://host:port` with commas. Without it, they are
+    off. The list trusts these names whatever they resolve to, and opens every path there to every
+    project. No redirect is followed and no proxy is used. Certificates are checked against the
+    system's authorities, or those in `SSL_CERT_FILE`."""
     webhook_timeout_seconds: PositiveFloat = 15
+    """How long a webhook's receiver has to answer."""
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 120, 600, 3600, 14_400, 68_400)
-    """The pause after each failed attempt; after the last, a delivery is given up."""
+    """The pause after each failed delivery, as a JSON list. After the last, the event is given up.
+    """
     encryption_key: _Key | None = None
-    """Webhook secrets are stored encrypted under it."""
+    """Webhook secrets are stored encrypted under this key, with Fernet. A server that lacks the key
+    of a secret logs an error at start, and cannot send that webhook's events."""
     old_encryption_keys: Annotated[tuple[_Key, ...], NoDecode, BeforeValidator(_entries)] = ()
-    """They only decrypt, while `encryption_key` is being changed."""
+    """Earlier keys, with commas between them. They only decrypt, while `encryption_key` is being
+    changed."""
 
     log_level: _LogLevel = "INFO"
+    """The least severe kind of line that is logged."""
 
     def quota_of(self, project: str) -> int | None:
         return self.project_quotas.get(project, self.quota_bytes)

@@ -47,6 +47,9 @@ def align(
     alignment's tables, the new ones are added to it: its ids and assignments stand.
 
     Tables that have nothing in common give no error, but a `failed` verdict in `quality`.
+
+    With `based_on` and the same tables, they are aligned afresh and get new ids, unless only
+    `carry_names` changes or, under `auto`, `min_datasets`.
     """
     if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
         raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")

@@ -63,11 +63,14 @@ def analyze(
 ) -> Analysis:
     """Run the `operation` that `params` names on a table, or on an alignment's merged table.
 
+    ```python
     corrected = analyze(alignment, {"operation": "correction"}).table
     analyze(corrected, {"operation": "quality", "max_rsd": 0.2}).results
+    ```
 
-    `based_on` is the table that a correction or quality check gave before more batches were
-    added. Its values and features stay as they are, and the new samples are brought to its level.
+    `based_on` is the table that a correction or quality check gave before more batches were added.
+    Give the whole study with it. The earlier values and features stay as they are, and the new
+    samples are brought to their level.
     """
     settings = params if isinstance(params, Parameters) else parse_analysis_params(params)
     stages = Stages(progress)

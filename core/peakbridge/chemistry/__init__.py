@@ -1,6 +1,30 @@
 """Formulas, adducts, isotopologues, retention scales and mass-difference networks.
 
-The behaviour follows the R packages MetaboCoreUtils and MetNet. Positions count from 0.
+Every function takes lists and gives a result for each entry; a lone value counts as a list of one.
+A missing value or an invalid formula gives None or NaN. Positions count from 0.
+
+A formula is a run of terms such as `C6`, `Na`, `D3` or `(CH3)3`. An isotope is written `[13C2]`,
+`[13C]2` or `[13]C2`, and a charge may follow, as in `C5H14NO+` or `[SO4]2-`. Masses are NIST's,
+from pyteomics.
+
+An adduct may be any ion, written like `[M+2H]2+`, `[M+2H]++` or `(M+H)+`. Usual ions such as `M+H`
+or `2M+Na` need no charge. The abbreviations `FA`, `HAc`, `AcOH`, `TFA`, `formate`, `acetate`,
+`OAc`, `ACN`, `MeOH`, `EtOH`, `IsoProp`, `IPA` and `DMSO` are known.
+
+The functions follow the R packages MetaboCoreUtils (Rainer and colleagues) and MetNet (Naake), and
+are tested against their recorded results. These differences are deliberate:
+
+- Repeated elements are summed, and an unknown element makes a formula invalid where R drops it.
+- `[M]+` and `[M]-` allow for the electron. Other offsets differ by R's rounding, 0.00002 Da at
+  most.
+- A Kendrick fragment's mass is rounded, not truncated, and `in_kendrick_class` refuses positive
+  values.
+- The default isotopologue bounds follow from natural abundances. R's are fitted to HMDB; pass that
+  table as `substitutions` to get R's groups.
+- A network is a list of edges. `+` and `-` mean what MetNet's manual says; its version 1.5.3 swaps
+  them.
+- The standards have no SMILES. `guessSource`, `nameMapping`, `translate` and `softwareMapping` have
+  no counterpart, since `read_table` recognises each tool's columns.
 """
 
 from typing import TYPE_CHECKING

@@ -32,7 +32,10 @@ _CHARGE = re.compile(r"\](\d{0,9})([+-])\Z", re.ASCII)
 
 
 def list_adducts(polarity: Polarity = "positive") -> pd.DataFrame:
-    """The built-in adducts of one polarity, laid out as by `define_adducts`."""
+    """The built-in adducts of one polarity, laid out as by `define_adducts`.
+
+    In R: `adducts` and `adductNames`.
+    """
     if polarity not in ("positive", "negative"):
         raise ParameterError("`polarity` must be 'positive' or 'negative'.")
     table = built_in_adducts()
@@ -49,7 +52,10 @@ def define_adducts(names: TextList) -> pd.DataFrame:
 
 
 def adduct_charge(names: TextList) -> list[int]:
-    """The signed charge of each adduct, or of any other name that ends in one."""
+    """The signed charge of each adduct, or of any other name that ends in one.
+
+    In R: `adductCharge`.
+    """
     charges = []
     for name in as_texts(names):
         suffix = _CHARGE.search(name or "")
@@ -63,7 +69,10 @@ def adduct_charge(names: TextList) -> list[int]:
 
 
 def spell_single_charge(names: TextList) -> list[str | None]:
-    """The names with a final `]+` or `]-` written as `]1+` or `]1-`."""
+    """The names with a final `]+` or `]-` written as `]1+` or `]1-`.
+
+    In R: `standardizeSingleCharge`.
+    """
     return [name and re.sub(r"\]([+-])\Z", r"]1\1", name) for name in as_texts(names)]
 
 

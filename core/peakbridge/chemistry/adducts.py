@@ -27,6 +27,8 @@ _FORMULA_COLUMNS = ("mass_multi", "charge", "formula_add", "formula_sub", "posit
 def mass_to_mz(mass: ArrayLike, adducts: Adducts = "[M+H]+") -> pd.DataFrame:
     """The m/z of each neutral mass as each adduct.
 
+    In R: `mass2mz`.
+
     >>> mass_to_mz([180.06339], ["[M+H]+", "[M-H]-"]).round(4)
          [M+H]+    [M-H]-
     0  181.0707  179.0561
@@ -36,7 +38,10 @@ def mass_to_mz(mass: ArrayLike, adducts: Adducts = "[M+H]+") -> pd.DataFrame:
 
 
 def mz_to_mass(mz: ArrayLike, adducts: Adducts = "[M+H]+") -> pd.DataFrame:
-    """The neutral mass of each m/z, were it each adduct."""
+    """The neutral mass of each m/z, were it each adduct.
+
+    In R: `mz2mass`.
+    """
     names, factor, offset = _linear_terms(adducts)
     return pd.DataFrame((as_vector(mz, "mz")[:, None] - offset) / factor, columns=names)
 
@@ -44,7 +49,10 @@ def mz_to_mass(mz: ArrayLike, adducts: Adducts = "[M+H]+") -> pd.DataFrame:
 def formula_to_mz(
     formulas: TextList, adducts: Adducts = "[M+H]+", *, standardize: bool = True
 ) -> pd.DataFrame:
-    """The m/z of each formula as each adduct, indexed by the formulas, standardized or as given."""
+    """The m/z of each formula as each adduct, indexed by the formulas, standardized or as given.
+
+    In R: `formula2mz`.
+    """
     texts = as_texts(formulas)
     masses = formula_mass(count_elements(texts))  # of the atoms: the adduct gives the charge
     return mass_to_mz(masses, adducts).set_axis(_labels(texts, standardize))
@@ -57,7 +65,10 @@ def adduct_formulas(
     standardize: bool = True,
     order: Order = "chnosp",
 ) -> pd.DataFrame:
-    """Each ion's formula, like `[C6H13O6]+`; None where the molecule lacks the atoms to lose."""
+    """Each ion's formula, like `[C6H13O6]+`; None where the molecule lacks the atoms to lose.
+
+    In R: `adductFormula`.
+    """
     texts = as_texts(formulas)
     table = _adduct_table(adducts, _FORMULA_COLUMNS)
     molecules = count_elements(texts)

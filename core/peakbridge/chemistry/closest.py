@@ -19,9 +19,11 @@ def closest_rows(
 ) -> Ints:
     """For each row, the position in `table` of its closest row, or -1 if none is in tolerance.
 
-    In each column, differences of at most tolerance + ppm are ranked; the smallest product of
-    ranks wins. That is no distance: an unrelated table row can change the winner. `ppm` and
-    `tolerance` hold a value per column; of any other length, the first serves for all.
+    In each column, differences of at most tolerance + ppm are ranked; the smallest product of ranks
+    wins. That is no distance: an unrelated table row can change the winner. `ppm` and `tolerance`
+    hold a value per column; of any other length, the first serves for all.
+
+    In R: `mclosest`.
 
     >>> closest_rows([[100.001, 5.1], [300, 1]], [[100, 9], [100, 5]], tolerance=[0.01, 0.2])
     array([ 1, -1])

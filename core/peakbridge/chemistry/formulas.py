@@ -21,6 +21,8 @@ from peakbridge.notation.isotopes import electron_mass, isotopes
 def count_elements(formulas: TextList) -> list[Counts | None]:
     """The atoms of each formula.
 
+    In R: `countElements`.
+
     >>> count_elements(["CH3COOH", "[13C2]H6", "water"])
     [{'C': 2, 'H': 4, 'O': 2}, {'13C': 2, 'H': 6}, None]
     """
@@ -30,13 +32,18 @@ def count_elements(formulas: TextList) -> list[Counts | None]:
 def write_formulas(
     counts: Iterable[Mapping[str, float | None] | None], order: Order = "chnosp"
 ) -> list[str | None]:
-    """The text of each map from isotope key to count; None where a count is missing."""
+    """The text of each map from isotope key to count; None where a count is missing.
+
+    In R: `pasteElements`.
+    """
     whole = [None if atoms is None else _whole_counts(atoms) for atoms in counts]
     return [None if atoms is None else formula_text(atoms, order) for atoms in whole]
 
 
 def standardize_formulas(formulas: TextList, order: Order = "chnosp") -> list[str | None]:
     """Each formula with repeated terms summed and the elements in order.
+
+    In R: `standardizeFormula`.
 
     >>> standardize_formulas("ClCH2OH"), standardize_formulas("ClCH2OH", order="hill")
     (['CH3OCl'], ['CH3ClO'])
@@ -45,30 +52,44 @@ def standardize_formulas(formulas: TextList, order: Order = "chnosp") -> list[st
 
 
 def formula_mass(formulas: str | Iterable[str | Mapping[str, float] | None]) -> Floats:
-    """The exact mass of each formula or map of counts, which may be negative; an ion's
-    allows for its electrons.
+    """The exact mass of each formula or map of counts, which may be negative; an ion's allows for
+    its electrons.
+
+    In R: `calculateMass`.
     """
     listed = [formulas] if isinstance(formulas, str) else formulas
     return np.array([_mass(entry) for entry in listed])
 
 
 def add_formulas(x: TextList, y: TextList, order: Order = "chnosp") -> list[str | None]:
-    """The sums, pair by pair. The shorter list repeats."""
+    """The sums, pair by pair. The shorter list repeats.
+
+    In R: `addElements`.
+    """
     return write_formulas((pair and combine(*pair, 1) for pair in _pairs(x, y)), order)
 
 
 def subtract_formulas(x: TextList, y: TextList, order: Order = "chnosp") -> list[str | None]:
-    """x - y, pair by pair; None where x lacks the atoms, and `""` where nothing remains."""
+    """x - y, pair by pair; None where x lacks the atoms, and `""` where nothing remains.
+
+    In R: `subtractElements`.
+    """
     return write_formulas((pair and combine(*pair, -1) for pair in _pairs(x, y)), order)
 
 
 def contains_formulas(x: TextList, y: TextList) -> list[bool | None]:
-    """Whether x has at least the atoms of y, pair by pair."""
+    """Whether x has at least the atoms of y, pair by pair.
+
+    In R: `containsElements`.
+    """
     return [pair and combine(*pair, -1) is not None for pair in _pairs(x, y)]
 
 
 def multiply_formulas(formulas: TextList, times: int, order: Order = "chnosp") -> list[str | None]:
-    """Each formula taken so many times."""
+    """Each formula taken so many times.
+
+    In R: `multiplyElements`.
+    """
     if not _is_count(times) or times == 0:
         raise ParameterError("`times` must be one whole number of at least 1.")
     return [_rewritten(text, int(times), order) for text in as_texts(formulas)]

@@ -24,8 +24,10 @@ def find_isotopologues(
     """The positions of each pattern's peaks, the monoisotopic one first. `mz` must ascend.
 
     Going up in m/z, each free peak takes the free peak nearest to each substitution's shift, if
-    that is within `tolerance` (Da) + `ppm` and its intensity is within the bounds. With
-    `seed_mz`, only the peaks at those values start a pattern. `charge` has no sign.
+    that is within `tolerance` (Da) + `ppm` and its intensity is within the bounds. With `seed_mz`,
+    only the peaks at those values start a pattern. `charge` has no sign.
+
+    In R: `isotopologues`.
 
     >>> find_isotopologues([181.0707, 182.0741, 203.0526], [100, 6.5, 40])
     [array([0, 1])]

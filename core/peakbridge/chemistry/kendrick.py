@@ -15,7 +15,10 @@ _DEFECT_OF_H2 = 0.013399
 
 
 def kendrick_mass(mass: ArrayLike, fragment: float | str = METHYLENE_SCALE) -> Floats:
-    """mass x f. `fragment` is f, or the formula of a repeating unit of mass m: f = round(m) / m."""
+    """mass x f. `fragment` is f, or the formula of a repeating unit of mass m: f = round(m) / m.
+
+    In R: `calculateKm`.
+    """
     if isinstance(fragment, str):
         unit = mass_of(require_counts(fragment))
         if unit == 0:
@@ -25,7 +28,10 @@ def kendrick_mass(mass: ArrayLike, fragment: float | str = METHYLENE_SCALE) -> F
 
 
 def kendrick_defect(mass: ArrayLike, fragment: float | str = METHYLENE_SCALE) -> Floats:
-    """The fractional part of the Kendrick mass (not its distance to the nearest integer)."""
+    """The fractional part of the Kendrick mass (not its distance to the nearest integer).
+
+    In R: `calculateKmd`.
+    """
     scaled = kendrick_mass(mass, fragment)
     return scaled - np.trunc(scaled)
 
@@ -35,12 +41,18 @@ def referenced_kendrick_defect(
     fragment: float | str = METHYLENE_SCALE,
     reference: float = PHOSPHATIDYLCHOLINE_DEFECT,
 ) -> Floats:
-    """(defect - reference) / 0.013399: about -n for a class member with n double bonds."""
+    """(defect - reference) / 0.013399: about -n for a class member with n double bonds.
+
+    In R: `calculateRkmd`.
+    """
     return (kendrick_defect(mass, fragment) - reference) / _DEFECT_OF_H2
 
 
 def in_kendrick_class(referenced_defect: ArrayLike, tolerance: float = 0.1) -> Bools:
-    """Whether each value is closer than `tolerance` to 0, -1, -2, ...; False if it is missing."""
+    """Whether each value is closer than `tolerance` to 0, -1, -2, ...; False if it is missing.
+
+    In R: `isRkmd`.
+    """
     values = as_numbers(referenced_defect, "referenced_defect")
     nearest = np.rint(values)
     return np.asarray((np.abs(values - nearest) < tolerance) & (nearest <= 0))

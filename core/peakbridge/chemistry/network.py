@@ -27,10 +27,12 @@ def mass_difference_network(
 ) -> pd.DataFrame:
     """An edge for each pair of features (`mz`) and transformation (`group`, `mass`) that fit.
 
-    `source` and `target` are labels from the features' index: precursor and product if
-    `directed`, where a negative mass is a loss, and else the lighter and the heavier.
-    `transformation` is a position in that table, and `error_da` is observed minus expected.
-    `ppm` applies to the precursor's m/z, as in MetNet 1.5, or to both, as in later versions.
+    `source` and `target` are labels from the features' index: precursor and product if `directed`,
+    where a negative mass is a loss, and else the lighter and the heavier. `transformation` is a
+    position in that table, and `error_da` is observed minus expected. `ppm` applies to the
+    precursor's m/z, as in MetNet 1.5, or to both, as in later versions.
+
+    In R: `structural`.
 
     >>> oxidation = {"group": ["O"], "mass": [15.9949]}
     >>> edges = mass_difference_network({"mz": [200, 215.9949]}, oxidation)
@@ -69,8 +71,10 @@ def mass_difference_network(
 def rt_conflicts(edges: Table, features: Table, transformations: Table) -> Bools:
     """Which edges contradict the elution order; `edges[~rt_conflicts(...)]` is MetNet's result.
 
-    A transformation's `rt` is `+` if the heavier feature should elute later, `-` if earlier and
-    `?` for no test. Equal or missing times pass. One conflict marks all the edges of its pair.
+    A transformation's `rt` is `+` if the heavier feature should elute later, `-` if earlier and `?`
+    for no test. Equal or missing times pass. One conflict marks all the edges of its pair.
+
+    In R: `rtCorrection`.
     """
     links = as_frame(edges, "edges", ["source", "target", "group"])
     nodes = as_frame(features, "features", ["mz", "rt"])

@@ -21,6 +21,8 @@ def retention_index(
 ) -> Floats:
     """Interpolate linearly between standards. Times outside them get `before` or `after`.
 
+    In R: `indexRtime`.
+
     >>> retention_index([1.5, 9.0], standard_rt=[1, 2], standard_index=[100, 200])
     array([150.,  nan])
     """
@@ -32,7 +34,10 @@ def retention_index(
 
 
 def correct_retention_index(index: ArrayLike, measured: ArrayLike, reference: ArrayLike) -> Floats:
-    """Rescale indices along the line that takes two secondary standards to their reference."""
+    """Rescale indices along the line that takes two secondary standards to their reference.
+
+    In R: `correctRindex`.
+    """
     found, wanted = map(np.sort, _paired(measured=measured, reference=reference))
     if len(found) != 2:
         raise ParameterError("Give exactly two `measured` and two `reference` indices.")
@@ -54,6 +59,8 @@ def effective_mobility(
 
     Give two markers, one of them neutral (mobility 0), or one marker with the `voltage` (kV,
     negative for reversed polarity) and the capillary's `length` (mm).
+
+    In R: `convertMtime`.
     """
     elapsed = as_numbers(time, "time") - ramp_time / 2
     if elapsed.size == 0:

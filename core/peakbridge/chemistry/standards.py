@@ -85,8 +85,10 @@ def internal_standards(mix: MixName = "QReSS") -> pd.DataFrame:
     """One line per standard of a mix.
 
     `formula` and `mass` (exact) describe the free compound; `supplied_formula`, `supplied_weight`
-    (average) and `concentration` (µg/mL) the form in the vial. Where the listed formula is at
-    odds with the name, `doubt` says how, and `alternative_formula` is what the name implies.
+    (average) and `concentration` (µg/mL) the form in the vial. Where the listed formula is at odds
+    with the name, `doubt` says how, and `alternative_formula` is what the name implies.
+
+    In R: `internalStandards`.
     """
     if mix not in STANDARD_MIXES:
         raise ParameterError(f"`mix` must be one of {', '.join(STANDARD_MIXES)}.")

@@ -44,8 +44,10 @@ _BESIDE_CARBON: list[Counts] = [
 def isotope_substitutions() -> pd.DataFrame:
     """The default substitution table, in the layout of MetaboCoreUtils, by ascending shift `md`.
 
-    For a mass M in (`leftend`, `rightend`], the intensity relative to the monoisotopic peak
-    lies between `LBint` + `LBslope` x M and `UBint` + `UBslope` x M.
+    For a mass M in (`leftend`, `rightend`], the intensity relative to the monoisotopic peak lies
+    between `LBint` + `LBslope` x M and `UBint` + `UBslope` x M.
+
+    In R: `isotopicSubstitutionMatrix`.
     """
     return _default_table().copy()
 

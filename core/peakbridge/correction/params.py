@@ -17,42 +17,60 @@ _MOST_COEFFICIENTS = 4
 
 
 class ByStandards(Parameters):
-    """Divide each sample by its internal standards."""
+    """Divide each sample by the geometric mean of its internal standards, each relative to its
+    median."""
 
     standards: list[_Name | _Order] = Field(min_length=1, max_length=200)
-    """Features, by name (`id`) or `key`; a number is a `row`."""
+    """The standards' features. Text is a name (`id`) or a `key`, and a number is a `row`."""
 
 
 class ByColumn(Parameters):
     """Divide each study sample by a figure in the sample sheet, such as creatinine or weight."""
 
     column: _Name
+    """The name of that column."""
 
 
 class CorrectionParams(Parameters):
-    """Drift and between-batch correction. Each dataset of an alignment is a batch."""
+    """Drift and between-batch correction. Each dataset of an alignment is a batch.
+
+    Samples with the same injection order count as run at the same time, and are flagged
+    `repeated_order`. A sample without one is corrected as if it had run in the middle of its batch,
+    and is flagged `no_order`. A batch whose order is mostly unknown is only levelled.
+
+    Normalisation keeps the scale of the abundances, and passes over blanks, dilution series and
+    failed QCs. A warning suggests it when the study samples' overall signal varies by more than
+    35%.
+    """
 
     operation: Literal["correction"] = "correction"
+    """The kind of analysis."""
     samples: SampleRoles = SampleRoles()
+    """Which samples are QCs, blanks and so on, where the sample sheet does not say."""
     method: Method = "auto"
-    """`median` only levels the batches. `auto` gives each feature the trend that its QCs
-    bear out, from a level to a close curve, and takes out the error that features share."""
+    """The trend through a batch's QCs. `auto` chooses one for each feature, and takes out the error
+    that features share. `median` only levels the batches. `linear` and the outlier-proof `robust`
+    need 4 QC values in a batch, and `lowess` needs 6; a feature with fewer is only levelled."""
     formula: str = Field("y ~ order", max_length=200)
-    """For `linear` and `robust`: log abundance `y` by injection `order`, within a batch."""
+    """For `linear` and `robust`: how log abundance `y` depends on injection `order` within a batch.
+    """
     span: float = Field(0.75, gt=0, le=1)
     """For `lowess`: the share of a batch's QCs in each local fit."""
     injection_order: Literal["columns"] | dict[_Name, _Order] | None = None
-    """By sample name, or `columns` if they stand in that order. By default, the samples' own."""
+    """Each sample's place in the run, by name; or `columns` if they stand in that order. By default
+    it comes from the sample sheet or the file."""
     batch: dict[_Name, _Name] | None = None
-    """By sample name. By default, the samples' own."""
+    """Each sample's batch, by name. By default it comes from the sample sheet or the file."""
     uncorrectable: Literal["keep", "empty"] = "keep"
-    """What becomes of a feature's values in a batch where fewer than two QCs show it."""
+    """Whether a feature's values are kept or emptied in a batch where fewer than two QCs show it.
+    """
     randomized: bool = False
     """The study samples were run in random order, so they may inform the trend. Differences
     between their classes are kept; any other that follows the order or the batches is lost."""
     normalize: Literal["pqn", "median", "total"] | ByStandards | ByColumn | None = None
-    """Make up for the samples' concentrations: by probabilistic quotients, by each sample's
-    median or total, by internal standards or by a column of the sample sheet."""
+    """Make up for the samples' concentrations. `pqn` divides each sample by its median ratio to the
+    QCs' median spectrum, and `median` and `total` by its own median or total. Internal standards or
+    a column of the sample sheet can serve instead."""
     find_failed: bool = True
     """Find failed injections, flag them, and keep them out of every fit."""
 

@@ -1,4 +1,11 @@
-"""Result tables as files."""
+"""Result tables as files. Each function gives bytes in pieces, so that large files are streamed.
+
+```python
+for name, pieces in export_study(result, "w4m").items():
+    with open(name, "wb") as file:
+        file.writelines(pieces)
+```
+"""
 
 from typing import TYPE_CHECKING
 

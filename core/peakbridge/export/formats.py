@@ -1,4 +1,12 @@
-"""The file formats in which any result table can be written."""
+"""The file formats in which any result table can be written.
+
+- `csv` and `tsv` are UTF-8 with a header line. Text is in quotes, and a missing value is empty.
+- `json` is an array with an object for each line, and `parquet` has typed columns. In both, a
+  missing value is null.
+- `xlsx` is one sheet, with numbers to 16 digits. Excel takes at most 1,048,575 lines, 16,384
+  columns and 32,767 characters in a cell, and a larger table is refused as `too_large_for_xlsx`. It
+  is far slower than the others, and the only one that is not streamed.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -22,6 +30,8 @@ Files = dict[str, Iterator[bytes]]
 
 @dataclass(frozen=True)
 class FileFormat:
+    """A format's media type and file suffix. `FORMATS` and `MERGED_FORMATS` hold them by name."""
+
     media_type: str
     suffix: str
 

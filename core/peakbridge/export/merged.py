@@ -31,6 +31,8 @@ def export_merged(
     """The bytes of a file with every line of `consensus`. Refusals come before the first.
 
     `polarity` is for mzTab-M, where the tables do not show theirs.
+
+    For an alignment, give `result.tables` and `result.shown()`.
     """
     if file_format not in MERGED_FORMATS:
         raise unknown_format(file_format, MERGED_FORMATS)

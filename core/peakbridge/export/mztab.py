@@ -1,4 +1,27 @@
-"""The merged table as mzTab-M 2.0: one small molecule and one feature per line."""
+"""The merged table as mzTab-M 2.0: one small molecule and one feature per line.
+
+- Both have the line's `feature_id` as their ID, and its consensus m/z and RT.
+- Each sample is a `sample`, an `assay` and an `ms_run`. Its type, injection order and batch are the
+  sample's `custom` parameters. Each class is a `study_variable`, as is each dataset whose samples
+  have no class.
+- The name is the carried one, or else the first dataset's. Formula, structure and identifiers come
+  from one dataset, and never from one that gives the feature another name.
+- `database_identifier` is the HMDB, ChEBI, LIPID MAPS, KEGG, PubChem or CAS id, in this order. A
+  line that has only a name or a structure gets `source:` and its `feature_id`.
+- The `opt_global_` columns hold the other annotations, the feature's row in each dataset, and the
+  line's `confidence`, `excluded` and `part_of`.
+
+The standard demands a polarity. If the tables do not show theirs, state it in the reading options
+or in the export's `polarity`. Otherwise a warning says that a validator will refuse the file.
+
+Peakbridge sees no raw data and identifies nothing, so run locations are `file:///unknown`,
+`reliability` is 4, and there is no evidence section. Without an adduct the charge is given as 1,
+since the standard allows no null there. A `|` in a name becomes `;`, and tabs and line breaks
+become spaces.
+
+The tests read the file back and check the rules that the validator jmzTab-M is known to enforce,
+but they do not run that validator.
+"""
 
 from collections.abc import Iterator, Sequence
 

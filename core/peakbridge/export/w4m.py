@@ -1,4 +1,9 @@
-"""The three files of Workflow4Metabolomics, whose tools read them with R's `read.table`."""
+"""The three files of Workflow4Metabolomics, whose tools read them with R's `read.table`.
+
+Names must be valid in R, so feature 12 is `F12`, and `batch2:QC_01` is `batch2.QC_01`. The samples
+have `sampleType` (`sample`, `pool` or `blank`), `injectionOrder` and `batch`. A missing value is
+`NA`. The tests read these files with R, but they have not been tried in Galaxy.
+"""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -14,19 +14,25 @@ from peakbridge.quality.samples.roles import SampleRoles
 
 
 class HarmonizationParams(Parameters):
-    """Align, correct and filter. `samples`, given in one section alone, serves both."""
+    """A section for each step. `samples`, given in one section alone, serves both.
+
+    Here a sample goes by its name in the result, and an internal standard by its name or its
+    `feature_id`. With both polarities, `reference` holds for its own polarity alone.
+    """
 
     alignment: AlignmentParams = Field(
         AutoParams(), validation_alias=AliasChoices("alignment", "align")
     )
+    """How features are matched, by either method."""
     correction: CorrectionParams | None = Field(
         CorrectionParams(), validation_alias=AliasChoices("correction", "correct")
     )
-    """`null` leaves the abundances as they were measured."""
+    """How drift and batch effects are corrected. `null` leaves the abundances as they were
+    measured."""
     quality: QualityParams | None = Field(
         QualityParams(), validation_alias=AliasChoices("quality", "filter")
     )
-    """`null` keeps every feature that `min_datasets` lets through."""
+    """Which features are kept. `null` keeps every feature that `min_datasets` lets through."""
 
     @field_validator("alignment", mode="before")
     @classmethod

@@ -51,22 +51,29 @@ class Harmonization(Displayed):
     """One table of all batches. Datasets are numbered from 1, in the order in which they came."""
 
     tables: tuple[FeatureTable, ...]
+    """The datasets."""
     params: HarmonizationParams
+    """The parameters, with the defaults filled in."""
     parts: tuple[Part, ...]
     features: pd.DataFrame
     """Every feature, by `feature_id`. Those that are not `kept` have a `reason`."""
     samples: pd.DataFrame
-    """In the order of the columns of `abundances`."""
+    """The samples, in the order of the columns of `abundances`."""
     steps: list[Step]
+    """Each step's `verdict`, `reasons`, `params` and `stats`, or that it was `skipped`."""
     warnings: tuple[str, ...]
+    """The warnings of all steps."""
     timings: dict[str, float]
+    """The seconds that each stage took."""
 
     @cached_property
     def quality(self) -> HarmonizationQuality:
+        """The verdict, with the reasons of all steps."""
         return HarmonizationQuality.of(self.steps, name_polarity=len(self.parts) > 1)
 
     @property
     def verdict(self) -> Verdict:
+        """The worst of the steps' verdicts."""
         return self.quality.verdict
 
     @cached_property
@@ -86,6 +93,7 @@ class Harmonization(Displayed):
 
     @property
     def stats(self) -> dict[str, Any]:
+        """Counts of the datasets, samples and features."""
         reasons = self.features.loc[~self.features["kept"], "reason"].str.split(";").explode()
         return {
             "datasets": len(self.tables),
@@ -98,7 +106,8 @@ class Harmonization(Displayed):
 
     @property
     def alignment(self) -> Alignment | None:
-        """With the same `feature_id`s. With both polarities, see `part`."""
+        """The alignment, with the same `feature_id`s; None for one table. With both polarities, see
+        `part`."""
         return self.part().alignment
 
     def part(self, polarity: Polarity | None = None) -> Part:

@@ -43,12 +43,16 @@ def harmonize(
 ) -> Harmonization:
     """Align 1 to 200 tables, correct for drift and batches, and filter the features.
 
-    `params` has the sections `alignment`, `correction` and `quality`. One `sample_sheet` serves
-    all the tables. A step that the input does not allow is skipped with a warning.
+    `params` has the sections `alignment`, `correction` and `quality`. One `sample_sheet` serves all
+    the tables. A step that the input does not allow is skipped with a warning.
 
     With `based_on`, `tables` may hold the new ones alone, and `params` only what changes. An
     earlier harmonization's ids and values stay as they are. An alignment, which may have been
     reviewed, takes the place of the first step.
+
+    Tables that the earlier result already has are passed over, and a step that ran before cannot be
+    turned off. QC figures are then those of the whole study so far, and a doubt about the earlier
+    correction stays in the verdict. A feature that was filtered out before may now be kept.
     """
     if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
         raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")

@@ -1,7 +1,9 @@
 """Finding a feature in an alignment, and learning why it was or was not matched.
 
+```python
 found = find_features(result, mz=180.0634, ppm=5)
 print(explain_feature(result, found["dataset"][0], found["row"][0]).explanation)
+```
 """
 
 from typing import TYPE_CHECKING

@@ -101,8 +101,11 @@ class FeatureAnswer(Record):
     """One feature, its line, and all its candidates."""
 
     feature: DetailedFeature
+    """Its fields as in a search, with its abundances, annotations and spectrum."""
     explanation: str
     """What became of it, in plain words."""
     line: FeatureLine
+    """Its line and that line's `members`, even if `min_datasets` hides it."""
     candidates: list[FeatureCandidate]
-    """The likeliest first."""
+    """All its pairs, the likeliest first, each with its `evidence`. Add an `action` to a
+    candidate's `pair` to make a decision."""

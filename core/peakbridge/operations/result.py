@@ -64,11 +64,14 @@ class Analysis(Displayed):
     """The outcome of one operation. The table that it read is unchanged."""
 
     params: Parameters
-    """Effective: given again, they repeat the result."""
+    """The parameters, with the defaults filled in."""
     results: pd.DataFrame
-    """A line per feature, hit or edge. A feature goes by its `row`."""
+    """A line per feature, hit or edge. A feature goes by its `row`, which in a merged table is its
+    `feature_id`."""
     stats: dict[str, Any]
+    """Counts and figures over all features."""
     warnings: list[str]
+    """What you should know, although it does not lower the verdict."""
     table: FeatureTable | None = None
     """The new table, if the operation makes one. Features keep their `row`."""
     timings: dict[str, float] = field(default_factory=dict)

@@ -34,28 +34,39 @@ def _as_fraction(limit: float) -> float:
 
 
 class QualityParams(Parameters):
-    """QC metrics and filters. `null` turns a limit off. Zero counts as missing."""
+    """QC metrics and filters. `null` turns a limit off. An abundance of zero or less is missing.
+
+    A feature with fewer than three QC values fails `max_rsd` and `max_d_ratio`. A limit whose
+    samples are absent is skipped with a warning if it has its default value, and refused otherwise.
+    """
 
     operation: Literal["quality"] = "quality"
+    """The kind of analysis."""
     samples: SampleRoles = SampleRoles()
+    """Which samples are QCs, blanks and so on, where the sample sheet does not say."""
     max_missing_percent: _Percent | None = 50
-    """Among the study samples."""
+    """The highest percentage of the study samples that may lack a feature."""
     max_qc_missing_percent: _Percent | None = 30
-    """Among the QC samples."""
+    """The highest percentage of the QCs that may lack a feature."""
     min_blank_ratio: _Positive | None = 2
-    """The study samples' mean over the blanks', in which a missing value counts as zero."""
+    """The lowest ratio of the study samples' mean to the blanks'. A blank that lacks the feature
+    counts as zero, unless its whole batch lacks it."""
     max_rsd: Annotated[_Positive, AfterValidator(_as_fraction)] | None = 0.3
-    """Relative standard deviation among the QC samples, as a fraction."""
+    """The highest relative standard deviation among the QCs, as a fraction."""
     max_d_ratio: Annotated[_Positive, AfterValidator(_as_fraction)] | None = 0.5
-    """The QC samples' spread over the study samples'."""
+    """The highest ratio of the QCs' spread to the study samples'."""
     robust: bool = False
     """Use median and MAD for `rsd` and `d_ratio`, not mean and standard deviation."""
     min_linearity: Annotated[float, Field(ge=-1, le=1)] | None = None
-    """The correlation of abundance and concentration in a dilution series; 0.7 is usual."""
+    """The lowest correlation of abundance and concentration in a dilution series; 0.7 is usual. A
+    feature that shows at fewer than three dilutions fails."""
     per_class: bool = False
-    """Judge `max_missing_percent` and `min_blank_ratio` in each feature's best class."""
+    """Judge `max_missing_percent` and `min_blank_ratio` in each feature's best class of three or
+    more samples. That keeps a compound that only one group has, if the QCs show it too."""
     impute: Imputation | None = None
-    """Fill the gaps in the new table with half the minimum, or from the nearest samples."""
+    """Fill the gaps after filtering, with half the feature's minimum or from the five most similar
+    samples of the same role. Blanks and failed injections are not filled. The column `imputed`
+    names the filled samples. Never correct an imputed table."""
     find_failed: bool = True
     """Find failed injections, unless a correction has, and count them in no metric."""
 

@@ -16,6 +16,8 @@ from peakbridge.errors import ParameterError
 def rsd(values: ArrayLike, *, robust: bool = False, skip_missing: bool = True) -> Floats:
     """sd / |mean|, or MAD / |median| if `robust`: a fraction, not a percentage.
 
+    In R: `rsd` and `rowRsd`.
+
     >>> rsd([[9, 10, 11], [5, 5, None]])
     array([0.1, 0. ])
     """
@@ -28,7 +30,10 @@ def rsd(values: ArrayLike, *, robust: bool = False, skip_missing: bool = True) -
 def d_ratio(
     study: ArrayLike, qc: ArrayLike, *, robust: bool = False, skip_missing: bool = True
 ) -> Floats:
-    """The spread (sd or MAD) among QC samples over that among study samples."""
+    """The spread (sd or MAD) among QC samples over that among study samples.
+
+    In R: `rowDratio`.
+    """
     biological, technical = _same_features(study, qc, "qc")
     with _quiet():
         spread = _centre_and_spread(technical, robust, skip_missing)[1]
@@ -36,7 +41,10 @@ def d_ratio(
 
 
 def percent_missing(values: ArrayLike) -> Floats:
-    """The share of missing values, from 0 to 100."""
+    """The share of missing values, from 0 to 100.
+
+    In R: `percentMissing`.
+    """
     with _quiet():
         return 100 * _mean(np.isnan(as_numbers(values, "values")).astype(np.float64), False)
 
@@ -44,7 +52,10 @@ def percent_missing(values: ArrayLike) -> Floats:
 def blank_flags(
     study: ArrayLike, blanks: ArrayLike, *, threshold: float = 2.0, skip_missing: bool = True
 ) -> pd.arrays.BooleanArray:
-    """Whether the study samples' mean is below `threshold` times the blanks'; NA if undefined."""
+    """Whether the study samples' mean is below `threshold` times the blanks'; NA if undefined.
+
+    In R: `rowBlank`.
+    """
     with _quiet():
         signal, background = (
             np.atleast_1d(_mean(numbers, skip_missing))

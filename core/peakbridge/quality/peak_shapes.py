@@ -15,6 +15,8 @@ _FEWEST_POINTS = 5
 
 
 class PeakShape(NamedTuple):
+    """A trace's `correlation` with the best bell curve, and its `signal_to_noise`."""
+
     correlation: float
     """The highest Pearson correlation with a Beta(skew, 5) density."""
     signal_to_noise: float
@@ -28,7 +30,10 @@ def peak_shape(
     skews: ArrayLike = SKEWS,
     drop_zeros: bool = True,
 ) -> PeakShape:
-    """Compare a peak's trace with bell curves. Both figures are NaN for fewer than five points."""
+    """Compare a peak's trace with bell curves. Both figures are NaN for fewer than five points.
+
+    In R: `betaValues`.
+    """
     heights = as_vector(intensity, "intensity")
     times = np.arange(len(heights), dtype=np.float64) if rt is None else as_vector(rt, "rt")
     if len(times) != len(heights):

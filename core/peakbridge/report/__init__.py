@@ -1,7 +1,9 @@
 """The HTML report of a harmonization or of one of its steps, and an alignment's plots.
 
+```python
 Path("report.html").write_text(html_report(result), encoding="utf-8")
 Path("curve.svg").write_bytes(plot(result, "rt-curve"))
+```
 """
 
 from peakbridge.report.charts.drawing import ImageFormat

@@ -1,6 +1,8 @@
 """A person's decisions on pairs, laid over a computed alignment.
 
+```python
 reviewed = apply_decisions(result, [{"action": "accept", "row_x": 12, "row_y": 40}])
+```
 """
 
 from typing import TYPE_CHECKING

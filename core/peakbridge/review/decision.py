@@ -20,16 +20,25 @@ _Dataset = Annotated[int, Field(ge=1, le=MAX_DATASETS)]
 
 
 class Decision(Parameters):
-    """That two features are the same, or are not. They are named as in `pairs`."""
+    """That two features are the same, or are not. They are named as in `pairs`.
+
+    Any candidate pair can be decided. To match two features that are no candidate pair, align again
+    with them in `landmarks`.
+    """
 
     action: Action
+    """`accept` matches the pair and unmatches its rivals. `reject` unmatches it, and promotes none.
+    """
     row_x: _Row
+    """The row of the X feature."""
     row_y: _Row
+    """The row of the Y feature."""
     dataset_x: _Dataset | None = None
-    """Needed in a study."""
+    """The dataset of the X feature, which a study needs."""
     dataset_y: _Dataset | None = None
-    """Needed in a study."""
+    """The dataset of the Y feature, which a study needs."""
     note: Note = ""
+    """Why it was decided so."""
 
     def describe_pair(self) -> str:
         return (

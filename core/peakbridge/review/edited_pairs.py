@@ -30,9 +30,15 @@ _SILENT_LABELS = ("conflict", "identity", "resolved")
 
 
 def read_decisions(source: Source, alignment: Alignment) -> list[Decision]:
-    """What an edited export of this alignment's `pairs` or `matches` says.
+    """What an edited export of this alignment's `pairs` or `matches` says, as CSV, TSV or xlsx.
 
-    A line counts if it has a `decision`, or else if its `matched` or its `label` was changed.
+    A line counts if you gave it a `decision` (`accept`, `keep`, `yes`, `x` or `1`; `reject`,
+    `remove`, `no` or `0`). Otherwise it counts if you changed its `matched`, or its `label` to KEEP
+    or REMOVE. A column `note` goes with the decision.
+
+    Lines may be sorted or deleted. Keep the row and dataset columns, and keep `label` if others
+    review at the same time. A file whose scores are another run's is refused, but runs that differ
+    only in `max_fdr` cannot be told apart.
     """
     reviewer = Reviewer.of(alignment)
     return decisions_in(read_edits(source, TableLimits()), reviewer, reviewer.pairs)

@@ -216,6 +216,11 @@ def apply_decisions(
 
     Accepting a pair unmatches its rivals. The model, the probabilities and the verdict stay as they
     were computed.
+
+    In `table`, the feature that its link brought in moves: X under `auto`, and Y under `classic`.
+    The other's line keeps its `feature_id`, and a feature that is set free gets a new id or its
+    computed line's. A line whose members change gets a new m/z and RT, and an accepted pair counts
+    as 1 in its `confidence`. Two decisions that are at odds in one call are refused.
     """
     reviewer = Reviewer.of(alignment)
     review = reviewer.review(reviewer.checked(map(Decision.parse, decisions)))

@@ -1,4 +1,11 @@
-"""`save` and `load`: a result and its tables in one ZIP file."""
+"""`save` and `load`: a result and its tables in one ZIP file.
+
+The file holds JSON and Parquet, so loading it runs no code. It has the outcome of any decisions,
+but not their notes. Later releases open it, and a release that is too old for it says so.
+
+`manifest.json` has the `format_version`, and `tables/N/` has dataset N. Abundances are in blocks of
+`block_height` of the `cell_rows`, each a single column that runs through the samples in turn.
+"""
 
 import os
 import secrets

@@ -15,7 +15,9 @@ class SimulationParams(Parameters):
     """The first table sets the RT and m/z scales; the others depart from it."""
 
     seed: _Count = 0
+    """The same seed gives the same tables."""
     tables: Annotated[int, Field(ge=1)] = 2
+    """How many tables to make."""
     features: Annotated[int, Field(ge=10)] = 3000
     """About how many features a table has, before `rt_cut`."""
     overlap: _Share = 0.8
@@ -30,7 +32,7 @@ class SimulationParams(Parameters):
     """The share of a table's peaks with a weaker part beside them, which has no partner."""
 
     run_minutes: Annotated[float, Field(ge=1)] = 20
-    """The length of the first table's run."""
+    """The length of the first table's run, in minutes."""
     run_ratio: Annotated[float, Field(gt=0)] = 1
     """The length of the other runs, over that of the first."""
     rt_warp: _Spread = 0.15
@@ -49,6 +51,7 @@ class SimulationParams(Parameters):
     mass_error_ppm: _Spread = 1
     """Scale of the random m/z error at median abundance; it is larger for weak features."""
     mz_decimals: Annotated[int, Field(ge=0, le=8)] = 5
+    """To how many decimals m/z is rounded."""
 
     abundance_noise: _Spread = 0.4
     """The batch effect: spread of a feature's natural log abundance from table to table."""
@@ -57,12 +60,13 @@ class SimulationParams(Parameters):
     missing: Annotated[float, Field(ge=0, le=0.3)] = 0.03
     """About what share of values is missing outside the blanks, mostly in weak features."""
     samples: Annotated[int, Field(ge=1)] = 8
-    """Study samples per table."""
+    """How many study samples each table has."""
     shared_samples: _Count = 0
     """How many of those are run in every table, under the same name."""
     qc_samples: _Count = 0
     """Injections of one pool, spread evenly over each table's sequence."""
     blank_samples: _Count = 0
+    """How many blanks each table has."""
 
     named: _Share = 0.05
     """The share of compounds with a name. A table shows most of those that it holds."""

@@ -26,14 +26,20 @@ _POLARITY_SPELLINGS = {
 
 
 class DuplicateOptions(Parameters):
-    """Which features of one table are the same peak twice. A zero tolerance turns this off."""
+    """Which features of one table are the same peak twice. A zero tolerance turns this off.
+
+    Features are visited by fewest missing values, then highest abundance, then file order, and each
+    absorbs those within both tolerances. Features whose ion mobilities differ by over 1% are no
+    duplicates.
+    """
 
     mz: float = Field(0.0025, ge=0)
-    """Tolerance in Da."""
+    """The tolerance in m/z, in Da."""
     rt: float = Field(0.05, ge=0)
-    """Tolerance in minutes."""
+    """The tolerance in RT, in minutes."""
     resolve: Literal["single", "merge"] = "single"
-    """Keep only the best feature, or give it each sample's maximum and the others' names."""
+    """`single` keeps only the best feature. `merge` also gives it each sample's maximum, and joins
+    differing names as `{a; b}`."""
     weighted: bool = False
     """When merging, average m/z and RT by mean abundance."""
 
@@ -41,7 +47,13 @@ class DuplicateOptions(Parameters):
 class TableOptions(Parameters):
     """Every option may be left out: the format, columns and RT unit are then detected.
 
-    A column option is a name, a keyword, a regular expression, or a list of them.
+    A column option is a name, a keyword, a regular expression, or a list of them. An exact name
+    wins over a pattern, so `RT [min]` works as typed. A pattern that matches nothing is tried
+    ignoring case, then as plain text, and is then an error. Patterns are in RE2's syntax, which has
+    no look-arounds or back-references.
+
+    Each column is claimed once, in the order of these options, and detection passes over a column
+    that you name in full. `samples` and `extra` take every match, and the others take the first.
     """
 
     mz: Keywords | None = None
@@ -51,49 +63,51 @@ class TableOptions(Parameters):
     rt: Keywords | None = None
     """The retention time column."""
     id: Keywords | None = None
-    """The column of compound names."""
+    """The column of compound names. In a detected column, generated text and placeholders such as
+    `Unknown` are blanked; they stay in a column that you name, or that is called `id`."""
     adduct: Keywords | None = None
-    """The adduct column."""
+    """The column of adducts, such as `[M+H]+`."""
     q: Keywords | None = Field(None, validation_alias=AliasChoices("q", "Q"))
     """A column of abundance quantiles from 0 to 1, to use instead of computed ones."""
     key: Keywords | None = None
-    """The column of the peak picker's own keys (FT001, a row ID)."""
+    """The column of the peak picker's own keys, such as FT001. A key never counts as a name."""
     samples: Keywords | None = None
-    """The abundance columns."""
+    """The abundance columns. It also selects another measure, such as `Peak height`."""
     extra: Keywords | None = None
-    """Further columns to carry into the merged table, besides the annotations."""
+    """Further columns to carry into the merged table, besides the annotations. `.` takes all that
+    are left."""
 
     rt_unit: RtUnit | None = None
     """The unit of the file's retention times."""
     polarity: Polarity | None = None
-    """The ion mode of a file that does not show it; of one that holds both, the one to keep."""
+    """The ion mode of a file that does not show it. Of a file that holds both, the one to keep."""
     assumed_adduct: str | None = Field(None, max_length=200)
     """The ion, such as `[M+H]+`, whose m/z a neutral mass or a formula without an adduct gets."""
     sheet: str | Annotated[int, Field(ge=1)] | None = None
-    """A workbook's sheet, by name or by number from 1."""
+    """A workbook's sheet, by name or by number from 1. By default it is the first that has m/z, RT
+    and abundances."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark."""
+    """The decimal mark. By default, the m/z and RT columns show it."""
     encoding: str | None = Field(None, max_length=40)
     """The text encoding, for a file that is not UTF-8, UTF-16 or cp1252."""
 
     rt_min: float | Literal["min"] = Field("min", validation_alias=AliasChoices("rt_min", "rtmin"))
-    """Drop features that elute before this minute."""
+    """Drop features that elute before this minute, whatever the file's unit."""
     rt_max: float | Literal["max"] = Field("max", validation_alias=AliasChoices("rt_max", "rtmax"))
-    """Drop features that elute after this minute."""
+    """Drop features that elute after this minute, whatever the file's unit."""
     duplicate: DuplicateOptions | None = None
-    """Drop duplicates: an object, `{}` for the usual tolerances, or just those as `[mz, rt]`.
-
-    Left out, reading drops none, and only the `classic` method does."""
+    """Drop features that are the same peak twice. Give `{}` for the usual tolerances, or your own
+    as `[mz, rt]`. If it is left out, only the `classic` method drops any; `[0, 0]` stops that too.
+    """
     max_missing_percent: float | None = Field(
         None, ge=0, le=100, validation_alias=AliasChoices("max_missing_percent", "misspc")
     )
-    """Drop features that are missing in more than this percentage of the samples.
-
-    Left out, reading drops none, and only the `classic` method does, at 50."""
+    """Drop features that are missing in more than this percentage of the samples. If it is left
+    out, only the `classic` method drops any, at 50."""
     zero_is_missing: bool = Field(False, validation_alias=AliasChoices("zero_is_missing", "zero"))
     """Count an abundance of zero as missing."""
     measure: Literal["median", "mean"] = "median"
-    """A feature's central abundance, from which its quantile Q is computed."""
+    """How a feature's samples are summed up for its abundance quantile Q."""
 
     @classmethod
     def _misplaced(cls, spelling: str) -> str | None:

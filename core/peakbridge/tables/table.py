@@ -57,18 +57,22 @@ class FeatureTable(Displayed):
     """The features that passed the filters, in file order, and how they were read."""
 
     summary: TableSummary
+    """How the file was read: its format, columns, samples, hashes and warnings."""
     features: Features
+    """Arrays with an entry for each feature. `features.to_frame()` gives them as a data frame."""
     removed: pd.DataFrame
-    """What the filters took: `REMOVED_COLUMNS`, with `reason` invalid, polarity, rt, duplicate
-    or missingness."""
+    """The rows that were left out, each with its `reason`: invalid, polarity, rt, duplicate or
+    missingness."""
     cells: Cells
 
     @property
     def name(self) -> str:
+        """The dataset's name, by default that of its file."""
         return self.summary.name
 
     @property
     def sample_names(self) -> list[str]:
+        """The names of the columns of `abundances`."""
         return [sample.name for sample in self.summary.samples]
 
     @property
@@ -84,12 +88,13 @@ class FeatureTable(Displayed):
 
     @cached_property
     def spectra(self) -> Spectra | None:
-        """The MS/MS spectra in the order of `features`, or None if the table has none."""
+        """The MS/MS spectra, or None. Feature `i` has the `mz` and `intensity` from `start[i]` up
+        to `start[i + 1]`."""
         return self.cells.spectra(self.features.row)
 
     @cached_property
     def mobility(self) -> Floats | None:
-        """In the order of `features`, NaN where absent; `summary.mobility_kind` says what it is."""
+        """Each feature's ion mobility, or NaN; `summary.mobility_kind` says what it is."""
         column = self.summary.columns.annotations.get("mobility")
         return None if column is None else mobility_values(self.extras[column])
 

@@ -79,7 +79,54 @@ Says which feature is which across untargeted LC-MS feature tables.
 For one corrected and filtered table, start `POST /v1/harmonizations` in step 2 instead, and
 download its `abundances`, `features` and `samples`.
 
-Every RT is in minutes. A feature's identity is its `row` in the uploaded file, from 1.
+Every RT is in minutes. A feature's identity is its `row` in the uploaded file, from 1. Later
+releases only add to this contract, so ignore fields that you do not know.
+
+## Jobs
+
+A job's `status` goes from `queued` through `running` to `succeeded`, `failed` or `cancelled`.
+`?wait=SECONDS`, up to 3,600, holds the answer until the job ends or the server stops. Its results
+answer 409 until it has succeeded. Its `inputs`, `params` and `version` are all that it takes to
+repeat the run. A job that is `based_on` another leaves that one as it is.
+
+A failed job's `error` usually names a fault of the input. The codes `worker_lost`, `time_limit`,
+`quota_exceeded`, `storage_full` and `internal_error` do not.
+
+## Pages and files
+
+A page is `{"items": [...], "next": CURSOR}`. Send `next` back as `cursor`, with the same filters,
+until it is null. `limit` is 100 by default, and at most 10,000 for rows and 1,000 for listings.
+The bounds of a filter are inclusive.
+
+`?format=` gives all rows of a table as one file instead, and so does its route with `/download`
+added. If the server fails partway it breaks the connection, so a file that ends normally is whole.
+A format of several files comes as one ZIP file.
+
+Results follow the decisions of review, unless you add `?computed=true`. A file has the decisions
+of the moment at which it began, whereas a new decision can shift lines between two pages.
+
+## Errors
+
+Every error is an RFC 9457 document. Its `code` is stable, its `detail` names the cause and the
+cure, and its `request_id` finds the request in the server's log.
+
+| Status | `code` | Cause |
+|---|---|---|
+| 401 | `missing_key`, `invalid_key` | The key is absent, unknown or revoked. |
+| 403 | `read_only_key` | A read-only key can only fetch and calculate, and sees no webhooks. |
+| 403 | `foreign_host`, `foreign_origin`, `foreign_client` | A keyless server is local only. |
+| 404 | `dataset_not_found` and the like | The id is unknown, expired or another project's. |
+| 409 | `not_finished`, `no_result`, `no_model`, `no_report` | The job has no such result. |
+| 409 | `dataset_in_use`, `alignment_in_use` | A job needs it, so it cannot be deleted. |
+| 409 | `already_finished` | The job has ended, so it cannot be cancelled. |
+| 409 | `quota_exceeded` | The project has used up its storage. |
+| 413 | `body_too_large` | The body is past the server's limit. |
+| 422 | `invalid_request`, `invalid_parameters`, `invalid_table` and more | The input is refused. |
+| 422 | `idempotency_key_reused` | The `Idempotency-Key` was used for another request. |
+| 429 | `too_many_jobs` | The project's queue is full. Heed `Retry-After`. |
+| 500 | `internal_error` | The server has a fault. |
+| 503 | `database_unavailable`, `database_read_only`, `reader_died` | Heed `Retry-After`. |
+| 507 | `storage_full` | A disk is full, and nothing has changed. |
 """
 
 

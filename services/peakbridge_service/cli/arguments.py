@@ -64,10 +64,14 @@ def _demo(command: argparse.ArgumentParser) -> None:
 
 
 def _inspect(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", type=Path, metavar="FILE")
+    command.add_argument("file", type=Path, metavar="FILE", help="the table to read")
     command.add_argument("--options", metavar="F", help="reading options: a JSON file, or JSON")
-    command.add_argument("--companion", type=Path, metavar="F", help="an export's second file")
-    command.add_argument("--sample-sheet", type=Path, metavar="F", help="sample types and order")
+    command.add_argument(
+        "--companion", type=Path, metavar="F", help="the second file of an export that has two"
+    )
+    command.add_argument(
+        "--sample-sheet", type=Path, metavar="F", help="a table of sample types, batches and order"
+    )
     command.add_argument("--spectra", type=Path, metavar="F", help="MS/MS spectra, as MGF or MSP")
     command.add_argument("--json", action="store_true", help="print the dataset JSON of the API")
 
@@ -79,13 +83,15 @@ def _harmonize(command: argparse.ArgumentParser) -> None:
 
 def _align(command: argparse.ArgumentParser) -> None:
     command.usage = "%(prog)s X Y [Z ...] --out DIR [options]"
-    _job(command, tables="X, Y, ...", formats=f"{_FORMATS}, metabcombiner")
+    _job(command, tables="the tables to align", formats=f"{_FORMATS}, metabcombiner")
 
 
 def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:
     command.epilog = _EXIT_STATUSES
     command.add_argument("tables", type=Path, nargs="*", metavar="TABLE", help=tables)
-    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+    command.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
+    )
     command.add_argument("--params", metavar="F", help="parameters: a JSON file, or JSON")
     for flag, meaning in {
         "--options": "reading options (a JSON file, or JSON): one for all, or one per table",
@@ -97,7 +103,10 @@ def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:
             flag, action="append", nargs="+", default=[], metavar="F", help=meaning
         )
     command.add_argument(
-        "--based-on", type=Path, metavar="DIR", help="earlier results to add the tables to"
+        "--based-on",
+        type=Path,
+        metavar="DIR",
+        help="earlier results to add the tables to; --params then holds only what changes",
     )
     command.add_argument(
         "--format",
@@ -113,13 +122,22 @@ def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:
 
 def _serve(command: argparse.ArgumentParser) -> None:
     command.epilog = "Settings come from PEAKBRIDGE_* variables, such as PEAKBRIDGE_DATABASE_URL."
-    command.add_argument("--host", default="127.0.0.1", help="(default: %(default)s)")
-    command.add_argument("--port", type=_port, default=8000, help="(default: %(default)s)")
+    command.add_argument(
+        "--host",
+        default="127.0.0.1",
+        help="the address to listen on; any but loopback needs an API key (default: %(default)s)",
+    )
+    command.add_argument(
+        "--port", type=_port, default=8000, help="the port to listen on (default: %(default)s)"
+    )
 
 
 def _worker(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "--concurrency", type=_positive, metavar="N", help="jobs at a time (default: one per core)"
+        "--concurrency",
+        type=_positive,
+        metavar="N",
+        help="how many jobs to run at a time (default: one per core, up to 4)",
     )
 
 
@@ -128,14 +146,18 @@ def _keys(command: argparse.ArgumentParser) -> None:
     create = actions.add_parser("create", help="make a key and print it, once")
     create.set_defaults(run="keys:create")
     create.add_argument(
-        "--project", default="default", help="whose data it reaches (default: %(default)s)"
+        "--project",
+        default="default",
+        help="the project whose data the key reaches (default: %(default)s)",
     )
-    create.add_argument("--read-only", action="store_true", help="it can change nothing")
+    create.add_argument(
+        "--read-only", action="store_true", help="make a key that can change nothing"
+    )
     create.add_argument("--label", default="", help="a note on who holds it")
     actions.add_parser("list", help="list the keys by id").set_defaults(run="keys:show")
     revoke = actions.add_parser("revoke", help="stop a key from working, at once")
     revoke.set_defaults(run="keys:revoke")
-    revoke.add_argument("id", metavar="ID")
+    revoke.add_argument("id", metavar="ID", help="the key's id, which is its first 16 characters")
 
 
 def _port(text: str) -> int:

@@ -5,12 +5,15 @@ from enum import IntEnum
 
 class Status(IntEnum):
     DONE = 0
+    """The work is done. The verdict is `good` or `doubtful`."""
     TROUBLE = 1
-    """Not the input's fault: a server, a database or a disk."""
+    """There was trouble with a server, a database or a disk. The input is not at fault."""
     BAD_INPUT = 2
+    """The input is refused, and one line on standard error says why."""
     FAILED_VERDICT = 3
-    """The results are written, but must not be used."""
+    """The results are written, but the verdict is `failed`. Do not use them."""
     INTERRUPTED = 130
+    """The command was interrupted."""
 
 
 class CommandError(Exception):

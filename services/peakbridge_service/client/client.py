@@ -63,14 +63,19 @@ _PROGRESS_POLL_SECONDS = 0.5
 class Client:
     """A connection to a Peakbridge server.
 
-        with Client("http://127.0.0.1:8000") as client:
-            x, y = client.upload("x.csv"), client.upload("y.csv")
-            alignment = client.wait(client.submit([x, y]))
-            matches = client.result(alignment, "matches")
+    ```python
+    with Client("http://127.0.0.1:8000") as client:
+        x, y = client.upload("x.csv"), client.upload("y.csv")
+        alignment = client.wait(client.submit([x, y]))
+        matches = client.result(alignment, "matches")
+    ```
 
-    A call outlasts a restart, a 429 or a 503 of up to `retry_seconds`, and never creates a thing
-    twice. `timeout` is how long the server may stay silent in one request. Where a method takes
-    several kinds of document, a bare id stands for an alignment.
+    After a broken connection, a 429, 502, 503 or 504, a call is tried again for up to
+    `retry_seconds`, and never creates a thing twice. A server that has never answered is reported
+    at once. `timeout` is how long the server may stay silent in one request.
+
+    A method takes an id or the document that holds it. Where it takes several kinds of document, a
+    bare id stands for an alignment.
     """
 
     def __init__(
@@ -90,6 +95,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connection, as the end of a `with` block does."""
         self._transport.close()
 
     def upload(
@@ -199,17 +205,21 @@ class Client:
                 raise TimeoutError(f"The job {latest.id} is still {latest.status}.")
 
     def cancel(self, job: Job | str) -> Job:
+        """Stop a queued or running job."""
         return self._about(job, "POST", "/cancel")
 
     def dataset(self, dataset: DatasetRef) -> DatasetDocument:
+        """The dataset, and how it was read."""
         answer = self._transport.send("GET", path_in("datasets", dataset))
         return DatasetDocument.model_validate_json(answer.content)
 
     def alignment(self, alignment: AlignmentRef) -> AlignmentDocument:
+        """The alignment as it now stands."""
         answer = self._transport.send("GET", path_in("alignments", alignment))
         return AlignmentDocument.model_validate_json(answer.content)
 
     def analysis(self, analysis: AnalysisRef) -> AnalysisDocument:
+        """The analysis as it now stands."""
         answer = self._transport.send("GET", path_in("analyses", analysis))
         return AnalysisDocument.model_validate_json(answer.content)
 
@@ -218,6 +228,7 @@ class Client:
         return Usage.model_validate_json(self._transport.send("GET", "/v1/usage").content)
 
     def harmonization(self, harmonization: HarmonizationRef) -> HarmonizationDocument:
+        """The harmonization as it now stands."""
         answer = self._transport.send("GET", path_in("harmonizations", harmonization))
         return HarmonizationDocument.model_validate_json(answer.content)
 
@@ -228,7 +239,9 @@ class Client:
     def download(self, owner: Ref, name: str, path: str | os.PathLike[str], **query: Any) -> None:
         """Save what the owner's route `name` answers. The file appears only when it is whole.
 
+        ```python
         client.download(alignment, "table", "table.xlsx", format="xlsx")
+        ```
         """
         partial = Path(f"{os.fspath(path)}.partial")
         try:
@@ -262,19 +275,23 @@ class Client:
         return self._transport.all_items(f"{path_of(alignment)}/decisions", {})
 
     def undo(self, alignment: AlignmentRef, decision_id: int) -> None:
+        """Take back one decision."""
         self._transport.send("DELETE", f"{path_of(alignment)}/decisions/{decision_id:d}")
 
     def delete_dataset(self, dataset: DatasetRef) -> None:
-        """As with the other deletions, one that is already gone counts as deleted."""
+        """Delete a dataset. As with jobs, one that is already gone counts as deleted."""
         self._delete(path_in("datasets", dataset), "dataset_not_found")
 
     def delete_alignment(self, alignment: AlignmentRef) -> None:
+        """Delete an alignment and its result."""
         self._delete(path_in("alignments", alignment), "alignment_not_found")
 
     def delete_analysis(self, analysis: AnalysisRef) -> None:
+        """Delete an analysis and its results."""
         self._delete(path_in("analyses", analysis), "analysis_not_found")
 
     def delete_harmonization(self, harmonization: HarmonizationRef) -> None:
+        """Delete a harmonization and its alignments."""
         self._delete(path_in("harmonizations", harmonization), "harmonization_not_found")
 
     def _frame(self, path: str, query: dict[str, Any]) -> pd.DataFrame:

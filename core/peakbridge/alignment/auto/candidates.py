@@ -14,6 +14,7 @@ from peakbridge.errors import LimitError
 
 # The window is far wider than true pairs need: its margins show how common false ones are.
 SCALES_IN_WINDOW = 10
+"""The window is this wide because its margins show how common false pairs are."""
 _LEAST_PPM, _LEAST_DALTON = 10, 0.004
 _AMPLE_PAIRS, _AMPLE_PER_FEATURE = 10_000, 3
 _WHOLE_RUN = 1e3

@@ -15,8 +15,11 @@ from peakbridge.alignment.auto.mass_search import ARBITRARY_SHIFT
 from peakbridge.arrays import Bools, Floats, Ints
 
 _ISOMER_SCALES = 3
+"""So many scales of the mass error hold most true differences."""
 _USUAL_SHARE_OF_BOUND, _WEIGHT_OF_USUAL = 0.2, 10
 _PSEUDO_FALSE_PAIRS = 2
+"""This and the two above were chosen on 57 pairs of lists of standards. They fade in large tables.
+"""
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ ROUGH_ORDER = float(np.log(2))
 """Below this information, RT does not even halve the stretch in which a partner may elute."""
 CONVERGED = 0.004
 _WORTH_OF_COUNTING = 500
+"""With this, counting isomers and RT weigh alike for 100 lone pairs at an RT information of 1.2."""
 _HIGHEST_LOG_ODDS, _CERTAIN_ODDS = 20, 1e14
 
 

@@ -12,15 +12,18 @@ from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.sorting import expand_ranges
 
 SEARCH_PPM = 250
+"""Wide enough for an instrument that has lost its calibration."""
 # Near a whole mass, so that the shifted features still lie where real ones crowd, but not the
 # mass of a small chemical step such as H2, CH2 or O.
 ARBITRARY_SHIFT = 11.007
 _PEAK_WIDTHS_PPM = np.array([1.0, 2, 4, 8, 16, 32])
 _WIDEST_SHARP_PPM = 8
+"""Wider peaks are tried last, since mass defects make one between any two tables."""
 _FLANK = 6
 """A peak is compared with what lies within so many widths of it."""
 _LEAST_CONTRAST = 5
 _LOW_RESOLUTION_DALTON = 0.15
+"""The starting width when there is no peak. It is typical of an ion trap, and is refitted."""
 _MOST_PAIRS = 150_000
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

@@ -22,6 +22,7 @@ _ROUGH_ROUNDS, _FINE_ROUNDS = 8, 10
 _AMPLE_SEED_WEIGHT = 1_500
 _LOOSELY_CONVERGED = 3 * CONVERGED
 _OFF_PATH = 0.5
+"""The weight of a pair off the first guess's path, which may be an outlier or a false pair."""
 
 
 def match_sides(

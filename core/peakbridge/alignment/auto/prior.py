@@ -16,6 +16,7 @@ _KNOTS = {
 _SUPPORT_SLOPE = 1.5
 _PSEUDO_PAIRS = 1
 _SHOULDER_SCALES, _LEAST_SHOULDER, _MOST_NEIGHBOURS = 5, 0.01, 50
+"""The parts of a split peak lie within so many RT scales, or this share of the run."""
 _LONGEST_STEP = 1.0
 """Newton's method overshoots wildly on a logistic model whose odds are far off."""
 

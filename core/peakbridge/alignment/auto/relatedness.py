@@ -21,7 +21,10 @@ _PROTON = 1.007276
 _ADDUCT_SHIFTS = (43.9909, 58.0066)
 """[M+HCOO]- and [M+CH3COO]- less [M+H]+."""
 _CLEAR_LEAD, _SLIGHT_LEAD = 1.4, 1.1
+"""Between real lipid tables, the adduct shifts reached about half of the true path within one
+polarity, and mostly 0.9 of it or more across polarities."""
 _SHARP_CURVE, _FAIR_CURVE, _AMPLE_SHARE = 2.5, 1.0, 0.35
+"""No wrong alignment is this sharp with this share matched, so the shifts are then skipped."""
 
 _FEW_COMMON_MASSES = Reason(
     code="few_common_masses",

@@ -15,10 +15,14 @@ from peakbridge.arrays import Floats
 _MOST_CURVE_KNOTS = 70
 _SCALE_KNOTS = {"along": 30, "level": 8, "mz": 10, "support": 5}
 _TAIL = 2.2
+"""Degrees of freedom of Student's t. They are fixed for the same reason as those of m/z."""
 _PEAK_WIDTH = 0.002
-"""A chromatographic peak, as a share of the run."""
+"""A chromatographic peak, as a share of the run. The ions in one peak share half their RT error, so
+they are not independent observations."""
 _MOST_LEVERAGE = 0.7
 _FEWEST_ON_SECOND_CURVE = 15
+"""It must also stand twice as high as its flanks and be sharp: chance ridges are weaker or wider.
+"""
 
 
 class RtCurve:

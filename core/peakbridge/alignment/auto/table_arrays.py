@@ -19,6 +19,7 @@ from peakbridge.tables.table import FeatureTable
 
 _ISOMER_PPM = 4
 _MOST_FRAGMENTS, _PRECURSOR_DALTON = 20, 2.5
+"""Weaker fragments are noise, and those near the precursor are shared by all candidates."""
 _GUESS_BRACKETS = ("round", "square", "curly")
 _ADDUCT_DRESSING = re.compile(r"^\[|\]1?[+-]?$|\s")
 

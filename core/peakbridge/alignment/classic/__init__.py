@@ -2,10 +2,14 @@
 
 Each stage takes its section of `ClassicParams`, or a mapping of it, and changes none of its inputs:
 
-    candidates = group_features(x, y, {"binGap": 0.0075})
-    fit = fit_rt_model(select_anchors(candidates))
-    scored = score_pairs(candidates, fit.model.curve, {"B": 15})
-    matches = reduce_pairs(scored)
+```python
+candidates = group_features(x, y, {"binGap": 0.0075})
+fit = fit_rt_model(select_anchors(candidates))
+scored = score_pairs(candidates, fit.model.curve, {"B": 15})
+matches = reduce_pairs(scored)
+```
+
+Any function from X's RTs to Y's can stand in for `fit.model.curve`.
 """
 
 from peakbridge.alignment.classic.anchors import Anchors, select_anchors

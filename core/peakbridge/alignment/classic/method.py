@@ -1,4 +1,34 @@
-"""The stages of the classic method, run in order on two tables."""
+"""The stages of the classic method, run in order on two tables.
+
+The method is that of metabCombiner 1.15.2 (Habra et al., Anal. Chem. 2021, 93:5028). On that
+package's plasma tables, three recorded runs are reproduced with the same candidates, anchors,
+outliers and matches, and projected RTs agree to 0.0001 minutes. As in R, decisions use values
+rounded to four decimals.
+
+These differences from R are deliberate:
+
+- A feature is its `row`. R takes two features with equal m/z and RT for one.
+- An exact column name goes before a pattern, and no default takes a lookalike such as `mzmin`.
+- Ties, and the anchors within a group, follow the values and not the file's order. Give `weights`
+  in the order of our `anchors`.
+- The cross-validation's folds are our own. Where sizes score almost alike another may win, and `k`
+  or `spans` pins it.
+- A residual below 0.0001 minutes is never an outlier.
+- The m/z shift is a cubic P-spline smoothed by GCV, where R has mgcv's Gaussian GAM.
+- `balanced` can be turned off, `means` takes effect in a chain, and `alt` always names another
+  subgroup.
+- A conflict is resolved by the best set of pairs, where R searches greedily. In a subgroup of over
+  12 pairs, equal RTs count as eluting in order of m/z.
+- The reduction honours `method` and is always one-to-one, with identities first under `useID`.
+- Generic ids such as FT001 count as identities, as in R, but give a warning.
+- Separators in names are quoted, and not overwritten.
+
+Past 1.5 million candidates, groups of over 100 pairs list only the pairs that are close enough in
+m/z to matter, with a warning. That can affect `balanced`, and hides an identity that is far apart
+in m/z. A job is refused past 3 million pairs, 20,000 points on the RT curve (2,000 for loess),
+10,000 combinations or 2 billion scores in a weight search, or 20 million comparisons between
+competing pairs.
+"""
 
 import math
 from typing import Any

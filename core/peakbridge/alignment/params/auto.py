@@ -19,20 +19,28 @@ class Landmark(Parameters):
     """Two features, of datasets 1 and 2, that are known to be the same."""
 
     row_x: _Row
+    """The feature's row in dataset 1."""
     row_y: _Row
+    """The feature's row in dataset 2."""
 
 
 class StudyLandmark(Parameters):
-    """Features that are known to be the same: by their `rows`, or as a compound with `mz` and
-    `rt`. A list has an entry for each dataset, and null where one lacks it."""
+    """Features that are known to be the same, given by their `rows` or as a compound with `mz` and
+    `rt`. A list has an entry for each dataset, and null where one lacks it.
+
+    A compound takes the feature nearest in RT, within 30 ppm or 5 mDa, and within 2% of the run or
+    0.1 minutes. If there is none, or another is under twice as far, a warning says so and the
+    landmark is not used in that dataset.
+    """
 
     rows: Annotated[tuple[_Row | None, ...], _PER_DATASET] | None = None
+    """The feature's row in each dataset, as in `[12, 40, null, 7]`."""
     name: Annotated[str, Field(max_length=500)] | None = None
-    """Of the compound, for messages."""
+    """The compound's name, which is used only in messages."""
     mz: _Mz | Annotated[tuple[_Mz | None, ...], _PER_DATASET] | None = None
-    """One for all datasets, or a list."""
+    """The compound's m/z: one for all datasets, or a list."""
     rt: _Minutes | Annotated[tuple[_Minutes | None, ...], _PER_DATASET] | None = None
-    """In minutes: one for all datasets, or a list."""
+    """The compound's RT in minutes: one for all datasets, or a list."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -79,22 +87,25 @@ _AnyLandmark = Annotated[
 
 
 class AutoParams(StudyParams):
-    """The method that learns its settings from the tables."""
+    """The default method, which learns its settings from the tables."""
 
     method: Literal["auto"] = "auto"
+    """The method of matching."""
     max_fdr: Annotated[float, Field(gt=0, le=0.5)] = 0.05
-    """The highest expected share of wrong matches. A match is always likelier right than wrong."""
+    """The highest expected share of wrong matches. A match must also be likelier right than wrong,
+    so a clean result stays well below this."""
     use_adducts: bool = True
-    """Weigh adduct labels, as far as they prove reliable."""
+    """Weigh adduct labels, as far as they prove reliable. `[M+H]+` and `M+H` agree."""
     use_ids: bool = False
-    """Weigh compound names, as far as they prove reliable."""
+    """Weigh compound names, as far as they prove reliable. Generated keys and guesses in brackets
+    are ignored."""
     landmarks: Annotated[tuple[_AnyLandmark, ...], Field(max_length=10_000)] = ()
     """Features that are matched for certain, and that guide the RT curve."""
     shared_samples: (
         bool | Annotated[tuple[str | _NamePerDataset, ...], Field(max_length=10_000)]
     ) = False
-    """Samples that were run in more than one dataset; at least three. Each is its name, or a list
-    of its names with one entry (or null) per dataset. `true` takes every name that recurs."""
+    """At least three samples that were run in more than one dataset. Each is its name, or a list of
+    its names with one entry (or null) per dataset. `true` takes every name that recurs."""
 
     @model_validator(mode="after")
     def _landmarks_are_one_to_one(self) -> Self:

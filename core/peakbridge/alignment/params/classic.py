@@ -52,14 +52,23 @@ class _ComparesNames(Parameters):
 
 
 class GroupingParams(Parameters):
-    """Which features are close enough in m/z to be compared."""
+    """Which features are close enough in m/z to be compared. In R, this is `metabCombiner`.
+
+    Both tables' m/z values are pooled and sorted. A run of close values that holds features of both
+    tables is a group, and every X-Y pair in a group is a candidate.
+    """
 
     mz_gap: float = Field(0.005, gt=0, le=10, validation_alias=Names("mz_gap", "binGap"))
     """A step in m/z of this size or more ends a group."""
 
 
 class AnchorParams(_ComparesNames):
-    """Which abundant pairs the RT curve rests on."""
+    """Which abundant pairs the RT curve rests on. In R, this is `selectAnchors`.
+
+    The most abundant candidate within the tolerances is taken, its neighbours in RT are excluded,
+    and so on. This is done once by X's abundance and once by Y's, and the pairs that both passes
+    chose are the anchors. Fewer than 20 give a warning.
+    """
 
     use_ids: bool = Field(False, validation_alias=Names("use_ids", "useID"))
     """Pairs whose ids agree are anchors, whatever the tolerances."""
@@ -70,13 +79,15 @@ class AnchorParams(_ComparesNames):
     rt_position_tolerance: Tolerance = Field(
         0.3, validation_alias=Names("rt_position_tolerance", "tolrtq")
     )
-    """An anchor's RTs, each scaled to 0..1 over its run, differ by less than this."""
+    """An anchor's RTs, each scaled to 0..1 over its run, differ by less than this. Release 1.0 of
+    metabCombiner had 0.5."""
     rt_window_x: Amount = Field(0.03, validation_alias=Names("rt_window_x", "windx"))
     """Minutes around an anchor, in X, in which no other is chosen."""
     rt_window_y: Amount = Field(0.03, validation_alias=Names("rt_window_y", "windy"))
-    """The same in Y."""
+    """Minutes around an anchor, in Y, in which no other is chosen."""
     add: RowPairs = Field((), validation_alias=Names("add", "include"))
-    """Pairs `[row_x, row_y]` to use as anchors. They are never taken for outliers."""
+    """Pairs `[row_x, row_y]` to use as anchors. They are never taken for outliers, and replace only
+    an anchor that uses one of their features."""
     exclude: RowPairs = ()
     """Pairs `[row_x, row_y]` not to use as anchors."""
 
@@ -90,26 +101,32 @@ class AnchorParams(_ComparesNames):
 
 
 class FitParams(Parameters):
-    """The curve that maps X's RT onto Y's."""
+    """The curve that maps X's RT onto Y's. In R, this is `fit_gam` or `fit_loess`.
+
+    It runs through the anchors and the two ends of the runs. Curves of every size are fitted to
+    find outliers, and ten-fold cross-validation then chooses a size. A size that needs more points
+    than there are is skipped with a warning.
+    """
 
     model: Literal["gam", "loess"] = "gam"
-    """A penalised spline, or local linear regression."""
+    """`gam` is a penalised spline, and `loess` is local linear regression."""
     use_ids: bool = Field(False, validation_alias=Names("use_ids", "useID"))
     """Identity anchors are never taken for outliers."""
     weights: Tolerance | PointWeights = 1.0
-    """One number, one per line of `anchors`, or those with the two ends' first and last."""
+    """The anchors' weights: one number, or one per line of `anchors`. A list may also have the
+    weights of the two ends, first and last."""
     rt_range_x: RtRange = Field(("min", "max"), validation_alias=Names("rt_range_x", "rtx"))
     """Where the curve starts and ends in X, in minutes. Anchors outside are not used."""
     rt_range_y: RtRange = Field(("min", "max"), validation_alias=Names("rt_range_y", "rty"))
-    """The same in Y."""
+    """Where the curve starts and ends in Y, in minutes."""
     outlier_rounds: int = Field(
         2, ge=0, le=20, validation_alias=Names("outlier_rounds", "iterFilter")
     )
-    """How often to look for outlying anchors."""
+    """How often to look for outlying anchors. It stops rather than leave 22 points or fewer."""
     outlier_rule: Literal["MAD", "boxplot"] = Field(
         "MAD", validation_alias=Names("outlier_rule", "outlier")
     )
-    """Judge a residual by the mean absolute residual, or by the quartiles."""
+    """`MAD` judges a residual by the mean absolute residual, and `boxplot` by the quartiles."""
     outlier_factor: Tolerance = Field(
         2.0, validation_alias=Names("outlier_factor", "coef", "ratio")
     )
@@ -137,7 +154,7 @@ class FitParams(Parameters):
     )
     """loess: the number of fits, each down-weighting the large residuals of the last."""
     seed: int = Field(0, ge=0, le=2**32 - 1)
-    """Of the cross-validation folds."""
+    """The seed of the cross-validation's folds."""
     optimizer: str = Field("newton", max_length=40)
     """Accepted for metabCombiner's sake; no effect."""
     message: bool = True
@@ -185,40 +202,52 @@ class _ScoresPairs(_ComparesNames):
     use_ppm: bool = Field(False, validation_alias=Names("use_ppm", "usePPM"))
     """Take the m/z difference in ppm; `mz_weight` should then be about 0.01 to 0.05."""
     groups: Groups | None = None
-    """Only the pairs of these groups are scored."""
+    """Only the pairs of these groups are scored. The others get no score, label or match."""
 
 
 class ScoreParams(_ScoresPairs):
-    """score = exp(-mz_weight |dm/z| - rt_weight |RT error| / Y's RT range - q_weight |dQ|)."""
+    """How alike a pair's features are, from 0 to 1. In R, this is `calcScores`.
+
+    `score = exp(-mz_weight |dm/z| - rt_weight |RT error| / Y's RT range - q_weight |dQ|)`
+    """
 
     mz_weight: Amount = Field(75.0, validation_alias=Names("mz_weight", "A"))
+    """The weight of the difference in m/z."""
     rt_weight: Amount = Field(10.0, validation_alias=Names("rt_weight", "B"))
+    """The weight of the distance from the RT curve. With three or more tables, its default is 30.
+    """
     q_weight: Amount = Field(0.25, validation_alias=Names("q_weight", "C"))
+    """The weight of the difference in abundance quantile."""
     use_adducts: bool = Field(False, validation_alias=Names("use_adducts", "useAdduct"))
     """Lower the score of pairs whose adducts differ."""
     adduct_penalty: float = Field(
         1.25, ge=1, le=1e6, validation_alias=Names("adduct_penalty", "adduct")
     )
-    """What such a score is divided by."""
+    """What the score of a pair whose adducts differ is divided by."""
     mz_shift: bool = Field(False, validation_alias=Names("mz_shift", "mzshift"))
     """First correct X's m/z by a smooth curve."""
     mz_shift_fit: MzShiftParams = Field(
         MzShiftParams(), validation_alias=Names("mz_shift_fit", "mzfit")
     )
+    """How the curve of `mz_shift` is fitted."""
 
 
 class WeightSearchParams(_ScoresPairs):
-    """Try every combination of score weights on the pairs whose ids agree."""
+    """Try every combination of score weights on the pairs whose ids agree. In R, this is
+    `evaluateParams`. The grid, best first, is `weight_search` in the stats."""
 
     mz_weights: TrialWeights = Field(
         tuple(map(float, range(60, 151, 10))), validation_alias=Names("mz_weights", "A")
     )
+    """The values of `mz_weight` to try."""
     rt_weights: TrialWeights = Field(
         tuple(map(float, range(6, 16))), validation_alias=Names("rt_weights", "B")
     )
+    """The values of `rt_weight` to try."""
     q_weights: TrialWeights = Field(
         (0.1, 0.2, 0.3, 0.4, 0.5), validation_alias=Names("q_weights", "C")
     )
+    """The values of `q_weight` to try."""
     min_score: Share = Field(0.5, validation_alias=Names("min_score", "minScore"))
     """A score counts only above this."""
     penalty: Amount = 5.0
@@ -245,10 +274,13 @@ class LabelRules(_ComparesNames):
     balanced: bool = True
     """Where a group's features all have a mutual best partner, rule out its other pairs."""
     min_score: Share = Field(0.5, validation_alias=Names("min_score", "minScore"))
+    """A pair with a lower score is ruled out."""
     max_rank_x: Ordinal = Field(3, validation_alias=Names("max_rank_x", "maxRankX"))
+    """A pair that ranks lower among those of its X feature is ruled out."""
     max_rank_y: Ordinal = Field(3, validation_alias=Names("max_rank_y", "maxRankY"))
+    """A pair that ranks lower among those of its Y feature is ruled out."""
     max_rt_error: Amount = Field(10.0, validation_alias=Names("max_rt_error", "maxRTerr"))
-    """Minutes between Y's RT and the projected one."""
+    """A pair that is more minutes than this from the RT curve is ruled out."""
     conflict_method: Literal["score", "mzrt"] = Field(
         "score", validation_alias=Names("conflict_method", "method")
     )
@@ -256,7 +288,8 @@ class LabelRules(_ComparesNames):
     conflict_tolerance: Share | tuple[Amount, Amount, Amount, Amount] = Field(
         0.1, validation_alias=Names("conflict_tolerance", "delta", "conflict")
     )
-    """How close: a score difference, or under mzrt `[mz_x, rt_x, mz_y, rt_y]`."""
+    """How close a conflict is: a score difference, or under mzrt `[mz_x, rt_x, mz_y, rt_y]`. As in
+    R, a difference of exactly this size may fall on either side."""
     keep_rt_order: bool = Field(True, validation_alias=Names("keep_rt_order", "rtOrder"))
     """The pairs that settle a conflict may not reverse the order of elution."""
 
@@ -271,7 +304,10 @@ class LabelRules(_ComparesNames):
 
 
 class LabelParams(LabelRules):
-    """The labels in `pairs`. They have no effect on `matches`."""
+    """The labels in `pairs`. In R, this is `labelRows`.
+
+    They have no effect on `matches`, so a match may be labelled CONFLICT or even REMOVE.
+    """
 
     resolve_conflicts: bool = Field(
         False, validation_alias=Names("resolve_conflicts", "resolveConflicts")
@@ -282,20 +318,28 @@ class LabelParams(LabelRules):
 
 
 class ReduceParams(LabelRules):
-    """The reduction to one-to-one `matches`."""
+    """The reduction to one-to-one `matches`. In R, this is `reduceTable`.
+
+    It labels the pairs afresh by its own settings, and settles every conflict.
+    """
 
     max_rank_x: Ordinal = Field(2, validation_alias=Names("max_rank_x", "maxRankX"))
+    """A pair that ranks lower among those of its X feature is ruled out."""
     max_rank_y: Ordinal = Field(2, validation_alias=Names("max_rank_y", "maxRankY"))
+    """A pair that ranks lower among those of its Y feature is ruled out."""
     union: bool = False
-    """Add all unmatched features to `table`."""
+    """Add all unmatched features to `table`, as R's `updateTables` does."""
 
 
 class MeanParams(Parameters):
     """In a chain of tables: which values of the running result are means over its datasets."""
 
     mz: bool = False
+    """Use a line's mean m/z."""
     rt: bool = False
+    """Use a line's mean RT."""
     q: bool = Field(False, validation_alias=Names("q", "Q"))
+    """Use a line's mean abundance quantile."""
 
 
 def _as_means(given: Any) -> Any:
@@ -303,21 +347,34 @@ def _as_means(given: Any) -> Any:
 
 
 class ClassicParams(StudyParams):
-    """The method of metabCombiner."""
+    """The method of metabCombiner. X is mapped onto Y, and each section steers one stage.
+
+    With three or more tables, the running result is aligned with each next table, as in R's
+    `batchCombine`, so the order matters. Only the lines that are in every table so far go on,
+    unless `reduce.union` is set or `min_datasets` is 1.
+    """
 
     method: Literal["classic"] = "classic"
+    """The method of matching."""
     grouping: GroupingParams = GroupingParams()
+    """Which features are compared."""
     anchors: AnchorParams = AnchorParams()
+    """Which pairs the RT curve rests on."""
     fit: FitParams = FitParams()
+    """How the RT curve is fitted."""
     score: ScoreParams = ScoreParams()
+    """How pairs are scored."""
     weight_search: WeightSearchParams | None = None
-    """Runs only when given; `{}` gives the default grid."""
+    """A search for the best score weights. It runs only when given; `{}` gives the default grid."""
     labels: LabelParams = LabelParams()
+    """How `pairs` are labelled for review."""
     reduce: ReduceParams = ReduceParams()
+    """How the matches are chosen."""
     means: Annotated[
         MeanParams, BeforeValidator(_as_means, json_schema_input_type=MeanParams | bool)
     ] = MeanParams()
-    """With three or more tables; `true` stands for all three."""
+    """With three or more tables, the latest dataset or the `reference` speaks for a line. This uses
+    the line's means instead; `true` stands for all three."""
 
     def fewest_datasets(self, dataset_count: int) -> int:
         return 1 if self.reduce.union else super().fewest_datasets(dataset_count)

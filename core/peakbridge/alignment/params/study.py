@@ -28,13 +28,15 @@ class StudyParams(Parameters):
         | Literal["all"],
         BeforeValidator(_count_or_share),
     ] = 2
-    """How many datasets a line of `table` needs: a count (1 gives the union), a share below 1,
-    or "all" (the intersection)."""
+    """How many datasets must hold a feature for it to be in `table`. Give a count (1 keeps all
+    features), a share below 1, or `"all"`. Avoid 1.0 for all, since many JSON writers turn it into
+    1."""
     reference: Annotated[int, Field(ge=1, le=MAX_DATASETS, strict=True)] | str | None = None
-    """The dataset, by number or name, whose run is the RT scale. In a study, `auto` picks the
-    best by default, and `classic` follows the latest. With two tables it is Y."""
+    """The dataset, by number or name, whose RT scale the result uses. Of two tables it is the
+    second by default. In a study, `auto` picks the best, and `classic` follows the latest."""
     carry_names: bool = False
-    """Add a line's compound name to `table`, with its source and any disagreement."""
+    """Add each line's compound name to `table`, with its source and any disagreement. A compound
+    list's name goes first, and otherwise the commonest."""
     keep_blanks: bool = False
     """Keep a dataset in a study although it has far fewer or weaker features than the others."""
 

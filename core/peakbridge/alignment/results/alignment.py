@@ -24,14 +24,20 @@ class Alignment(Displayed):
     """Aligned tables. Datasets are numbered from 1, in the order in which they were given."""
 
     tables: tuple[FeatureTable, ...]
+    """The datasets. Under `classic`, they have passed its default filters."""
     params: AlignmentParams
-    """Effective: defaults are filled in."""
+    """The parameters, with the defaults filled in."""
     links: tuple[Link, ...]
     consensus: Consensus
     quality: Quality
+    """The verdict and its reasons. Look at it first."""
     stats: dict[str, Any]
+    """Counts and figures. In a study, `matches_by_max_fdr` adds up the links as they were before
+    merging, so it shows only the trend."""
     warnings: tuple[str, ...]
+    """What you should know, although it does not lower the verdict."""
     timings: dict[str, float]
+    """The seconds that each stage took."""
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -40,7 +46,8 @@ class Alignment(Displayed):
 
     @cached_property
     def matches(self) -> pd.DataFrame:
-        """The accepted pairs, one-to-one between any two datasets."""
+        """The accepted pairs, one-to-one between any two datasets. In a study, two features can
+        share a line of `table` without being a pair of any link."""
         return pd.concat([link.pairing.matches for link in self.links], ignore_index=True)
 
     @cached_property
@@ -70,11 +77,14 @@ class Alignment(Displayed):
         return self.link().pairing.model
 
     def link(self, dataset: int | None = None) -> Link:
-        """One dataset's pairs, anchors, model, stats and verdict."""
+        """One dataset's `quality` and `pairing`, which has its `pairs`, `matches`, `anchors`,
+        `model` and `stats`. The reference of an `auto` study and the first table of a `classic` one
+        have no link."""
         return self.links[choose_link([link.dataset for link in self.links], dataset)]
 
     def project(self, rt: ArrayLike, dataset: int | None = None) -> pd.DataFrame:
-        """Map RTs (minutes) of X onto Y's run, each with a 95% interval."""
+        """Map RTs (minutes) of X onto Y's run, each with a 95% interval. Outside the anchors an RT
+        is `extrapolated`, and its interval is only a rule of thumb."""
         return project_through(self.link(dataset).pairing.model, rt)
 
     def _facts(self) -> dict[str, Any]:

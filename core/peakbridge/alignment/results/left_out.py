@@ -1,4 +1,9 @@
-"""Lines for the rows that took no part in matching: filtered, or of a dataset that is set aside."""
+"""Lines for the rows that took no part in matching: filtered, or of a dataset that is set aside.
+
+A filtered row's m/z and RT are moved to the consensus scales, as those of its dataset's nearest
+features are. Those of a dataset that is set aside stay as measured. Such lines are in the exports,
+but not in analyses.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,11 @@
-"""Pointing the spare part of a split peak at the line that holds the whole peak."""
+"""Pointing the spare part of a split peak at the line that holds the whole peak.
+
+Two rows of a table count as parts of one peak when their m/z agree within 10 ppm or 0.002, their
+RTs lie within a peak's width, and they differ neither in name nor in ion mobility. The width is
+taken as 1% of the run, from 0.05 to 0.5 minutes. At least as many datasets must have the peak whole
+as split it. If the parts are too alike for either to be matched, both point at the whole peak's
+line. A row that was filtered as a duplicate points at its peak's line too.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,21 @@
-"""The features that found no partner, each with the reason and its best candidate."""
+"""The features that found no partner, each with the reason and its best candidate.
+
+- `no_candidate_in_mz`: no other dataset has a feature near its m/z.
+- `too_far_in_rt`: its best candidate elutes elsewhere.
+- `too_far_in_mz`: its best candidate elutes near it, but the masses differ too much.
+- `lost_to_rival`: its best candidate is near, but is matched with another feature.
+- `too_unsure`: its best candidate is near and free, but misses `max_fdr` or `classic`'s limits.
+- `not_compared`: `classic` did not carry it on to the table that holds a near feature.
+- `rejected`: a decision in review rejected its best candidate.
+- `filtered`: a filter kept it from matching.
+- `dataset_set_aside`: its dataset does not fit the study.
+- `tables_unrelated`: the alignment failed before any pair was weighed.
+
+The best candidate is the feature's likeliest pair, or else the feature at its m/z that is nearest
+in RT. It is near if its probability is above a half, or if both of its distances are within six
+times the matches' median error, though never less than 10 ppm and a peak's width. These limits only
+choose the reason, and have no effect on matching.
+"""
 
 from collections.abc import Sequence
 from typing import Literal

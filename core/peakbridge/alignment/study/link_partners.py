@@ -1,4 +1,9 @@
-"""Which dataset each one is linked to: the reference, or another that it shares far more with."""
+"""Which dataset each one is linked to: the reference, or another that it shares far more with.
+
+The reference is the dataset with the clearest RT paths to five others. A dataset that shares under
+a fifth of its features with it is tried against the rest, and linked to one with which it shares
+twice as much. `aligned_to` in the link's stats then names that dataset.
+"""
 
 import hashlib
 from collections.abc import Callable, Collection, Mapping, Sequence

@@ -1,4 +1,9 @@
-"""Setting aside the datasets that would spoil a study, and the verdict on the whole."""
+"""Setting aside the datasets that would spoil a study, and the verdict on the whole.
+
+A dataset looks like a blank if its median abundance is under an eighth of the usual one, and its
+abundance ranks correlate with its partners' below 0.7 and below 0.8 times as well as the other
+datasets' do. The reference is never set aside, and a compound list is never taken for a blank.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace

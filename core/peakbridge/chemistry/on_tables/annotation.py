@@ -31,30 +31,48 @@ class Substitution(Parameters):
     """
 
     name: Label
+    """The isotopes that the peak holds."""
     md: float = Field(gt=0, le=100)
+    """The peak's distance from the monoisotopic one, in Da."""
     leftend: _Bound
+    """The mass above which this line holds."""
     rightend: _Bound
+    """The mass up to which this line holds."""
     LBint: _Bound
+    """The intercept of the lower bound."""
     LBslope: _Bound
+    """The slope of the lower bound."""
     UBint: _Bound
+    """The intercept of the upper bound."""
     UBslope: _Bound
+    """The slope of the upper bound."""
 
 
 Substitutions = Annotated[list[Substitution], Field(min_length=1, max_length=2000)]
 
 
 class AnnotationParams(IonParams):
-    """Isotopologues and adducts among features that elute together."""
+    """Isotopologues and adducts among features that elute together.
+
+    Two features are linked if their m/z fit, they elute together and their abundances correlate.
+    The results have a line for each linked feature, with `compound` (the row of its group's main
+    ion), `monoisotopic_row`, `isotope`, `charge`, `adduct`, `neutral_mass`, `error_ppm` and
+    `correlation`. `other_isotopes` and `other_adducts` name the readings that would explain it as
+    well.
+    """
 
     operation: Literal["annotation"] = "annotation"
+    """The kind of analysis."""
     rt_tolerance: float = Field(0.03, ge=0, le=1e3)
-    """In minutes."""
+    """How many minutes apart two ions of one compound may elute."""
     min_correlation: float = Field(0.6, ge=-1, le=1)
-    """Of log abundances. It is not tested for a pair that fewer than six samples show."""
+    """The lowest correlation of their log abundances. It is not tested for a pair that fewer than
+    six samples show."""
     max_charge: int = Field(HIGHEST_CHARGE, ge=1, le=HIGHEST_CHARGE)
     """The spacing of the isotopologues gives the charge. Ions of a higher one are left out."""
     substitutions: Substitutions | None = None
-    """By default, bounds that follow from natural abundances."""
+    """The bounds on an isotopologue's relative abundance. By default they follow from natural
+    abundances."""
 
 
 def annotate_ions(table: FeatureTable, params: AnnotationParams, stages: Stages) -> Analysis:

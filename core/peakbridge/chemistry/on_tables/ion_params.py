@@ -30,11 +30,13 @@ Label = Annotated[str, Field(min_length=1, max_length=200)]
 
 class IonParams(Parameters):
     polarity: Polarity
+    """The ion mode of the table."""
     adducts: list[Label] | None = Field(None, min_length=1, max_length=60)
-    """Written like `[M+Na]+`, the likeliest first. By default, six common ones."""
+    """The ions to try, written like `[M+Na]+`, the likeliest first. By default, six common ones."""
     ppm: float = Field(10, ge=0, le=200)
+    """The tolerance in m/z, in ppm."""
     tolerance: float = Field(0, ge=0, le=0.1)
-    """In Da, added to `ppm`."""
+    """A further tolerance in Da, which is added to `ppm`."""
     samples: SampleRoles = SampleRoles()
     """Blanks and ignored samples count in no figure."""
 

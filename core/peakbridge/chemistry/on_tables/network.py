@@ -17,10 +17,12 @@ _MAX_EDGES = 10_000_000
 
 
 class Transformation(Parameters):
+    """A chemical change that may link two features."""
+
     group: Label
-    """Its name."""
+    """The transformation's name."""
     mass: float | None = Field(None, ge=-1e5, le=1e5)
-    """In Da. In a directed network, a negative mass is a loss."""
+    """The change in mass, in Da. In a directed network, a negative mass is a loss."""
     formula: Formula | None = None
     """The atoms gained, which give the mass if that is left out."""
     rt: Literal["+", "-", "?"] = "?"
@@ -35,13 +37,15 @@ class Transformation(Parameters):
 
 class NetworkSettings(Parameters):
     transformations: Annotated[list[Transformation], Field(min_length=1, max_length=1000)]
+    """The changes to look for."""
     ppm: float = Field(5, ge=0, le=200)
+    """The tolerance in m/z, in ppm."""
     directed: bool = False
     """Edges run from precursor to product; otherwise from the lighter to the heavier."""
     tolerance_on: ToleranceOn = "precursor"
-    """`both` is about twice as wide, as in later versions of MetNet."""
+    """Whose m/z `ppm` applies to. `both` is about twice as wide, as in later versions of MetNet."""
     keep_conflicts: bool = False
-    """List the edges that contradict the order of elution too."""
+    """Keep the edges that contradict the order of elution, marked as `rt_conflict`."""
 
     def edges(self, features: pd.DataFrame, max_edges: int) -> pd.DataFrame:
         """Every edge among these features (`mz`, `rt`), with its `rt_conflict`."""
@@ -63,9 +67,13 @@ class NetworkSettings(Parameters):
 
 
 class NetworkParams(NetworkSettings):
-    """Edges between features whose m/z differ by a known transformation."""
+    """Edges between features whose m/z differ by a known transformation.
+
+    The results have a line for each edge. A job stops at 10 million edges.
+    """
 
     operation: Literal["network"] = "network"
+    """The kind of analysis."""
 
 
 def build_network(table: FeatureTable, params: NetworkParams, stages: Stages) -> Analysis:

@@ -26,24 +26,38 @@ _DECOY_SHIFTS = 1.0005 * np.array([-12, -11, -10, -9, 9, 10, 11, 12])
 
 
 class Standard(Parameters):
+    """One compound of your own mix."""
+
     name: Label
+    """The compound's name."""
     formula: Formula
+    """The formula of the neutral compound."""
     rt: float | None = Field(None, ge=-1e6, le=1e6)
     """Where it is known to elute, in minutes."""
 
 
 class StandardsParams(IonParams):
-    """The features that match a built-in `mix`, or your own `standards`."""
+    """The features that match a built-in `mix`, or your own `standards`.
+
+    The results list every hit in m/z. Most masses have one by chance, so a standard counts as found
+    only through a `steady` hit, and `best` marks the most abundant of those. Even steady hits can
+    be chance, so the search is repeated with shifted masses. Take the mix to be there only if
+    `above_chance` is true in the stats.
+    """
 
     operation: Literal["standards"] = "standards"
+    """The kind of analysis."""
     mix: MixName | None = None
+    """A commercial mix of internal standards."""
     standards: list[Standard] | None = Field(None, min_length=1, max_length=2000)
+    """Your own standards, in place of `mix`."""
     rt_tolerance: float = Field(0.3, ge=0, le=1e3)
-    """In minutes, for the standards that have an `rt`."""
+    """How many minutes from its `rt` a standard may elute."""
     max_rsd: float = Field(0.3, gt=0)
     """A spiked compound is steady: a hit counts only up to this robust RSD over the samples."""
     max_missing_percent: float = Field(20, ge=0, le=100)
-    """Likewise. List the samples that were not spiked under `samples.ignore`."""
+    """A steady hit is missing in at most this percentage of the samples. List the samples that were
+    not spiked under `samples.ignore`."""
 
     @model_validator(mode="after")
     def _one_list(self) -> Self:

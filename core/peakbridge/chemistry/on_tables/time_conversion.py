@@ -19,13 +19,17 @@ _Figure = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class IndexStandard(Parameters):
+    """A compound whose retention index is known."""
+
     rt: _Minutes
-    """Minutes."""
+    """Where it elutes in this run, in minutes."""
     index: _Figure
+    """Its retention index."""
 
 
 class IndexLadder(Parameters):
     standards: list[IndexStandard] = Field(min_length=2, max_length=1000)
+    """The compounds between which indices are interpolated."""
 
     def convert(self, rt: Floats) -> Floats:
         times, indices = np.array([(one.rt, one.index) for one in self.standards]).T
@@ -39,27 +43,34 @@ class IndexLadder(Parameters):
 
 
 class RetentionIndexParams(IndexLadder):
-    """Retention indices, interpolated between standards. Features outside them are left out."""
+    """Retention indices, interpolated between standards. Features outside them are left out.
+
+    The new table's `rt` holds the index. Align it only with tables on the same scale, and with the
+    `auto` method, which assumes no unit.
+    """
 
     operation: Literal["retention_index"] = "retention_index"
+    """The kind of analysis."""
 
 
 class MobilityMarker(Parameters):
+    """A compound whose effective mobility is known."""
+
     time: _Minutes
-    """Minutes."""
+    """Its migration time, in minutes."""
     mobility: _Figure
-    """mm² / kV / min."""
+    """Its effective mobility, in mm² / kV / min."""
 
 
 class MobilityScale(Parameters):
     markers: list[MobilityMarker] = Field(min_length=1, max_length=2)
-    """Two, one of them of mobility 0; or one, with `voltage` and `length`."""
+    """Two markers, one of them of mobility 0; or one, with `voltage` and `length`."""
     ramp_time: _Minutes = 0
     """Minutes that the field takes to rise."""
     voltage: _Figure | None = None
-    """kV, negative for reversed polarity."""
+    """The voltage in kV, which is negative for reversed polarity."""
     length: float | None = Field(None, gt=0, le=1e6)
-    """Of the capillary, in mm."""
+    """The length of the capillary, in mm."""
 
     def convert(self, rt: Floats) -> Floats:
         times, mobilities = np.array([(one.time, one.mobility) for one in self.markers]).T
@@ -75,9 +86,14 @@ class MobilityScale(Parameters):
 
 
 class MobilityParams(MobilityScale):
-    """Migration times of capillary electrophoresis as effective mobilities."""
+    """Migration times of capillary electrophoresis as effective mobilities.
+
+    The new table's `rt` holds the mobility. Align it only with tables on the same scale, and with
+    the `auto` method, which assumes no unit.
+    """
 
     operation: Literal["mobility"] = "mobility"
+    """The kind of analysis."""
 
 
 def convert_times(

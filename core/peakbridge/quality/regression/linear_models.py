@@ -74,6 +74,11 @@ def fit_linear_models(
     needs `min_values` values, by default three quarters of the samples. A `quick` robust fit
     follows one start in place of twenty, which seldom changes it.
 
+    A formula may use `+`, `-`, `*`, `:`, `(a + b)^2`, `0`, `1`, `factor(v)`, and arithmetic inside
+    `I`, `log`, `log2`, `log10`, `sqrt` or `exp`. It is parsed, and never run as code. Coefficients
+    have R's names and contrasts. The method `robust` is `lmrob` under the setting KS2014 (Koller
+    and Stahel, 2011). In R: `fit_lm`, and `adjust_lm` for `adjust`.
+
     >>> models = fit_linear_models("y ~ order", [[10, 11, 12, 13]], {"order": [1, 2, 3, 4]})
     >>> models.adjust([[10, 21]], {"order": [1, 2]}).round(6)
     array([[11.5, 21.5]])

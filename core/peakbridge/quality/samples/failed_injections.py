@@ -1,8 +1,17 @@
 """Injections that failed: too little signal, too many gaps, or nothing like their neighbours.
 
-Each is held against its own kind (the QCs, a class of study samples) and against the injections
-around it. A limit is passed only by what is both large and rare, so that neither a very steady
-run nor a very varied study draws false alarms.
+In a table of 20 features or more, each injection is held against its own kind (the QCs, or a class
+of study samples) and against the injections around it. One that fails is flagged `failed`, counts
+in no fit or figure, and keeps its values. A second flag says why:
+
+- `low_signal` or `high_signal`: a pool's signal is off by a factor of 1.4 from the pools around it,
+  or of 3 from all its neighbours. A study sample's is under a third of its neighbours'.
+- `missing_values`: a pool lacks a further 20% of the features that its batch usually shows, or a
+  study sample 30%.
+- `unlike_neighbours`: most features differ from its neighbours' four times as much as is usual.
+
+The first two must also lie five robust standard deviations out, so that neither a very steady run
+nor a very varied study draws false alarms. A change that lasts is drift, and no failure.
 """
 
 from collections.abc import Iterator

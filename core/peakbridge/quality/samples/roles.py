@@ -21,18 +21,29 @@ _SMALLEST_CLASS = 3
 
 
 class SampleRoles(Parameters):
-    """Samples by name, keyword or regular expression, or a list of them. The rest are the study.
+    """Each role takes sample names, keywords or regular expressions. The rest are study samples.
 
-    A role that is not given comes from the samples' type or class, or else from their names.
+    A role that is not given here comes from a sample's type or class. Failing that, it comes with a
+    warning from a word in its name: `QC`, `pool` or `blank`. A sample of an unknown type counts as
+    a study sample, and is flagged `unknown_type`.
+
+    A column `dilution` in the sample sheet, or a type such as `dQC`, marks a dilution series of the
+    pool. The column may hold percentages, fractions, ratios such as `1:4` or dilution factors. The
+    series shapes no trend, and gives each feature a `linearity`.
     """
 
     qc: Keywords | None = None
-    """Injections of one pool."""
+    """Injections of one pool, the same in all batches. Types such as `QC`, `Pool`, `PQC` and
+    `StudyReference` give this role."""
     held_out: Keywords | None = None
-    """Injections of one pool that only test a correction. This wins over `qc`."""
+    """Injections of a pool that only test a correction; this wins over `qc`. Types such as `LTR`,
+    `TQC` and `NIST` give it. Of several materials the commonest is used, and it serves as the QCs
+    if there are none."""
     blank: Keywords | None = None
+    """Injections without a sample. Types such as `Blank` and `SolventBlank` give this role."""
     ignore: Keywords | None = None
-    """Samples that count in no figure, such as conditioning runs. This wins over all others."""
+    """Samples that count in no figure, but are corrected and kept; this wins over all others. Types
+    such as `Conditioning`, `SST`, `Standard` and `Wash` give it."""
     study: Keywords | None = None
     """Study samples whose type or name would be taken for something else, or is not known."""
 

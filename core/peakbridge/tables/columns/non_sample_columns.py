@@ -1,4 +1,17 @@
-"""Numeric columns that stand among the samples without being any, in a table that marks none."""
+"""Numeric columns that stand among the samples without being any, in a table that marks none.
+
+Identifiers, annotations and ion mobility are never taken for samples. These columns are left out
+with a warning, and the option `samples` takes them back:
+
+- A numeric column that stands apart from the samples, or an empty one at their edge.
+- A column that is named as a statistic, such as `KO_mean`, `p.value` or `Library RT`.
+- A column of small numbers that are often negative, such as a t-score. Six or more of them, or a
+  numbered series, are taken for scaled abundances.
+- Up to five columns of small numbers beside a test's results, if there is no other.
+- A column at the edge that numbers the rows, or whose values are all under a hundredth of a
+  sample's median. Blanks, raw files and numbered series such as `S1`, `S2` are spared.
+- A column that holds some numbers but more text.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,10 @@
-"""Numbers as people and programs write them."""
+"""Numbers as people and programs write them.
+
+They may have a decimal point or comma, and thousands separators. An empty cell, `NA`, `N/A`,
+`#N/A`, `NaN`, `null`, `None`, `-` and the like are missing values. So are `n.d.`, `N/F` and `<LOD`,
+with a warning. Other text among a sample's numbers is refused as `not_a_number`, with its row and
+column, and so are Excel's errors and formulas that were never calculated.
+"""
 
 import math
 import re

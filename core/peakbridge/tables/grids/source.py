@@ -1,4 +1,14 @@
-"""From a path, a file or a data frame to its grids, by what the content shows it to be."""
+"""From a path, a file or a data frame to its grids, by what the content shows it to be.
+
+A table may be text, xlsx or Parquet, and any of them in gzip; text may also be alone in a zip file.
+xls, ods, raw data and JSON are refused. The only XML that is read is OpenMS's, and never with a
+DOCTYPE.
+
+Text may be separated by commas, tabs, semicolons, vertical bars or spaces, and be UTF-8, UTF-16 or
+cp1252. Titles above the header, empty rows and R's header that is one field short do no harm. The
+usual German, French and Spanish headers are known, and a list of m/z, RT and intensities needs
+none.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -21,6 +21,9 @@ class TableFormat:
 
     name: str
     signature: Sequence[str]
+    program: str = ""
+    note: str = ""
+    untested: bool = False
     mz: Sequence[str] = ()
     rt: Sequence[str] = ()
     key: Sequence[str] = ()

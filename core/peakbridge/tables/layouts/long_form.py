@@ -1,4 +1,13 @@
-"""Tables with a row for each feature and sample, as Skyline, TASQ and El-MAVEN write them."""
+"""Tables with a row for each feature and sample, as Skyline, TASQ and El-MAVEN write them.
+
+Such a table is recognised by a column like `sample` or `Replicate` beside one like `Area`, and is
+reported as `long_form` unless its program is known. Rows are one feature if their keys, names,
+adducts and transitions agree. Its m/z, RT and mobility are their medians, and `row` counts the
+features as they first appear. A row of zeros is a missing value, and one that names no sample is
+skipped with a warning. Two different abundances for one feature and sample are refused.
+
+No real export of TASQ has been tested.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

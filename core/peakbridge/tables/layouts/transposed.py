@@ -1,4 +1,8 @@
-"""Tables with a row for each sample and a column for each feature."""
+"""Tables with a row for each sample and a column for each feature.
+
+The feature columns must be named like `106.05_1.5` or `106.05 / 1.5`, or the first column must have
+the rows `mz` and `rt`. The other columns serve as the sample sheet.
+"""
 
 import re
 from collections.abc import Iterator

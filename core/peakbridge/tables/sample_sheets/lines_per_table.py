@@ -1,4 +1,13 @@
-"""Which lines of a sheet for a whole study are one table's, where sample names recur."""
+"""Which lines of a sheet for a whole study are one table's, where sample names recur.
+
+A column `dataset`, `file`, `table`, `plate`, `run`, `polarity`, `mode` or `batch` tells the lines
+apart. A table takes the value of that column to which the first of these signs points:
+
+1. The value is the table's name, with or without its folder and suffix.
+2. A quarter or more of the table's samples are listed under that value alone.
+3. The value is part of the table's name, as `B` is of `plasma_B`.
+4. The value has the number of the batch, as `2` and `B02` have for `batch2_pos` and `plasma_2`.
+"""
 
 import re
 from collections import Counter

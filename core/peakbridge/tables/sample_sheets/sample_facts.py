@@ -1,4 +1,14 @@
-"""What a table, or a sample sheet, says of each sample."""
+"""What a table, or a sample sheet, says of each sample.
+
+A sample's class, type, injection order and batch are read from the file where it has them, as in
+MS-DIAL's rows above the header. A sample sheet adds to them and overrides them. Its names match
+despite case, folders and suffixes such as `.mzML`. Lines for other samples are ignored, and a
+sample without a line gets a warning.
+
+Without an `injection_order`, a column such as `Acquired Time` gives the order if it has the date
+and the time of day. Dates whose order depends on whether the day or the month comes first give a
+warning and no order.
+"""
 
 import re
 import unicodedata

@@ -1,4 +1,8 @@
-"""Abundances that stand in a second file, as Workflow4Metabolomics keeps them."""
+"""Abundances that stand in a second file, as Workflow4Metabolomics keeps them.
+
+This companion has the features' keys in its first column and samples in the rest. It is joined to
+the table by key, and must hold every feature.
+"""
 
 import numpy as np
 import pandas as pd

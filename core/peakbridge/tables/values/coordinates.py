@@ -1,4 +1,10 @@
-"""Each row's m/z and RT, and the odd rows that lack one."""
+"""Each row's m/z and RT, and the odd rows that lack one.
+
+A row that has no positive m/z or RT, or that holds totals, is skipped with a warning. The table's
+`removed` lists it as `invalid`, and later rows keep their numbers. A table that is mostly such rows
+is refused as `invalid_value`. A row with more or fewer fields than the header is refused as
+`ragged_row`, and a repeated column name as `duplicate_column`.
+"""
 
 import re
 from dataclasses import dataclass, field

@@ -1,4 +1,10 @@
-"""The further columns that go with the features: those asked for, annotations and the mobility."""
+"""The further columns that go with the features: those asked for, annotations and the mobility.
+
+Formulas, InChIs, InChIKeys, SMILES, classes, database identifiers and ion mobility are carried
+along without being asked for, unless they are empty. The mobility is the collision cross section,
+or else 1/K0, or else the drift time. A column that is called just `mobility` is taken for 1/K0 if
+its values lie between 0.3 and 2.5.
+"""
 
 from dataclasses import dataclass
 

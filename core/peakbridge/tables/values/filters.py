@@ -1,4 +1,9 @@
-"""The three filters, in their order: RT window, duplicates, missingness."""
+"""The three filters, in their order: RT window, duplicates, missingness.
+
+None applies unless an option asks for it. The table's `removed` lists what each took. The abundance
+quantile Q is then (rank - 0.5) / n over the features that are left, and ties share their average
+rank. In a compound list, every Q is 0.5.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

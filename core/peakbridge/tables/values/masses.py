@@ -1,4 +1,10 @@
-"""Each row's m/z or neutral mass, from an m/z, a mass or a formula."""
+"""Each row's m/z or neutral mass, from an m/z, a mass or a formula.
+
+A mass or formula takes its adduct from its own row, from a charged formula, from a column `charge`
+(as protons), or from the option `assumed_adduct`. Without any, the table is read as `neutral`: its
+`mz` holds neutral masses, and it can be aligned only with other such tables. A column that is
+called just `Mass` gets a warning; if it is the m/z, name it in `mz`.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""What a table that Peakbridge wrote says beyond its values: its ids, and its samples' batches."""
+"""What a table that Peakbridge wrote says beyond its values: its ids, and its samples' batches.
+
+A feature's `row` is then its `feature_id`, or the `row` that the table states. The samples of a
+merged table get their datasets as batches where the empty cells show whose they are. Otherwise a
+warning asks for a sample sheet, which `peakbridge align` writes as `table_samples.csv`.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

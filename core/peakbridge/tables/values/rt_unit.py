@@ -1,4 +1,17 @@
-"""The unit of a file's retention times."""
+"""The unit of a file's retention times.
+
+The unit is taken from the first of these that tells:
+
+1. The option `rt_unit`.
+2. The header, as in `RT [min]`, `rt_s`, `RT (h)` or `RT (ms)`.
+3. The convention of the file's format.
+4. The values, which are seconds if they run past 100 or start after 30. This guess gets a warning
+   if both units would give a plausible run, or neither would.
+
+A run of over 240 minutes or under 60 seconds is implausible. It gets a warning and overrules a
+convention, even mzTab-M's, since one release of MS-DIAL writes minutes there. An alignment warns
+when one run is over 20 times as long as another.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,15 @@
-"""Spectra from an MGF or MSP file beside the table, joined to the features by key."""
+"""Spectra from an MGF or MSP file beside the table, joined to the features by key.
+
+They are joined to the table's keys, names or row numbers by `FEATURE_ID`, `SCANS`, `PEAKID`, the
+title or the name, whichever fits most. The precursor must lie within 0.5 of the feature's m/z. MS1
+spectra are passed over, and of several for one feature the most intense is kept. Spectra that fit
+no feature get a warning, and the file of another table is refused.
+
+Without such a file, a column named like `MS/MS spectrum` or `MS2` is read, if it holds pairs such
+as `85.03:120 97.1:40` or `85.03 120;97.1 40`.
+
+No real MGF or MSP export has been tested.
+"""
 
 import io
 import re

@@ -47,7 +47,8 @@ def _storable(metadata: dict[str, Any]) -> dict[str, Any]:
 GivenMetadata = Annotated[
     dict[str, JsonValue],
     Field(
-        max_length=100, description="Your own labels, such as LIMS ids; listings filter by them."
+        max_length=100,
+        description="Up to 16 KiB of your own labels; listings filter by them.",
     ),
     AfterValidator(_storable),
 ]

@@ -16,7 +16,8 @@ _KEY = Header(
     alias="Idempotency-Key",
     pattern=r"^[ -~]{1,255}$",
     description="Any text of yours. A repeat of the request under it creates nothing new, and is "
-    "answered with what the first created.",
+    "answered with what the first created. The order of JSON members does not count, and a null or "
+    "empty field counts as left out. Keys are per project, and a refused request uses none.",
 )
 _JSON_FIELDS = ("options", "metadata")
 

@@ -27,7 +27,10 @@ _FEATURE = [column for column in value_columns(schema.unmatched) if column.name 
 
 Pair: type[BaseModel] = _row_model("Pair", "A candidate pair.", value_columns(schema.pairs))
 Anchor: type[BaseModel] = _row_model(
-    "Anchor", "A pair that the RT curve rests on.", value_columns(schema.anchors)
+    "Anchor",
+    "A pair that the RT curve rests on. Under `auto` it rests on all pairs, and these are the"
+    " landmarks and up to 500 sure matches along the run.",
+    value_columns(schema.anchors),
 )
 Unmatched: type[BaseModel] = _row_model(
     "Unmatched", "A feature that found no partner.", value_columns(schema.unmatched)
@@ -46,7 +49,8 @@ Line: type[BaseModel] = _row_model(
     "Line",
     "A merged feature. After these come `excluded` and `part_of`, where `min_datasets` lets a "
     "line have them; for each dataset n, `row_n`, `key_n`, `id_n`, "
-    "`adduct_n`, `mz_n` and `rt_n`, and then the samples and extra columns; null where absent.",
+    "`adduct_n`, `mz_n` and `rt_n`, and then the samples and extra columns; null where absent. "
+    "A name that occurs twice gets its dataset's name in front, as in `batch2:QC1`.",
     [column for column in value_columns(schema.lines) if column.name in LINE_COLUMNS],
     datasets=(str, Field(description="The numbers of the datasets that hold it, as in 1;2;5.")),
     __config__=ConfigDict(extra="allow"),

@@ -119,7 +119,11 @@ async def create_analysis(
     request: Annotated[AnalysisRequest, Body(openapi_examples=examples.ANALYSIS_REQUESTS)],
     wait: WaitSeconds = 0,
 ) -> AnalysisDocument:
-    """Start a correction, a quality check, a conversion, an annotation, a search or a network."""
+    """Start a correction, a quality check, a conversion, an annotation, a search or a network.
+
+    Any new table is stored as the dataset `new_dataset`. It has the job's metadata, with the job's
+    id under `analysis`, but no uploaded file.
+    """
     params = await to_thread.run_sync(_checked_params, service.database, caller.project, request)
 
     def queue(connection: Connection) -> str:

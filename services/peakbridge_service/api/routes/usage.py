@@ -12,7 +12,11 @@ router = APIRouter(prefix="/v1/usage", tags=["usage"])
 
 @router.get("")
 def get_usage(service: TheService, caller: Reader) -> Usage:
-    """The project's stored bytes, its quota and the retention period."""
+    """The project's stored bytes, its quota and the retention period.
+
+    A size counts the stored values and 100 bytes for each row. It is the same on SQLite and
+    Postgres, and only an estimate of the room on disk.
+    """
     with service.database.read() as connection:
         sizes = stored_bytes(connection, caller.project)[caller.project]
     return Usage(

@@ -76,7 +76,13 @@ def create_webhook(
     response: Response,
     request: WebhookRequest,
 ) -> NewWebhook:
-    """Have a signed `Event` posted to `url` whenever a job of the project ends."""
+    """Have a signed `Event` posted to `url` whenever a job of the project ends.
+
+    An event is recorded in the transaction that ends its job. If the receiver answers 410, the
+    webhook is disabled and its pending events are given up. If it answers an error with
+    `Retry-After`, nothing is sent before that time, for at most a day. To change a secret, register
+    the URL again and delete the old webhook.
+    """
     if (origin := origin_of(request.url)) not in service.settings.webhook_allow:
         raise ParameterError(
             f"Webhooks may not go to {origin}; have it added to PEAKBRIDGE_WEBHOOK_ALLOW.",

@@ -101,23 +101,34 @@ pairs = _row_table(
     "alignment_pairs",
     *_both_sides("row", "key", "id", "adduct", "mz", "rt", "q"),
     _projected(),
-    _required("group", Integer, "Pairs of one group are near in m/z."),
-    Column("score", Double, doc="Similarity, from 0 to 1."),
+    _required("group", Integer, "Shared by pairs that are near in m/z."),
+    Column("score", Double, doc="metabCombiner's score, from 0 to 1. `auto` does not use it."),
     _required("rank_x", Integer, "The pair's rank among those of its X feature."),
     _required("rank_y", Integer, "The pair's rank among those of its Y feature."),
     _required(
-        "label", String, "IDENTITY, CONFLICT, RESOLVED, REMOVE, ACCEPTED, REJECTED or empty."
+        "label",
+        String,
+        "Empty if no rival comes close, and REMOVE if the pair is ruled out. CONFLICT marks a"
+        " close call: under `auto`, rivals that each have a probability of 0.1 or more. `classic`"
+        " also gives IDENTITY where the names agree, and RESOLVED to the winners of a conflict."
+        " Review gives ACCEPTED and REJECTED.",
     ),
     _required("subgroup", Integer, "Shared by pairs that conflict; otherwise 0."),
     _required("alt", Integer, "A second subgroup that the pair conflicts with; otherwise 0."),
     _required("matched", Boolean, "Whether the pair is accepted."),
-    Column("probability", Double, doc="That the two features are the same (`auto`)."),
+    Column("probability", Double, doc="The chance that the two features are the same (`auto`)."),
     Column("q_value", Double, doc="The lowest FDR at which the pair is accepted (`auto`)."),
     Column("runner_up_row_x", Integer, doc="X's row in the strongest rival pair (`auto`)."),
     Column("runner_up_row_y", Integer, doc="Y's row in the strongest rival pair (`auto`)."),
     Column("runner_up_probability", Double, doc="The probability of that rival (`auto`)."),
     *_both_sides("dataset"),
-    Column("evidence_prior", Double, doc="The log odds before any evidence (`auto`)."),
+    Column(
+        "evidence_prior",
+        Double,
+        doc="The log odds before any evidence (`auto`). The `evidence_` columns add up to the"
+        " pair's natural log odds before its rivals are weighed. A positive value speaks for the"
+        " pair, and a kind that the tables lack is empty.",
+    ),
     *(
         Column(f"evidence_{kind}", Double, doc=f"The log likelihood ratio from {words} (`auto`).")
         for kind, words in EVIDENCE_KINDS.items()
@@ -135,15 +146,18 @@ anchors = _row_table(
     "alignment_anchors",
     *_both_sides("row", "mz", "rt"),
     _projected(),
-    _required("kind", String, "How the anchor was found."),
-    Column("weight", Double, doc="Its weight in the fit."),
+    _required("kind", String, "A if it was found, M if you gave it, and I if the names agree."),
+    Column("weight", Double, doc="Its weight in the fit; under `auto`, its probability."),
     _required("outlier", Boolean, "Whether the fit set it aside."),
     *_both_sides("dataset"),
 )
 
 
 def _marks() -> list[Column[Any]]:
-    excluded = "What kept the row from matching: a filter, or `dataset_set_aside`; or empty."
+    excluded = (
+        "What kept the row from matching: the filter `rt`, `duplicate`, `missingness` or"
+        " `polarity`, or `dataset_set_aside`. Otherwise it is empty."
+    )
     part_of = "The line that this duplicate, or spare part of a split peak, probably belongs to."
     return [_required("excluded", String, excluded, ""), Column("part_of", BigInteger, doc=part_of)]
 
@@ -157,19 +171,24 @@ unmatched = _row_table(
     *_marks(),
     Column("best_dataset", Integer, doc="The dataset of its best candidate."),
     Column("best_row", Integer, doc="The row of its best candidate."),
-    Column("best_probability", Double, doc="Of that pair, if it is in `pairs` (`auto`)."),
-    Column("best_score", Double, doc="Of that pair, if it is in `pairs`."),
+    Column("best_probability", Double, doc="That pair's probability, if it is in `pairs`."),
+    Column("best_score", Double, doc="That pair's score, if it is in `pairs`."),
 )
 
 lines = _row_table(
     "alignment_lines",
-    _required("feature_id", BigInteger, "Stays the same when the study is extended."),
+    _required("feature_id", BigInteger, "Its id, which stays when datasets are added."),
     _required("mz", Double, "Consensus m/z."),
     _required("rt", Double, "Consensus RT on the reference run, in minutes."),
     _required("n_datasets", Integer, "How many datasets hold the feature."),
-    Column("confidence", Double, doc="In the line's assignments, from 0 to 1."),
+    Column(
+        "confidence",
+        Double,
+        doc="Under `auto`, the members' mean probability of belonging to the line. Under `classic`,"
+        " the mean score of its matches, which is no probability. Empty for a single feature.",
+    ),
     Column("name", String, doc="The compound's name (with `carry_names`)."),
-    Column("name_source", String, doc="Where the name comes from (with `carry_names`)."),
+    Column("name_source", String, doc="The datasets that give the name (with `carry_names`)."),
     Column("name_conflicts", String, doc="Names that disagree with it (with `carry_names`)."),
     *_marks(),
 )

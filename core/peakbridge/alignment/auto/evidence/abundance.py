@@ -10,6 +10,7 @@ from peakbridge.alignment.auto.pairs import Pairs
 from peakbridge.arrays import Floats
 
 TAIL = 4.0
+"""Degrees of freedom of Student's t. They are fixed for the same reason as those of m/z."""
 _KNOTS = ({"level": 10, "along": 20, "mz": 10}, {"level": 10, "along": 12, "support": 5})
 
 

@@ -12,6 +12,7 @@ from peakbridge.arrays.interpolation import through_few_points
 
 _BIN_SHARES = np.array([0.005, 0.02, 0.06, 0.15, 0.3, 0.5, 0.75])
 _PSEUDO_PAIRS = 20
+"""Added to the histograms, since a few pairs prove little."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ _CARBONS_AND_HYDROGENS = np.array(
 )
 _STEPS = _CARBONS_AND_HYDROGENS @ np.array([12, 1.00782503])
 _NEARBY = 0.08
-"""As a share of the run."""
+"""As a share of the run. Neighbours in a series elute about this far apart."""
 _KERNEL_SCALES, _KERNEL_TAIL = (0.25, 0.7), 3
 _MOST_PER_STEP = 10
 

@@ -9,6 +9,8 @@ from peakbridge.arrays import Floats
 
 _KNOTS = ({"mz": 20, "along": 20, "level": 8}, {"mz": 12, "level": 8, "along": 12, "support": 5})
 _TAIL = 2.0
+"""Degrees of freedom of Student's t. Stray partners look like false pairs, so a free fit would make
+the tails too light."""
 
 
 def mass_difference(pairs: Pairs, weight: Floats) -> Difference:

@@ -16,10 +16,12 @@ from peakbridge.arrays.interpolation import on_even_grid
 _ISOMER_SPREADS = np.array([[2.0], [5.0], [15.0]])
 """The false pairs near a curve are a mixture of Laplace shapes, so many RT scales wide."""
 _WIDEST_SPREAD, _DENSITY_BANDWIDTH = 0.15, 0.02
-"""As shares of the run."""
+"""As shares of the run. The bandwidth is narrow enough to resolve the void volume."""
 # Pseudo-counts of pairs that lie anywhere. Without them, in a sparse table, a pair far from a
 # sharp curve would show by itself that true pairs stray and false ones do not.
 _TRUE_ANYWHERE, _FALSE_ANYWHERE = 0.1, 4.0
+"""Pseudo-counts of pairs off the curve, so that a far pair in a sparse table cannot vouch for
+itself."""
 
 
 class RtEvidence:

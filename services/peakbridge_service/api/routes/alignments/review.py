@@ -136,6 +136,11 @@ def make_decisions(
     """Accept or reject pairs, all or none. Accepting a pair unmatches its rivals.
 
     The answer lists what was added: a decision that already holds is not stored again.
+
+    Decisions are replayed in the order in which they were stored. Where two are at odds the later
+    wins, and the earlier is `overruled` until the later is undone. An alignment holds at most
+    200,000. When datasets are added to it, the decisions become part of the new result, and the log
+    stays here.
     """
     return _record(caller, result, request.decisions)
 

@@ -15,7 +15,7 @@ router = APIRouter()
 
 class FormulaRequest(FormulaOptions):
     formulas: Formulas
-    """Like `C6H12O6` or `C4[13C2]H12O6`, without spaces, parentheses or charges."""
+    """Written like `C6H12O6`, `C4[13C2]H12O6`, `(CH3)3N` or `C5H14NO+`."""
     times: Annotated[int, Field(ge=1, le=1_000_000)] = 1
     """Multiplies each formula."""
 

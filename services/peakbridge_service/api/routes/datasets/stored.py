@@ -150,6 +150,6 @@ def get_file(
     responses=NO_DATASET | problems({409: "A job refers to the dataset."}),
 )
 def delete_dataset(service: TheService, caller: Writer, dataset_id: Id) -> None:
-    """Delete the dataset and its upload. Alignments of it must be deleted first."""
+    """Delete the dataset and its upload. The jobs that refer to it must be deleted first."""
     with service.database.write() as connection:
         datasets.delete_dataset(connection, caller.project, dataset_id)

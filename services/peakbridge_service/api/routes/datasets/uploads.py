@@ -102,7 +102,10 @@ async def create_dataset(
         _JsonText, Form(description="Your own labels, as JSON text.", examples=["{}"])
     ] = None,
 ) -> DatasetDocument:
-    """Read a feature table and store it. A 422 names the row, the column and the cure."""
+    """Read a feature table and store it. A 422 names the row, the column and the cure.
+
+    Send a multipart form, with `options` and `metadata` as JSON. A stored dataset never changes.
+    """
     request = ReadingRequest.parse(
         {"options": _parsed("options", options), "metadata": _parsed("metadata", metadata)}
     ).model_copy(update={"name": name})

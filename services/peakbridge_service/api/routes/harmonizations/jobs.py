@@ -99,7 +99,12 @@ async def create_harmonization(
     ],
     wait: WaitSeconds = 0,
 ) -> HarmonizationDocument:
-    """Start the whole job: align the datasets, correct drift and batches, filter the features."""
+    """Start the whole job: align the datasets, correct drift and batches, filter the features.
+
+    The job's `alignments` has the id of each polarity's alignment, to which all the routes of an
+    alignment apply. A decision on one changes no harmonization; start a new one that is `based_on`
+    it.
+    """
     check = partial(_checked, service.database, caller.project, request)
     further, sheet = await to_thread.run_sync(check, limiter=service.upload_slots)
 

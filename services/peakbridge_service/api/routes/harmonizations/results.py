@@ -82,35 +82,61 @@ class AbundanceLine(Record):
 
 
 class StudyFeature(Record):
-    """After these come its QC metrics, its annotations, and its `row_n` in each dataset n."""
+    """Every feature of every table. The kept ones are the lines of `abundances`, in the same order.
+
+    After these come its QC metrics, its annotations, and its `row_n` in each dataset n. An
+    annotation is that of the first dataset that has one, with `file:` before its name if that is
+    one of ours.
+    """
 
     model_config = ConfigDict(extra="allow")
 
     feature_id: int
+    """Its id, which stays when a batch is added. With one table, this is its row."""
     mz: float | None
+    """The consensus m/z."""
     rt: float | None
+    """The consensus RT on the reference's run, in minutes."""
     polarity: str
+    """`positive`, `negative`, or empty if it is not known."""
     name: str
+    """The commonest compound name among the datasets."""
     adduct: str
+    """The adduct in the first dataset that has one."""
     kept: bool
+    """Whether it is in `abundances`."""
     reason: str
-    """Why it was filtered out; several are joined by `;`."""
+    """Why it was not kept: `min_datasets`, the limits that it fails, `dataset_set_aside` or a
+    reading filter. Several are joined by `;`."""
     n_datasets: int
+    """How many datasets hold it."""
     confidence: float | None
+    """How sure it is that its members are one feature, as in the merged table."""
 
 
 class StudySample(Record):
-    """After these come its class and type, and the other columns of the sample sheet."""
+    """The samples, in the order of the columns of `abundances`.
+
+    After these come its class and type, its `normalization_factor`, its `name_in_dataset` and the
+    other columns of the sample sheet. With both polarities, `dataset_negative` and its like
+    describe the second run, and a flag names its polarity, as in `negative:absent`.
+    """
 
     model_config = ConfigDict(extra="allow")
 
     sample: str
+    """Its column. A name that recurs gets its dataset's in front, as in `batch2:QC_01`."""
     dataset: str
+    """The name of its dataset."""
     role: str
+    """`study`, `qc`, `held_out`, `dilution`, `blank` or `ignore`."""
     batch: str
+    """A dataset is one batch, unless its samples name several. Two datasets never share one."""
     injection_order: int | None
+    """Its place in the run."""
     flags: str
-    """Joined by `;`."""
+    """What is amiss with it, joined by `;`. A failed injection keeps its values, and the samples of
+    a dataset that was set aside are empty."""
 
 
 class FeatureValue(Record):
