@@ -4,7 +4,7 @@
 #   docker compose run --rm api keys create --project lab
 #   docker compose up --detach
 #
-# Any PEAKBRIDGE_* setting can be added to .env; docs/operations.md lists them.
+# Any PEAKBRIDGE_* setting can be added to .env; docs/reference/settings.md lists them.
 name: peakbridge
 
 x-peakbridge: &peakbridge

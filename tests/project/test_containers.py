@@ -90,5 +90,5 @@ def test_the_image_keeps_embedded_data_in_a_volume(dockerfile):
 
 
 def test_every_setting_is_documented(checkout):
-    docs = "".join(page.read_text("utf-8") for page in (checkout / "docs").glob("*.md"))
+    docs = (checkout / "docs/reference/settings.md").read_text("utf-8")
     assert [name for name in Settings.model_fields if name.upper() not in docs] == []

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,10 @@ from peakbridge.analysis import analyze, table_frame
 from peakbridge.quality import rsd
 from peakbridge.simulate import simulate
 from peakbridge_service.api.examples import ANALYSIS_REQUESTS
+from tests.docs.pages import blocks_in
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, upload
 from tests.support.drifting_runs import drifting_run
 
-DOCS = Path(__file__).parents[3] / "docs"
 QUALITY = {"operation": "quality"}
 
 
@@ -61,10 +60,6 @@ def download(api, path):
     response = api.get(path, params={"format": "parquet"})
     assert response.status_code == 200, response.text
     return pd.read_parquet(io.BytesIO(response.content))
-
-
-def blocks_in(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
 @pytest.mark.parametrize("operation", ANALYSIS_REQUESTS)
@@ -116,7 +111,7 @@ def test_a_job_records_the_hash_of_the_sample_sheet(api, batch, folder):
 def test_the_recipe_leads_from_batches_to_one_table(deployment, folder, monkeypatch):
     monkeypatch.chdir(folder)
     finals = []
-    for script in blocks_in("quality-control.md", "python")[:2]:
+    for script in blocks_in("how-to/analyses.md", "python"):
         exec(script.replace("http://127.0.0.1:8000", deployment.url), {})
         finals.append(pd.read_csv("final.csv"))
         Path("final.csv").unlink()
@@ -219,5 +214,5 @@ def test_a_job_that_cannot_succeed_says_why(api, batch):
 
 
 def test_the_parameters_in_the_docs_run(table):
-    shown = [json.loads(text) for text in blocks_in("chemistry.md", "json")]
+    shown = [json.loads(text) for text in blocks_in("how-to/analyses.md", "json")]
     assert [len(analyze(table, params).stats) > 0 for params in shown] == [True] * 5

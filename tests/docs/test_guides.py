@@ -1,0 +1,104 @@
+"""The examples of the how-to guides work as pasted, in the folder that the demo leaves."""
+
+import io
+import json
+import re
+import shutil
+
+import pandas as pd
+import pytest
+
+import peakbridge
+from docs.tools import DOCS
+from peakbridge_service.example import example_study, write_example
+from tests.docs.pages import blocks_in, paste, text_of
+from tests.service.deployment import Deployment
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Deployment(tmp_path_factory.mktemp("server")) as deployment:
+        deployment.start_server()
+        yield deployment
+
+
+@pytest.fixture
+def folder(tmp_path):
+    write_example(example_study(), tmp_path)
+    return tmp_path
+
+
+def test_reading_tables(folder):
+    assert "Samples   24:" in paste("how-to/read-tables.md", "bash", folder)
+    assert pd.read_csv(folder / "aligned/matches.csv")["rt_y"].max() <= 17
+
+
+def test_adding_a_batch(folder):
+    paste("how-to/harmonize.md", "bash", folder)
+    assert pd.read_csv(folder / "study/samples.csv")["dataset"].nunique() == 3
+
+
+def test_aligning_writes_the_files_that_the_reference_lists(folder):
+    assert "Matches by max_fdr" in paste("how-to/align.md", "bash", folder)
+    written = {path.name for path in (folder / "aligned").iterdir()}
+    assert written | {"grouped.csv"} == listed_files("both commands") | listed_files("`align`")
+
+
+def test_exporting_and_loading(folder):
+    paste("how-to/export.md", "bash", folder)
+    paste("how-to/export.md", "python", folder)
+    asked_for = {"study.xlsx", "study.metaboanalyst.csv"}
+    written = {path.name for path in (folder / "study").iterdir()}
+    assert written == listed_files("both commands") | listed_files("`harmonize`") | asked_for
+    assert "<svg" in (folder / "overlap.svg").read_text()
+
+
+def listed_files(heading):
+    section = text_of("reference/files.md").split(f"## From {heading}\n")[1].split("##")[0]
+    return set(re.findall(r"^\| `(\w+\.\w+)`", section, re.MULTILINE))
+
+
+def test_looking_up_and_reviewing(folder):
+    assert paste("how-to/review.md", "python", folder).startswith("Its best candidate")
+
+
+def test_refining_a_classic_result(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    exec(*blocks_in("how-to/metabcombiner.md", "python"), names := {})
+    assert len(names["second"].anchors) == len(names["first"].anchors) - len(names["outliers"])
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_curl_the_client_and_the_library_give_the_same_table(folder, server):
+    assert '"status":"succeeded"' in paste("how-to/lims.md", "bash", folder, server.url)
+    assert "done 1.0" in paste("how-to/lims.md", "python", folder, server.url)
+    tables = [peakbridge.read_table(folder / f"table{n}.csv") for n in (1, 2)]
+    local = peakbridge.harmonize(tables, sample_sheet=folder / "sheet.csv").abundances
+    assert len(local) > 2000
+    by_client = pd.read_excel(folder / "abundances.xlsx", engine="calamine")
+    for served in (pd.read_csv(folder / "abundances.csv"), by_client):
+        pd.testing.assert_frame_equal(served, local, check_dtype=False)
+
+
+@pytest.mark.parametrize(
+    ("page", "model"),
+    [
+        ("harmonize", peakbridge.HarmonizationParams),
+        ("align", peakbridge.AutoParams),
+        ("metabcombiner", peakbridge.ClassicParams),
+    ],
+)
+def test_the_parameters_are_valid(page, model):
+    (shown,) = blocks_in(f"how-to/{page}.md", "json")
+    assert model.parse(json.loads(shown)) != model()
+
+
+def test_the_compound_list_is_read():
+    (shown,) = blocks_in("how-to/align.md", "csv")
+    table = peakbridge.read_table(io.BytesIO(shown.encode()))
+    assert table.features.mz == pytest.approx([106.0499, 203.0526], abs=1e-4)
+
+
+def test_the_index_lists_every_page():
+    pages = {path.relative_to(DOCS).as_posix() for path in DOCS.rglob("*.md")} - {"index.md"}
+    assert set(re.findall(r"\]\((.+?)\)", text_of("index.md"))) == pages
