@@ -10,13 +10,12 @@ import pytest
 from tests.support.batches import write_study
 
 SCRIPT = """
-import json, sys
+import atexit, json, sys
 from threadpoolctl import threadpool_info
 from peakbridge_service.cli import main
 
-status = main()
-print(json.dumps({"modules": list(sys.modules), "pools": threadpool_info()}))
-sys.exit(status)
+atexit.register(lambda: print(json.dumps({"modules": [*sys.modules], "pools": threadpool_info()})))
+sys.exit(main())
 """
 NOT_FOR_ALIGNING = (
     *("anndata", "fastapi", "httpx", "pydantic_settings", "pygam", "resvg_py"),
@@ -29,7 +28,8 @@ def run_alone(*arguments):
     """What the process had loaded at its end. The user asks for more threads than one."""
     done = subprocess.run(
         [sys.executable, "-W", "error", "-c", SCRIPT, *arguments],
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"},
+        env=os.environ
+        | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2", "PYTHONUNBUFFERED": ""},
         capture_output=True,
         text=True,
     )
@@ -68,3 +68,10 @@ def test_so_has_a_harmonization_for_which_every_blas_has_one_thread(cli, tmp_pat
     assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}
     assert cli(*arguments, "here").status == 0
     assert contents(tmp_path / "alone") == contents(tmp_path / "here")
+
+
+def test_a_refusal_keeps_its_status_and_its_message(tmp_path):
+    command = [sys.executable, "-m", "peakbridge_service", "inspect", tmp_path / "absent.csv"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "absent.csv" in done.stderr

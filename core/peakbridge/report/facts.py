@@ -4,6 +4,8 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
@@ -106,20 +108,17 @@ def closest_calls(alignment: Alignment) -> dict[str, Any]:
     conflicts = list_conflicts(alignment)
     settled = conflicts.groupby("conflict")["settled"].first()
     first = conflicts[conflicts["conflict"].isin(settled.index[~settled][:_CLOSEST_CALLS])]
-    shown = [_shown(rivals) for _, rivals in first.groupby("conflict")]
+    # The best alternatives, and the matched ones wherever they rank.
+    listed = first[first["matched"] | (first.groupby("conflict").cumcount() < _ALTERNATIVES)]
+    by_conflict = groupby(listed.to_dict("records"), itemgetter("conflict"))
+    shown = [list(rivals) for _, rivals in by_conflict]
     return {"open": int((~settled).sum()), "settled": int(settled.sum()), "shown": shown}
-
-
-def _shown(rivals: pd.DataFrame) -> list[dict[Any, Any]]:
-    """The best alternatives, and the matched ones wherever they rank."""
-    best = rivals.index.isin(rivals.index[:_ALTERNATIVES])
-    return rivals.loc[rivals["matched"] | best].to_dict("records")
 
 
 def reviewed_pairs(alignment: Alignment) -> dict[str, Any]:
     pairs = alignment.pairs[alignment.pairs["label"].isin([ACCEPTED, REJECTED])]
     accepted = int(pairs["matched"].sum())
-    shown = pairs.head(_REVIEWED_PAIRS).to_dict("records")
+    shown = pairs.head(_REVIEWED_PAIRS).to_dict("records") if len(pairs) else []
     return {"accepted": accepted, "rejected": len(pairs) - accepted, "shown": shown}
 
 

@@ -146,6 +146,5 @@ def _cut_off(data: LinkData) -> float:
     params, pairs = data.whole.alignment.params, data.link.pairing.pairs
     if isinstance(params, ClassicParams):
         return params.reduce.min_score
-    likely = pairs[pairs["probability"] > 0.5]
-    beyond_fdr = likely.loc[likely["q_value"] > params.max_fdr, "probability"]
-    return float(beyond_fdr.to_numpy().max(initial=0.5))
+    beyond_fdr = pairs["q_value"].to_numpy() > params.max_fdr
+    return float(pairs["probability"].to_numpy().max(initial=0.5, where=beyond_fdr))

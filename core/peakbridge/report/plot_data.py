@@ -43,7 +43,7 @@ class AlignmentData:
 
     def has_partner(self, dataset: int) -> Bools:
         """Per feature of the dataset."""
-        rows = self.members.loc[self.members["dataset"] == dataset, "row"]
+        rows = self.members["row"].to_numpy()[self.members["dataset"].to_numpy() == dataset]
         return np.isin(self.alignment.tables[dataset - 1].features.row, rows)
 
     def label(self, dataset: int) -> str:

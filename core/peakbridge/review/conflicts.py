@@ -1,10 +1,13 @@
 """The close calls: pairs that compete for a feature."""
 
+import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.arrays import Floats
-from peakbridge.review.decision import ACCEPTED, PAIR_KEY, REJECTED
+from peakbridge.alignment.results.merged import member_keys
+from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.sorting import run_starts
+from peakbridge.review.decision import ACCEPTED, REJECTED
 
 
 def merit_column(method: str) -> str:
@@ -26,24 +29,34 @@ def list_conflicts(alignment: Alignment) -> pd.DataFrame:
 
 def number_conflicts(contested: pd.DataFrame, method: str) -> pd.DataFrame:
     """Group pairs that have a `subgroup`. One that has an `alt` too is in both conflicts."""
-    merit, keys = merit_column(method), ["dataset", "among"]
-    pairs = contested.assign(dataset=contested["dataset_x" if method == "auto" else "dataset_y"])
-    both = [pairs.assign(among=pairs[column]) for column in ("subgroup", "alt")]
-    pairs = pd.concat([side[side["among"] > 0] for side in both])
-    pairs = pairs.sort_values(merit, ascending=False, kind="stable")
-    pairs = pairs.assign(margin=_margins(pairs.reset_index(drop=True), keys, merit))
-    pairs = pairs.sort_values(["margin", *keys], kind="stable")
-    number = pairs.groupby(keys, sort=False).ngroup().to_numpy() + 1
-    return pairs.assign(conflict=number).drop(columns="among")
+    among = contested[["subgroup", "alt"]].to_numpy(np.int64).ravel(order="F")
+    pair = np.tile(np.arange(len(contested)), 2)[among > 0]
+    dataset = contested["dataset_x" if method == "auto" else "dataset_y"].to_numpy(np.int64)
+    conflict = dataset[pair] << 32 | among[among > 0]
+    merit = contested[merit_column(method)].to_numpy(np.float64)[pair]
+    best_first = np.argsort(-merit, kind="stable")
+    pair, conflict, merit = pair[best_first], conflict[best_first], merit[best_first]
+    x, y = (member_keys(contested, f"row_{side}", f"dataset_{side}")[pair] for side in "xy")
+    margin = _margins(conflict, x, y, merit)
+    order = np.lexsort((conflict, margin))
+    return contested.iloc[pair[order]].assign(
+        dataset=dataset[pair[order]],
+        margin=margin[order],
+        conflict=np.cumsum(run_starts(conflict[order])),
+    )
 
 
-def _margins(best_first: pd.DataFrame, keys: list[str], merit: str) -> Floats:
-    """Per conflict, the best pair's lead over the best that shares a feature with it."""
-    best = best_first.groupby(keys)[[*PAIR_KEY, merit]].transform("first")
-    same = best_first[list(PAIR_KEY)] == best[list(PAIR_KEY)]
-    is_rival = (same["dataset_x"] & same["row_x"]) ^ (same["dataset_y"] & same["row_y"])
-    rivals = best_first.assign(rival=best_first[merit].where(is_rival, 0))
-    return (best[merit] - rivals.groupby(keys)["rival"].transform("max")).round(6).to_numpy()
+def _margins(conflict: Ints, x: Ints, y: Ints, merit: Floats) -> Floats:
+    """Per conflict, the best pair's lead over the best that shares a feature with it.
+
+    The pairs, of the features `x` and `y`, come by falling merit.
+    """
+    _, first, own = np.unique(conflict, return_index=True, return_inverse=True)
+    best = first[own]
+    is_rival = (x == x[best]) ^ (y == y[best])
+    strongest = np.zeros(len(first))
+    np.fmax.at(strongest, own[is_rival], merit[is_rival])
+    return np.round(merit[best] - strongest[own], 6)
 
 
 def with_settled(conflicts: pd.DataFrame) -> pd.DataFrame:

@@ -71,8 +71,7 @@ def alignment_members(alignment: Alignment) -> Iterator[Member]:
         frames[f"pairs/{link.dataset}"] = link.pairing.pairs
         frames[f"anchors/{link.dataset}"] = link.pairing.anchors
     for name, frame in frames.items():
-        floats = {str(column): frame[column] + 0.0 for column in frame.select_dtypes("float")}
-        yield frame_member(name, frame.assign(**floats))
+        yield frame_member(name, frame, signed_zeros=False)
 
 
 def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignment:

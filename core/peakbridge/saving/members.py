@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pydantic import BaseModel
 
@@ -46,8 +47,8 @@ def record_member(name: str, record: BaseModel) -> Member:
     return Member(f"{name}.json", json.dumps(record.model_dump(mode="json")).encode())
 
 
-def frame_member(name: str, frame: pd.DataFrame) -> Member:
-    return Member(f"{name}.parquet", pack_frame(frame))
+def frame_member(name: str, frame: pd.DataFrame, *, signed_zeros: bool = True) -> Member:
+    return Member(f"{name}.parquet", pack_frame(frame, signed_zeros=signed_zeros))
 
 
 def given_params(params: BaseModel) -> dict[str, Any]:
@@ -56,9 +57,12 @@ def given_params(params: BaseModel) -> dict[str, Any]:
     return chosen | params.model_dump(mode="json", exclude_unset=True)
 
 
-def pack_frame(frame: pd.DataFrame) -> bytes:
+def pack_frame(frame: pd.DataFrame, *, signed_zeros: bool = True) -> bytes:
     sink = pa.BufferOutputStream()
     table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    if not signed_zeros:
+        columns = [pc.add(one, 0.0) if one.type == pa.float64() else one for one in table.columns]
+        table = pa.table(columns, schema=table.schema)
     pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
     return bytes(sink.getvalue())
 

@@ -4,33 +4,43 @@ import io
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import Any
 
 from peakbridge_service.cli.arguments import build_parser
-from peakbridge_service.cli.process import limit_blas_threads, quick_imports
+from peakbridge_service.cli.process import exit_at_once, limit_blas_threads, quick_imports
 from peakbridge_service.cli.status import CommandError, Status
 
-_COMPUTING = ("align", "harmonize", "inspect")
+_COMPUTING = ("align:run", "harmonize:run", "inspect:run")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status. Without `argv`, the process is its own."""
+    """Run a command and return its exit status.
+
+    Without `argv` the process is the command's own, and one that computes a result ends it.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run(build_parser().parse_args(argv), owns_process=argv is None)
+        arguments = build_parser().parse_args(argv)
+        if arguments.run in _COMPUTING:
+            limit_blas_threads()
+            if argv is None:
+                exit_at_once(_run(arguments, importing=quick_imports))
+        return _run(arguments, importing=nullcontext)
     except KeyboardInterrupt:
         return Status.INTERRUPTED
 
 
-def _run(arguments: Namespace, owns_process: bool) -> Status:
+def _run(arguments: Namespace, importing: Callable[[], AbstractContextManager[None]]) -> Status:
     from peakbridge import PeakbridgeError
 
     try:
-        command = _load(*arguments.run.split(":"), owns_process=owns_process)
+        module, function = arguments.run.split(":")
+        with importing():
+            command = getattr(import_module(f"{__name__}.{module}"), function)
         status: Status = command(arguments) or Status.DONE
         sys.stdout.flush()
     except PeakbridgeError as error:
@@ -46,14 +56,6 @@ def _run(arguments: Namespace, owns_process: bool) -> Status:
             return _fail(str(error), Status.TROUBLE)
         return _fail(f"{error.filename}: {error.strerror}.", Status.BAD_INPUT)
     return status
-
-
-def _load(module: str, function: str, *, owns_process: bool) -> Any:
-    computes = module in _COMPUTING
-    if computes:
-        limit_blas_threads()
-    with quick_imports() if computes and owns_process else nullcontext():
-        return getattr(import_module(f"{__name__}.{module}"), function)
 
 
 def _fail(message: str, status: Status) -> Status:

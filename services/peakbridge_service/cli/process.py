@@ -1,9 +1,12 @@
 """Setting up a process whose only task is to compute one result from files, and then to end."""
 
+import atexit
 import gc
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
@@ -31,3 +34,12 @@ def quick_imports() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def exit_at_once(status: int) -> NoReturn:
+    """End as Python would, but without freeing every object of every module one by one."""
+    atexit._run_exitfuncs()
+    for stream in sys.stdout, sys.stderr:
+        with suppress(OSError):  # The status has told of it.
+            stream.flush()
+    os._exit(status)

@@ -146,8 +146,7 @@ def merged_names(tables: Sequence[FeatureTable]) -> list[MergedNames]:
 def merged_table(tables: Sequence[FeatureTable], consensus: Consensus) -> pd.DataFrame:
     """The lines, then each dataset's member, then samples and extras. Absent values are empty."""
     rows = consensus.rows(len(tables))
-    held = [";".join(map(str, np.flatnonzero(line) + 1)) for line in rows]
-    members: dict[str, Any] = {"datasets": pd.array(held, dtype="str")}
+    members: dict[str, Any] = {"datasets": _datasets_held(rows)}
     marks = [name for name in MARK_COLUMNS if name in consensus.lines]
     members |= {name: consensus.lines[name].array for name in marks}
     cells = []
@@ -163,6 +162,15 @@ def merged_table(tables: Sequence[FeatureTable], consensus: Consensus) -> pd.Dat
             cells.append(extras.set_axis(pd.Index(lines)).reindex(pd.RangeIndex(len(rows))))
     own = consensus.lines.drop(columns=marks)
     return pd.concat([own, pd.DataFrame(members, copy=False), *cells], axis="columns")
+
+
+def _datasets_held(rows: Ints) -> Any:
+    """Like `1;2;5` for each line. Many lines are alike, and their text is made once."""
+    bits = np.packbits(rows > 0, axis=1)
+    patterns = bits.view(f"V{bits.shape[1]}").ravel()
+    _, first, kind = np.unique(patterns, return_index=True, return_inverse=True)
+    texts = [";".join(map(str, (np.flatnonzero(line) + 1).tolist())) for line in rows[first]]
+    return pd.array(texts, dtype="str").take(kind)
 
 
 def _member_columns(table: FeatureTable, rows: Ints, number: int) -> dict[str, Any]:
