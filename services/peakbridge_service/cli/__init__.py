@@ -7,7 +7,6 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
-from typing import Any
 
 from peakbridge_service.cli.arguments import build_parser
 from peakbridge_service.cli.process import exit_at_once, limit_blas_threads, quick_imports
