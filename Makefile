@@ -4,8 +4,12 @@ BIN := $(VENV)/bin
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--generate-hashes --no-header
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
+FAULTS := tests/service/faults
+# The tests start many processes, and each would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test lint docs check-install lock
+.PHONY: demo install test test-faults test-quick lint docs check-install lock
 
 # Harmonize three simulated batches through the HTTP API.
 demo: install
@@ -13,8 +17,17 @@ demo: install
 
 install: $(VENV)/installed
 
+# Every test is run either by `test` or by `test-faults`.
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) --ignore $(FAULTS)
+
+# Killed and frozen processes, outages, full disks and fuzzing.
+test-faults: $(VENV)/installed-dev
+	$(PYTEST) $(FAULTS)
+
+# The part of `test` that needs no Postgres, Redis or browser, and is not marked as slow.
+test-quick: $(VENV)/installed-dev
+	$(PYTEST) --ignore $(FAULTS) -m "not slow"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check

@@ -28,7 +28,7 @@ def receiver_port():
 def server(tmp_path_factory, receiver_port):
     allowed = f"http://{HOST}:{receiver_port}"
     with Deployment(tmp_path_factory.mktemp("server"), webhook_allow=allowed) as deployment:
-        deployment.start_server()
+        deployment.serve_in_thread()
         yield deployment.url
 
 

@@ -1,9 +1,9 @@
-import json
+import copy
 
 import pytest
 
-from peakbridge_service.api.contract import contract_text
 from tests.project.interfaces import RELEASED, http_promises, promises
+from tests.support.contract import CONTRACT
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def test_whatever_is_added_is_recorded(current):
 
 
 def test_a_new_input_may_be_optional_but_not_required():
-    contract = json.loads(contract_text())
+    contract = copy.deepcopy(CONTRACT)
     released = set(http_promises(contract))
     request = contract["components"]["schemas"]["AlignmentRequest"]
     request["properties"]["priority"] = {"type": "integer"}

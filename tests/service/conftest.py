@@ -1,21 +1,21 @@
 """Running services. Starting one takes seconds, so most tests share `api`."""
 
 import io
+import ssl
 from contextlib import ExitStack
 
 import pytest
+import trustme
 
 from peakbridge import align, read_table
 from peakbridge_service.api.app import create_app
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
-from peakbridge_service.worker.children import forking
 from tests.service.calls import CLASSIC, aligned, local_client, simulated_files, upload_all
 from tests.service.deployment import Deployment
-
-# Each child imports the main script, which here would import pytest anew.
-forking.PRELOADED.append("pytest")
+from tests.service.tls_relay import Relay
+from tests.support.servers import HOST, Redis
 
 
 @pytest.fixture(scope="session")
@@ -107,3 +107,19 @@ def open_app(tmp_path):
             return stack.enter_context(local_client(app))
 
         yield open_app
+
+
+@pytest.fixture(scope="module")
+def ca_file(tmp_path_factory):
+    return tmp_path_factory.mktemp("authority") / "ca.pem"
+
+
+@pytest.fixture(scope="module")
+def broker(ca_file):
+    """The Redis of the wheel is built without TLS, so relays speak that for it."""
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.cert_pem.write_to_path(ca_file)
+    authority.issue_cert(HOST).configure_cert(tls)
+    with Redis() as server, Relay(server.port, tls) as front:
+        server.tls, server.tls_port = tls, front.port
+        yield server

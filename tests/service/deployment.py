@@ -1,14 +1,17 @@
-"""Real server and worker processes, on loopback, that a test can stop, kill and start again."""
+"""Real servers and workers on loopback, as processes that a test can stop, kill and restart."""
 
 import json
 import os
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+import threading
+from contextlib import ExitStack, suppress
 
 import httpx
+import uvicorn
 
+from peakbridge_service.api.app import create_app
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
@@ -75,6 +78,7 @@ class Deployment:
         self._folder = folder
         self._given = {"data_dir": folder / "data", **settings}
         self._port = free_port()
+        self._threads = ExitStack()
         self.processes = []
         self.settings = Settings(**self._given)
         self.url = f"http://{HOST}:{self._port}"
@@ -90,6 +94,7 @@ class Deployment:
         return self
 
     def __exit__(self, *_):
+        self._threads.close()
         for process in self.processes:
             process.kill()
         self.client.close()
@@ -98,6 +103,20 @@ class Deployment:
     def start_server(self, **changes):
         self.server = self._start(["serve", "--port", self._port], changes)
         return self.server.wait_for_log("serving at")
+
+    def serve_in_thread(self):
+        """Seconds quicker than `start_server`, for a test that needs neither signals nor a log."""
+        app = create_app(self.settings)
+        config = uvicorn.Config(
+            app, HOST, self._port, log_config=None, access_log=False, timeout_graceful_shutdown=1
+        )
+        server = uvicorn.Server(config)
+        thread = threading.Thread(target=server.run, daemon=True)
+        thread.start()
+        self._threads.callback(thread.join)
+        self._threads.callback(setattr, server, "should_exit", True)
+        wait_until(lambda: server.started or not thread.is_alive(), "the server", timeout=120)
+        assert server.started
 
     def start_worker(self, concurrency=1, **changes):
         """Returns at once; the worker logs "worker ready" when it is."""

@@ -1,6 +1,7 @@
 """Headless Chromium, against a real server that wants a key."""
 
 import shutil
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -9,7 +10,9 @@ from playwright.sync_api import expect, sync_playwright
 from tests.service.api_keys import bearer, new_key
 from tests.service.deployment import Deployment
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+# The headless shell has no windows or toolbars to set up, and is by far the quickest.
+PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser")
+CHROMIUM = next(filter(None, map(shutil.which, PROGRAMS)), None)
 QUIET_START = [
     *("--disable-gpu", "--disable-quic", "--no-first-run"),
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
@@ -22,7 +25,7 @@ expect.set_options(timeout=PATIENCE_MILLISECONDS)
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("page")) as deployment:
-        deployment.start_server()
+        deployment.serve_in_thread()
         yield deployment
 
 
@@ -46,24 +49,38 @@ def browser():
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET_START)
 
 
-@pytest.fixture
-def page(browser, server, api_key):
-    """The page, with the key typed in. It must keep to its policy, and call no one else."""
-    faults, addresses = [], []
-    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+@pytest.fixture(scope="module")
+def tab(browser):
+    """It is shared, since a new one takes seconds to compile Plotly."""
+    screen = {"viewport": {"width": 1280, "height": 800}, "reduced_motion": "reduce"}
+    with browser.new_context(**screen) as context:
         context.set_default_timeout(PATIENCE_MILLISECONDS)
         context.grant_permissions(["clipboard-read", "clipboard-write"])
-        context.on("weberror", lambda error: faults.append(error.error))
-        context.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
-        context.on("request", lambda request: addresses.append(request.url))
-        page = context.new_page()
+        tab = context.new_page()
         # The first listener turns the browser's own dialog off, but only a moment later.
-        page.on("filechooser", lambda _: None)
-        page.goto(server.url)
-        expect(page.get_by_label("Key", exact=True)).to_be_focused()
-        page.keyboard.type(api_key)
-        page.keyboard.press("Enter")
-        expect(page.locator("#key-form")).to_be_hidden()
-        yield page
+        tab.on("filechooser", lambda _: None)
+        yield tab
+
+
+@pytest.fixture
+def page(tab, server, api_key):
+    """The page, with the key typed in. It must keep to its policy, and call no one else."""
+    faults, addresses = [], []
+    listeners = {
+        "weberror": lambda error: faults.append(error.error),
+        "console": lambda said: "Policy" in said.text and faults.append(said.text),
+        "request": lambda request: addresses.append(request.url),
+    }
+    with ExitStack() as cleanup:
+        for event, listener in listeners.items():
+            tab.context.on(event, listener)
+            cleanup.callback(tab.context.remove_listener, event, listener)
+        tab.goto(server.url)
+        cleanup.callback(tab.evaluate, "sessionStorage.clear()")
+        expect(tab.get_by_label("Key", exact=True)).to_be_focused()
+        tab.keyboard.type(api_key)
+        tab.keyboard.press("Enter")
+        expect(tab.locator("#key-form")).to_be_hidden()
+        yield tab
     assert not faults
     assert all(one.removeprefix("blob:").startswith((server.url, "data:")) for one in addresses)

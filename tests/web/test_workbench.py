@@ -62,9 +62,14 @@ def tab_to(page, control):
     """Reach a control as someone without a mouse does."""
     expect(control).to_be_enabled()
     settle(page)
+    element = control.element_handle()  # Finding it anew for every key is slow.
     for _ in range(200):
-        if control.evaluate("control => control === document.activeElement"):
+        focused = element.evaluate("one => one.isConnected ? one === document.activeElement : null")
+        if focused:
             return
+        if focused is None:
+            element = control.element_handle()
+            continue
         page.keyboard.press("Tab")
     pytest.fail(f"the Tab key does not reach {control}")
 

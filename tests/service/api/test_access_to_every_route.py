@@ -12,10 +12,10 @@ import httpx
 import pytest
 
 from peakbridge_service.api import examples
-from peakbridge_service.api.contract import contract_text
 from tests.service.api_keys import bearer, new_key
 from tests.service.calls import aligned, expect, problem, upload_all
 from tests.service.deployment import Deployment
+from tests.support.contract import CONTRACT
 
 OPEN_PATHS = {"/healthz", "/readyz"}
 ONLY_CALCULATING = re.compile(r"/v1/chemistry/.*|.*/project")
@@ -25,7 +25,6 @@ TARGET = "http://127.0.0.1:9"
 WITHIN_AN_ALIGNMENT = {"plot_name": "rt-curve", "decision_id": 1, "dataset": 1, "row": 1}
 WITHIN_A_HARMONIZATION = {"feature_id": 1}
 EXAMPLE_DATASET = "|".join(examples.DATASET_IDS)
-CONTRACT = json.loads(contract_text())
 Operation = namedtuple("Operation", "method path spec")
 GUARDED = [
     Operation(method.upper(), path, spec)
@@ -43,7 +42,7 @@ def each(operations):
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("keyed"), webhook_allow=TARGET) as deployment:
-        deployment.start_server()
+        deployment.serve_in_thread()
         yield deployment
 
 

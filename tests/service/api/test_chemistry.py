@@ -1,11 +1,9 @@
 """The quick calculations. They touch no table of the database, so one way to run is enough."""
 
-import json
-
 import pytest
 
-from peakbridge_service.api.contract import contract_text
 from tests.service.calls import expect
+from tests.support.contract import CONTRACT
 
 PREFIX = "/v1/chemistry/"
 OXIDATION = {"group": "O", "formula": "O", "rt": "-"}
@@ -47,7 +45,7 @@ def post(embedded):
 
 
 def test_every_worked_example_gives_what_it_says(post):
-    paths = json.loads(contract_text())["paths"]
+    paths = CONTRACT["paths"]
     bodies = {
         path.removeprefix(PREFIX): operations["post"]["requestBody"]["content"]["application/json"]
         for path, operations in paths.items()

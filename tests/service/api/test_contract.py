@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -10,28 +9,22 @@ from jsonschema import Draft202012Validator
 from peakbridge_service.api import examples
 from peakbridge_service.api.contract import contract_text
 from tests.service.calls import expect, problem, upload_all
-
-COMMITTED = Path(__file__).parents[3] / "openapi" / "openapi.json"
-
-
-@pytest.fixture(scope="module")
-def contract():
-    return json.loads(contract_text())
+from tests.support.contract import CONTRACT
 
 
-def check(contract, schema, instance):
-    Draft202012Validator({**schema, "components": contract["components"]}).validate(instance)
+def check(schema, instance):
+    Draft202012Validator({**schema, "components": CONTRACT["components"]}).validate(instance)
 
 
-def test_the_committed_contract_is_current(contract):
+def test_the_committed_contract_is_current():
     cure = "run: python -m peakbridge_service.api.contract > openapi/openapi.json"
-    assert json.loads(COMMITTED.read_text()) == contract, cure
+    assert json.loads(contract_text()) == CONTRACT, cure
 
 
-def test_the_examples_of_responses_fit_their_schemas(contract):
+def test_the_examples_of_responses_fit_their_schemas():
     shown = [
         content
-        for operations in contract["paths"].values()
+        for operations in CONTRACT["paths"].values()
         for operation in operations.values()
         for response in operation["responses"].values()
         for content in response.get("content", {}).values()
@@ -39,14 +32,14 @@ def test_the_examples_of_responses_fit_their_schemas(contract):
     ]
     assert shown
     for content in shown:
-        check(contract, content["schema"], content["example"])
+        check(content["schema"], content["example"])
 
 
 @pytest.mark.parametrize("name", ["", "/matches", "/anchors", "/unmatched", "/table", "/model"])
-def test_real_responses_fit_their_schemas(api, alignment, contract, name):
-    success = contract["paths"][f"/v1/alignments/{{alignment_id}}{name}"]["get"]["responses"]["200"]
+def test_real_responses_fit_their_schemas(api, alignment, name):
+    success = CONTRACT["paths"][f"/v1/alignments/{{alignment_id}}{name}"]["get"]["responses"]["200"]
     body = expect(api.get(f"/v1/alignments/{alignment}{name}"))
-    check(contract, success["content"]["application/json"]["schema"], body)
+    check(success["content"]["application/json"]["schema"], body)
 
 
 def test_the_examples_of_requests_are_accepted(open_app, pair_files):

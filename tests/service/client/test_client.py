@@ -37,7 +37,7 @@ def without_workers(tmp_path_factory, redis):
     """A server whose jobs stay queued, and a key to it."""
     settings = {"broker_url": redis.new_database(), "max_queued_jobs": 1}
     with Deployment(tmp_path_factory.mktemp("idle"), **settings) as deployment:
-        deployment.start_server()
+        deployment.serve_in_thread()
         yield deployment.url, new_key(deployment.settings, "lab")
 
 

@@ -11,10 +11,9 @@ import httpx
 import pandas as pd
 import pytest
 
-from peakbridge_service.api.contract import contract_text
 from tests.service.calls import CLASSIC, expect, problem, result
+from tests.support.contract import CONTRACT
 
-CONTRACT = json.loads(contract_text())
 SCHEMAS = CONTRACT["components"]["schemas"]
 OPERATIONS = {
     one["operationId"]: one for path in CONTRACT["paths"].values() for one in path.values()
