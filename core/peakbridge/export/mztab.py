@@ -3,7 +3,8 @@
 - Both have the line's `feature_id` as their ID, and its consensus m/z and RT.
 - Each sample is a `sample`, an `assay` and an `ms_run`. Its type, injection order and batch are the
   sample's `custom` parameters. Each class is a `study_variable`, as is each dataset whose samples
-  have no class.
+  have no class. The standard demands an assay, so where no table has samples, each table is one,
+  without abundances.
 - The name is the carried one, or else the first dataset's. Formula, structure and identifiers come
   from one dataset, and never from one that gives the feature another name.
 - `database_identifier` is the HMDB, ChEBI, LIPID MAPS, KEGG, PubChem or CAS id, in this order. A
@@ -38,6 +39,7 @@ from peakbridge.export.mztab_metadata import metadata_entries, study_variables
 from peakbridge.export.mztab_polarity import polarity_advice, polarity_terms
 from peakbridge.export.samples import MergedSample, merged_samples
 from peakbridge.tables.options import Polarity
+from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
 _UNKNOWN_COMPOUND = 4
@@ -50,7 +52,7 @@ _COMMENTS = (
 def write_mztab(
     tables: Sequence[FeatureTable], consensus: Consensus, polarity: Polarity | None
 ) -> Iterator[bytes]:
-    samples = merged_samples(tables)
+    samples = merged_samples(tables) or _stand_ins(tables)
     entries = metadata_entries(tables, samples, polarity_terms(tables, polarity))
     metadata = next(arrow_tables([pd.DataFrame(list(entries))]))
     yield _lines("MTD", metadata[:1])
@@ -64,6 +66,13 @@ def write_mztab(
                 yield "\t".join([f"\n{header}", *table.column_names]).encode() + b"\n"
             if len(table):
                 yield _lines(prefix, table)
+
+
+def _stand_ins(tables: Sequence[FeatureTable]) -> list[MergedSample]:
+    return [
+        MergedSample(table.name, table.name, Sample(name=table.name, column=""), dataset)
+        for dataset, table in enumerate(tables)
+    ]
 
 
 def _molecules(
@@ -80,7 +89,7 @@ def _molecules(
         "reliability": _UNKNOWN_COMPOUND,
         **dict.fromkeys(("best_id_confidence_measure", "best_id_confidence_value")),
     }
-    assays = _assays(block, samples)
+    assays = _assays(block, samples, tables)
     means, variations = {}, {}
     for number, positions in enumerate(study_variables(samples).values(), 1):
         values = assays.iloc[:, positions]
@@ -107,12 +116,20 @@ def _features(
     }
     marks = [name for name in MARK_COLUMNS if name in block]
     own = block[["confidence", *marks, *(f"row_{number}" for number in range(1, len(tables) + 1))]]
-    parts = [pd.DataFrame(described), _assays(block, samples), own.add_prefix("opt_global_")]
+    parts = [
+        pd.DataFrame(described),
+        _assays(block, samples, tables),
+        own.add_prefix("opt_global_"),
+    ]
     return pd.concat(parts, axis="columns")
 
 
-def _assays(block: pd.DataFrame, samples: list[MergedSample]) -> pd.DataFrame:
+def _assays(
+    block: pd.DataFrame, samples: list[MergedSample], tables: Sequence[FeatureTable]
+) -> pd.DataFrame:
     names = [f"abundance_assay[{number}]" for number in range(1, len(samples) + 1)]
+    if not any(table.sample_names for table in tables):
+        return pd.DataFrame(np.nan, block.index, names)
     return block[[sample.column for sample in samples]].set_axis(names, axis="columns")
 
 

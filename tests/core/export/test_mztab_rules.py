@@ -111,3 +111,14 @@ def test_an_unknown_polarity_is_left_open_and_the_user_is_told():
 def test_a_polarity_that_cannot_be_right_is_refused(given, cause):
     with pytest.raises(ParameterError, match=cause):
         exported(table_of(adduct=["[M+H]+"] * 9), polarity=given)
+
+
+def test_compound_lists_without_samples_get_the_assays_that_the_standard_demands():
+    frame = pd.DataFrame({"id": ["Serine", "Leucine"], "mz": [106.05, 132.10], "rt": [1.0, 3.0]})
+    lists = [read_table(frame, name=name) for name in ("mz", "standards")]
+    content = exported(*lists, polarity="positive")
+    metadata, molecules, features = sections(content)
+    assert list(faults(content)) == []
+    assert [metadata[f"assay[{n}]"] for n in (1, 2)] == ["mz", "standards"]
+    assert {"ms_run[2]-location", "study_variable[2]"} <= set(metadata)
+    assert {line["abundance_assay[1]"] for line in molecules + features} == {"null"}
