@@ -69,7 +69,7 @@ QUEUED_ALIGNMENT: dict[str, Any] = {
         for n, sha256 in enumerate(_HASHES, 1)
     ],
     "params": {"method": "classic", "min_datasets": 2, "grouping": {"mz_gap": 0.005}},
-    "version": "0.1.0",
+    "version": "0.2.0",
 }
 
 STATS: dict[str, Any] = {

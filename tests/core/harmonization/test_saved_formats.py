@@ -1,20 +1,23 @@
-"""What an earlier format saved still opens, whole, and can be built on."""
+"""What an earlier release saved still opens, whole, and can be built on."""
 
 import json
 
 import pandas as pd
 import pytest
 
-from peakbridge import align, harmonize, load, read_table
+from peakbridge import __version__, align, harmonize, load, read_table
 from peakbridge.report import html_report
-from peakbridge.saving.file import FORMAT_VERSION
 from tests.core.harmonization.saved.record import RECORDS, TABLES
 from tests.support.batches import assert_delivered_stands, three_tables
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=sorted(RECORDS))
 def folder(request):
-    return RECORDS / str(request.param)
+    return RECORDS[request.param]
+
+
+def test_this_release_has_recorded_what_it_saves():
+    assert __version__ in RECORDS, "run: python -m tests.core.harmonization.saved.record"
 
 
 def later_batch(folder):

@@ -49,6 +49,9 @@ def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_se
         report = api.get(f"/v1/analyses/{analysis['id']}/report")
         assert report.status_code == (200 if analysis["verdict"] else 409)
 
+    for harmonization in all_pages(api, "/v1/harmonizations"):
+        assert_harmonization_can_be_built_on(api, f"/v1/harmonizations/{harmonization['id']}")
+
     jobs = all_pages(api, "/v1/alignments", status="succeeded")
     for job in jobs:
         # Only the given parameters are read back, so a changed default would rewrite history.
@@ -63,6 +66,13 @@ def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_se
     for job in jobs:
         assert_every_row_is_found(api, job)
     assert_filtered_values_are_recovered(api, study)
+
+
+def assert_harmonization_can_be_built_on(api, path):
+    assert "batch2" in api.get(f"{path}/report").raise_for_status().text
+    stored = expect(api.get(path))
+    again = api.post("/v1/harmonizations?wait=120", json={"based_on": stored["id"]})
+    assert expect(again, 202)["stats"]["features"] == stored["stats"]["features"]
 
 
 def assert_every_row_is_found(api, job):

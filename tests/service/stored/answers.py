@@ -6,7 +6,8 @@ from urllib.parse import parse_qsl, urlsplit
 
 from tests.service.calls import all_pages, expect
 
-_OF_A_RESULT = ("matches", "pairs", "anchors", "unmatched", "table")
+_OF_A_RESULT = ("matches", "pairs", "anchors", "unmatched", "table", "features")
+_OF_A_HARMONIZATION = ("abundances", "abundances?uncorrected=true", "features", "samples")
 
 
 def all_answers(api):
@@ -24,6 +25,7 @@ def all_answers(api):
     for dataset in _paths(api, "/v1/datasets"):
         if document(dataset)["format"] != "derived":
             answers[f"{dataset}/file"] = _digest(api.get(f"{dataset}/file").content)
+        answers[f"{dataset}/samples"] = _digests(all_pages(api, f"{dataset}/samples"))
         for name in ("features", "features?removed=true", "table"):
             rows(f"{dataset}/{name}")
     for job in _paths(api, "/v1/alignments", status="succeeded"):
@@ -36,8 +38,14 @@ def all_answers(api):
     for job in _paths(api, "/v1/alignments", status="cancelled"):
         document(job)
     for job in _paths(api, "/v1/analyses"):
-        document(job)
         rows(f"{job}/results")
+        if document(job)["quality"]:
+            rows(f"{job}/samples")
+    for job in _paths(api, "/v1/harmonizations"):
+        document(job)
+        document(f"{job}/features/1")
+        for name in _OF_A_HARMONIZATION:
+            rows(f"{job}/{name}")
     for webhook in _paths(api, "/v1/webhooks"):
         document(webhook)
     return answers

@@ -56,12 +56,14 @@ def _upload_study(api):
     for number, (table, sheet) in enumerate(zip(study.tables, study.sample_sheets, strict=True), 1):
         close_calls = table.head(5).assign(rt=lambda twins: (twins["rt"] + 0.06).round(4))
         table = pd.concat([table, close_calls, table.tail(1)]).assign(remark="seen")
+        table["CCS"] = (10 * table["mz"] ** 0.5).round(1)
+        table["MS2"] = [f"{mz / 2:.1f}:90 {mz / 3:.1f}:40" for mz in table["mz"]]
         dataset = upload(
             api,
             table.to_csv(index=False).encode(),
             f"batch{number}.csv",
             files={"sample_sheet": ("samples.csv", sheet.to_csv(index=False).encode())},
-            options={"rt_unit": "minutes", "extra": ["remark"]},
+            options={"rt_unit": "minutes", "extra": ["remark"], "duplicate": {}},
             metadata={"order": "K-17"},
         )
         datasets.append(dataset)
@@ -81,6 +83,17 @@ def _run_jobs(api, datasets):
     once = {"Idempotency-Key": "quality of K-17"}
     analysis = expect(api.post("/v1/analyses?wait=120", json=request, headers=once), 202)
     assert analysis["new_dataset"], analysis
+    request = {"dataset": datasets[0], "params": {"operation": "correction"}}
+    assert expect(api.post("/v1/analyses?wait=120", json=request), 202)["quality"]
+    earlier = _harmonized(api, datasets[:2], params={"quality": {"impute": "half_minimum"}})
+    _harmonized(api, datasets[2:], based_on=earlier)
+
+
+def _harmonized(api, datasets, **request):
+    started = api.post("/v1/harmonizations?wait=120", json={"datasets": datasets, **request})
+    job = expect(started, 202)
+    assert job["status"] == "succeeded", job
+    return job["id"]
 
 
 def _queue(connection, datasets):

@@ -1,17 +1,16 @@
-"""Record saved results in today's format, and what they hold. A record is never made again."""
+"""Record what this release saves, and what that holds. A record is never made again."""
 
 import json
 from pathlib import Path
 
 import pandas as pd
 
-from peakbridge import align, harmonize, read_table, save
+from peakbridge import __version__, align, harmonize, read_table, save
 from peakbridge.review import apply_decisions
-from peakbridge.saving.file import FORMAT_VERSION
 from peakbridge.simulate import simulate
 
-RECORDS = Path(__file__).parent
-STUDY = {"tables": 3, "features": 150, "overlap": 0.9, "samples": 4, "qc_samples": 4}
+RECORDS = {found.parent.name: found.parent for found in Path(__file__).parent.glob("*/sheet.csv")}
+STUDY = {"tables": 3, "features": 150, "overlap": 0.9, "named": 0.3, "samples": 4, "qc_samples": 4}
 TABLES = {"alignment": ("matches", "table"), "harmonization": ("abundances", "features", "samples")}
 
 
@@ -25,7 +24,7 @@ def record(folder):
             zip(study.tables, study.sample_sheets, strict=True), 1
         )
     ]
-    computed = align(tables[:2], {"method": "classic"})
+    computed = align(tables[:2], {"carry_names": True})
     pair = computed.matches.loc[0, ["row_x", "row_y"]].astype(int).to_dict()
     results = {
         "alignment": apply_decisions(computed, [{"action": "reject", **pair}]),
@@ -42,4 +41,4 @@ def record(folder):
 
 
 if __name__ == "__main__":
-    record(RECORDS / str(FORMAT_VERSION))
+    record(Path(__file__).with_name(__version__))
