@@ -19,7 +19,7 @@ sys.exit(main())
 """
 NOT_FOR_ALIGNING = (
     *("anndata", "fastapi", "httpx", "pydantic_settings", "pygam", "resvg_py"),
-    *("sqlalchemy", "statsmodels", "xlsxwriter", "scipy.linalg", "scipy.sparse", "scipy.special"),
+    *("sqlalchemy", "statsmodels", "xlsxwriter", "scipy", "peakbridge.alignment.classic.method"),
     *("peakbridge.chemistry", "peakbridge.correction", "peakbridge.harmonization.result"),
 )
 
