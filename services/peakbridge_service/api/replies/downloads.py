@@ -87,7 +87,10 @@ def download_merged(
 
 
 def page_or_file(formats: Iterable[FileFormat], *row_models: Any) -> dict[int | str, Any]:
-    """For the contract: a page of such rows or, with `format`, a file of them all."""
+    """For the contract: a page of such rows or, with `format`, a file of them all.
+
+    A route that is documented so also gets a twin under `/download`.
+    """
     shapes = [shape for row in row_models for shape in (Page[row], list[row])]  # type: ignore[valid-type]
     media_types = {file_format.media_type.partition(";")[0] for file_format in formats}
     return {
