@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Metadata = dict[str, Any]
 
-_NUMERIC_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "pygam")
+_NUMERIC_LIBRARIES = ("numpy", "scipy", "pandas", "pygam")
 
 
 class DatasetDocument(TableSummary):
