@@ -38,8 +38,8 @@ _ROUGH_ORDER = Reason(
 
 
 @dataclass(frozen=True, eq=False)
-class Opinion:
-    """What the probability model thinks of a list of matches."""
+class Assessment:
+    """How likely a list of matches is, under the probability model."""
 
     probability: Floats
     """Of each match."""
@@ -81,14 +81,14 @@ class Opinion:
 
 
 def judge_auto(x: Features, y: Features, pairing: Pairing) -> Quality:
-    return _judge(x, y, pairing.matches, Opinion.of_itself(pairing))
+    return _judge(x, y, pairing.matches, Assessment.of_itself(pairing))
 
 
 def judge_classic(x: Features, y: Features, pairing: Pairing) -> Quality:
     """Scores say nothing of error rates, so the `auto` model is asked for a second opinion."""
     matches = pairing.matches
     try:
-        return _judge(x, y, matches, Opinion.independent(x, y, matches))
+        return _judge(x, y, matches, Assessment.independent(x, y, matches))
     except UnrelatedTables as unrelated:
         return plain_verdict("failed", unrelated.reason, x, y, matches)
     except LimitError as limit:
@@ -103,42 +103,42 @@ def plain_verdict(
     return _figures(x, y, matches).model_copy(update={"verdict": verdict, "reasons": [reason]})
 
 
-def _judge(x: Features, y: Features, matches: pd.DataFrame, opinion: Opinion) -> Quality:
+def _judge(x: Features, y: Features, matches: pd.DataFrame, assessed: Assessment) -> Quality:
     if matches.empty:
         message = (
-            f"The tables seem to share about {opinion.expected_matches:,.0f} features, but no pair"
+            f"The tables seem to share about {assessed.expected_matches:,.0f} features, but no pair"
             " is certain enough to be a match. See `pairs` for the candidates; under the auto"
             " method, a higher `max_fdr` accepts the likeliest."
         )
         failed = plain_verdict("failed", Reason(code="no_matches", message=message), x, y, matches)
-        rough = [_ROUGH_ORDER] if opinion.rt_information < ROUGH_ORDER else []
+        rough = [_ROUGH_ORDER] if assessed.rt_information < ROUGH_ORDER else []
         return failed.model_copy(update={"reasons": [*failed.reasons, *rough]})
-    stretches, share_x = _unsupported(x, matches["row_x"].to_numpy(), opinion.probability)
-    share_y = _unsupported(y, matches["row_y"].to_numpy(), opinion.probability)[1]
-    fdr = round(float(np.mean(1 - opinion.probability)), 4)
+    stretches, share_x = _unsupported(x, matches["row_x"].to_numpy(), assessed.probability)
+    share_y = _unsupported(y, matches["row_y"].to_numpy(), assessed.probability)[1]
+    fdr = round(float(np.mean(1 - assessed.probability)), 4)
     quality = _figures(x, y, matches)
     unsupported = max(share_x, share_y)
     if x.is_list != y.is_list:
         # A list need not cover the other table's run.
         unsupported = share_x if x.is_list else share_y
     smaller_is_list = min(x, y, key=len).is_list
-    reasons = list(_doubts(quality.share_matched, fdr, opinion, unsupported, smaller_is_list))
+    reasons = list(_doubts(quality.share_matched, fdr, assessed, unsupported, smaller_is_list))
     verdict = "failed" if fdr > _FDR_FAILED else "doubtful" if reasons else "good"
     found = {"estimated_fdr": fdr, "unsupported_rt": stretches}
     return quality.model_copy(update={"verdict": verdict, "reasons": reasons, **found})
 
 
 def _doubts(
-    share: float, fdr: float, opinion: Opinion, unsupported: float, of_list: bool
+    share: float, fdr: float, assessed: Assessment, unsupported: float, of_list: bool
 ) -> Iterator[Reason]:
-    count, right = len(opinion.probability), float(opinion.probability.sum())
+    count, right = len(assessed.probability), float(assessed.probability.sum())
     if fdr > _FDR_DOUBTFUL:
         yield Reason(
             code="high_fdr",
             message=f"About {fdr:.0%} of the matches are expected to be wrong. The auto method"
             " with a `max_fdr` of 0.05 keeps only the surer ones.",
         )
-    if opinion.rt_information < ROUGH_ORDER:
+    if assessed.rt_information < ROUGH_ORDER:
         yield _ROUGH_ORDER
     if count < _FEWEST_MATCHES:
         yield Reason(
@@ -155,10 +155,10 @@ def _doubts(
             " and that neither table is a blank."
         )
         yield Reason(code="low_overlap", message=f"Only {share:.1%} of {advice}")
-    if right < _LEAST_FOUND * opinion.expected_matches:
+    if right < _LEAST_FOUND * assessed.expected_matches:
         yield Reason(
             code="many_missed",
-            message=f"The tables seem to share about {opinion.expected_matches:,.0f} features, of"
+            message=f"The tables seem to share about {assessed.expected_matches:,.0f} features, of"
             f" which about {right:,.0f} are matched. The rest are too close to call at this"
             " `max_fdr` or, under the classic method, outside its tolerances.",
         )

@@ -12,7 +12,8 @@ from celery.worker.consumer import Consumer
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.engine.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.migrations import prepare_database
 from peakbridge_service.store.queue import leases
 from peakbridge_service.worker.broker import Publisher

@@ -11,7 +11,8 @@ from multiprocessing.process import BaseProcess
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.engine.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.queue import leases
 from peakbridge_service.store.queue.leases import Lease
 from peakbridge_service.worker.children.forking import start_child

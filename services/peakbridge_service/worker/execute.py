@@ -12,8 +12,8 @@ from peakbridge.internal import Progress
 from peakbridge_service.documents import JobError
 from peakbridge_service.logs import log_context
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.engine.database import UNAVAILABLE, Database
-from peakbridge_service.store.engine.outages import DiskFullError
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import UNAVAILABLE, DiskFullError
 from peakbridge_service.store.queue import jobs, leases
 from peakbridge_service.store.queue.leases import Lease, LeaseLostError
 from peakbridge_service.store.usage import require_quota

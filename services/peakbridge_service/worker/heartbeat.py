@@ -8,7 +8,8 @@ from contextlib import contextmanager, suppress
 
 from peakbridge.internal import Progress
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.engine.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.queue.leases import Lease, LeaseLostError, renew
 
 _SHORTEST_INTERVAL = 0.1

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakbridge.alignment.auto.difference import Difference
 from peakbridge.alignment.auto.evidence.mass import mass_difference, mass_error_at
-from peakbridge.alignment.auto.pairs import Guess, Pairs, Sides, weighted_quantile
+from peakbridge.alignment.auto.pairs import LikelyPairs, Pairs, Sides, weighted_quantile
 from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.sorting import expand_ranges
@@ -41,10 +41,10 @@ class Candidates:
 
 def find_candidates(
     sides: Sides,
-    guess: Guess,
+    guess: LikelyPairs,
     on_curve: Floats,
     among: Bools | None = None,
-    forced: Guess | None = None,
+    forced: LikelyPairs | None = None,
 ) -> Candidates:
     """The pairs around the guess, and the `forced` ones wherever they lie.
 
@@ -85,7 +85,7 @@ def _affordable_band(curve: RtCurve, first: Ints, count: Ints) -> float:
 
 
 def _pairs_within(
-    curve: RtCurve, band: float, first: Ints, count: Ints, forced: Guess | None
+    curve: RtCurve, band: float, first: Ints, count: Ints, forced: LikelyPairs | None
 ) -> Pairs:
     keys = [] if forced is None else [forced.ix << 32 | forced.iy]
     block = np.cumsum(count) // _PAIRS_PER_BLOCK

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakbridge.alignment.auto.mass_search import MassAgreement, sampled_pairs
-from peakbridge.alignment.auto.pairs import Guess, ppm_between
+from peakbridge.alignment.auto.pairs import LikelyPairs, ppm_between
 from peakbridge.alignment.auto.table_arrays import Side, rt_bins
 from peakbridge.arrays import Bools, Floats
 
@@ -19,28 +19,28 @@ _VOUCHED_WEIGHT = 5
 class Seed:
     """Pairs of like m/z, and the likeliest path through their RTs."""
 
-    pairs: Guess
+    pairs: LikelyPairs
     on_path: Floats
     """The pairs' weights, or 0 off the path."""
     strength: float
     """How far the path stands out from chance; comparable between pairs of tables."""
 
 
-def find_seed(x: Side, y: Side, masses: MassAgreement, vouched: Guess | None = None) -> Seed:
+def find_seed(x: Side, y: Side, masses: MassAgreement, vouched: LikelyPairs | None = None) -> Seed:
     centre, width = x.mz * np.exp(1e-6 * masses.offset_ppm), masses.width(x.mz)
     ix, iy = sampled_pairs(x, y, centre, 6 * width, _MOST_PAIRS)
     weight = (1 + (ppm_between(centre[ix], y.mz[iy]) / (2 * width[ix])) ** 2) ** -2
     weight *= (0.3 + np.exp(-0.5 * (x.level[ix] - y.level[iy]) ** 2)) / 1.3
-    weight = Guess.shared_among_rivals(ix, iy, weight).weight
+    weight = LikelyPairs.shared_among_rivals(ix, iy, weight).weight
     if vouched is not None:
         ix, iy = np.r_[ix, vouched.ix], np.r_[iy, vouched.iy]
         weight = np.r_[weight, _VOUCHED_WEIGHT * vouched.weight]
-    on_path, strength = rt_path(x.rt, y.rt, Guess(ix, iy, weight))
+    on_path, strength = rt_path(x.rt, y.rt, LikelyPairs(ix, iy, weight))
     weight = np.minimum(weight, 1)
-    return Seed(Guess(ix, iy, weight), weight * on_path, strength)
+    return Seed(LikelyPairs(ix, iy, weight), weight * on_path, strength)
 
 
-def rt_path(rt_x: Floats, rt_y: Floats, pairs: Guess) -> tuple[Bools, float]:
+def rt_path(rt_x: Floats, rt_y: Floats, pairs: LikelyPairs) -> tuple[Bools, float]:
     """Which pairs lie on the best rising path through a histogram of RTs, and its strength."""
     if not pairs.weight.any():
         return pairs.weight > 0, 0.0

@@ -14,7 +14,7 @@ from peakbridge.alignment.auto.evidence.optional import OPTIONAL_EVIDENCE
 from peakbridge.alignment.auto.evidence.retention import RtEvidence
 from peakbridge.alignment.auto.isomers import Isomers
 from peakbridge.alignment.auto.one_to_one import Claims, exact_probability, propagate
-from peakbridge.alignment.auto.pairs import Guess, Pairs
+from peakbridge.alignment.auto.pairs import LikelyPairs, Pairs
 from peakbridge.alignment.auto.prior import Prior
 from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.alignment.results.auto_model import MassJump
@@ -52,7 +52,7 @@ class Learner:
     """
 
     def __init__(
-        self, candidates: Candidates, among: Bools | None = None, certain: Guess | None = None
+        self, candidates: Candidates, among: Bools | None = None, certain: LikelyPairs | None = None
     ) -> None:
         self._pairs = pairs = candidates.pairs
         self._certain = None if certain is None else pairs.weights_from(certain) > 0
@@ -105,9 +105,9 @@ class Learner:
     def rt_information(self) -> float:
         return self._rt.information(self._probability)
 
-    def guess(self) -> Guess:
+    def guess(self) -> LikelyPairs:
         pairs, probability = self._pairs, self._probability
-        return Guess(pairs.ix, pairs.iy, probability).take(probability > 0.02)
+        return LikelyPairs(pairs.ix, pairs.iy, probability).take(probability > 0.02)
 
     def conclude(self) -> Fit:
         self._weigh(exactly=True)

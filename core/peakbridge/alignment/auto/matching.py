@@ -8,7 +8,7 @@ from peakbridge.alignment.auto.candidates import find_candidates
 from peakbridge.alignment.auto.first_guess import Seed, find_seed
 from peakbridge.alignment.auto.learning import CONVERGED, Fit, Learner
 from peakbridge.alignment.auto.mass_search import find_mass_agreement, sample_by_mass
-from peakbridge.alignment.auto.pairs import Guess, Sides
+from peakbridge.alignment.auto.pairs import LikelyPairs, Sides
 from peakbridge.alignment.auto.relatedness import (
     check_polarity,
     check_relatedness,
@@ -63,7 +63,12 @@ def match_sides(
 
 
 def learn_from(
-    x: Side, y: Side, guess: Guess, rounds: int, certain: Guess | None, tolerance: float = CONVERGED
+    x: Side,
+    y: Side,
+    guess: LikelyPairs,
+    rounds: int,
+    certain: LikelyPairs | None,
+    tolerance: float = CONVERGED,
 ) -> Learner:
     """Learn the model from pairs that are mostly right."""
     require_pairs(len(guess.ix))
@@ -83,5 +88,7 @@ def _from_seed(x: Side, y: Side, seed: Seed, among: Bools) -> Learner:
     return Learner(find_candidates(sides, guess, on_path, among), among)
 
 
-def _by_index(x: Side, y: Side, positions: tuple[Ints, Ints]) -> Guess:
-    return Guess(x.index_of(positions[0]), y.index_of(positions[1]), np.ones(len(positions[0])))
+def _by_index(x: Side, y: Side, positions: tuple[Ints, Ints]) -> LikelyPairs:
+    return LikelyPairs(
+        x.index_of(positions[0]), y.index_of(positions[1]), np.ones(len(positions[0]))
+    )

@@ -20,7 +20,7 @@ _MOST_SCALE_KNOTS, _PAIRS_PER_KNOT = 10, 20
 
 
 @dataclass(frozen=True, eq=False)
-class Guess:
+class LikelyPairs:
     """Pairs that are mostly right, by their index in each side, with weights of up to 1."""
 
     ix: Ints
@@ -61,7 +61,7 @@ class Sides:
     scale_y: RunScale
 
     @classmethod
-    def scaled_to(cls, x: Side, y: Side, guess: Guess) -> Self:
+    def scaled_to(cls, x: Side, y: Side, guess: LikelyPairs) -> Self:
         """Equal quantiles of the likely matches get one value in both runs.
 
         That value is half rank and half time, so that a crowded stretch is spread out.
@@ -139,7 +139,7 @@ class Pairs:
     def binned(self) -> dict[str, Binned]:
         return {name: Binned.of(values) for name, values in self.covariates.items()}
 
-    def weights_from(self, guess: Guess) -> Floats:
+    def weights_from(self, guess: LikelyPairs) -> Floats:
         """The guess's weight for each of these pairs, which must be sorted; 0 where it has none."""
         own, asked = self.ix << 32 | self.iy, guess.ix << 32 | guess.iy
         place = np.minimum(np.searchsorted(own, asked), len(own) - 1)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from peakbridge.alignment.auto.difference import Difference, t_density
 from peakbridge.alignment.auto.first_guess import rt_path
-from peakbridge.alignment.auto.pairs import Guess, Pairs, weighted_quantile
+from peakbridge.alignment.auto.pairs import LikelyPairs, Pairs, weighted_quantile
 from peakbridge.alignment.auto.smoothers import Additive, Binned, Smoother
 from peakbridge.arrays import Floats
 
@@ -78,7 +78,7 @@ class RtCurve:
         """
         far = np.abs(self.residual) > 4 * self.scale
         pairs = self.pairs
-        left = Guess.shared_among_rivals(pairs.ix, pairs.iy, unclaimed * far)
+        left = LikelyPairs.shared_among_rivals(pairs.ix, pairs.iy, unclaimed * far)
         on_path = left.weight * rt_path(pairs.sides.x.rt, pairs.sides.y.rt, left)[0]
         if on_path.sum() < _FEWEST_ON_SECOND_CURVE:
             return None

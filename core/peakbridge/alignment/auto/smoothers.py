@@ -158,10 +158,6 @@ class Additive:
         self.value += constant - self.constant
         self.constant = constant
 
-    def start_rising(self, covariate: str, slope: float) -> None:
-        term = self.terms[covariate]
-        self.value += term.move_to(slope * (term.knots - term.knots[-1]))
-
     def continue_from(self, earlier: Self) -> None:
         """Start at an earlier fit of the same covariates to other points."""
         self.level_at(earlier.constant)

@@ -5,7 +5,7 @@ import numpy as np
 from peakbridge.alignment.auto.match_selection import accepted
 from peakbridge.alignment.auto.matching import learn_from
 from peakbridge.alignment.auto.one_to_one import highest_per_feature
-from peakbridge.alignment.auto.pairs import Guess
+from peakbridge.alignment.auto.pairs import LikelyPairs
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.study.draft_consensus import NO_LINE, DraftConsensus
 from peakbridge.arrays import Bools, Floats, Ints
@@ -38,7 +38,7 @@ def match_dataset(
         draft.add(number, guess, np.where(vouched, 1, guess_probability))
         return
     side, consensus = draft.sides[number], draft.as_side()
-    likely = Guess(known, consensus.index_of(guess[known]), np.ones(len(known)))
+    likely = LikelyPairs(known, consensus.index_of(guess[known]), np.ones(len(known)))
     learner = learn_from(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
     if learner.rt_information < _SHARP_CURVE:
         learner.add_compound_classes()

@@ -24,7 +24,7 @@ class Cell:
 
 
 @dataclass
-class Oddities:
+class NonNumbers:
     """Cells of one kind among the numbers: how many each column has, and its first."""
 
     counts: Ints
@@ -57,8 +57,8 @@ class Scan:
         self.slots = {column: slot for slot, column in enumerate(numeric)}
         self.height = 0
         self.number_counts = np.zeros(len(numeric), dtype=np.int64)
-        self.texts = Oddities(np.zeros_like(self.number_counts))
-        self.undetected = Oddities(np.zeros_like(self.number_counts))
+        self.texts = NonNumbers(np.zeros_like(self.number_counts))
+        self.undetected = NonNumbers(np.zeros_like(self.number_counts))
         self._pieces: list[Floats] = []
         self._kept: dict[int, list[pa.Array]] = {column: [] for column in kept}
         most = layout.grid.most_rows

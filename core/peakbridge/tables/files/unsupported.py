@@ -55,7 +55,7 @@ def is_msp(start: bytes) -> bool:
     return _MSP.search(_roughly_decoded(start)) is not None
 
 
-def refuse_foreign(start: bytes) -> None:
+def refuse_unsupported(start: bytes) -> None:
     """Refuse a file that starts like something other than delimited text."""
     for first_bytes, (what, cure) in _BY_FIRST_BYTES.items():
         if start.startswith(first_bytes):

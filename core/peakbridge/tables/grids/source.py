@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from peakbridge.tables.files.opening import PARQUET, FileSource, OpenFile, open_file
-from peakbridge.tables.files.unsupported import refuse_foreign, xml_root
+from peakbridge.tables.files.unsupported import refuse_unsupported, xml_root
 from peakbridge.tables.grids.delimited import DelimitedGrid
 from peakbridge.tables.grids.grid import Grid
 from peakbridge.tables.grids.openms_xml import OPENMS_ROOTS, openms_grid
@@ -60,6 +60,6 @@ def _by_content(file: OpenFile, options: TableOptions) -> Opened:
         return Opened([parquet_grid(file.content, limits)])
     if xml_root(start) in OPENMS_ROOTS:
         return Opened([openms_grid(file)])
-    refuse_foreign(start)
+    refuse_unsupported(start)
     text = file.text(options.encoding)
     return Opened([DelimitedGrid(text, limits)], encoding=text.encoding, warning=text.warning)

@@ -26,7 +26,7 @@ _TELLING_SHARE = 0.25
 """Fewer samples than this share may just be lines that the sheet lacks for their own batch."""
 
 
-def telling_columns(names: list[str], batch: int | None) -> list[int]:
+def distinguishing_columns(names: list[str], batch: int | None) -> list[int]:
     """The columns that may say which table a line is about."""
     named = [at for at, name in enumerate(names) if _TELLING.fullmatch(squashed(name))]
     return named if batch is None else [*named, batch]
@@ -35,7 +35,7 @@ def telling_columns(names: list[str], batch: int | None) -> list[int]:
 def own_lines(
     lines: list[list[int]], columns: list[list[str]], table_name: str, samples: list[Sample]
 ) -> list[list[int]]:
-    """Of the `lines` that name each sample, those that the telling `columns` give to this table."""
+    """Of the `lines` that name each sample, those that these `columns` give to this table."""
     for cells in columns:
         if all(len(found) < 2 for found in lines):
             break

@@ -23,7 +23,7 @@ from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.polarity_words import without_polarity
-from peakbridge.tables.sample_sheets.lines_per_table import own_lines, telling_columns
+from peakbridge.tables.sample_sheets.lines_per_table import distinguishing_columns, own_lines
 from peakbridge.tables.sample_sheets.run_times import named_like_times, with_order_from_times
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.wording import listed, quoted
@@ -81,8 +81,12 @@ def apply_sample_sheet(
             code="sample_sheet_mismatch",
         )
     naming = {column for column, found in lines_by_column.items() if found == lines}
-    telling = [at for at in telling_columns(names, fact_columns.get("batch")) if at not in naming]
-    lines = own_lines(lines, [[row[at] for row in rows] for at in telling], table_name, samples)
+    distinguishing = [
+        at for at in distinguishing_columns(names, fact_columns.get("batch")) if at not in naming
+    ]
+    lines = own_lines(
+        lines, [[row[at] for row in rows] for at in distinguishing], table_name, samples
+    )
     absent = [sample.name for sample, found in zip(samples, lines, strict=True) if not found]
     warnings = [f"The sample sheet does not list {listed(absent)}."] if absent else []
     used = {min(naming, key=list(lines_by_column).index), *fact_columns.values()}
@@ -93,7 +97,7 @@ def apply_sample_sheet(
         for sample, found in zip(samples, lines, strict=True)
     ]
     return described, warnings + about_times + _about_unused(
-        names, {*naming, *telling}, fact_columns
+        names, {*naming, *distinguishing}, fact_columns
     )
 
 

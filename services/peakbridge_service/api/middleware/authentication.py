@@ -12,7 +12,8 @@ from peakbridge_service.api.inputs.caller import DEFAULT_PROJECT, Caller
 from peakbridge_service.api.replies.problems import database_down, problem_response
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.engine.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.keys import find_key, has_keys, key_digest
 
 _MAKE_A_KEY = "`peakbridge keys create --project NAME`"

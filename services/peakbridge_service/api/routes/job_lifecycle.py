@@ -15,7 +15,7 @@ from peakbridge_service.api.replies.paging import ListQuery, Page, list_page
 from peakbridge_service.api.state.service import Service
 from peakbridge_service.documents import JobDocument, Status
 from peakbridge_service.errors import ConflictError
-from peakbridge_service.store.engine.database import UNAVAILABLE
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.idempotency import Creation
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.queue.quota import require_room

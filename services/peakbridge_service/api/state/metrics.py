@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 
 from peakbridge_service.api.state.service import Service
 from peakbridge_service.documents import Status
-from peakbridge_service.store.engine.database import UNAVAILABLE
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.queue.jobs import count_jobs
 from peakbridge_service.store.usage import DATASET, stored_bytes
 from peakbridge_service.worker.kinds.catalogue import KINDS

@@ -10,7 +10,8 @@ from fastapi import Depends, Request
 
 from peakbridge_service.api.state.long_polling import JobWatcher
 from peakbridge_service.settings import Settings
-from peakbridge_service.store.engine.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.migrations import prepare_database
 from peakbridge_service.store.webhooks.cipher import Cipher
 from peakbridge_service.store.webhooks.subscriptions import encrypt_secrets

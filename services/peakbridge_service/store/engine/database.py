@@ -14,7 +14,6 @@ from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine import postgres
-from peakbridge_service.store.engine.outages import UNAVAILABLE as UNAVAILABLE
 from peakbridge_service.store.engine.outages import (
     DiskFullError,
     ReadOnlyError,

@@ -14,7 +14,8 @@ from peakbridge import FeatureTable
 from peakbridge_service.documents import AlignmentInput, Metadata
 from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.engine.clock import NOW
-from peakbridge_service.store.engine.database import UNAVAILABLE, Database
+from peakbridge_service.store.engine.database import Database
+from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.feature_tables import chunks
 from peakbridge_service.store.feature_tables.cells import (
     abundance_chunk_height,
