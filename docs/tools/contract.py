@@ -22,7 +22,7 @@ def contract() -> Schema:
 
 
 def route_sections() -> Iterator[str]:
-    by_tag = defaultdict(list)
+    by_tag = defaultdict[str, list[str]](list)
     for path, operations in contract()["paths"].items():
         for method, operation in operations.items():
             if not path.endswith("/download"):
