@@ -17,7 +17,7 @@ from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.results.verdict import Reason
 
 FEWEST_MATCHES = 8
-_PROTON = 1.007276
+_PROTON, _CARBON_13 = 1.007276, 1.003355
 _ADDUCT_SHIFTS = (43.9909, 58.0066)
 """[M+HCOO]- and [M+CH3COO]- less [M+H]+."""
 _CLEAR_LEAD, _SLIGHT_LEAD = 1.4, 1.1
@@ -97,7 +97,9 @@ def check_relatedness(fit: Fit, masses: MassAgreement, strength: float) -> None:
         centre = x.mz * np.exp(1e-6 * masses.offset_ppm)
         return int(np.count_nonzero(other.within(centre, 2 * masses.width(x.mz))[1]))
 
-    arbitrary, one_proton, two_protons = map(strongest, (ARBITRARY_SHIFT, _PROTON, 2 * _PROTON))
+    arbitrary, two_protons = map(strongest, (ARBITRARY_SHIFT, 2 * _PROTON))
+    # Tables one proton apart line up by their carbon-13 peaks, with the rest taken for mass error.
+    one_proton = strongest(_PROTON, _CARBON_13)
     if one_proton > max(_CLEAR_LEAD * max(strength, arbitrary), two_protons):
         raise UnrelatedTables(_NEUTRAL_MASSES)
     may_be_opposite = not (x.polarity and y.polarity)

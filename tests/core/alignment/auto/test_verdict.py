@@ -30,6 +30,18 @@ def test_the_unrelated_reference_case_fails(method):
     assert len(result.matches) == {"auto": 0, "classic": 265}[method]
 
 
+@pytest.mark.parametrize(("seed", "features"), [(4, 300), (1, 600), (3, 600)])
+def test_neutral_masses_are_not_matched_to_the_carbon_13_peaks(seed, features):
+    result = aligned_with(
+        lambda y: y.assign(mz=y["mz"] - PROTON, adduct=""),
+        seed=seed,
+        features=features,
+        overlap=0.9,
+        rt_warp=0.05,
+    )
+    assert (codes(result), len(result.matches)) == (["neutral_masses"], 0)
+
+
 @pytest.mark.parametrize(("shift", "code"), [(-2, "opposite_polarity"), (-1, "neutral_masses")])
 def test_real_tables_that_are_protons_apart_are_not_matched_to_their_homologues(shift, code):
     folder = reference_path("data/accuracy/plasma")
