@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
+from datetime import datetime
 from typing import IO, Any
 
 import pyarrow as pa
@@ -14,6 +15,8 @@ MAX_ROWS = 1_048_575
 """Below the header."""
 MAX_COLUMNS = 16_384
 MAX_CHARACTERS = 32_767
+_CREATED = datetime(1980, 1, 1)
+"""In place of the time of writing, so that the same result gives the same bytes."""
 _CELLS_PER_STEP = 100_000
 _BYTES_PER_PIECE = 1 << 20
 
@@ -29,6 +32,7 @@ def write_workbook(
         file = on_failure.enter_context(tempfile.TemporaryFile())
         settings = {"constant_memory": True, "use_zip64": True, "tmpdir": scratch}
         with xlsxwriter.Workbook(file, settings) as workbook:
+            workbook.set_properties({"created": _CREATED})
             for name, tables in sheets.items():
                 _fill(workbook.add_worksheet(name), tables)
         on_failure.pop_all()

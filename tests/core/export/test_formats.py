@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -74,6 +75,13 @@ def test_delimited_files_defuse_formulas_and_nothing_else(file_format, delimiter
 def test_typed_files_return_text_unchanged(file_format):
     frame = pd.DataFrame({"=name": [*FORMULAS, *HARMLESS, ""]})
     pd.testing.assert_frame_equal(read_back(exported(frame, file_format), file_format), frame)
+
+
+def test_a_workbook_does_not_hold_the_time_of_writing():
+    data = exported(pd.DataFrame({"a": [1]}), "xlsx")
+    properties = openpyxl.load_workbook(io.BytesIO(data)).properties
+    dates = {entry.date_time[0] for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()}
+    assert dates | {properties.created.year, properties.modified.year} == {1980}
 
 
 def test_a_workbook_holds_text_as_text_and_numbers_as_numbers():
