@@ -17,6 +17,8 @@ theme:
     primary: teal
   features: [content.code.copy, navigation.footer, navigation.sections]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - toc:
       permalink: true
