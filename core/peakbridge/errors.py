@@ -2,7 +2,7 @@
 
 
 class PeakbridgeError(ValueError):
-    """Base of every refusal. `code` is stable, so that programs can branch on it."""
+    """The base of every refusal, and a `ValueError`. Programs can branch on its stable `code`."""
 
     code = "invalid_input"
 

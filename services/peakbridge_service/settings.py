@@ -84,7 +84,8 @@ class Settings(BaseSettings):
     limits: TableLimits = TableLimits()
     """How large a table may be. The commands that read tables heed these too."""
     max_json_bytes: PositiveInt = 8 * 2**20
-    """The largest body of any request but an upload. JSON may be nested 32 levels deep."""
+    """The largest body of any request but an upload. JSON that is nested over 32 levels deep is
+    refused as `json_too_deep`."""
     max_queued_jobs: PositiveInt = 500
     """How many jobs a project may have queued or running. Past that, the answer is 429."""
 

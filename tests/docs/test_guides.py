@@ -18,7 +18,7 @@ from tests.service.deployment import Deployment
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("server")) as deployment:
-        deployment.start_server()
+        deployment.serve_in_thread()
         yield deployment
 
 

@@ -14,6 +14,7 @@
 
 The standard demands a polarity. If the tables do not show theirs, state it in the reading options
 or in the export's `polarity`. Otherwise a warning says that a validator will refuse the file.
+Over HTTP, that warning is the header `Peakbridge-Warning`.
 
 Peakbridge sees no raw data and identifies nothing, so run locations are `file:///unknown`,
 `reliability` is 4, and there is no evidence section. Without an adduct the charge is given as 1,

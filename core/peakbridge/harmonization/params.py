@@ -14,10 +14,11 @@ from peakbridge.quality.samples.roles import SampleRoles
 
 
 class HarmonizationParams(Parameters):
-    """A section for each step. `samples`, given in one section alone, serves both.
+    """The parameters of a harmonization have a section for each step.
 
-    Here a sample goes by its name in the result, and an internal standard by its name or its
-    `feature_id`. With both polarities, `reference` holds for its own polarity alone.
+    Sample roles that you give under `samples` in either the correction or the quality filters serve
+    both. A sample goes by its name in the result, and an internal standard by its name or its
+    `feature_id`. With both polarities, `reference` holds only for its own polarity.
     """
 
     alignment: AlignmentParams = Field(

@@ -12,7 +12,8 @@ _Count = Annotated[int, Field(ge=0)]
 
 
 class SimulationParams(Parameters):
-    """The first table sets the RT and m/z scales; the others depart from it."""
+    """How simulated tables look. The first sets the RT and m/z scales, and the others depart from
+    it."""
 
     seed: _Count = 0
     """The same seed gives the same tables."""
@@ -62,7 +63,7 @@ class SimulationParams(Parameters):
     samples: Annotated[int, Field(ge=1)] = 8
     """How many study samples each table has."""
     shared_samples: _Count = 0
-    """How many of those are run in every table, under the same name."""
+    """How many of the study samples are run in every table, under the same name."""
     qc_samples: _Count = 0
     """Injections of one pool, spread evenly over each table's sequence."""
     blank_samples: _Count = 0

@@ -70,7 +70,8 @@ class TableOptions(Parameters):
     q: Keywords | None = Field(None, validation_alias=AliasChoices("q", "Q"))
     """A column of abundance quantiles from 0 to 1, to use instead of computed ones."""
     key: Keywords | None = None
-    """The column of the peak picker's own keys, such as FT001. A key never counts as a name."""
+    """The column of the peak picker's own keys, such as FT001. A key never counts as a name. A
+    column `id` that holds only such keys is taken for this one, if another column has names."""
     samples: Keywords | None = None
     """The abundance columns. It also selects another measure, such as `Peak height`."""
     extra: Keywords | None = None

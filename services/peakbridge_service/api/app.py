@@ -105,6 +105,11 @@ A format of several files comes as one ZIP file.
 Results follow the decisions of review, unless you add `?computed=true`. A file has the decisions
 of the moment at which it began, whereas a new decision can shift lines between two pages.
 
+## Calculations
+
+The routes under `/v1/chemistry` store nothing. A list may have 10,000 entries and a matrix 200,000.
+A result that is undefined or infinite is null.
+
 ## Errors
 
 Every error is an RFC 9457 document. Its `code` is stable, its `detail` names the cause and the

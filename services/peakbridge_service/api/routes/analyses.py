@@ -161,7 +161,7 @@ def _checked_params(database: Database, project: str, request: AnalysisRequest) 
 def list_analyses(
     service: TheService, caller: Reader, query: Annotated[JobQuery, Query()]
 ) -> Page[AnalysisEntry]:
-    """Newest first."""
+    """The project's analyses, newest first."""
     return _jobs.page(service, caller, query, AnalysisEntry)
 
 

@@ -106,7 +106,7 @@ def create_webhook(
 def list_webhooks(
     service: TheService, caller: Writer, query: Annotated[PageQuery, Query()]
 ) -> Page[Webhook]:
-    """Newest first."""
+    """The project's webhooks, newest first."""
     with service.database.read() as connection:
         rows = subscriptions.list_webhooks(connection, caller.project, before=query.cursor)
     return list_page(rows, query.limit, Webhook.model_validate)

@@ -99,7 +99,7 @@ def _all_datasets(earlier: list[str], given: list[str]) -> list[str]:
 def list_alignments(
     service: TheService, caller: Reader, query: Annotated[JobQuery, Query()]
 ) -> Page[AlignmentEntry]:
-    """Newest first."""
+    """The project's alignments, newest first."""
     return _jobs.page(service, caller, query, AlignmentEntry)
 
 

@@ -71,7 +71,7 @@ def dataset_document(row: RowMapping) -> DatasetDocument:
 def list_datasets(
     service: TheService, caller: Reader, query: Annotated[ListQuery, Query()]
 ) -> Page[DatasetEntry]:
-    """Newest first."""
+    """The project's datasets, newest first."""
     with service.database.read() as connection:
         rows = datasets.list_datasets(
             connection,

@@ -147,7 +147,7 @@ def _checked(
 def list_harmonizations(
     service: TheService, caller: Reader, query: Annotated[JobQuery, Query()]
 ) -> Page[HarmonizationEntry]:
-    """Newest first."""
+    """The project's harmonizations, newest first."""
     return _jobs.page(service, caller, query, HarmonizationEntry)
 
 

@@ -100,7 +100,8 @@ class StudyFeature(Record):
     polarity: str
     """`positive`, `negative`, or empty if it is not known."""
     name: str
-    """The commonest compound name among the datasets."""
+    """The commonest compound name among the datasets. The later columns `name_source` and
+    `name_conflicts` say which datasets give it, and which give another."""
     adduct: str
     """The adduct in the first dataset that has one."""
     kept: bool
