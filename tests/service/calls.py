@@ -43,8 +43,13 @@ def submit(api, datasets, params=CLASSIC, **more):
     return expect(api.post("/v1/alignments", json=body), 202)["id"]
 
 
-def finished(api, job_id, status="succeeded"):
-    job = expect(api.get(f"/v1/alignments/{job_id}", params={"wait": 120}))
+def submit_harmonization(api, datasets, **more):
+    """The id of the new harmonization."""
+    return expect(api.post("/v1/harmonizations", json={"datasets": datasets, **more}), 202)["id"]
+
+
+def finished(api, job_id, status="succeeded", among="alignments"):
+    job = expect(api.get(f"/v1/{among}/{job_id}", params={"wait": 120}))
     assert job["status"] == status, job["error"]
     return job
 
@@ -54,9 +59,9 @@ def aligned(api, datasets, params=CLASSIC, **more):
     return finished(api, submit(api, datasets, params, **more))["id"]
 
 
-def result(api, job_id, name, /, **query):
+def result(api, job_id, name, /, among="alignments", **query):
     """A whole result table."""
-    response = api.get(f"/v1/alignments/{job_id}/{name}", params={"format": "parquet", **query})
+    response = api.get(f"/v1/{among}/{job_id}/{name}", params={"format": "parquet", **query})
     assert response.status_code == 200, response.text
     return pd.read_parquet(io.BytesIO(response.content))
 

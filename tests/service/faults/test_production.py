@@ -8,8 +8,19 @@ import psutil
 import psycopg
 import pytest
 
+from peakbridge import harmonize
+from peakbridge_service.store.schema.jobs import jobs
 from peakbridge_service.worker.broker import Publisher
-from tests.service.calls import expect, finished, problem, submit, upload_all
+from tests.service.calls import (
+    assert_same_rows,
+    expect,
+    finished,
+    problem,
+    result,
+    submit,
+    submit_harmonization,
+    upload_all,
+)
 from tests.service.deployment import Deployment
 from tests.service.job_rows import assert_ended_once, current, pid_of, stored_results
 from tests.support.servers import Postgres, Redis, wait_until
@@ -106,6 +117,32 @@ def test_running_and_queued_jobs_can_be_cancelled(site):
         assert stored_results(site, job_id) == 0
     finished(site.client, submit(site.client, site.pair))
     assert finished(site.client, queued, "cancelled")["attempts"] == 0
+
+
+def alignments_made_by(site, job_id):
+    with site.database.read() as connection:
+        return [row.id for row in connection.execute(jobs.select().filter_by(made_by=job_id))]
+
+
+def test_a_harmonization_cancelled_while_it_saves_leaves_no_alignment(site):
+    with jobs_held(site):
+        job_id = saving(site, submit_harmonization(site.client, site.pair)).id
+        cancelled = expect(site.client.post(f"/v1/harmonizations/{job_id}/cancel"))
+    site.worker.wait_for_log("job abandoned", job_id=job_id)
+    assert finished(site.client, job_id, "cancelled", "harmonizations") == cancelled
+    problem(site.client.get(f"/v1/harmonizations/{job_id}/abundances"), 409, "no_result")
+    assert alignments_made_by(site, job_id) == []
+
+
+def test_a_harmonization_whose_process_is_killed_while_it_saves_ends_once(site, pair_tables):
+    with jobs_held(site):
+        job = saving(site, submit_harmonization(site.client, site.pair))
+        os.kill(pid_of(job), signal.SIGKILL)
+    ended = finished(site.client, job.id, among="harmonizations")
+    assert ended["attempts"] >= 2
+    assert alignments_made_by(site, job.id) == ended["alignments"] != []
+    served = result(site.client, job.id, "abundances", among="harmonizations")
+    assert_same_rows(served, harmonize(pair_tables).abundances)
 
 
 def test_jobs_outlive_a_redis_that_comes_back_empty(site, servers, local):

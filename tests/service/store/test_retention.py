@@ -32,6 +32,7 @@ from tests.service.calls import (
     problem,
     result,
     submit,
+    submit_harmonization,
     upload,
     upload_all,
 )
@@ -110,6 +111,25 @@ def test_expiry_leaves_what_a_kept_result_rests_on(database, open_on, pair_files
     grow_old(database)
     assert expired(database) == {analysis["id"], analysis["new_dataset"], second}
     assert expired(database, 0) == {first, *pair}
+    assert filled_tables(database) == set()
+
+
+def test_a_harmonization_expires_whole_and_not_before_one_that_is_based_on_it(
+    database, open_on, pair_files
+):
+    api = open_on()
+    pair = upload_all(api, pair_files)
+    first = finished(api, submit_harmonization(api, pair[:1]), among="harmonizations")
+    job_id = submit_harmonization(api, pair[1:], based_on=first["id"])
+    later = finished(api, job_id, among="harmonizations")
+    (alignment,) = later["alignments"]
+    grow_old(database, *pair, first["id"], alignment)
+
+    assert expired(database) == set()
+    assert len(result(api, job_id, "abundances", among="harmonizations")) > 100
+    grow_old(database, job_id)
+    assert expired(database) == {*pair, first["id"], job_id, alignment}
+    problem(api.get(f"/v1/harmonizations/{job_id}"), 404, "harmonization_not_found")
     assert filled_tables(database) == set()
 
 
