@@ -27,7 +27,13 @@ def quick_imports() -> Iterator[None]:
     define_models_sparingly()
     # Else pydantic looks through every installed package for plugins, which only observe.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
-    # What imports create stays to the end, so the collector need not look at it, now or later.
+    with without_collecting():
+        yield
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """What imports create stays to the end, so the collector need not look at it, now or later."""
     gc.disable()
     try:
         yield
