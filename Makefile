@@ -39,7 +39,7 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
-# Install from a wheel and from git, each into a clean environment, and run the demo there.
+# Install from a wheel and from git, each into a clean environment, and run the result.
 check-install: $(VENV)/installed-dev
 	bash .ci/check-install $(BIN)
 

@@ -32,8 +32,8 @@ def server(tmp_path_factory, receiver_port):
         yield deployment.url
 
 
-def run(folder, *command):
-    environment = os.environ | {"PATH": PATH, "no_proxy": "*", "PEAKBRIDGE_API_KEY": ""}
+def run(folder, *command, **variables):
+    environment = os.environ | {"PATH": PATH, "no_proxy": "*", "PEAKBRIDGE_API_KEY": ""} | variables
     done = subprocess.run(
         list(map(str, command)), cwd=folder, env=environment, capture_output=True, text=True
     )
@@ -51,14 +51,18 @@ def test_r_builds_a_summarized_experiment(server, tmp_path):
     if run(tmp_path, "Rscript", "-e", needed) != "TRUE":
         pytest.skip("R lacks httr, jsonlite or SummarizedExperiment")
     tables, sheet = write_study(tmp_path)
-    run(tmp_path, "Rscript", EXAMPLES / "harmonize.R", server, "study.rds", sheet, *tables)
-    probe = """
-        library(SummarizedExperiment); x <- readRDS("study.rds"); options(digits = 15)
-        cat(dim(x), sum(assay(x)[, x$donor == "d20"], na.rm = TRUE), rowData(x)$mz[9])
-    """
+    # R calls .Last as it ends. A second R would spend many seconds on loading Bioconductor.
+    (tmp_path / "probe.R").write_text("""
+        .Last <- function() {
+          x <- readRDS("study.rds"); options(digits = 15)
+          cat(dim(x), sum(assay(x)[, x$donor == "d20"], na.rm = TRUE), rowData(x)$mz[9])
+        }
+    """)
+    command = ("Rscript", EXAMPLES / "harmonize.R", server, "study.rds", sheet, *tables)
+    probed = run(tmp_path, *command, R_PROFILE_USER="probe.R").splitlines()[-1]
     result = expected(tables, sheet)
     values, mz = result.abundances.iloc[:, 1:], result.features.query("kept")["mz"].iloc[8]
-    shown = list(map(float, run(tmp_path, "Rscript", "-e", probe).split()))
+    shown = list(map(float, probed.split()))
     assert shown == pytest.approx([*values.shape, values.iloc[:, 20].sum(), mz])
 
 
