@@ -1,11 +1,20 @@
 """Reading the pages of the manual."""
 
 import re
+from dataclasses import replace
 
 from docs.tools import DOCS
 from docs.tools.tutorial import run_block
+from peakbridge_service.example import example_study, write_example
 
 PASTED_URL = "http://127.0.0.1:8000"
+
+
+def write_narrow_example(folder):
+    """The demo's files with one stretch of m/z, which is enough to run an example."""
+    study = example_study()
+    tables = tuple(table[table["mz"].between(380, 480)] for table in study.tables)
+    write_example(replace(study, tables=tables), folder)
 
 
 def text_of(page):

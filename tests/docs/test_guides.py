@@ -10,8 +10,7 @@ import pytest
 
 import peakbridge
 from docs.tools import DOCS
-from peakbridge_service.example import example_study, write_example
-from tests.docs.pages import blocks_in, paste, text_of
+from tests.docs.pages import blocks_in, paste, text_of, write_narrow_example
 from tests.service.deployment import Deployment
 
 
@@ -24,7 +23,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def folder(tmp_path):
-    write_example(example_study(), tmp_path)
+    write_narrow_example(tmp_path)
     return tmp_path
 
 
@@ -74,7 +73,7 @@ def test_curl_the_client_and_the_library_give_the_same_table(folder, server):
     assert "done 1.0" in paste("how-to/lims.md", "python", folder, server.url)
     tables = [peakbridge.read_table(folder / f"table{n}.csv") for n in (1, 2)]
     local = peakbridge.harmonize(tables, sample_sheet=folder / "sheet.csv").abundances
-    assert len(local) > 2000
+    assert len(local) > 300
     by_client = pd.read_excel(folder / "abundances.xlsx", engine="calamine")
     for served in (pd.read_csv(folder / "abundances.csv"), by_client):
         pd.testing.assert_frame_equal(served, local, check_dtype=False)

@@ -5,8 +5,7 @@ import re
 import pandas as pd
 import pytest
 
-from peakbridge_service.example import example_study, write_example
-from tests.docs.pages import paste
+from tests.docs.pages import paste, write_narrow_example
 
 README = "../README.md"
 
@@ -14,14 +13,14 @@ README = "../README.md"
 @pytest.fixture
 def clone(tmp_path):
     """A folder in which the demo has left its tables."""
-    write_example(example_study(), tmp_path / "peakbridge-demo")
+    write_narrow_example(tmp_path / "peakbridge-demo")
     return tmp_path
 
 
 def test_the_commands(clone):
     paste(README, "bash", clone)
-    assert len(pd.read_csv(clone / "aligned/matches.csv")) > 2000
-    assert len(pd.read_csv(clone / "study/abundances.csv")) > 2000
+    assert len(pd.read_csv(clone / "aligned/matches.csv")) > 300
+    assert len(pd.read_csv(clone / "study/abundances.csv")) > 300
 
 
 def test_the_library_example(clone):
