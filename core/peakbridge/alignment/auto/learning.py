@@ -22,8 +22,9 @@ from peakbridge.arrays import Bools, Floats
 
 ROUGH_ORDER = float(np.log(2))
 """Below this information, RT does not even halve the stretch in which a partner may elute."""
-CONVERGED = 0.004
 _WORTH_OF_COUNTING = 500
+_CONVERGED, _NEARLY_CONVERGED, _FAST_SHRINKING = 0.004, 0.012, 0.6
+"""The share of the probability that a round moves, and its ratio to the round before."""
 """With this, counting isomers and RT weigh alike for 100 lone pairs at an RT information of 1.2."""
 _HIGHEST_LOG_ODDS, _CERTAIN_ODDS = 20, 1e14
 
@@ -75,14 +76,17 @@ class Learner:
             self._prior.fit_constant(self._probability, self._both_free)
         self._weigh()
 
-    def improve(self, most_rounds: int, tolerance: float = CONVERGED) -> bool:
-        """Whether it converged: a round moved less than that share of the probability."""
+    def improve(self, most_rounds: int, roughly: bool = False) -> bool:
+        """Whether it converged. `roughly` stops sooner, provided that the moves shrink fast."""
+        moved = 0.0
         for _ in range(most_rounds):
-            before = self._probability
+            before, moved_before = self._probability, moved
             self._fit_evidence()
             self._fit_prior()
             self._weigh()
-            if np.abs(self._probability - before).sum() < tolerance * before.sum():
+            moved = float(np.abs(self._probability - before).sum() / (before.sum() + 1e-300))
+            nearly = moved < min(_NEARLY_CONVERGED, _FAST_SHRINKING * moved_before)
+            if moved < _CONVERGED or (roughly and nearly):
                 return True
         return False
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakbridge.alignment.auto.candidates import find_candidates
 from peakbridge.alignment.auto.first_guess import Seed, find_seed
-from peakbridge.alignment.auto.learning import CONVERGED, Fit, Learner
+from peakbridge.alignment.auto.learning import Fit, Learner
 from peakbridge.alignment.auto.mass_search import find_mass_agreement, sample_by_mass
 from peakbridge.alignment.auto.pairs import LikelyPairs, Sides
 from peakbridge.alignment.auto.relatedness import (
@@ -20,7 +20,6 @@ from peakbridge.progress import Stages
 
 _ROUGH_ROUNDS, _FINE_ROUNDS = 8, 10
 _AMPLE_SEED_WEIGHT = 1_500
-_LOOSELY_CONVERGED = 3 * CONVERGED
 _OFF_PATH = 0.5
 """The weight of a pair off the first guess's path, which may be an outlier or a false pair."""
 
@@ -47,14 +46,14 @@ def match_sides(
     with stages.stage("fit", 0.15):
         load = np.bincount(seed.pairs.ix, seed.on_path, len(x))
         among = sample_by_mass(x.mz, load, _AMPLE_SEED_WEIGHT)
-        # Large tables converge quickly, and the rounds of the later steps finish the work.
-        tolerance = CONVERGED if among.all() else _LOOSELY_CONVERGED
+        # In large tables, the rounds of the later steps finish the work.
+        is_large = not among.all()
         learner = _from_seed(x, y, seed, among)
-        converged = learner.improve(_ROUGH_ROUNDS, tolerance)
+        converged = learner.improve(_ROUGH_ROUNDS, roughly=is_large)
     with stages.stage("match", 0.5):
-        if not (briefly and converged and among.all()):
+        if not (briefly and converged) or is_large:
             rounds = 1 if briefly else _FINE_ROUNDS
-            learner = learn_from(x, y, learner.guess(), rounds, certain, tolerance)
+            learner = learn_from(x, y, learner.guess(), rounds, certain, roughly=is_large)
         learner.add_compound_classes()
         fit = learner.conclude()
     with stages.stage("check", 0.85):
@@ -68,13 +67,13 @@ def learn_from(
     guess: LikelyPairs,
     rounds: int,
     certain: LikelyPairs | None,
-    tolerance: float = CONVERGED,
+    roughly: bool = False,
 ) -> Learner:
     """Learn the model from pairs that are mostly right."""
     require_pairs(len(guess.ix))
     sides = Sides.scaled_to(x, y, guess)
     learner = Learner(find_candidates(sides, guess, guess.weight, forced=certain), certain=certain)
-    learner.improve(rounds, tolerance)
+    learner.improve(rounds, roughly)
     return learner
 
 
