@@ -63,15 +63,15 @@ class Difference:
 
     def step(self, weight: Floats) -> None:
         """One step of Fisher scoring, with each pair counted by its weight."""
-        tail, count = self.tail, float(weight.sum())
+        tail = self.tail
         precision = weight * (tail + 1) / (tail * self.scale**2 + self.residual**2)
         self.precision = precision
-        self.centre.step(precision * self.residual, precision, count)
+        self.centre.step(precision * self.residual, precision)
         self.residual = self._values - self.centre.value
         # Rounded values can agree exactly; without the floor their scale would fall for ever.
         squares = (self.residual**2 + 0.5 * self._floor**2) / self.scale**2
         gradient = weight * ((tail + 1) * squares / (tail + squares) - 1)
-        self.log_scale.step(gradient, weight * (2 * tail / (tail + 3)), count)
+        self.log_scale.step(gradient, weight * (2 * tail / (tail + 3)))
         self._refresh()
 
     def _refresh(self) -> None:

@@ -54,8 +54,7 @@ class Prior:
 
     def fit(self, true: Floats, false: Floats) -> None:
         total, share = true + false + _PSEUDO_PAIRS / len(true), self._share()
-        precision = total * (share * (1 - share) + 0.02)
-        self._model.step(true - total * share, precision, float(true.sum()), _LONGEST_STEP)
+        self._model.step(true - total * share, total * (share * (1 - share) + 0.02), _LONGEST_STEP)
 
     def _share(self) -> Floats:
         return np.asarray(1 / (1 + np.exp(-self.log_odds)))

@@ -24,7 +24,7 @@ _CLEAR_LEAD, _SLIGHT_LEAD = 1.4, 1.1
 """Between real lipid tables, the adduct shifts reached about half of the true path within one
 polarity, and mostly 0.9 of it or more across polarities."""
 _SHARP_CURVE, _FAIR_CURVE, _AMPLE_SHARE = 2.5, 1.0, 0.35
-"""No wrong alignment is this sharp with this share matched, so the shifts are then skipped."""
+"""A curve this sharp, with this share matched, is taken as real without trying the shifts."""
 
 _FEW_COMMON_MASSES = Reason(
     code="few_common_masses",

@@ -16,8 +16,6 @@ _CELLS = 512
 _EVEN = np.linspace(0, 1, _CELLS)
 # Keeps the equations solvable where a stretch has no weight at all.
 _RIDGE = 1e-9
-_AMPLE_POINTS, _NEGLIGIBLE_GAIN = 2_000, 1e-3
-"""Per point; a move by a thirtieth of the scatter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +53,6 @@ class Smoother:
         self.knots = knots
         self.heights = np.zeros(len(knots))
         self.variances = np.zeros(len(knots))
-        self.last_gain = np.inf
-        """Twice the log likelihood that the last step was worth."""
         self._order = order
         self._stiffness: float | None = None
         self._cell = covariate.cell if isinstance(covariate, Binned) else None
@@ -102,8 +98,6 @@ class Smoother:
         self.variances = np.abs(covariance.diagonal())
         if longest < np.inf:
             heights = heights.clip(self.heights - longest, self.heights + longest)
-        move = heights - self.heights
-        self.last_gain = float(move @ information @ move)
         return self.move_to(heights)
 
     def move_to(self, heights: Floats) -> Floats:
@@ -164,17 +158,8 @@ class Additive:
         for name, term in self.terms.items():
             self.value += term.move_to(earlier.terms[name](term.knots))
 
-    def step(
-        self, gradient: Floats, precision: Floats, count: float, longest: float = np.inf
-    ) -> None:
-        """`count` is the points' total weight.
-
-        Among ample points the curves settle early, and one that hardly moved sits out a step.
-        """
+    def step(self, gradient: Floats, precision: Floats, longest: float = np.inf) -> None:
         for term in self.terms.values():
-            if count >= _AMPLE_POINTS and term.last_gain < _NEGLIGIBLE_GAIN * count:
-                term.last_gain = np.inf
-                continue
             change = term.step(gradient, precision, longest)
             gradient = gradient - precision * change
             self.value += change

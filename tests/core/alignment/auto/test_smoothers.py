@@ -12,7 +12,7 @@ def test_an_additive_fit_finds_the_real_effect_and_drops_the_idle_one():
     model = Additive.over(0.0, binned, {"real": 25, "idle": 25})
     precision = np.full(3000, 1 / 0.3**2)
     for _ in range(8):
-        model.step(precision * (observed - model.value), precision, len(precision))
+        model.step(precision * (observed - model.value), precision)
     grid = np.linspace(0.05, 0.95, 19)
     assert model({"real": grid}) == pytest.approx(np.sin(6 * grid), abs=0.08)
     assert np.ptp(model.terms["idle"].heights) < 0.04
