@@ -24,6 +24,7 @@ from peakbridge.alignment.study.extension import can_reuse, check_extension
 from peakbridge.alignment.study.joint import align_jointly
 from peakbridge.alignment.study.screening import is_set_aside, study_quality
 from peakbridge.alignment.warnings import alignment_warnings
+from peakbridge.arrays.blas import one_blas_thread
 from peakbridge.errors import ParameterError
 from peakbridge.progress import Progress, Stages
 from peakbridge.tables.table import FeatureTable, check_mass_kinds
@@ -72,7 +73,8 @@ def run_alignment(
         check_shared_samples(dict(enumerate(tables, 1)), settings)
     stages = Stages(progress)
     earlier = based_on and replace(based_on, consensus=based_on.consensus.aligned())
-    links, consensus, reference = _solve(tables, settings, earlier, stages, run_links)
+    with one_blas_thread():
+        links, consensus, reference = _solve(tables, settings, earlier, stages, run_links)
     if based_on is not None and (links is based_on.links or len(tables) > len(based_on.tables)):
         consensus = with_every_row(tables, consensus, based_on.consensus)
     else:
