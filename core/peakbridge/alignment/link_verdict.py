@@ -12,7 +12,7 @@ from peakbridge.alignment.auto.mass_search import in_mass_sample
 from peakbridge.alignment.auto.matching import match_sides
 from peakbridge.alignment.auto.pairs import ppm_between
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
-from peakbridge.alignment.auto.table_arrays import bare_side, rt_bins
+from peakbridge.alignment.auto.table_arrays import bare_side, rt_bins, run_share
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.alignment.results.verdict import Quality, Reason, Verdict
 from peakbridge.arrays import Floats, Ints
@@ -189,7 +189,8 @@ def _unsupported(
     features: Features, matched_rows: Ints, probability: Floats
 ) -> tuple[list[tuple[float, float]], float]:
     """Stretches with under a tenth of the usual rate of matches, and their share of features."""
-    stretch = np.unique(rt_bins(features.rt, _STRETCHES), return_inverse=True)[1]
+    stretch = rt_bins(run_share(features.rt), _STRETCHES)
+    stretch = (np.cumsum(np.bincount(stretch) > 0) - 1)[stretch]  # Empty ones get no number.
     held = np.bincount(stretch)
     matched = stretch[pd.Index(features.row).get_indexer(pd.Index(matched_rows))]
     usual = held * probability.sum() / len(features)

@@ -35,17 +35,17 @@ def find_seed(x: Side, y: Side, masses: MassAgreement, vouched: LikelyPairs | No
     if vouched is not None:
         ix, iy = np.r_[ix, vouched.ix], np.r_[iy, vouched.iy]
         weight = np.r_[weight, _VOUCHED_WEIGHT * vouched.weight]
-    on_path, strength = rt_path(x.rt, y.rt, LikelyPairs(ix, iy, weight))
+    on_path, strength = rt_path(x, y, LikelyPairs(ix, iy, weight))
     weight = np.minimum(weight, 1)
     return Seed(LikelyPairs(ix, iy, weight), weight * on_path, strength)
 
 
-def rt_path(rt_x: Floats, rt_y: Floats, pairs: LikelyPairs) -> tuple[Bools, float]:
+def rt_path(x: Side, y: Side, pairs: LikelyPairs) -> tuple[Bools, float]:
     """Which pairs lie on the best rising path through a histogram of RTs, and its strength."""
     if not pairs.weight.any():
         return pairs.weight > 0, 0.0
     size = int(np.clip(1.5 * np.sqrt(pairs.weight.sum()), 8, _MOST_RT_BINS))
-    cell = rt_bins(rt_x, size)[pairs.ix] * size + rt_bins(rt_y, size)[pairs.iy]
+    cell = rt_bins(x.run_share[pairs.ix], size) * size + rt_bins(y.run_share[pairs.iy], size)
     counts = np.bincount(cell, pairs.weight, size * size).reshape(size, size)
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     # Roots even out the noise of counts, and keep one compound's many ions from ruling the path.

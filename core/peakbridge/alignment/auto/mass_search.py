@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakbridge.alignment.auto.mass_jumps import find_jumps
-from peakbridge.alignment.auto.pairs import ppm_between
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.results.auto_model import MassJump
 from peakbridge.arrays import Bools, Floats, Ints
@@ -56,8 +55,8 @@ def find_mass_agreement(x: Side, y: Side, ample_pairs: int = _MOST_PAIRS) -> Mas
     step = max(x.mz_step, y.mz_step)
     ix, iy = sampled_pairs(x, y, x.mz, SEARCH_PPM + _FLANK * _PEAK_WIDTHS_PPM[-1], ample_pairs)
     # Rounded values agree exactly far too often, so the rounding is spread out again.
-    dither = step * (np.arange(len(ix)) * _GOLDEN_RATIO % 1 - 0.5)
-    ppm = ppm_between(x.mz[ix], y.mz[iy]) + 1e6 * dither / x.mz[ix]
+    dither = step * (_evenly_spread(np.arange(len(ix))) - 0.5)
+    ppm = 1e6 * (np.log(y.mz)[iy] - np.log(x.mz)[ix]) + 1e6 * dither / x.mz[ix]
     # Isomers repeat a difference many times over, but are one observation of it.
     weight = 1 / np.maximum(x.isomer_count[ix], y.isomer_count[iy])
     peak = _clearest_peak(ppm, weight, narrowest=0.5e6 * step / float(np.median(x.mz)))
@@ -82,13 +81,18 @@ def sample_by_mass(mz: Floats, load: Floats | Ints, ample: int) -> Bools:
     share = min(1.0, ample / max(float(load.sum()), 1.0))
     chosen = in_mass_sample(mz, share)
     if share < 1 and not ample / 2 <= load[chosen].sum() <= 2 * ample:
-        chosen = np.arange(len(mz)) * _GOLDEN_RATIO % 1 < share
+        chosen = _evenly_spread(np.arange(len(mz))) < share
     return np.asarray(chosen)
 
 
 def in_mass_sample(mz: Floats, share: float) -> Bools:
-    # Multiples of the golden ratio spread evenly, with no period that chemistry could share.
-    return np.asarray(np.floor(mz + 0.2) * _GOLDEN_RATIO % 1 < share)
+    return np.asarray(_evenly_spread(np.floor(mz + 0.2)) < share)
+
+
+def _evenly_spread(numbers: Floats | Ints) -> Floats:
+    """From 0 to 1. Multiples of the golden ratio have no period that chemistry could share."""
+    multiples = numbers * _GOLDEN_RATIO
+    return np.asarray(multiples - np.floor(multiples))
 
 
 def _clearest_peak(ppm: Floats, weight: Floats, narrowest: float) -> tuple[float, float] | None:

@@ -11,6 +11,7 @@ from peakbridge.alignment.auto.first_guess import rt_path
 from peakbridge.alignment.auto.pairs import LikelyPairs, Pairs, weighted_quantile
 from peakbridge.alignment.auto.smoothers import Additive, Binned, Smoother
 from peakbridge.arrays import Floats
+from peakbridge.arrays.groups import group_sums
 
 _MOST_CURVE_KNOTS = 70
 _SCALE_KNOTS = {"along": 30, "level": 8, "mz": 10, "support": 5}
@@ -50,8 +51,11 @@ class RtCurve:
             np.maximum(2e-5, 0.6 * np.maximum(step_x[pairs.ix], step_y[pairs.iy])),
             _TAIL,
         )
-        u, v = pairs.sides.u[pairs.ix], pairs.sides.v[pairs.iy]
-        self._peaks = pd.factorize(np.floor(u / _PEAK_WIDTH) * 1e6 + np.floor(v / _PEAK_WIDTH))[0]
+        peak_x, peak_y = (
+            np.floor(time / _PEAK_WIDTH).astype(np.int64) for time in (pairs.sides.u, pairs.sides.v)
+        )
+        self._peaks = pd.factorize(peak_x[pairs.ix] * 1_000_003 + peak_y[pairs.iy])[0]
+        self._peak_count = int(self._peaks.max()) + 1
 
     @classmethod
     def fitted(cls, pairs: Pairs, weight: Floats, steps: int) -> Self:
@@ -62,7 +66,9 @@ class RtCurve:
 
     def step(self, weight: Floats) -> None:
         # A compound's ions share much of one RT error, so they count as fewer observations.
-        others = np.maximum(np.bincount(self._peaks, weight) - 1, 0)[self._peaks]
+        others = np.maximum(group_sums(self._peaks, weight, self._peak_count) - 1, 0).take(
+            self._peaks
+        )
         self.difference.step(weight / (1 + others / 2))
         variance = self.line.at_points(self.line.variances)
         rest = 1 - np.minimum(self.difference.precision * variance, _MOST_LEVERAGE)
@@ -79,7 +85,7 @@ class RtCurve:
         far = np.abs(self.residual) > 4 * self.scale
         pairs = self.pairs
         left = LikelyPairs.shared_among_rivals(pairs.ix, pairs.iy, unclaimed * far)
-        on_path = left.weight * rt_path(pairs.sides.x.rt, pairs.sides.y.rt, left)[0]
+        on_path = left.weight * rt_path(pairs.sides.x, pairs.sides.y, left)[0]
         if on_path.sum() < _FEWEST_ON_SECOND_CURVE:
             return None
         # There is seldom one, which the few far pairs suffice to show.

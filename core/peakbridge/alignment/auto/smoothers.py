@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from statistics import median
 from typing import Self
 
 import numpy as np
@@ -143,7 +144,7 @@ class Additive:
     def __call__(self, covariates: Covariates) -> Floats:
         """The model at other points. A covariate that is left out counts with its median effect."""
         effects = (
-            term(covariates[name]) if name in covariates else np.median(term.heights)
+            term(covariates[name]) if name in covariates else median(term.heights.tolist())
             for name, term in self.terms.items()
         )
         return np.asarray(sum(effects, np.float64(self.constant)))
@@ -159,9 +160,11 @@ class Additive:
             self.value += term.move_to(earlier.terms[name](term.knots))
 
     def step(self, gradient: Floats, precision: Floats, longest: float = np.inf) -> None:
+        change = None
         for term in self.terms.values():
+            if change is not None:
+                gradient = gradient - precision * change
             change = term.step(gradient, precision, longest)
-            gradient = gradient - precision * change
             self.value += change
 
 

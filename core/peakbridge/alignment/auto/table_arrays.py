@@ -79,6 +79,10 @@ class Side:
         return on_even_grid(self.rt, (edges[1:] + edges[:-1]) / 2, density)
 
     @cached_property
+    def run_share(self) -> Floats:
+        return run_share(self.rt)
+
+    @cached_property
     def isomer_count(self) -> Ints:
         """How many features have each one's m/z, itself included, before its error is known."""
         return self.within(self.mz, _ISOMER_PPM)[1]
@@ -120,13 +124,17 @@ def _unsorted(features: Features, params: AutoParams) -> Side:
     )
 
 
-def rt_bins(rt: Floats, size: int) -> Ints:
-    """Bins that are narrower where features crowd."""
+def run_share(rt: Floats) -> Floats:
+    """How far along the run each RT is, from 0 to 1, on a scale that spreads out a crowd."""
     distinct, index, counts = np.unique(rt, return_inverse=True, return_counts=True)
     rank = (np.cumsum(counts) - counts / 2) / len(rt)
     time = (distinct - distinct[0]) / max(distinct[-1] - distinct[0], 1e-9)
-    bins: Ints = np.minimum((0.6 * rank + 0.4 * time) * size, size - 1).astype(np.int64)
-    return bins[index]
+    return np.asarray((0.6 * rank + 0.4 * time)[index])
+
+
+def rt_bins(share: Floats, size: int) -> Ints:
+    """Equal bins of `run_share`, which are narrower in RT where features crowd."""
+    return np.minimum(share * size, size - 1).astype(np.int64)
 
 
 def compound_names(ids: Texts) -> Texts:

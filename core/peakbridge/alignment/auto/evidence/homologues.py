@@ -6,7 +6,7 @@ from peakbridge.alignment.auto.difference import t_density
 from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
 from peakbridge.alignment.auto.evidence.retention import RtEvidence
 from peakbridge.arrays import Floats
-from peakbridge.arrays.sorting import expand_ranges
+from peakbridge.arrays.sorting import expand_ranges, sort_order
 
 _CARBONS_AND_HYDROGENS = np.array(
     [(0, 2), (0, 4), (1, 0), (1, 2), (2, 0), (2, 2), (2, 4), (2, 6), (4, 6), (4, 8)]
@@ -29,9 +29,10 @@ class HomologueEvidence:
         curve = rt.curves[0]
         mz, along = curve.pairs.covariates["mz"], curve.pairs.covariates["along"]
         asked, likely = np.flatnonzero(probability > 1e-4), np.flatnonzero(probability > 0.1)
-        likely = likely[np.argsort(mz[likely], kind="stable")]
-        reach = 2.5e-6 * mass_scale_ppm[asked] * mz[asked]
-        lowest, highest = mz[asked] - reach, mz[asked] + reach
+        likely = likely[sort_order(mz[likely])]
+        reach = 2.5e-6 * mass_scale_ppm * mz
+        asked = asked[sort_order((mz - reach)[asked])]  # Sorted values are found faster.
+        lowest, highest = (mz - reach)[asked], (mz + reach)[asked]
         likely_mz = np.append(mz[likely], np.inf)
         total, densities = np.zeros(len(mz)), np.zeros((len(_KERNEL_SCALES), len(mz)))
         for step in np.r_[_STEPS, -_STEPS]:
