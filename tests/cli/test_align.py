@@ -74,7 +74,9 @@ def test_unrelated_tables_end_with_status_3_after_the_results_are_written(cli):
     outcome = cli("align", *unrelated, "--out", "out")
     assert outcome.status == 3
     assert result()["quality"]["verdict"] == "failed"
-    assert result()["quality"]["reasons"][0]["message"] in outcome.err
+    reason = result()["quality"]["reasons"][0]
+    assert reason["message"] in outcome.err
+    assert f"{reason['message']} [{reason['code']}]" in outcome.out
     assert pd.read_csv("out/matches.csv").empty
 
 

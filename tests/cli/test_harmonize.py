@@ -120,7 +120,7 @@ def test_align_adds_tables_and_formats_and_can_be_harmonized(cli, study):
         (["--params", '{"max_rsd": 0.2}'], "belongs in the section 'quality'"),
         (["--params", '{"correction": {"samples": {"qc": "nobody"}}}'], "nobody"),
         (["--based-on", "absent"], "absent"),
-        (["--based-on", "out"], "study.peakbridge"),
+        (["--based-on", "out"], "has no study.peakbridge, which --based-on needs"),
         (["--based-on", "out/samples.csv"], "not a saved result"),
         (["--based-on", "out", "--server", "http://127.0.0.1:9"], "came from that server"),
         (["--sample-sheet", "out/samples.csv"], "would overwrite"),

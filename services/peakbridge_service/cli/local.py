@@ -1,11 +1,13 @@
 """What both kinds of job do in this process. What would fail one on a server fails one here."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from peakbridge import Alignment, FeatureTable, PeakbridgeError, __version__, load
-from peakbridge.internal import Parameters, Progress, further_tables
+from peakbridge.internal import SAVED_NAME, Parameters, Progress, further_tables
 from peakbridge_service.cli.request import Document, Outcome, Request
+from peakbridge_service.cli.status import CommandError
 from peakbridge_service.documents import JobError, inputs_of
 
 if TYPE_CHECKING:
@@ -17,11 +19,20 @@ def read_inputs(
 ) -> tuple[list[FeatureTable], "Alignment | Harmonization | None"]:
     """All tables, with those of the earlier result first, and that result."""
     progress("reading", 0)
-    earlier = None if request.based_on is None else load(request.based_on)
+    earlier = None if request.based_on is None else _earlier_result(request.based_on)
     tables = [table.read() for table in request.inputs]
     if earlier is not None:
         tables = [*earlier.tables, *further_tables(earlier.tables, tables)]
     return tables, earlier
+
+
+def _earlier_result(path: Path) -> "Alignment | Harmonization":
+    if path.is_dir() and not (path / SAVED_NAME).exists():
+        raise CommandError(
+            f"{path} has no {SAVED_NAME}, which --based-on needs. Release 0.1.0 wrote none, and"
+            " nor does a run without a result. Give all the tables, and leave out --based-on."
+        )
+    return load(path)
 
 
 def failed_outcome(

@@ -24,7 +24,7 @@ def conclude(document: Document, out: Path) -> None:
     print_facts(
         [
             ("Verdict", quality.verdict),
-            *(("Reason", reason.message) for reason in quality.reasons),
+            *(("Reason", f"{reason.message} [{reason.code}]") for reason in quality.reasons),
             *facts,
             *(("Warning", warning) for warning in document.warnings),
             ("Results", str(out)),
