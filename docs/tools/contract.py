@@ -41,20 +41,27 @@ def columns(name: str) -> list[str]:
     return [schema["description"], table(("Column", "Meaning"), rows)]
 
 
-def _route(title: str, operation: Schema) -> list[str]:
-    query = [
-        code(one["name"]) + _choices(one["schema"])
+def _route(title: str, operation: Schema) -> Iterator[str]:
+    yield from (heading(4, code(title)), operation["description"])
+    bodies = operation.get("requestBody", {}).get("content", {}).values()
+    body = {
+        name: field
+        for one in bodies
+        for name, field in _resolved(one["schema"]).get("properties", {}).items()
+    }
+    query = {
+        one["name"]: one["schema"]
         for one in operation.get("parameters", ())
         if one["in"] == "query" and one["name"] not in _DESCRIBED_ONCE
-    ]
-    bodies = operation.get("requestBody", {}).get("content", {}).values()
-    body = [code(name) for one in bodies for name in _resolved(one["schema"]).get("properties", ())]
-    takes = [
-        f"The {place} takes {', '.join(names)}."
-        for place, names in (("body", body), ("query", query))
-        if names
-    ]
-    return [heading(4, code(title)), operation["description"], " ".join(takes)]
+    }
+    for place, fields in (("body", body), ("query", query)):
+        if fields:
+            yield from (f"The {place} takes:", "\n".join(map(_field, fields, fields.values())))
+
+
+def _field(name: str, schema: Schema) -> str:
+    meaning = " ".join(schema.get("description", "").split())
+    return f"- {code(name)}{_choices(schema)}" + (f": {meaning}" if meaning else "")
 
 
 def _choices(schema: Schema) -> str:

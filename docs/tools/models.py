@@ -18,6 +18,7 @@ Titles = Mapping[type[Parameters], str]
 _KINDS = {"boolean": "true or false", "string": "text", "integer": "whole number", "array": "list"}
 _BOUNDS = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to"}
 _NO_REAL_BOUND = 100_000
+_MIB = 2**20
 
 
 def model_sections(titles: Titles, links: Mapping[type, str]) -> Iterator[str]:
@@ -39,8 +40,11 @@ def _fields(model: type[Parameters], links: Mapping[type, str]) -> str:
 
 
 def settings_table() -> str:
-    rows = _settings(Settings, Settings.model_config["env_prefix"])
-    return table(("Variable", "Default", "Meaning"), rows)
+    prefix = Settings.model_config["env_prefix"]
+    text = table(("Variable", "Default", "Meaning"), _settings(Settings, prefix))
+    for name in Settings.model_fields:  # A description names other settings as the code does.
+        text = text.replace(code(name), code(prefix + name.upper()))
+    return text
 
 
 def _models_in(annotation: Any) -> Iterator[type[Parameters]]:
@@ -72,7 +76,8 @@ def _values(schema: Mapping[str, Any]) -> Iterator[str]:
             for bound, word in _BOUNDS.items()
             if abs(schema.get(bound, _NO_REAL_BOUND)) < _NO_REAL_BOUND
         ]
-        yield " ".join([_KINDS.get(kind, kind), *bounds])
+        span = (", up " if "exclusiveMinimum" in schema else " ").join(bounds)
+        yield f"{_KINDS.get(kind, kind)} {span}".strip()
 
 
 def _default(field: FieldInfo) -> str:
@@ -85,4 +90,8 @@ def _default(field: FieldInfo) -> str:
         return code("{}")
     if isinstance(default, ByteSize):
         return code(default.human_readable().replace(".0", ""))
+    if isinstance(default, int) and default and default % _MIB == 0:
+        return (
+            f"{code(default)} ({ByteSize(default).human_readable(separator=' ').replace('.0', '')})"
+        )
     return code(json.dumps(str(default) if isinstance(default, Path) else default))

@@ -72,7 +72,8 @@ def _class(name: str, owner: type) -> Iterator[str]:
         yield _signature(name, owner)
     yield docstring(owner)
     members = {key: one for key, one in vars(owner).items() if key[0] != "_" and one.__doc__}
-    attributes = attribute_docstrings(owner) | {
+    attributes = {key: text for key, text in attribute_docstrings(owner).items() if key[0] != "_"}
+    attributes |= {
         key: docstring(one)
         for key, one in members.items()
         if isinstance(one, property | cached_property)

@@ -110,7 +110,9 @@ def _commands() -> Iterator[str]:
     yield "# Commands"
     yield (
         "Where a flag takes a value for each table, give the values in the order of the tables,"
-        " with `-` for none. The commands of the service also read the [settings](settings.md)."
+        " with `-` for none. Repeat the flag for each value, or name the tables first and give all"
+        " values after one flag. The commands of the service also read the [settings](settings.md),"
+        " and the others heed those that limit a table's size."
     )
     yield from command_sections()
     yield from ("## Exit status", exit_statuses())
@@ -163,7 +165,10 @@ def _analyses() -> Iterator[str]:
 
 def _columns() -> Iterator[str]:
     yield "# Result columns"
-    yield "The tables have the same columns in [files](files.md), in Python and over HTTP."
+    yield (
+        "The tables have the same columns in [files](files.md), in Python and over HTTP. The first"
+        " two come from `harmonize`, and the others from `align`."
+    )
     yield from ("## Features", *columns("StudyFeature"))
     yield from ("## Samples", *columns("StudySample"))
     yield from ("## The merged table", *columns("Line"))

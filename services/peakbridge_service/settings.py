@@ -131,7 +131,7 @@ class Settings(BaseSettings):
     changed."""
 
     log_level: _LogLevel = "INFO"
-    """The least severe kind of line that is logged."""
+    """The least severe kind of line that is logged: DEBUG, INFO, WARNING or ERROR."""
 
     def quota_of(self, project: str) -> int | None:
         return self.project_quotas.get(project, self.quota_bytes)

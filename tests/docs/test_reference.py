@@ -29,6 +29,15 @@ def test_every_parameter_flag_setting_and_column_is_described(pages):
     assert [row for row, meaning in meanings.items() if not meaning.endswith((".", "`"))] == []
 
 
+def test_a_route_explains_its_fields():
+    start = text_of("reference/routes.md").split("`POST /v1/harmonizations`\n")[1].split("####")[0]
+    assert "- `sample_sheet`: One for all the datasets" in start
+
+
+def test_no_private_name_is_listed():
+    assert re.findall(r"(?m)^\| `_\w+`", text_of("reference/python.md")) == []
+
+
 def test_every_format_names_its_program(pages):
     assert re.findall(r"(?m)^\|  \|.*", "".join(pages.values())) == []
 

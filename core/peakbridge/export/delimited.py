@@ -1,8 +1,9 @@
 """CSV and TSV that are safe to open in a spreadsheet.
 
-Text that starts with `=`, `+`, `-`, `@`, a tab or a carriage return gets an apostrophe in front, so
-that a name never becomes a formula. Numbers and lone signs are not touched. The same holds in
-MetaboAnalyst's format and mzTab-M. Use JSON or Parquet where a program needs the exact text.
+In CSV and TSV, text that starts with `=`, `+`, `-`, `@`, a tab or a carriage return gets an
+apostrophe in front, so that a name never becomes a formula. Numbers and lone signs are not touched.
+The same holds in MetaboAnalyst's format and mzTab-M. In xlsx, such text is an unchanged text cell.
+Use JSON or Parquet where a program needs the exact text.
 """
 
 import csv

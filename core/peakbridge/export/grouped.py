@@ -1,7 +1,7 @@
 """The grouped report: `pairs` in the layout of metabCombiner's write2file.
 
-It is CSV with both tables' samples and extra columns, and an empty line between groups. `idx` and
-`idy` hold a feature's name, or else its key. Read `rowID` as text.
+This CSV file has the candidate pairs with both tables' samples and extra columns, and an empty line
+between groups. `idx` and `idy` hold a feature's name, or else its key. Read `rowID` as text.
 """
 
 from collections.abc import Iterator

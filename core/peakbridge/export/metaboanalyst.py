@@ -1,9 +1,10 @@
 """MetaboAnalyst's peak intensity table, with samples in columns.
 
-Upload it as peak intensities, with RT in minutes. A feature is named `mz__rt`. A sample is labelled
-`QC` or `blank` if its type or class says so; its name alone does not count. Other injections that
-are no study samples are labelled with their type. A study sample's label is its class, or else its
-dataset's name. The format has no place to mark rows that a filter kept from matching.
+Upload the file as peak intensities, with samples in columns and RT in minutes. A feature is named
+`mz__rt`. A sample is labelled `QC` or `blank` if its type or class says so; its name alone does not
+count. Other injections that are no study samples are labelled with their type. A study sample's
+label is its class, or else its dataset's name. The format has no place to mark rows that a filter
+kept from matching.
 """
 
 from collections import Counter

@@ -1,4 +1,6 @@
-"""The merged table as mzTab-M 2.0: one small molecule and one feature per line.
+"""The merged table as mzTab-M 2.0.
+
+Each line of the merged table becomes one small molecule (SML) and one feature (SMF) of mzTab-M 2.0.
 
 - Both have the line's `feature_id` as their ID, and its consensus m/z and RT.
 - Each sample is a `sample`, an `assay` and an `ms_run`. Its type, injection order and batch are the

@@ -45,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     _inspect(add("inspect", "inspect:run", "show how a file is read"))
     _harmonize(add("harmonize", "harmonize:run", "make one corrected, filtered table of batches"))
     _align(add("align", "align:run", "align two or more tables and save the results"))
-    _serve(add("serve", "service:serve", "run the HTTP API"))
+    _serve(add("serve", "service:serve", "run the web page and the HTTP API"))
     _worker(add("worker", "service:work", "run jobs from the queue (production mode)"))
     add("migrate", "service:migrate", "create the database schema or bring it up to date")
     add("usage", "usage:run", "show how much each project stores")

@@ -90,7 +90,7 @@ class AutoParams(StudyParams):
     """The default method, which learns its settings from the tables."""
 
     method: Literal["auto"] = "auto"
-    """The method of matching."""
+    """The method of matching. The other one, `classic`, has parameters of its own."""
     max_fdr: Annotated[float, Field(gt=0, le=0.5)] = 0.05
     """The highest expected share of wrong matches. A match must also be likelier right than wrong,
     so a clean result stays well below this."""

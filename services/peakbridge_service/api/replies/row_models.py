@@ -47,11 +47,11 @@ RemovedFeature: type[BaseModel] = _row_model(
 )
 Line: type[BaseModel] = _row_model(
     "Line",
-    "A merged feature. More columns follow these. `name`, `name_source` and `name_conflicts` come "
-    "with `carry_names`, and `excluded` and `part_of` where `min_datasets` lets a line have them. "
-    "Then come `row_n`, `key_n`, `id_n`, `adduct_n`, `mz_n` and `rt_n` for each dataset n, and all "
-    "samples and extra columns. An absent value is empty, not zero. A name that occurs twice gets "
-    "its dataset's name in front, as in `batch2:QC1`.",
+    "Each line is a merged feature. With `carry_names`, it also has `name`, `name_source` and "
+    "`name_conflicts`. It has `excluded` if `min_datasets` is 1, and `part_of` if a line needs at "
+    "most half of the datasets. Then come `row_n`, `key_n`, `id_n`, `adduct_n`, `mz_n` and `rt_n` "
+    "for each dataset n, and all samples and extra columns. An absent value is empty, not zero. A "
+    "name that occurs twice gets its dataset's name in front, as in `batch2:QC1`.",
     [column for column in value_columns(schema.lines) if column.name in LINE_COLUMNS],
     datasets=(str, Field(description="The numbers of the datasets that hold it, as in 1;2;5.")),
     __config__=ConfigDict(extra="allow"),

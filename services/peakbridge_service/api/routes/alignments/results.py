@@ -119,7 +119,7 @@ def list_unmatched(result: TheResult, query: Annotated[UnmatchedQuery, Query()])
 def get_table(result: TheResult, query: Annotated[TableQuery, Query()]) -> Response:
     """One line per merged feature, by m/z, with every dataset's samples.
 
-    Matching does not make intensities comparable. Pages of a wide table are cut short.
+    Matching does not make intensities comparable. A page of a wide table holds fewer lines.
     """
     result, tables = _viewed(result, query), result.tables()
     if query.format is not None:

@@ -66,7 +66,7 @@ class _Lines:
 def get_dataset_table(
     service: TheService, caller: Reader, dataset_id: Id, query: Annotated[TableQuery, Query()]
 ) -> Response:
-    """One line per feature, by m/z, with its samples. Pages of a wide table are cut short."""
+    """One line per feature, by m/z, with its samples. A page of a wide table holds fewer lines."""
     (table,) = load_tables(service.database, caller.project, [dataset_id])
     if query.format is not None and query.format not in FORMATS:
         return download_merged([table], _line_per_feature(table), query.format, query.polarity)

@@ -84,9 +84,9 @@ class AbundanceLine(Record):
 class StudyFeature(Record):
     """Every feature of every table. The kept ones are the lines of `abundances`, in the same order.
 
-    After these come its QC metrics, its annotations, and its `row_n` in each dataset n. An
-    annotation is that of the first dataset that has one, with `file:` before its name if that is
-    one of ours.
+    The columns below are followed by the feature's QC metrics, its annotations, and its `row_n` in
+    each dataset n. An annotation is taken from the first dataset that has one. If its column is
+    named like one of Peakbridge's own, the name gets `file:` in front.
     """
 
     model_config = ConfigDict(extra="allow")
@@ -118,9 +118,10 @@ class StudyFeature(Record):
 class StudySample(Record):
     """The samples, in the order of the columns of `abundances`.
 
-    After these come its class and type, its `normalization_factor`, its `name_in_dataset` and the
-    other columns of the sample sheet. With both polarities, `dataset_negative` and its like
-    describe the second run, and a flag names its polarity, as in `negative:absent`.
+    The columns below are followed by the sample's class and type, its `normalization_factor`, its
+    `name_in_dataset` and the other columns of the sample sheet. With both polarities,
+    `dataset_negative` and its like describe the second run, and a flag names its polarity, as in
+    `negative:absent`.
     """
 
     model_config = ConfigDict(extra="allow")
@@ -184,7 +185,7 @@ class _AbundanceRows:
 def list_abundances(
     stored: TheHarmonization, query: Annotated[AbundanceQuery, Query()]
 ) -> Response:
-    """The kept features by samples, by `feature_id`. Pages of a wide table are cut short."""
+    """The kept features by samples, by `feature_id`. A page of a wide table holds fewer lines."""
     tables = stored.study_tables()
     limit = min(query.limit, max(1, _CELLS_PER_PAGE // len(tables.samples)))
     rows = _AbundanceRows(tables, query.uncorrected)
