@@ -10,6 +10,7 @@ import pytest
 
 import peakbridge
 from docs.tools import DOCS
+from docs.tools.tutorial import run_block
 from tests.docs.pages import blocks_in, paste, text_of, write_narrow_example
 from tests.service.deployment import Deployment
 
@@ -59,6 +60,16 @@ def listed_files(heading):
 
 def test_looking_up_and_reviewing(folder):
     assert paste("how-to/review.md", "python", folder).startswith("Its best candidate")
+
+
+@pytest.mark.skipif(not shutil.which("sqlite3"), reason="sqlite3 is not installed")
+def test_backing_up_sqlite(tmp_path):
+    (tmp_path / "peakbridge-data").mkdir()
+    (tmp_path / "peakbridge-data/peakbridge.db").touch()
+    (block,) = (one for one in blocks_in("how-to/operate.md", "sh") if "sqlite3" in one)
+    commands = block.partition("# SQLite")[2].splitlines()[1:-1]  # The last one starts a server.
+    run_block("bash", "\n".join(commands), tmp_path)
+    assert (tmp_path / "backup/peakbridge.db").exists()
 
 
 def test_refining_a_classic_result(folder, monkeypatch):

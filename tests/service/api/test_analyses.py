@@ -14,7 +14,7 @@ from peakbridge.analysis import analyze, table_frame
 from peakbridge.quality import rsd
 from peakbridge.simulate import simulate
 from peakbridge_service.api.examples import ANALYSIS_REQUESTS
-from tests.docs.pages import blocks_in
+from tests.docs.pages import blocks_in, write_narrow_example
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, upload
 from tests.support.drifting_runs import drifting_run
 
@@ -23,7 +23,7 @@ QUALITY = {"operation": "quality"}
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Three batches that drift, under the names of the documented recipe."""
+    """Three batches that drift."""
     folder = tmp_path_factory.mktemp("batches")
     study = simulate(
         {"tables": 3, "features": 600, "samples": 12, "qc_samples": 6, "blank_samples": 1}
@@ -108,8 +108,9 @@ def test_a_job_records_the_hash_of_the_sample_sheet(api, batch, folder):
     assert given["sample_sheet_sha256"] == hashlib.sha256(sheet).hexdigest()
 
 
-def test_the_recipe_leads_from_batches_to_one_table(deployment, folder, monkeypatch):
-    monkeypatch.chdir(folder)
+def test_the_recipe_leads_from_batches_to_one_table(deployment, tmp_path, monkeypatch):
+    write_narrow_example(tmp_path)
+    monkeypatch.chdir(tmp_path)
     finals = []
     for script in blocks_in("how-to/analyses.md", "python"):
         exec(script.replace("http://127.0.0.1:8000", deployment.url), {})
@@ -117,7 +118,7 @@ def test_the_recipe_leads_from_batches_to_one_table(deployment, folder, monkeypa
         Path("final.csv").unlink()
     assert_same_rows(*finals)
     assert len(finals[0]) > 250
-    assert finals[0].filter(regex=r"T\d_S").shape[1] == 36
+    assert finals[0].filter(regex=r"T\d_S").shape[1] == 72
     assert np.median(rsd(finals[0].filter(like="_QC"))) < 0.12
 
 
