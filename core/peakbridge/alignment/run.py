@@ -1,6 +1,5 @@
 """The entry point: tables in, an alignment out."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import filterfalse
@@ -130,8 +129,9 @@ def _stats(
     totals = {
         name: sum(link.pairing.stats[name] for link in links) for name in ("pairs", "matches")
     }
-    by_fdr = Counter[str]()
-    for link in filterfalse(is_set_aside, links):
-        by_fdr.update(link.pairing.stats.get("matches_by_max_fdr", {}))
-    totals |= {"matches_by_max_fdr": dict(by_fdr)} if by_fdr else {}
+    used = filterfalse(is_set_aside, links)
+    by_fdr = [link.pairing.stats.get("matches_by_max_fdr", {}) for link in used]
+    # A link of release 0.1.0 has no such counts, and a sum without it would mislead.
+    if by_fdr and all(by_fdr):
+        totals["matches_by_max_fdr"] = {at: sum(one[at] for one in by_fdr) for at in by_fdr[0]}
     return totals | overall | {"set_aside": [link.dataset for link in links if is_set_aside(link)]}

@@ -228,6 +228,15 @@ def test_adding_datasets_keeps_earlier_ids_and_assignments(study, params, first)
     assert score_study(later, simulation).f1 > 0.97
 
 
+def test_matches_by_max_fdr_count_every_link_or_are_left_out(study):
+    tables = study[1][:3]
+    earlier = peakbridge.align(tables[:2])
+    stats = peakbridge.align(tables, based_on=earlier).stats
+    assert stats["matches_by_max_fdr"]["0.05"] == pytest.approx(stats["matches"], rel=0.05)
+    del earlier.links[0].pairing.stats["matches_by_max_fdr"]  # As release 0.1.0 stored it.
+    assert "matches_by_max_fdr" not in peakbridge.align(tables, based_on=earlier).stats
+
+
 def test_links_can_be_computed_elsewhere(study):
     _, tables, expected = study
 
