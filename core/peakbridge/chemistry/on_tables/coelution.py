@@ -1,9 +1,11 @@
 """Pairs of features that could be ions of one compound."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.matrices import row_mean, row_median
@@ -27,6 +29,9 @@ class Coelution:
 
     def partners(self, expected_mz: Floats, window: Floats) -> pd.DataFrame:
         """Positions `first` and `second`, where `second` has the m/z expected from `first`."""
+        return pd.DataFrame(self.partner_columns(expected_mz, window))
+
+    def partner_columns(self, expected_mz: Floats, window: Floats) -> dict[str, NDArray[Any]]:
         first, second = self.sorted_mz.pairs(expected_mz, window)
         near = np.abs(self.features.rt[first] - self.features.rt[second]) <= self.rt_tolerance
         near &= first != second
@@ -36,8 +41,9 @@ class Coelution:
         correlation, ratio = np.hstack(list(compared))
         error = (self.features.mz[second] / expected_mz[first] - 1) * 1e6
         columns = {"error_ppm": error, "correlation": correlation, "ratio": ratio}
-        pairs = pd.DataFrame({"first": first, "second": second, **columns})
-        return pairs[~(pairs["correlation"] < self.min_correlation)]
+        pairs: dict[str, NDArray[Any]] = {"first": first, "second": second, **columns}
+        kept = ~(correlation < self.min_correlation)
+        return {name: values[kept] for name, values in pairs.items()}
 
     def _compare(self, first: Ints, second: Ints) -> Floats:
         """The correlation and the median ratio, over the samples that show both."""

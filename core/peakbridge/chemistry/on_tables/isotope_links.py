@@ -1,9 +1,11 @@
 """Which features of a table are isotopologues of which."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from peakbridge.arrays import Floats
 from peakbridge.chemistry.on_tables.coelution import Coelution
@@ -13,6 +15,9 @@ HIGHEST_CHARGE = 5
 _CARBON_SHIFT = isotopes()["13C"].mass - isotopes()["C"].mass
 # 34S, 37Cl, 41K and 81Br, whose peaks can outgrow that of one 13C.
 _HALOGEN_SHIFTS = (1.995, 1.999)
+
+_Columns = dict[str, NDArray[Any]]
+"""Hundreds of small data frames would take a second, even for a table of two features."""
 
 
 def link_isotopologues(
@@ -26,12 +31,17 @@ def link_isotopologues(
     The substitution nearest in mass gives the name; others that fit are its `alternatives`.
     Patterns above `max_charge` are sought too, and then left out, lest they pass for a lower one.
     """
+    all_bounds = [
+        {column: bounds[column].to_numpy() for column in bounds.columns}
+        for _, bounds in substitutions.groupby(["name", "md"])
+    ]
     found = [
         _candidates(coelution, bounds, charge, window)
         for charge in range(1, HIGHEST_CHARGE + 1)
-        for _, bounds in substitutions.groupby(["name", "md"])
+        for bounds in all_bounds
     ]
-    pairs = _in_plausible_patterns(pd.concat(found, ignore_index=True))
+    columns = {name: np.concatenate([one[name] for one in found]) for name in found[0]}
+    pairs = _in_plausible_patterns(pd.DataFrame(columns))
     order = np.lexsort((pairs["error_ppm"].abs(), coelution.features.mz[pairs["first"]]))
     pairs = pairs.iloc[order]
     fitting = pairs.groupby(["first", "second"])["isotope"].agg(list).to_dict()
@@ -52,19 +62,22 @@ def link_isotopologues(
 
 
 def _candidates(
-    coelution: Coelution, bounds: pd.DataFrame, charge: int, window: Callable[[Floats], Floats]
-) -> pd.DataFrame:
+    coelution: Coelution, bounds: _Columns, charge: int, window: Callable[[Floats], Floats]
+) -> _Columns:
     """The pairs whose shift and abundance ratio fit one substitution."""
-    name, shift = bounds["name"].iloc[0], bounds["md"].iloc[0]
+    name, shift = bounds["name"][0], bounds["md"][0]
     expected = coelution.features.mz + shift / charge
-    pairs = coelution.partners(expected, window(expected))
+    pairs = coelution.partner_columns(expected, window(expected))
     mass = coelution.features.mz[pairs["first"]][:, None] * charge
-    ratio = pairs["ratio"].to_numpy()[:, None]
-    line = {column: bounds[column].to_numpy() for column in bounds.columns}
-    fits = (line["leftend"] < mass) & (mass <= line["rightend"])
-    fits &= line["LBint"] + line["LBslope"] * mass <= ratio
-    fits &= ratio <= line["UBint"] + line["UBslope"] * mass
-    return pairs[fits.any(axis=1)].assign(isotope=name, shift=shift, charge=charge)
+    ratio = pairs["ratio"][:, None]
+    fits = (bounds["leftend"] < mass) & (mass <= bounds["rightend"])
+    fits &= bounds["LBint"] + bounds["LBslope"] * mass <= ratio
+    fits &= ratio <= bounds["UBint"] + bounds["UBslope"] * mass
+    kept = fits.any(axis=1)
+    alike = {"isotope": name, "shift": shift, "charge": charge}
+    return {column: values[kept] for column, values in pairs.items()} | {
+        column: np.full(kept.sum(), value) for column, value in alike.items()
+    }
 
 
 def _in_plausible_patterns(pairs: pd.DataFrame) -> pd.DataFrame:
