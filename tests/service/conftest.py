@@ -116,7 +116,7 @@ def ca_file(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def broker(ca_file):
-    """The Redis of the wheel is built without TLS, so relays speak that for it."""
+    """Not every Redis is built with TLS, so relays speak that for it."""
     authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.cert_pem.write_to_path(ca_file)
     authority.issue_cert(HOST).configure_cert(tls)
