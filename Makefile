@@ -6,6 +6,12 @@ COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-ver
 	--generate-hashes --no-header
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 FAULTS := tests/service/faults
+QUICK := $(addprefix tests/core/, arrays notation curves tables export report \
+		alignment/classic alignment/auto/test_verdict.py chemistry/test_formulas_and_ions.py \
+		quality/test_check.py correction/test_correction.py harmonization/test_harmonize.py \
+		harmonization/test_saved_formats.py lookup/test_lookup.py review/test_edited_pairs.py) \
+	$(addprefix tests/service/api/, test_alignments.py test_contract.py test_results.py) \
+	tests/cli/test_align.py tests/project/test_interfaces.py tests/project/test_public_names.py
 # The tests start many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -17,17 +23,17 @@ demo: install
 
 install: $(VENV)/installed
 
-# Every test is run either by `test` or by `test-faults`.
+# Every test but those of `test-faults` and `check-install`.
 test: $(VENV)/installed-dev
-	$(PYTEST) --ignore $(FAULTS)
+	$(PYTEST) --ignore $(FAULTS) --ignore tests/install
 
 # Killed and frozen processes, outages, full disks and fuzzing.
 test-faults: $(VENV)/installed-dev
 	$(PYTEST) $(FAULTS)
 
-# The part of `test` that needs no Postgres, Redis or browser, and is not marked as slow.
+# A sample of `test`, from reading tables to the embedded service, that takes under a minute.
 test-quick: $(VENV)/installed-dev
-	$(PYTEST) --ignore $(FAULTS) -m "not slow"
+	$(PYTEST) $(QUICK) -k "not [production"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
@@ -39,7 +45,7 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
-# Install from a wheel and from git, each into a clean environment, and run the result.
+# Install from a wheel and from git, each into a clean environment, and run tests/install on it.
 check-install: $(VENV)/installed-dev
 	bash .ci/check-install $(BIN)
 
@@ -55,7 +61,7 @@ $(BIN)/pip:
 $(BIN)/uv: | $(BIN)/pip
 	$(BIN)/pip install --quiet uv
 
-$(VENV)/installed: requirements.txt pyproject.toml | $(BIN)/pip
+$(VENV)/installed: requirements.txt pyproject.toml core/peakbridge/version.py | $(BIN)/pip
 	$(BIN)/pip install --quiet --require-hashes --requirement requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
 	@touch $@

@@ -11,12 +11,6 @@ from tests.support.batches import assert_delivered_stands, write_study
 USUAL = {"abundances.csv", "features.csv", "samples.csv", "report.html", "study.peakbridge"}
 
 
-@pytest.fixture(autouse=True)
-def _without_plots(monkeypatch):
-    """They take most of a run's time, and have tests of their own."""
-    monkeypatch.setattr("peakbridge_service.cli.files.html_report", lambda *_, **__: "")
-
-
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     return write_study(tmp_path_factory.mktemp("study"))

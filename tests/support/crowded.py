@@ -1,6 +1,7 @@
 """Simulated tables with close calls in them, and the decisions that tests make on those."""
 
 import io
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from peakbridge.simulate import simulate
 AS_WRITTEN = {"rt_unit": "minutes", "duplicate": {"mz": 0, "rt": 0}}
 
 
+@cache
 def crowded_files(count, name=None):
     """CSV files in which some features are there twice, at nearly one RT."""
     random, files = np.random.default_rng(3), []
@@ -20,7 +22,7 @@ def crowded_files(count, name=None):
         twins = twins.assign(rt=(twins["rt"] + random.uniform(0.01, 0.1, len(twins))).round(4))
         both = pd.concat([table, twins])
         files.append((both.assign(id=name) if name else both).to_csv(index=False).encode())
-    return files
+    return tuple(files)
 
 
 def crowded_tables(count, name=None):

@@ -20,6 +20,7 @@ from tests.service.calls import (
     upload,
     upload_all,
 )
+from tests.service.marks import production_only
 
 
 def test_a_submission_is_accepted_with_its_effective_parameters(api, pair):
@@ -114,6 +115,7 @@ def test_deleting_an_alignment_frees_its_datasets(api, pair_files):
     assert [api.delete(f"/v1/datasets/{d}").status_code for d in datasets] == [204, 204]
 
 
+@production_only
 def test_based_on_needs_only_the_changes_and_leaves_the_earlier_result(api, pair, pair_tables):
     first = {**CLASSIC, "grouping": {"binGap": 0.008}, "score": {"A": 60, "B": 12}}
     earlier_id = aligned(api, pair, first)

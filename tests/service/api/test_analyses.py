@@ -16,6 +16,7 @@ from peakbridge.simulate import simulate
 from peakbridge_service.api.examples import ANALYSIS_REQUESTS
 from tests.docs.pages import blocks_in, write_narrow_example
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, upload
+from tests.service.marks import embedded_only, production_only
 from tests.support.drifting_runs import drifting_run
 
 QUALITY = {"operation": "quality"}
@@ -80,6 +81,7 @@ def test_a_job_gives_what_the_library_gives(api, batch, table, operation):
         assert_same_rows(served, table_frame(local.table))
 
 
+@production_only
 def test_a_failed_injection_is_named_in_the_samples_and_the_report_and_stays_flagged(api):
     run = drifting_run(batches=2, weight=np.arange(62) + 50)
     run.values[:, 15] *= 0.03
@@ -108,6 +110,7 @@ def test_a_job_records_the_hash_of_the_sample_sheet(api, batch, folder):
     assert given["sample_sheet_sha256"] == hashlib.sha256(sheet).hexdigest()
 
 
+@embedded_only
 def test_the_recipe_leads_from_batches_to_one_table(deployment, tmp_path, monkeypatch):
     write_narrow_example(tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -151,6 +154,7 @@ def test_a_datasets_table_pages_and_exports(api, batch, table):
     assert api.get(path, params={"format": "mztab"}).text.count("\nSMF\t") == len(table.features)
 
 
+@embedded_only
 def test_converted_datasets_can_be_aligned(api, pair):
     params = {
         "operation": "retention_index",

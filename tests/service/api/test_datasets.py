@@ -17,6 +17,7 @@ from tests.service.calls import (
     result,
     upload,
 )
+from tests.service.marks import production_only
 
 SMALL = b"""mz,rt,id,s1,s2
 100.1,1.5,alanine,10,12
@@ -86,6 +87,7 @@ def test_spectra_are_stored_with_a_dataset_and_read_again_with_it(api):
     assert job["inputs"][0]["spectra_sha256"] == again["spectra_sha256"]
 
 
+@production_only
 def test_a_compound_list_is_a_dataset_that_names_features(api, pair, pair_tables):
     known = pair_tables[0].features.to_frame()[["mz", "rt"]][:200]
     known = known.assign(name=[f"acid {n}x" for n in range(200)], SMILES="CC(=O)O")

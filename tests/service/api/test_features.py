@@ -14,6 +14,7 @@ from tests.service.calls import (
     result,
     upload,
 )
+from tests.service.marks import embedded_only, production_only
 from tests.support.crowded import on
 from tests.support.untidy import (
     FILTERS,
@@ -54,6 +55,7 @@ def test_the_served_table_loses_nothing(api, study, local):
     assert pages == expect(api.get(f"/v1/alignments/{study}/table?format=json"))
 
 
+@production_only
 def test_classic_loses_nothing_either(api, datasets):
     spectra = {"MS/MS spectrum": [f"{50 + row}:100" for row in FRAMES[0].index + 1]}
     content = FRAMES[0].assign(**spectra).to_csv(index=False).encode()
@@ -106,6 +108,7 @@ def test_bad_lookups_are_refused(api, study):
     assert "needs the `mz`" in expect(api.get(path, params={"ppm": 5}), 422)["detail"]
 
 
+@production_only
 def test_lookups_follow_decisions_and_ids_stand_in_an_extension(api, datasets):
     job = aligned(api, datasets[:2], PARAMS)
     decision = on(result(api, job, "matches").iloc[0], "reject")
@@ -123,6 +126,7 @@ def test_lookups_follow_decisions_and_ids_stand_in_an_extension(api, datasets):
     assert after[: len(before)].equals(before)
 
 
+@embedded_only
 def test_an_uploaded_list_names_features(api, datasets):
     standards = FRAMES[0][["mz", "rt"]].head(120).assign(name=[f"standard {n}" for n in range(120)])
     listed = upload(api, standards.to_csv(index=False).encode(), options={"rt_unit": "minutes"})

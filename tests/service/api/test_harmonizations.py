@@ -12,6 +12,7 @@ import peakbridge
 from peakbridge_service.cli import main
 from peakbridge_service.client import Client
 from tests.service.calls import aligned, all_pages, assert_same_rows, expect, problem, result
+from tests.service.marks import embedded_only, production_only
 from tests.support.batches import assert_delivered_stands, frames, sheet, write_study
 from tests.support.reference_data import reference_path
 
@@ -83,6 +84,7 @@ def test_what_the_plots_need(api, job, expected):
     assert_same_rows(result(api, job.alignments[0], "table"), expected.alignment.table)
 
 
+@production_only
 def test_exports(api, job, expected):
     def export(file_format):
         return io.BytesIO(api.get(f"{JOBS}/{job.id}/export?format={file_format}").content)
@@ -116,6 +118,7 @@ def test_a_later_batch_outlives_the_job_that_it_is_based_on(api, client, dataset
     problem(api.get(f"/v1/alignments/{later.alignments[0]}"), 404, "alignment_not_found")
 
 
+@embedded_only
 def test_the_decisions_on_an_alignment_are_used(api, client, datasets):
     alignment = aligned(api, datasets[:2], {})
     pair = result(api, alignment, "matches").loc[3, ["row_x", "row_y"]].astype(int).to_dict()
@@ -139,7 +142,7 @@ def test_what_cannot_run_is_refused_at_once(api, datasets, changes, status, code
     problem(api.post(JOBS, json={"datasets": datasets, **changes}), status, code)
 
 
-def test_the_command_writes_the_same_files_with_a_server(embedded, study, tmp_path, monkeypatch):
+def test_the_command_writes_the_same_files_with_a_server(embedded, study, tmp_path):
     (*first, third), sheet_path = study
     sides = {"here": [], "there": ["--server", embedded.url]}
     for side, flags in sides.items():
@@ -152,9 +155,7 @@ def test_the_command_writes_the_same_files_with_a_server(embedded, study, tmp_pa
             "--out",
             str(tmp_path / side),
         ]
-        with monkeypatch.context() as quickly:
-            quickly.setattr("peakbridge_service.cli.files.html_report", lambda *_, **__: "")
-            assert main(["harmonize", *map(str, first), *flags]) == 0
+        assert main(["harmonize", *map(str, first), *flags]) == 0
         more = ["--based-on", str(tmp_path / side), "--format", "w4m,parquet"]
         assert main(["harmonize", str(first[0]), str(third), *flags, *more]) == 0
     here, there = ({p.name: p.read_bytes() for p in (tmp_path / side).iterdir()} for side in sides)
@@ -170,7 +171,6 @@ def test_the_command_writes_the_same_files_with_a_server(embedded, study, tmp_pa
 def test_the_commands_sheet_reaches_an_earlier_alignment(
     embedded, study, tmp_path, monkeypatch, suffix
 ):
-    monkeypatch.setattr("peakbridge_service.cli.files.html_report", lambda *_, **__: "")
     monkeypatch.chdir(tmp_path)
     getattr(sheet(), {"csv": "to_csv", "xlsx": "to_excel"}[suffix])(f"sheet.{suffix}", index=False)
     flags = ["--server", embedded.url, "--out"]
@@ -193,6 +193,7 @@ def test_a_file_of_both_polarities(embedded):
     assert lines[negative["row_1"]].tolist() == negative["feature_id"].tolist()
 
 
+@production_only
 def test_three_real_batches(client):
     paths = [reference_path(f"data/tables/batch{number}.csv") for number in (1, 2, 3)]
     job = client.wait(client.harmonize(list(map(client.upload, paths))))

@@ -5,6 +5,7 @@ import json
 import pandas as pd
 
 from tests.service.calls import expect, finished, post_table, result, submit
+from tests.service.marks import embedded_only
 from tests.support.reference_data import reference_path
 
 ROWS = ["row_x", "row_y"]
@@ -14,6 +15,7 @@ def rows_of(frame):
     return set(frame[ROWS].itertuples(index=False, name=None))
 
 
+@embedded_only
 def test_the_plasma_pair_gives_the_reference_result(api):
     run = reference_path("data/classic/plasma-defaults")
     expected = json.loads((run / "expected.json").read_text())

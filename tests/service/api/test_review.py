@@ -20,6 +20,7 @@ from tests.service.calls import (
     simulated_files,
     upload,
 )
+from tests.service.marks import embedded_only, production_only
 from tests.support.crowded import (
     AS_WRITTEN,
     crowded_files,
@@ -67,7 +68,10 @@ def assert_serves(api, job, expected, **query):
 
 
 @pytest.mark.parametrize(
-    ("count", "params"), [(2, {"method": "classic"}), (3, {"carry_names": True})]
+    ("deployment", "count", "params"),
+    [("embedded", 2, {"method": "classic"}), ("production", 3, {"carry_names": True})],
+    indirect=["deployment"],
+    scope="session",
 )
 def test_the_results_are_the_librarys_and_the_computed_ones_stay(api, datasets, count, params):
     job, local = aligned(api, datasets[:count], params), align(crowded_tables(3)[:count], params)
@@ -138,6 +142,7 @@ def test_conflicts_are_paged_and_settled(api, job, computed):
     assert [pair["label"] for pair in page["items"][0]["alternatives"]] == ["REJECTED", "ACCEPTED"]
 
 
+@embedded_only
 def test_an_edited_file_does_not_take_back_what_was_decided_since(api, job, computed):
     pairs = pd.read_csv(io.BytesIO(api.get(route(job, "pairs?format=csv")).content))
     _, rival = match_and_rival(computed.pairs)
@@ -151,6 +156,7 @@ def test_an_edited_file_does_not_take_back_what_was_decided_since(api, job, comp
     problem(api.post(route(job, "decisions/file"), **upload), 422, "no_decisions")
 
 
+@production_only
 def test_based_on_keeps_decisions_or_says_that_it_did_not(api, job, datasets, computed):
     _, rival = match_and_rival(computed.pairs)
     expect(decide(api, job, on(rival)))
@@ -161,6 +167,7 @@ def test_based_on_keeps_decisions_or_says_that_it_did_not(api, job, datasets, co
     assert "decisions are not in it" in finished(api, afresh)["warnings"][-1]
 
 
+@embedded_only
 def test_unrelated_tables_have_no_conflicts_and_no_curve(api, datasets):
     job = aligned(api, [datasets[0], upload(api, simulated_files(seed=99)[0])], {})
     assert expect(api.get(route(job, "conflicts")))["total"] == 0

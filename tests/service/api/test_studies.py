@@ -18,6 +18,7 @@ from tests.service.calls import (
     simulated_files,
     upload_all,
 )
+from tests.service.marks import embedded_only, production_only
 
 PARAMS = {"carry_names": True}
 
@@ -52,6 +53,7 @@ def test_a_study_is_what_the_library_computes(api, study, local_study, name):
     assert_same_rows(result(api, study, name), getattr(local_study, name))
 
 
+@production_only
 def test_a_share_counts_only_the_datasets_in_use(api, datasets):
     nonlocal_refusal = upload_all(api, simulated_files(seed=99)[:1])
     job = finished(api, aligned(api, datasets[:3] + nonlocal_refusal, {"min_datasets": 1.0}))
@@ -80,12 +82,14 @@ def test_each_dataset_has_its_own_results(api, study, local_study):
     assert "Set `dataset`" in problem(api.get(f"{path}/model"), 422, "unknown_dataset")["detail"]
 
 
+@production_only
 def test_a_further_dataset_extends_a_study(api, study, datasets, tables, local_study):
     extended = aligned(api, datasets[4:], {}, based_on=study)
     assert finished(api, extended)["datasets"] == datasets
     assert_same_rows(result(api, extended, "table"), align(tables, based_on=local_study).table)
 
 
+@embedded_only
 def test_a_classic_study_is_served_too(api, datasets, tables):
     params = {"method": "classic", "means": True}
     job_id, expected = aligned(api, datasets[:3], params), align(tables[:3], params)

@@ -168,7 +168,12 @@ def test_waiting_can_time_out_and_a_full_queue_is_reported(without_workers, simu
             client.wait(job)
 
 
-@pytest.mark.parametrize("params", ["{}", json.dumps(CLASSIC)])
+@pytest.mark.parametrize(
+    ("deployment", "params"),
+    [("embedded", json.dumps(CLASSIC)), ("production", "{}")],
+    indirect=["deployment"],
+    scope="session",
+)
 def test_the_command_writes_the_same_files_with_a_server(deployment, simulation, tmp_path, params):
     command = ["align", *map(str, simulation.write(tmp_path)), "--params", params, "--out"]
     assert main([*command, str(tmp_path / "here")]) == 0

@@ -63,9 +63,11 @@ def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_se
     expect(api.post(f"/v1/alignments/{study['id']}/project?dataset=3", json={"rt": [5.0]}))
     again = aligned(api, [], {}, based_on=study["id"])
     assert result(api, again, "table").equals(result(api, study["id"], "table"))
-    for job in jobs:
-        assert_every_row_is_found(api, job)
+    assert_every_row_is_found(api, study)
     assert_filtered_values_are_recovered(api, study)
+    if database.is_sqlite:  # Look-ups are slow, and the study's have tried Postgres.
+        for job in (job for job in jobs if job is not study):
+            assert_every_row_is_found(api, job)
 
 
 def assert_harmonization_can_be_built_on(api, path):
