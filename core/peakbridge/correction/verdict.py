@@ -47,6 +47,13 @@ def _design_doubts(design: Design, stats: dict[str, Any], flags: Flags) -> Itera
             message=f"These batches have too few QCs and study samples to be corrected: "
             f"{some_names(left)}. Check `batch` and `samples.qc`.",
         )
+    unordered = [batch.name for batch in design.batches if batch.order is None]
+    if unordered and any(map(design.follows_drift, design.batches)):
+        yield Reason(
+            code="batch_without_order",
+            message=f"These batches have no injection order, and keep the drift that was removed "
+            f"from the others: {some_names(unordered)}. Give a sample sheet with their samples.",
+        )
     if stats["classes_confounded_with"] and design.uses_study_samples:
         yield Reason(
             code="confounded",

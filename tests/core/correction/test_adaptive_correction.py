@@ -141,6 +141,14 @@ def test_qcs_that_do_not_span_the_run_are_doubted():
     assert codes_of(run.corrected()) == ["samples_outside_qcs"]
 
 
+def test_one_batch_that_keeps_its_drift_for_want_of_an_order_is_doubted():
+    run = drifting_run()
+    last = run.sheet["batch"] == run.sheet["batch"].iloc[-1]
+    run.sheet["injection_order"] = run.sheet["injection_order"].where(~last).astype("Int64")
+    analysis = run.corrected()
+    assert (analysis.quality.verdict, codes_of(analysis)[0]) == ("doubtful", "batch_without_order")
+
+
 def test_the_order_of_rows_and_columns_does_not_matter():
     run = drifting_run(shared=0.05)
     params = {"normalize": "pqn", "randomized": True}

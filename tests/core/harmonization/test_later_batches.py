@@ -47,6 +47,12 @@ def test_a_batch_ten_times_as_strong_is_brought_onto_the_earlier_level(two):
     assert (qc_level(later, "batch3") - qc_level(later, "batch1")).abs().median() < 0.06
 
 
+def test_a_later_batch_without_the_sheet_is_doubted(tables, two):
+    later = harmonize([tables[2]], based_on=two)
+    assert (two.verdict, later.verdict) == ("good", "doubtful")
+    assert [reason.code for reason in later.quality.reasons] == ["batch_without_order"]
+
+
 def test_a_stricter_limit_takes_no_delivered_feature_but_says_which_fail(tables, two):
     later = harmonize(
         tables[2:], {"quality": {"max_rsd": 0.05}}, based_on=two, sample_sheet=sheet()
