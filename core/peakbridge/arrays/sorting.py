@@ -49,12 +49,33 @@ def dense_ranks(feature: Ints, score: Floats) -> Ints:
 
 
 def sort_order(leading: Floats, *tie_breakers: Floats | Ints) -> Ints:
-    """The order by several keys, and last by position. Fast where the first one has few ties."""
-    order = np.argsort(leading)
-    starts = run_starts(leading[order])
-    tied = ~(starts & np.r_[starts[1:], True])
+    """The order by several keys, and last by position. Fast where the first one has few ties.
+
+    Sorting numbers is three times as fast as `np.argsort`, so each carries its position in its
+    lowest bits. The few that differ only there are put right with the ties.
+    """
+    bits = (np.fmin(leading, np.inf, dtype=np.float64) + 0.0).view(np.int64)  # No NaN or -0.
+    rising = bits ^ (bits >> 63 & np.iinfo(np.int64).max)
+    low = (1 << len(leading).bit_length()) - 1
+    keys = np.sort(rising & ~low | np.arange(len(leading)))
+    order: Ints = keys & low
+    ordered = leading.take(order)
+    if not tie_breakers and (ordered[1:] >= ordered[:-1]).all():
+        return order
+    starts = run_starts(keys - order)
+    tied = ~(starts & np.append(starts[1:], True))
     among = order[tied]
     order[tied] = among[
         np.lexsort((among, *(key[among] for key in (*tie_breakers[::-1], leading))))
     ]
     return order
+
+
+def distinct_values(values: Floats) -> tuple[Floats, Ints, Ints]:
+    """As `np.unique` with `return_inverse` and `return_counts`, for values that are not NaN."""
+    order = sort_order(values)
+    ordered = values.take(order)
+    starts = run_starts(ordered)
+    index = np.empty(len(values), dtype=np.int64)
+    index[order] = np.cumsum(starts) - 1
+    return ordered[starts], index, np.bincount(index)

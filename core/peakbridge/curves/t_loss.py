@@ -23,11 +23,12 @@ class TLoss:
         self._precision = np.exp(-2 * self._log_scale)
         self._squares = residuals * residuals * self._precision
         self._shrink = 1 / (1 + self._tail * self._squares)
+        self._log_shrink: Floats = np.log(self._shrink)
         self._trust: Floats = (1 + self._tail) * self._shrink
 
     def misfit(self) -> Floats:
         """The part of the loss that depends on the mean."""
-        return -(1 + self._tail) / (2 * self._tail) * np.log(self._shrink)
+        return -(1 + self._tail) / (2 * self._tail) * self._log_shrink
 
     def normaliser(self) -> Floats:
         """The rest of the loss, which is the same at every point."""
@@ -61,7 +62,7 @@ class TLoss:
         tail, count = self._tail[..., 0], weights.sum(axis=-1)
         df = 1 / tail
         ratio = self._squares * self._shrink
-        logs = -np.vecdot(weights, np.log(self._shrink))
+        logs = -np.vecdot(weights, self._log_shrink)
         ratios, squared = np.vecdot(weights, ratio), np.vecdot(weights, ratio * ratio)
         damped = np.vecdot(weights, ratio * self._shrink)
         digamma, zeta = scipy.special.digamma, scipy.special.zeta

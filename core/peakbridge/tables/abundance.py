@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.sorting import distinct_values
 
 _CELLS_PER_STEP = 1_000_000
 
@@ -43,7 +44,7 @@ def summarise(
 def quantiles(central: Floats) -> Floats:
     """(rank - 0.5) / n. Ties share their average rank; a feature with no value ranks lowest."""
     values = np.where(np.isnan(central), -np.inf, central)
-    _, tie, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    _, tie, sizes = distinct_values(values)
     midpoints: Floats = sizes.cumsum() - sizes / 2
     return midpoints[tie] / len(central)
 

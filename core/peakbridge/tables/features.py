@@ -38,7 +38,8 @@ class Features:
 
     def take(self, selection: Ints | Bools) -> Self:
         """The features at these positions, or under this mask."""
-        return type(self)(*(getattr(self, field.name)[selection] for field in fields(self)))
+        at = np.arange(len(self))[selection]
+        return type(self)(*(getattr(self, field.name).take(at) for field in fields(self)))
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)})

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.stats import t
 
+from peakbridge.alignment.auto.difference import t_density
 from peakbridge.arrays.groups import bin_numbers, connected_labels
 from peakbridge.arrays.interpolation import on_even_grid, through_few_points
 from peakbridge.arrays.sorting import stable_order
@@ -54,3 +56,11 @@ def test_a_text_column_is_what_pandas_would_make(texts):
     expected = pd.array(texts, dtype="str")
     pd.testing.assert_extension_array_equal(text_column(texts), expected)
     pd.testing.assert_extension_array_equal(text_column(texts, positions), expected[positions])
+
+
+@pytest.mark.parametrize("tail", [2, 2.2, 3, 4])
+def test_the_t_density_is_scipys(tail):
+    residual = np.r_[0, np.geomspace(1e-3, 1e6, 30)]
+    assert t_density(-residual, 0.3, tail) == pytest.approx(
+        t.pdf(residual, tail, scale=0.3), abs=0, rel=1e-9
+    )

@@ -12,7 +12,6 @@ from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.sorting import expand_ranges
 from peakbridge.errors import LimitError
 
-# The window is far wider than true pairs need: its margins show how common false ones are.
 SCALES_IN_WINDOW = 10
 """The window is this wide because its margins show how common false pairs are."""
 _LEAST_PPM, _LEAST_DALTON = 10, 0.004

@@ -14,7 +14,14 @@ from peakbridge.arrays import Floats
 def t_density(residual: Floats, scale: Floats | float, tail: float) -> Floats:
     """Student's t with `tail` degrees of freedom."""
     height = math.exp(math.lgamma((tail + 1) / 2) - math.lgamma(tail / 2))
-    kernel = np.exp(-(tail + 1) / 2 * np.log1p((residual / scale) ** 2 / tail))
+    base = 1 / (1 + (residual / scale) ** 2 / tail)
+    # Logs and powers cost many times as much as roots, and the usual tails need none.
+    if tail == 2:
+        kernel = base * np.sqrt(base)
+    elif tail == 3:
+        kernel = base * base
+    else:
+        kernel = np.exp((tail + 1) / 2 * np.log(base))
     return np.asarray(height / math.sqrt(tail * math.pi) * kernel / scale)
 
 

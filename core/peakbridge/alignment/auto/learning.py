@@ -133,7 +133,6 @@ class Learner:
         self._terms = {}
         self._log_ratio = np.zeros(len(self._pairs))
         for kind, evidence in self._evidence.items():
-            plausibility = np.minimum(2 * np.exp(np.minimum(self._log_ratio, 0)), 1)
             false = 1 - probability
             if kind in OPTIONAL_EVIDENCE and kind in earlier:
                 # A pair without rivals counts as false only on other grounds than this kind, or
@@ -141,7 +140,9 @@ class Learner:
                 free = self._both_free
                 unaided = free / (free + probability * np.exp(-earlier[kind]) + 1e-300)
                 false = np.maximum(false - free, 0) + (free + probability) * unaided
-            self._terms[kind] = evidence.fit(Weights(probability, false * plausibility))
+            implausible = np.flatnonzero(self._log_ratio < -np.log(2))
+            false[implausible] *= 2 * np.exp(self._log_ratio.take(implausible))
+            self._terms[kind] = evidence.fit(Weights(probability, false))
             self._log_ratio = self._log_ratio + self._terms[kind]
 
     def _fit_prior(self) -> None:
@@ -152,7 +153,8 @@ class Learner:
         excess = np.where(self._probability > 0.5, self._isomers.excess_doubt(self._probability), 1)
         factor = self._factor / excess
         # Counting isomers cannot show that chance neighbours are rarer than they look.
-        factor = factor ** np.where(factor > 1, 1, self._mass.isomer_share)
+        rarer = np.flatnonzero(factor < 1)
+        factor[rarer] **= self._mass.isomer_share.take(rarer)
         # Weighed by their m/z, the false pairs give the odds of those pairs that agree in m/z.
         self._prior.fit(self._probability, self._both_free * np.exp(self._terms["mz"]) * factor)
 

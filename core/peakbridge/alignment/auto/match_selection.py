@@ -7,7 +7,7 @@ import pandas as pd
 
 from peakbridge.alignment.auto.one_to_one import clusters, highest_per_feature
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import sort_order, stable_order
+from peakbridge.arrays.sorting import distinct_values, sort_order, stable_order
 
 _CLOSE_CALL = 0.1
 _REPORTED_FDRS = (0.01, 0.05, 0.1, 0.2)
@@ -15,7 +15,7 @@ _REPORTED_FDRS = (0.01, 0.05, 0.1, 0.2)
 
 def q_values(probability: Floats) -> Floats:
     """The expected share of wrong pairs among those at least as probable: the mean of 1 - p."""
-    distinct, index, counts = np.unique(-probability, return_inverse=True, return_counts=True)
+    distinct, index, counts = distinct_values(-probability)
     return (np.cumsum((1 + distinct) * counts) / np.cumsum(counts))[index]
 
 

@@ -15,6 +15,7 @@ from peakbridge.alignment.auto.smoothers import Binned
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.interpolation import through_few_points
+from peakbridge.arrays.sorting import sort_order
 
 _MOST_SCALE_KNOTS, _PAIRS_PER_KNOT = 10, 20
 
@@ -151,7 +152,7 @@ def ppm_between(mz_x: Floats, mz_y: Floats) -> Floats:
 
 
 def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
-    order = np.argsort(values)
+    order = sort_order(values)
     reached = np.cumsum(weights[order])
     return np.asarray(values[order[np.searchsorted(reached[:-1], shares * reached[-1])]])
 

@@ -11,7 +11,7 @@ import numpy as np
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.arrays import Floats, Ints, Texts
 from peakbridge.arrays.interpolation import on_even_grid
-from peakbridge.arrays.sorting import place_in_run, sort_order
+from peakbridge.arrays.sorting import distinct_values, place_in_run, sort_order
 from peakbridge.tables.compound_names import comparable_names, looks_generated
 from peakbridge.tables.features import Features
 from peakbridge.tables.spectra import Spectra
@@ -126,7 +126,7 @@ def _unsorted(features: Features, params: AutoParams) -> Side:
 
 def run_share(rt: Floats) -> Floats:
     """How far along the run each RT is, from 0 to 1, on a scale that spreads out a crowd."""
-    distinct, index, counts = np.unique(rt, return_inverse=True, return_counts=True)
+    distinct, index, counts = distinct_values(rt)
     rank = (np.cumsum(counts) - counts / 2) / len(rt)
     time = (distinct - distinct[0]) / max(distinct[-1] - distinct[0], 1e-9)
     return np.asarray((0.6 * rank + 0.4 * time)[index])
