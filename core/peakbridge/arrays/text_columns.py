@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from peakbridge.arrays import Ints, Texts
+
+_TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
 def text_column(texts: Texts, positions: Ints | None = None) -> Any:
@@ -16,4 +19,4 @@ def text_column(texts: Texts, positions: Ints | None = None) -> Any:
     else:
         column = pa.array(texts, pa.large_string(), from_pandas=True)
         column = column if positions is None else column.take(positions)
-    return pd.array(column, dtype="str")
+    return pd.arrays.ArrowStringArray(column, dtype=_TEXT)

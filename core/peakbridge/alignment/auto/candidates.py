@@ -6,7 +6,7 @@ import numpy as np
 
 from peakbridge.alignment.auto.difference import Difference
 from peakbridge.alignment.auto.evidence.mass import mass_difference, mass_error_at
-from peakbridge.alignment.auto.pairs import LikelyPairs, Pairs, Sides, weighted_quantile
+from peakbridge.alignment.auto.pairs import LikelyPairs, Pairs, Sides, weighted_quantiles
 from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.sorting import expand_ranges
@@ -60,14 +60,13 @@ def find_candidates(
     first, count = sides.y.within(x.mz * np.exp(1e-6 * shift), reach)
     count = count if among is None else count * among
     _refuse_past(int(count.sum()), _MOST_MZ_PAIRS)
-    band = SCALES_IN_WINDOW * weighted_quantile(first_curve.scale, on_curve, 0.9)
-    band = max(band, _affordable_band(first_curve, first, count))
+    rt_scale, wide = weighted_quantiles(first_curve.scale, on_curve, np.array([0.5, 0.9])).tolist()
+    band = max(SCALES_IN_WINDOW * wide, _affordable_band(first_curve, first, count))
     pairs = _pairs_within(first_curve, band, first, count, forced)
     weight = pairs.weights_from(guess)
-    mass, curve = mass_difference(pairs, weight), RtCurve(pairs, weight)
+    mass, curve = mass_difference(pairs, None), RtCurve(pairs, weight)
     mass.continue_from(first_mass)
     curve.difference.continue_from(first_curve.difference)
-    rt_scale = weighted_quantile(first_curve.scale, on_curve, 0.5)
     return Candidates(pairs, weight, mass, curve, reach[pairs.ix], band, rt_scale)
 
 

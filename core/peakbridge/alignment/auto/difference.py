@@ -37,22 +37,27 @@ class Difference:
         self, values: Floats, centre: Additive, log_scale: Additive, floor: Floats, tail: float
     ) -> None:
         self.centre, self.log_scale, self.tail = centre, log_scale, tail
-        self._values, self._floor = values, floor
+        self._values, self._floor, self._least_square = values, floor, 0.5 * floor**2
         self._refresh()
 
     @classmethod
     def flat(
         cls,
         values: Floats,
-        weight: Floats,
+        weight: Floats | None,
         pairs: Pairs,
         knots: tuple[Mapping[str, int], Mapping[str, int]],
         floor: Floats,
         tail: float,
     ) -> Self:
-        """A start at the median and spread. `knots` are per covariate, for centre and scale."""
-        centre = weighted_quantile(values, weight, 0.5)
-        spread = max(weighted_quantile(np.abs(values - centre), weight, 0.6), float(floor.min()))
+        """A start at the median and spread; without `weight`, one for `continue_from`.
+
+        `knots` are per covariate, for centre and scale.
+        """
+        centre, spread = 0.0, float(floor.min())
+        if weight is not None:
+            centre = weighted_quantile(values, weight, 0.5)
+            spread = max(weighted_quantile(np.abs(values - centre), weight, 0.6), spread)
         log_scale = Additive.over(math.log(spread), pairs.binned, knots[1])
         return cls(values, Additive.over(centre, pairs.binned, knots[0]), log_scale, floor, tail)
 
@@ -70,13 +75,13 @@ class Difference:
 
     def step(self, weight: Floats) -> None:
         """One step of Fisher scoring, with each pair counted by its weight."""
-        tail = self.tail
-        precision = weight * (tail + 1) / (tail * self.scale**2 + self.residual**2)
+        tail, variance = self.tail, self.scale**2
+        precision = weight * (tail + 1) / (tail * variance + self.residual**2)
         self.precision = precision
         self.centre.step(precision * self.residual, precision)
         self.residual = self._values - self.centre.value
         # Rounded values can agree exactly; without the floor their scale would fall for ever.
-        squares = (self.residual**2 + 0.5 * self._floor**2) / self.scale**2
+        squares = (self.residual**2 + self._least_square) / variance
         gradient = weight * ((tail + 1) * squares / (tail + squares) - 1)
         self.log_scale.step(gradient, weight * (2 * tail / (tail + 3)))
         self._refresh()

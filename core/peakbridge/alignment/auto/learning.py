@@ -94,7 +94,7 @@ class Learner:
         """Let classes of compounds depart from the RT curve: on a second one, and by series."""
         if self.rt_information < ROUGH_ORDER:
             return
-        agreement = np.exp(self._terms["mz"] - self._terms["mz"].max())
+        agreement = self._mass.ratio / self._mass.ratio.max()
         second = self._rt.curves[0].second_curve((self._both_free + self._probability) * agreement)
         if second is not None:
             self._rt.add_curve(second[0])
@@ -156,7 +156,7 @@ class Learner:
         rarer = np.flatnonzero(factor < 1)
         factor[rarer] **= self._mass.isomer_share.take(rarer)
         # Weighed by their m/z, the false pairs give the odds of those pairs that agree in m/z.
-        self._prior.fit(self._probability, self._both_free * np.exp(self._terms["mz"]) * factor)
+        self._prior.fit(self._probability, self._both_free * self._mass.ratio * factor)
 
     def _weigh(self, exactly: bool = False) -> None:
         odds = np.exp(np.clip(self._log_ratio + self._prior.log_odds, -60, _HIGHEST_LOG_ODDS))

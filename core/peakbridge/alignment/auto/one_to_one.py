@@ -33,19 +33,22 @@ class Claims:
 
 def propagate(pairs: Pairs, odds: Floats, rounds: int, start: Claims | None = None) -> Claims:
     """Belief propagation over matchings (Williams and Lau, IEEE Trans. Aerosp. 2014)."""
-
-    count = max(len(pairs.sides.x), len(pairs.sides.y))
+    count, contested = max(len(pairs.sides.x), len(pairs.sides.y)), pairs.contested
+    ix, iy, own = pairs.ix.take(contested), pairs.iy.take(contested), odds.take(contested)
 
     def others(feature: Ints, claims: Floats) -> Floats:
         return group_sums(feature, claims, count).take(feature) - claims + 1
 
-    on_x = odds / others(pairs.iy, odds) if start is None else start.on_x
+    on_x = own / others(iy, own) if start is None else start.on_x.take(contested)
     for _ in range(rounds):
-        at_x = others(pairs.ix, on_x)
-        on_y = odds / at_x
-        at_y = others(pairs.iy, on_y)
-        on_x = odds / at_y
-    return Claims(on_x, on_y, 1 / (at_x * at_y))
+        at_x = others(ix, on_x)
+        on_y = own / at_x
+        at_y = others(iy, on_y)
+        on_x = own / at_y
+    claims = Claims(odds.copy(), odds.copy(), np.ones(len(odds)))
+    claims.on_x[contested], claims.on_y[contested] = on_x, on_y
+    claims.unclaimed[contested] = 1 / (at_x * at_y)
+    return claims
 
 
 def exact_probability(pairs: Pairs, odds: Floats, claims: Claims) -> Floats:

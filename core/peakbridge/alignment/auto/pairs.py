@@ -116,6 +116,11 @@ class Pairs:
         return self.sides.x.position[self.ix], self.sides.y.position[self.iy]
 
     @cached_property
+    def contested(self) -> Ints:
+        """The pairs that share a feature with another."""
+        return np.flatnonzero(np.bincount(self.ix)[self.ix] + np.bincount(self.iy)[self.iy] > 2)
+
+    @cached_property
     def across(self) -> Floats:
         return self.sides.v[self.iy] - self.sides.u[self.ix]
 

@@ -60,16 +60,15 @@ class RtCurve:
     @classmethod
     def fitted(cls, pairs: Pairs, weight: Floats, steps: int) -> Self:
         curve = cls(pairs, weight)
-        for _ in range(steps):
-            curve.step(weight)
+        curve.step(weight, steps)
         return curve
 
-    def step(self, weight: Floats) -> None:
+    def step(self, weight: Floats, times: int = 1) -> None:
         # A compound's ions share much of one RT error, so they count as fewer observations.
-        others = np.maximum(group_sums(self._peaks, weight, self._peak_count) - 1, 0).take(
-            self._peaks
-        )
-        self.difference.step(weight / (1 + others / 2))
+        others = np.maximum(group_sums(self._peaks, weight, self._peak_count) - 1, 0)
+        weight = weight / (1 + others / 2).take(self._peaks)
+        for _ in range(times):
+            self.difference.step(weight)
         variance = self.line.at_points(self.line.variances)
         rest = 1 - np.minimum(self.difference.precision * variance, _MOST_LEVERAGE)
         self.residual = self.difference.residual / rest

@@ -160,17 +160,17 @@ def _levels(features: Features) -> Floats:
 
     Quantiles stand in for values that have no logarithm, and for a Q column of the user's.
     """
-    by_quantile = features.abundance[np.argsort(features.q)]
+    by_quantile = features.abundance[sort_order(features.q)]
     positive = by_quantile[by_quantile > 0]
     if len(positive) > 0.5 * len(features) and (np.diff(positive) >= 0).all():
         level = np.log(np.fmax(features.abundance, positive[len(positive) // 1000]))
     else:
         level = np.array(list(map(NormalDist().inv_cdf, features.q.clip(1e-6, 1 - 1e-6).tolist())))
-    # Counts, or a placeholder: where most values are one, they rank nothing.
-    if np.unique(level, return_counts=True)[1].max() > len(level) / 2:
-        return np.zeros(len(level))
     # Sorted, so that the last bit does not depend on the order of the rows.
     ordered = np.sort(level)
+    # Counts, or a placeholder: where most values are one, they rank nothing.
+    if np.count_nonzero(ordered == ordered[len(level) // 2]) > len(level) / 2:
+        return np.zeros(len(level))
     return np.asarray((level - float(ordered.mean())) / max(float(ordered.std()), 1e-6))
 
 

@@ -1,5 +1,6 @@
 """Anchors: abundant pairs, spread along the run, that are very likely the same compound."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -95,7 +96,8 @@ def _most_abundant(
         available[windows_x.around(ix)] = available[windows_y.around(iy)] = False
 
     def greedy_pass(order: Ints) -> list[int]:
-        place = np.argsort(order)
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
         free = bytearray(available[order].tobytes())  # for its fast `find`
         free_view = np.frombuffer(free, dtype=np.bool_)
         chosen, at = [], 0
@@ -134,8 +136,16 @@ class _Windows:
         if self._width == 0:
             alike = slice(bisect_left(times, rt), bisect_right(times, rt))
             return np.asarray(self._pairs[alike][self._members[alike] == feature])
-        first = bisect_right(times, -self._width, key=rt.__rsub__)
-        return self._pairs[first : bisect_left(times, self._width, first, key=rt.__rsub__)]
+        first = self._first_beyond(rt, -self._width)
+        return self._pairs[first : self._first_beyond(rt, math.nextafter(self._width, 0))]
+
+    def _first_beyond(self, rt: float, gap: float) -> int:
+        """The first place whose RT less `rt` exceeds `gap`, however `rt + gap` is rounded."""
+        times = self._sorted_rt
+        place = bisect_left(times, rt + gap - 1e-9)
+        while place < len(times) and times[place] - rt <= gap:
+            place = bisect_right(times, times[place], place)
+        return place
 
 
 def _edited(

@@ -135,8 +135,9 @@ def _without(
     features: Features, taken: dict[str, Bools], absorber: Ints, options: TableOptions
 ) -> Filtered:
     """Each feature is counted under the first reason that takes it."""
-    reasons = np.select(list(taken.values()), list(taken), "")
-    kept = reasons == ""
+    first = np.select(list(taken.values()), list(range(len(taken))), -1)
+    kept = first < 0
+    reasons = np.array(list(taken), dtype=object)[first[~kept]]
     by_reason = {count: int((reasons == reason).sum()) for reason, count in _COUNTS.items()}
     counts = FilterCounts(input_size=len(features), final_count=int(kept.sum()), **by_reason)
     _require_features(counts)
@@ -144,7 +145,7 @@ def _without(
     if options.q is None:
         left = replace(left, q=quantiles(left.abundance))
     absorbed_by = np.where(absorber != STANDING, features.row[absorber], 0)[~kept]
-    return Filtered(left, _removed(features.take(~kept), reasons[~kept], absorbed_by), counts)
+    return Filtered(left, _removed(features.take(~kept), reasons, absorbed_by), counts)
 
 
 def duplicates_warning(counts: FilterCounts) -> str | None:

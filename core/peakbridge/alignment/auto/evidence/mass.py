@@ -13,7 +13,7 @@ _TAIL = 2.0
 the tails too light."""
 
 
-def mass_difference(pairs: Pairs, weight: Floats) -> Difference:
+def mass_difference(pairs: Pairs, weight: Floats | None) -> Difference:
     """Y's m/z over X's, in ppm."""
     floor = _floor(pairs.sides, pairs.covariates["mz"])
     return Difference.flat(pairs.ppm, weight, pairs, _KNOTS, floor, _TAIL)
@@ -30,6 +30,8 @@ def _floor(sides: Sides, mz: Floats) -> Floats:
 
 
 class MassEvidence:
+    ratio: Floats
+    """Each pair's likelihood ratio of true to false."""
     isomer_share: Floats
     """The chance that each pair, if it is false, is one of isomers."""
 
@@ -42,6 +44,6 @@ class MassEvidence:
         self.difference.step(weights.true)
         components = np.array([self.difference.density(), self._by_chance])
         self._shares = mixture_shares(components, weights.false, self._shares, 3)
-        ratio = components[0] / (self._shares @ components)
-        self.isomer_share = self._shares[0] * ratio
-        return np.asarray(np.log(ratio))
+        self.ratio = components[0] / (self._shares @ components)
+        self.isomer_share = self._shares[0] * self.ratio
+        return np.asarray(np.log(self.ratio))
