@@ -19,4 +19,4 @@ def text_column(texts: Texts, positions: Ints | None = None) -> Any:
     else:
         column = pa.array(texts, pa.large_string(), from_pandas=True)
         column = column if positions is None else column.take(positions)
-    return pd.arrays.ArrowStringArray(column, dtype=_TEXT)
+    return pd.array(column, dtype=_TEXT, copy=False)
