@@ -15,7 +15,7 @@ QUICK := $(addprefix tests/core/, arrays notation curves tables export report \
 # The tests start many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test test-faults test-quick lint docs check-install lock
+.PHONY: demo install test test-faults test-long test-quick lint docs check-install lock
 
 # Harmonize three simulated batches through the HTTP API.
 demo: install
@@ -23,9 +23,13 @@ demo: install
 
 install: $(VENV)/installed
 
-# Every test but those of `test-faults` and `check-install`.
+# Every test but those of `test-long`, `test-faults` and `check-install`.
 test: $(VENV)/installed-dev
-	$(PYTEST) --ignore $(FAULTS) --ignore tests/install
+	$(PYTEST) --ignore $(FAULTS) --ignore tests/install -m "not long"
+
+# Accuracy over many runs, and whole jobs from a browser, R, Snakemake and the manual's guides.
+test-long: $(VENV)/installed-dev
+	$(PYTEST) --ignore tests/install -m long
 
 # Killed and frozen processes, outages, full disks and fuzzing.
 test-faults: $(VENV)/installed-dev
@@ -33,7 +37,7 @@ test-faults: $(VENV)/installed-dev
 
 # A sample of `test`, from reading tables to the embedded service, that takes under a minute.
 test-quick: $(VENV)/installed-dev
-	$(PYTEST) $(QUICK) -k "not [production"
+	$(PYTEST) $(QUICK) -m "not long" -k "not [production"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check

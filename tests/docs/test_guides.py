@@ -14,6 +14,8 @@ from docs.tools.tutorial import run_block
 from tests.docs.pages import blocks_in, paste, text_of, write_narrow_example
 from tests.service.deployment import Deployment
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):

@@ -15,6 +15,8 @@ from tests.service.deployment import Deployment
 from tests.support.batches import assert_delivered_stands, write_study
 from tests.support.servers import HOST, free_port
 
+pytestmark = pytest.mark.long
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 

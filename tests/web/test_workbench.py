@@ -19,6 +19,8 @@ from peakbridge_service.store.schema.jobs import jobs
 from tests.service.calls import aligned, result, upload_all
 from tests.support.crowded import key, keys
 
+pytestmark = pytest.mark.long
+
 MARKUP = "<b>x&amp;<img src=x onerror=alert(1)>"
 STUDY = {
     **{"seed": 7, "tables": 3, "features": 300, "overlap": 0.9, "rt_warp": 0.03},

@@ -161,6 +161,7 @@ def test_the_order_of_rows_and_columns_does_not_matter():
 @pytest.mark.parametrize(
     ("params", "bar"), [({}, 0.66), ({"normalize": "pqn", "randomized": True}, 0.6)]
 )
+@pytest.mark.long
 def test_hidden_replicates_of_real_runs_agree(params, bar):
     score = runpy.run_path(str(reference_path("score_correction.py")))["score"]
     scores = [

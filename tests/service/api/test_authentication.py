@@ -113,6 +113,7 @@ def test_bad_key_commands_are_refused(keys):
     assert len(keys("list")[1].splitlines()) == 1
 
 
+@pytest.mark.long
 def test_no_secret_reaches_a_log(tmp_path, postgres, redis, pair_files):
     urls = {
         "database_url": postgres.new_database().replace("@", ":database-password@"),

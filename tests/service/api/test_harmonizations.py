@@ -194,6 +194,7 @@ def test_a_file_of_both_polarities(embedded):
 
 
 @production_only
+@pytest.mark.long
 def test_three_real_batches(client):
     paths = [reference_path(f"data/tables/batch{number}.csv") for number in (1, 2, 3)]
     job = client.wait(client.harmonize(list(map(client.upload, paths))))

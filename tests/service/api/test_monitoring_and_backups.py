@@ -87,6 +87,7 @@ def everything(api, dataset_ids, job_id):
     return {path: api.get(path).raise_for_status().content for path in paths}
 
 
+@pytest.mark.long
 def test_a_restored_postgres_serves_the_same(production, postgres, pair_files, open_app, tmp_path):
     pair = upload_all(production.client, pair_files)
     job_id = aligned(production.client, pair)

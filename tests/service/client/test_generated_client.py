@@ -14,6 +14,8 @@ import pytest
 from tests.service.calls import CLASSIC, expect, problem, result
 from tests.support.contract import CONTRACT
 
+pytestmark = pytest.mark.long
+
 SCHEMAS = CONTRACT["components"]["schemas"]
 OPERATIONS = {
     one["operationId"]: one for path in CONTRACT["paths"].values() for one in path.values()

@@ -5,11 +5,12 @@ A line that holds an object names a table and its columns. The arrays after it a
 
 import base64
 import json
+from itertools import groupby
 from pathlib import Path
 
 from alembic import command
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import LargeBinary, MetaData, func, null, select
+from sqlalchemy import JSON, LargeBinary, MetaData, func, select
 
 from peakbridge_service.store.migrations import alembic_config
 
@@ -32,12 +33,13 @@ def load_dump(database, path):
     with database.write() as connection:
         command.upgrade(alembic_config(connection), header["revision"])
         tables = _tables(connection).tables
-        for line in lines:
-            if isinstance(line, dict):
-                table, names = tables[line["table"]], line["columns"]
+        for is_heading, group in groupby(lines, lambda line: isinstance(line, dict)):
+            if is_heading:
+                *_, heading = group  # Those before it are of empty tables.
+                table, names = tables[heading["table"]], heading["columns"]
             else:
-                cells = zip(names, line, strict=True)
-                connection.execute(table.insert().values(dict(_typed(table, cells))))
+                rows = [dict(_typed(table, zip(names, row, strict=True))) for row in group]
+                connection.execute(table.insert(), rows)
         if not database.is_sqlite:
             _advance_sequences(connection, tables.values())
 
@@ -45,6 +47,9 @@ def load_dump(database, path):
 def _tables(connection):
     found = MetaData()
     found.reflect(connection, only=lambda name, _: name != "alembic_version")
+    for column in (column for table in found.tables.values() for column in table.c):
+        if isinstance(column.type, JSON):
+            column.type.none_as_null = True
     return found
 
 
@@ -54,12 +59,8 @@ def _base64(content):
 
 def _typed(table, cells):
     for name, value in cells:
-        if value is None:
-            yield name, null()  # Not JSON's null.
-        elif isinstance(table.c[name].type, LargeBinary):
-            yield name, base64.b64decode(value)
-        else:
-            yield name, value
+        is_encoded = value is not None and isinstance(table.c[name].type, LargeBinary)
+        yield name, base64.b64decode(value) if is_encoded else value
 
 
 def _advance_sequences(connection, tables):

@@ -50,6 +50,7 @@ def test_hard_cases_need_no_tuning(settings):
     assert result.matches["row_y"].is_unique
 
 
+@pytest.mark.long
 def test_q_values_keep_their_word_over_many_runs():
     judged = []
     for seed, overlap in enumerate([0.2, 0.3, 0.5, 0.7, 0.9] * 2):
@@ -62,6 +63,7 @@ def test_q_values_keep_their_word_over_many_runs():
     assert 0 < matches["wrong"].mean() <= 0.075
 
 
+@pytest.mark.long
 def test_small_tables_with_few_decoys_expect_as_many_errors_as_they_make():
     wrong = expected = 0
     for seed, overlap in enumerate([0.5, 0.9] * 15):

@@ -36,6 +36,7 @@ def test_real_pairs_from_different_laboratories():
     assert sum(each.wrong for each in found) / sum(f.right + f.wrong for f in found) <= 0.075
 
 
+@pytest.mark.long
 def test_lists_of_standards_are_about_as_wrong_as_they_claim():
     wrong = claimed = 0
     for _, tables, truth in list(standard_cases(reference_path("data/labs/standards")))[::4]:

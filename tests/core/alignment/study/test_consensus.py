@@ -38,6 +38,7 @@ def test_real_batches_give_the_reference_triples(method):
     assert len(found) >= 0.99 * max(len(expected), len(table))
 
 
+@pytest.mark.long
 def test_a_large_study_is_accurate_and_beats_chaining():
     simulation, tables = simulated(tables=30, features=800, rt_warp=0.05)
     joint = score_study(peakbridge.align(tables), simulation)
@@ -176,6 +177,7 @@ def test_blanks_are_found_even_in_the_majority_and_can_be_kept(study):
 
 
 @pytest.mark.parametrize("max_fdr", [0.0001, 0.001, 0.004])
+@pytest.mark.long
 def test_a_small_study_survives_a_strict_fdr(max_fdr):
     for seed in range(4):
         simulation, tables = simulated(seed=seed, tables=3, features=100)

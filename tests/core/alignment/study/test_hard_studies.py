@@ -17,6 +17,7 @@ def test_real_studies(name, bar):
     assert score_real_study(folder, peakbridge.align(read_study(folder))).f1 >= bar
 
 
+@pytest.mark.long
 def test_many_small_batches_do_not_fall_apart_into_many_lines():
     simulation, tables = simulated(tables=12, features=70, isomers=0.3, rt_scatter=0.08, seed=1)
     pairs = [
