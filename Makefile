@@ -9,8 +9,8 @@ FAULTS := tests/service/faults
 QUICK := $(addprefix tests/core/, arrays notation curves tables export report \
 		alignment/classic alignment/auto/test_verdict.py chemistry/test_formulas_and_ions.py \
 		quality/test_check.py correction/test_correction.py harmonization/test_harmonize.py \
-		harmonization/test_saved_formats.py lookup/test_lookup.py review/test_edited_pairs.py) \
-	$(addprefix tests/service/api/, test_alignments.py test_contract.py test_results.py) \
+		harmonization/test_saved_formats.py lookup/test_lookup.py) \
+	$(addprefix tests/service/api/, test_alignments.py test_results.py) \
 	tests/cli/test_align.py tests/project/test_interfaces.py tests/project/test_public_names.py
 # The tests start many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE

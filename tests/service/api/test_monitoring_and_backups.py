@@ -100,6 +100,7 @@ def test_a_restored_postgres_serves_the_same(production, postgres, pair_files, o
     aligned(restored, [], {"score": {"A": 50}}, based_on=job_id)
 
 
+@pytest.mark.long
 def test_a_copy_of_a_live_sqlite_database_serves_the_same(embedded, pair_files, open_app, tmp_path):
     pair = upload_all(embedded.client, pair_files)
     job_id = aligned(embedded.client, pair)

@@ -175,6 +175,7 @@ def test_unrelated_tables_have_no_conflicts_and_no_curve(api, datasets):
     problem(decide(api, job, {"action": "accept", "row_x": 1, "row_y": 1}), 422, "unknown_pair")
 
 
+@production_only
 def test_the_report_is_the_librarys_with_the_decisions(api, job, computed):
     decision = on(computed.pairs.query("not matched").sort_values("probability").iloc[0], "reject")
     expect(decide(api, job, decision))

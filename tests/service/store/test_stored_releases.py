@@ -30,7 +30,13 @@ def test_this_release_has_recorded_its_database():
     assert __version__ in RELEASES, "run: python -m tests.service.stored.record"
 
 
-@pytest.mark.parametrize("release", sorted(RELEASES))
+@pytest.mark.parametrize(
+    "release",
+    [  # This release's database has no migration to pass yet.
+        pytest.param(release, marks=[pytest.mark.long] * (release == __version__))
+        for release in sorted(RELEASES)
+    ],
+)
 def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_settings, open_app):
     with closing(Database(empty_settings)) as database:
         load_dump(database, RELEASES[release])
