@@ -1,6 +1,5 @@
 """What the workbench's views cost with large runs: CPU seconds in the page and in the server."""
 
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from peakbridge.simulate import simulate
 from peakbridge_service.client import Client
 from tests.service.deployment import Deployment
-from tests.web.conftest import QUIET_START
+from tests.web.conftest import CHROMIUM, QUIET_START
 
 RUNS = {
     "2 tables of 100,000 features": {"features": 100_000, "samples": 6, "qc_samples": 4},
@@ -65,9 +64,7 @@ def main() -> None:
         sync_playwright() as playwright,
     ):
         site.start_server()
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=QUIET_START
-        )
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET_START)
         for title, settings in RUNS.items():
             print(title, flush=True)
             address = f"{site.url}/#/harmonizations/{harmonized(site.url, settings)}"
