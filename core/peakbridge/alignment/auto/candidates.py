@@ -61,7 +61,7 @@ def find_candidates(
     count = count if among is None else count * among
     _refuse_past(int(count.sum()), _MOST_MZ_PAIRS)
     rt_scale, wide = weighted_quantiles(first_curve.scale, on_curve, np.array([0.5, 0.9])).tolist()
-    band = max(SCALES_IN_WINDOW * wide, _affordable_band(first_curve, first, count))
+    band = max(SCALES_IN_WINDOW * wide, _affordable_band(first_curve, first, count, among))
     pairs = _pairs_within(first_curve, band, first, count, forced)
     weight = pairs.weights_from(guess)
     mass, curve = mass_difference(pairs, None), RtCurve(pairs, weight)
@@ -70,10 +70,11 @@ def find_candidates(
     return Candidates(pairs, weight, mass, curve, reach[pairs.ix], band, rt_scale)
 
 
-def _affordable_band(curve: RtCurve, first: Ints, count: Ints) -> float:
+def _affordable_band(curve: RtCurve, first: Ints, count: Ints, among: Bools | None) -> float:
     """The whole run, unless the tables are so dense that its far pairs would only cost time."""
     sides = curve.pairs.sides
-    ample = max(_AMPLE_PAIRS, _AMPLE_PER_FEATURE * min(len(sides.x), len(sides.y)))
+    features = min(len(sides.x), len(sides.y)) * (1 if among is None else float(among.mean()))
+    ample = max(_AMPLE_PAIRS, _AMPLE_PER_FEATURE * features)
     total = int(count.sum())
     if total <= ample:
         return _WHOLE_RUN
