@@ -6,9 +6,6 @@ from typing import Literal
 
 from peakbridge.alignment.results.merged import Consensus, merged_blocks
 from peakbridge.export.formats import FORMATS, FileFormat, export_blocks, unknown_format
-from peakbridge.export.metaboanalyst import write_metaboanalyst
-from peakbridge.export.mztab import write_mztab
-from peakbridge.export.mztab_polarity import polarity_advice
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.table import FeatureTable
 
@@ -36,11 +33,17 @@ def export_merged(
     """
     if file_format not in MERGED_FORMATS:
         raise unknown_format(file_format, MERGED_FORMATS)
+    # These writers are imported on demand, which spares every command that writes only CSV.
     if file_format == "mztab":
+        from peakbridge.export.mztab import write_mztab
+        from peakbridge.export.mztab_polarity import polarity_advice
+
         if advice := polarity_advice(tables, polarity):
             warnings.warn(advice, stacklevel=2)
         return write_mztab(tables, consensus, polarity)
     if file_format == "metaboanalyst":
+        from peakbridge.export.metaboanalyst import write_metaboanalyst
+
         return write_metaboanalyst(tables, consensus)
     blocks = merged_blocks(tables, consensus)
     return export_blocks(blocks, file_format, row_count=len(consensus.lines))

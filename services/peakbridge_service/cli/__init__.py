@@ -9,7 +9,12 @@ from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 
 from peakbridge_service.cli.arguments import build_parser
-from peakbridge_service.cli.process import exit_at_once, limit_blas_threads, quick_imports
+from peakbridge_service.cli.process import (
+    exit_at_once,
+    limit_blas_threads,
+    quick_imports,
+    switch_threads_quickly,
+)
 from peakbridge_service.cli.status import CommandError, Status
 
 _COMPUTING = ("align:run", "harmonize:run", "inspect:run")
@@ -27,6 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.run in _COMPUTING:
             limit_blas_threads()
             if argv is None:
+                switch_threads_quickly()
                 exit_at_once(_run(arguments, importing=quick_imports))
         return _run(arguments, importing=nullcontext)
     except KeyboardInterrupt:

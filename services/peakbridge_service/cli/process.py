@@ -19,6 +19,11 @@ def limit_blas_threads() -> None:
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
 
 
+def switch_threads_quickly() -> None:
+    """The threads that write files need the GIL often but briefly, and would wait 5 ms for it."""
+    sys.setswitchinterval(0.0003)
+
+
 @contextmanager
 def quick_imports() -> Iterator[None]:
     """Imports are half of such a command's time. They are spared what it does not need."""
