@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays import Bools, Floats, Ints
 
 
 def group_sums(group: Ints, values: Floats, count: int) -> Floats:
@@ -10,6 +10,11 @@ def group_sums(group: Ints, values: Floats, count: int) -> Floats:
     sums = np.zeros(count)
     np.add.at(sums, group, values)
     return sums
+
+
+def shares_an_end(one: Ints, other: Ints) -> Bools:
+    """Whether each pair has its first or its second number in common with another pair."""
+    return np.asarray((np.bincount(one)[one] > 1) | (np.bincount(other)[other] > 1))
 
 
 def bin_numbers(borders: Floats, values: Floats) -> Ints:

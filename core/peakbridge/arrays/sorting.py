@@ -59,9 +59,10 @@ def sort_order(leading: Floats, *tie_breakers: Floats | Ints) -> Ints:
     low = (1 << len(leading).bit_length()) - 1
     keys = np.sort(rising & ~low | np.arange(len(leading)))
     order: Ints = keys & low
-    ordered = leading.take(order)
-    if not tie_breakers and (ordered[1:] >= ordered[:-1]).all():
-        return order
+    if not tie_breakers:
+        ordered = leading.take(order)
+        if (ordered[1:] >= ordered[:-1]).all():
+            return order
     starts = run_starts(keys - order)
     tied = ~(starts & np.append(starts[1:], True))
     among = order[tied]

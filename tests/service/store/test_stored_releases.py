@@ -33,7 +33,7 @@ def test_this_release_has_recorded_its_database():
 @pytest.mark.parametrize(
     "release",
     [  # This release's database has no migration to pass yet.
-        pytest.param(release, marks=[pytest.mark.long] * (release == __version__))
+        pytest.param(release, marks=pytest.mark.long if release == __version__ else ())
         for release in sorted(RELEASES)
     ],
 )

@@ -37,7 +37,7 @@ class Difference:
         self, values: Floats, centre: Additive, log_scale: Additive, floor: Floats, tail: float
     ) -> None:
         self.centre, self.log_scale, self.tail = centre, log_scale, tail
-        self._values, self._floor, self._least_square = values, floor, 0.5 * floor**2
+        self._values, self._floor, self._floor_variance = values, floor, 0.5 * floor**2
         self._refresh()
 
     @classmethod
@@ -50,9 +50,9 @@ class Difference:
         floor: Floats,
         tail: float,
     ) -> Self:
-        """A start at the median and spread; without `weight`, one for `continue_from`.
+        """A start at the median and spread. `knots` are per covariate, for centre and scale.
 
-        `knots` are per covariate, for centre and scale.
+        A caller that goes on with `continue_from` needs neither figure, and gives no `weight`.
         """
         centre, spread = 0.0, float(floor.min())
         if weight is not None:
@@ -81,7 +81,7 @@ class Difference:
         self.centre.step(precision * self.residual, precision)
         self.residual = self._values - self.centre.value
         # Rounded values can agree exactly; without the floor their scale would fall for ever.
-        squares = (self.residual**2 + self._least_square) / variance
+        squares = (self.residual**2 + self._floor_variance) / variance
         gradient = weight * ((tail + 1) * squares / (tail + squares) - 1)
         self.log_scale.step(gradient, weight * (2 * tail / (tail + 3)))
         self._refresh()

@@ -22,11 +22,7 @@ def q_values(probability: Floats) -> Floats:
 def accepted(ix: Ints, iy: Ints, probability: Floats, max_fdr: float) -> Bools:
     """The pairs that are likelier right than wrong, within the false discovery rate."""
     chosen = (probability > 0.5) & (q_values(probability) <= max_fdr)
-    return _without_rivals(ix, iy, probability, chosen)
-
-
-def _without_rivals(ix: Ints, iy: Ints, probability: Floats, chosen: Bools) -> Bools:
-    """Probabilities between blocks are approximate, so two rivals could both pass a half."""
+    # Probabilities between blocks are approximate, so two rivals could both pass a half.
     for feature in (ix, iy):
         chosen &= probability == highest_per_feature(feature, probability * chosen)
         chosen &= np.bincount(feature, chosen)[feature] == 1
@@ -37,7 +33,7 @@ def matches_by_max_fdr(ix: Ints, iy: Ints, probability: Floats) -> dict[str, int
     """How many matches there would be at a few values of `max_fdr`."""
     likely = np.flatnonzero(probability > 0.5)
     ix, iy, probability = ix[likely], iy[likely], probability[likely]
-    q = q_values(probability)[_without_rivals(ix, iy, probability, probability > 0.5)]
+    q = q_values(probability)[accepted(ix, iy, probability, 1)]
     return {f"{level:g}": int(np.count_nonzero(q <= level)) for level in _REPORTED_FDRS}
 
 

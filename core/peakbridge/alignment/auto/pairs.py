@@ -14,6 +14,7 @@ import numpy as np
 from peakbridge.alignment.auto.smoothers import Binned
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.groups import shares_an_end
 from peakbridge.arrays.interpolation import through_few_points
 from peakbridge.arrays.sorting import sort_order
 
@@ -118,7 +119,7 @@ class Pairs:
     @cached_property
     def contested(self) -> Ints:
         """The pairs that share a feature with another."""
-        return np.flatnonzero(np.bincount(self.ix)[self.ix] + np.bincount(self.iy)[self.iy] > 2)
+        return np.flatnonzero(shares_an_end(self.ix, self.iy))
 
     @cached_property
     def across(self) -> Floats:

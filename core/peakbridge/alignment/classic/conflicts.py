@@ -8,6 +8,7 @@ import numpy as np
 from peakbridge.alignment.classic.scoring import ScoredPairs
 from peakbridge.alignment.params.classic import LabelRules
 from peakbridge.arrays import Bools, Ints
+from peakbridge.arrays.groups import shares_an_end
 from peakbridge.errors import LimitError
 
 MAX_COMPARISONS = 20_000_000
@@ -28,8 +29,7 @@ class Conflicts:
 def contested(ix: Ints, iy: Ints, standing: Bools) -> Ints:
     """The standing pairs that share a feature with another."""
     pairs = np.flatnonzero(standing)
-    shared = (np.bincount(ix[pairs])[ix[pairs]] > 1) | (np.bincount(iy[pairs])[iy[pairs]] > 1)
-    rivals: Ints = pairs[shared]
+    rivals: Ints = pairs[shares_an_end(ix[pairs], iy[pairs])]
     return rivals
 
 

@@ -17,7 +17,8 @@ _ISOMER_SPREADS = np.array([[2.0], [5.0], [15.0]])
 """The false pairs near a curve are a mixture of Laplace shapes, so many RT scales wide."""
 _WIDEST_SPREAD, _DENSITY_BANDWIDTH = 0.15, 0.02
 """As shares of the run. The bandwidth is narrow enough to resolve the void volume."""
-_WIDTHS_TO_VANISH = 40
+_NEGLIGIBLE_TAIL_WIDTHS = 40
+"""Beyond so many widths, what is left of a Laplace density is lost in rounding."""
 _TRUE_ANYWHERE, _FALSE_ANYWHERE = 0.1, 4.0
 """Pseudo-counts of pairs that lie anywhere. Without them, in a sparse table, a pair far from a
 sharp curve would show by itself that true pairs stray and false ones do not."""
@@ -65,7 +66,7 @@ class RtEvidence:
         widest = np.maximum(_WIDEST_SPREAD, 1.5 * curve.scale)
         width = np.minimum(_ISOMER_SPREADS * curve.scale, widest)
         within_band = 2 * width
-        if self._band < _WIDTHS_TO_VANISH * width.max():
+        if self._band < _NEGLIGIBLE_TAIL_WIDTHS * width.max():
             within_band *= -np.expm1(-self._band / width)
         return np.asarray(np.exp(-np.abs(curve.residual) / width) / within_band)
 
