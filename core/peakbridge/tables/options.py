@@ -44,6 +44,25 @@ class DuplicateOptions(Parameters):
     """When merging, average m/z and RT by mean abundance."""
 
 
+class SheetColumns(Parameters):
+    """The headers of a sample sheet's columns, for those that are not recognised by themselves."""
+
+    sample: _Keyword | None = None
+    """The column of the samples' names. By default it is the one that names the most samples."""
+    sample_class: _Keyword | None = Field(
+        None, validation_alias=AliasChoices("sample_class", "class")
+    )
+    """The column of the biological groups, such as case and control."""
+    sample_type: _Keyword | None = Field(None, validation_alias=AliasChoices("sample_type", "type"))
+    """The column that tells study samples, QCs and blanks apart."""
+    injection_order: _Keyword | None = None
+    """The column of whole numbers, or of dates with times, that gives the order of injection."""
+    batch: _Keyword | None = None
+    """The column of the analytical batches."""
+    material: _Keyword | None = None
+    """The column that says what each QC or reference sample is made of."""
+
+
 class TableOptions(Parameters):
     """Every option may be left out: the format, columns and RT unit are then detected.
 
@@ -91,6 +110,8 @@ class TableOptions(Parameters):
     """The decimal mark. By default, the m/z and RT columns show it."""
     encoding: str | None = Field(None, max_length=40)
     """The text encoding, for a file that is not UTF-8, UTF-16 or cp1252."""
+    sheet_columns: SheetColumns | None = None
+    """Which column of the sample sheet holds what, as in `{"batch": "Plate"}`."""
 
     rt_min: float | Literal["min"] = Field("min", validation_alias=AliasChoices("rt_min", "rtmin"))
     """Drop features that elute before this minute, whatever the file's unit."""

@@ -68,7 +68,9 @@ def read_table(
     if sample_sheet is not None:
         with faults_of("sample sheet"), _open_beside(sample_sheet, reader) as sheet:
             samples, about_sheet = apply_sample_sheet(
-                samples, sheet_rows(sheet.grids[0], limits), name or _name_of(source)
+                samples,
+                sheet_rows(sheet.grids[0], limits, options.sheet_columns),
+                name or _name_of(source),
             )
         sample_sheet_sha256 = sheet.sha256
         warnings += about_sheet

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from peakbridge.records import Record
+from peakbridge.records import Reason, Record
 from peakbridge.tables.options import Polarity, RtUnit
 
 MobilityKind = Literal["ccs", "inverse_k0", "drift_time", "unknown"]
@@ -39,6 +39,8 @@ class Sample(Record):
     sample_type: str | None = None
     injection_order: int | None = None
     batch: str | None = None
+    material: str | None = None
+    """What a QC or reference sample is made of, from the sample sheet's column `material`."""
     attributes: dict[str, str] = Field({})
     """The sample sheet's other columns, by their headers. Empty cells are left out."""
     failed: bool | None = None
@@ -103,3 +105,5 @@ class TableSummary(Record):
     preview: list[PreviewFeature]
     """The first five features, before any filter."""
     warnings: list[str]
+    doubts: list[Reason] = Field([])
+    """The warnings that make a study of this table `doubtful`, each with a code."""

@@ -76,8 +76,8 @@ def sheet_text(source: Source) -> str:
             if "\0" not in (content := Path(source).read_bytes().decode()):
                 return content
     text = io.StringIO()
-    (names, rows), _ = read_sheet(source)
-    csv.writer(text, quoting=csv.QUOTE_ALL).writerows([names, *rows])
+    sheet, _ = read_sheet(source)
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows([sheet.header, *sheet.rows])
     return text.getvalue()
 
 

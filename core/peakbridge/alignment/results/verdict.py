@@ -4,16 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
+from peakbridge.records import Reason as Reason
 from peakbridge.records import Record
 
 Verdict = Literal["good", "doubtful", "failed"]
-
-
-class Reason(Record):
-    """One ground for a verdict below `good`."""
-
-    code: str
-    message: str
 
 
 class Quality(Record):

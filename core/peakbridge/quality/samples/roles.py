@@ -1,7 +1,7 @@
 """The part that each sample plays: study sample, pooled QC, blank."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self, get_args
 
 import numpy as np
@@ -12,6 +12,7 @@ from peakbridge.operations.result import some_names
 from peakbridge.parameters import Parameters
 from peakbridge.quality.samples.dilution import dilutions_of, in_series, stated_dilution
 from peakbridge.quality.samples.role_words import Role, role_in_name, role_of_type
+from peakbridge.records import Reason
 from peakbridge.tables.column_patterns import matching_names
 from peakbridge.tables.grids.numbers import MISSING
 from peakbridge.tables.options import Keywords
@@ -58,6 +59,8 @@ class Roles:
     """Study samples only because nothing says otherwise."""
     dilutions: Floats
     warnings: list[str]
+    doubts: list[Reason] = field(default_factory=list)
+    """The findings about the roles that must lower a verdict."""
 
     @classmethod
     def of(cls, samples: list[Sample], given: SampleRoles) -> Self:

@@ -16,20 +16,28 @@ from collections import Counter
 from functools import lru_cache
 
 from peakbridge.errors import TableError
+from peakbridge.records import Record
 from peakbridge.tables.grids.grid import Grid, Row
 from peakbridge.tables.grids.numbers import MISSING
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.options import SheetColumns
 from peakbridge.tables.polarity_words import without_polarity
 from peakbridge.tables.sample_sheets.lines_per_table import distinguishing_columns, own_lines
 from peakbridge.tables.sample_sheets.run_times import named_like_times, with_order_from_times
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.wording import listed, quoted
 
-Sheet = tuple[list[str], list[Row]]
-"""A sample sheet's header, and its rows."""
+
+class Sheet(Record):
+    """A sample sheet as text, with what the user said of its columns."""
+
+    header: list[str]
+    rows: list[list[str]]
+    columns: SheetColumns = SheetColumns()
+
 
 _ORDER = re.compile(r"\d{1,9}(?:[.,]\d{0,20})?(?:[eE]\+?0{0,2}\d)?")
 _MOST_NAME_COLUMNS = 50
@@ -58,47 +66,68 @@ def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
 
 
 def apply_sample_sheet(
-    samples: list[Sample], sheet: Sheet, table_name: str
+    samples: list[Sample], sheet: Sheet, table_name: str, *, partial: bool = False
 ) -> tuple[list[Sample], list[str]]:
-    """The samples with the sheet's facts laid over the file's, and any warning."""
-    names, rows = sheet
+    """The samples with the sheet's facts laid over the file's, and any warning.
+
+    A `partial` sheet amends what is known, so it may lack any sample and any column.
+    """
+    names, rows = sheet.header, sheet.rows
     fact_columns = _fact_columns(names)
     # A sheet of dates or of figures alone, such as weights, is of use too.
-    if not fact_columns and not any(cell[:1].isdigit() for row in rows for cell in row):
+    if (
+        not partial
+        and not fact_columns
+        and not any(cell[:1].isdigit() for row in rows for cell in row)
+    ):
         raise TableError(
             f"It has none of the columns class, type, injection_order and batch, only "
             f"{listed(names)}. Rename its columns.",
             code="column_not_found",
         )
-    lines_by_column = {
-        column: _lines_of(samples, [row[column] for row in rows]) for column in _name_columns(names)
-    }
-    lines = max(lines_by_column.values(), key=lambda found: sum(map(bool, found)))
-    if not any(lines):
+    lines, naming, distinguishing = _matched(samples, sheet, table_name)
+    if not partial and not any(lines):
         sought = listed(sample.name for sample in samples)
         raise TableError(
             f"No column holds the table's sample names ({sought}). Add one.",
             code="sample_sheet_mismatch",
         )
-    naming = {column for column, found in lines_by_column.items() if found == lines}
-    distinguishing = [
-        at for at in distinguishing_columns(names, fact_columns.get("batch")) if at not in naming
-    ]
-    lines = own_lines(
-        lines, [[row[at] for row in rows] for at in distinguishing], table_name, samples
-    )
     absent = [sample.name for sample, found in zip(samples, lines, strict=True) if not found]
-    warnings = [f"The sample sheet does not list {listed(absent)}."] if absent else []
-    used = {min(naming, key=list(lines_by_column).index), *fact_columns.values()}
+    warnings = (
+        [f"The sample sheet does not list {listed(absent)}."] if absent and not partial else []
+    )
+    used = {naming[0], *fact_columns.values()}
     others = {name: at for at, name in enumerate(names) if at not in used and name != unnamed(at)}
     rows, fact_columns, about_times = with_order_from_times(names, rows, fact_columns)
     described = [
         _with_sheet_row(sample, found, rows, fact_columns, others) if found else sample
         for sample, found in zip(samples, lines, strict=True)
     ]
+    if partial:
+        return described, about_times
     return described, warnings + about_times + _about_unused(
         names, {*naming, *distinguishing}, fact_columns
     )
+
+
+def sheet_lines(samples: list[Sample], sheet: Sheet, table_name: str) -> list[int | None]:
+    """Each sample's position in the sheet's `rows`, or None if the sheet does not list it."""
+    return [found[0] if found else None for found in _matched(samples, sheet, table_name)[0]]
+
+
+def _matched(
+    samples: list[Sample], sheet: Sheet, table_name: str
+) -> tuple[list[list[int]], list[int], list[int]]:
+    names, rows = sheet.header, sheet.rows
+    lines_by_column = {
+        column: _lines_of(samples, [row[column] for row in rows]) for column in _name_columns(names)
+    }
+    lines = max(lines_by_column.values(), key=lambda found: sum(map(bool, found)))
+    naming = [column for column, found in lines_by_column.items() if found == lines]
+    batch = _fact_columns(names).get("batch")
+    distinguishing = [at for at in distinguishing_columns(names, batch) if at not in naming]
+    cells = [[row[at] for row in rows] for at in distinguishing]
+    return own_lines(lines, cells, table_name, samples), naming, distinguishing
 
 
 def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, int]) -> list[str]:
@@ -109,7 +138,9 @@ def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, in
         used |= set(named_like_times(names))
     unused = [name for at, name in enumerate(names) if at not in used and name != unnamed(at)]
     facts = dict.fromkeys(sample_fact_spellings().values())
-    lacking = [fact.removeprefix("sample_") for fact in facts if fact not in fact_columns]
+    lacking = [
+        fact.removeprefix("sample_") for fact in facts if fact not in {*fact_columns, "material"}
+    ]
     if not unused or not lacking:
         return []
     return [
@@ -118,7 +149,7 @@ def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, in
     ]
 
 
-def sheet_rows(grid: Grid, limits: TableLimits) -> Sheet:
+def sheet_rows(grid: Grid, limits: TableLimits, named: SheetColumns | None = None) -> Sheet:
     layout = find_header(grid, sheet_header_merit)
     rows: list[Row] = []
     for block in grid.blocks(layout.start, layout.names) if layout.below else ():
@@ -126,7 +157,7 @@ def sheet_rows(grid: Grid, limits: TableLimits) -> Sheet:
         limits.check("max_samples", (len(rows) + len(block)) // 10, "samples")
         columns = [column.cast("string").fill_null("").to_pylist() for column in block.columns]
         rows += ([cell.strip() for cell in row] for row in zip(*columns, strict=True))
-    return layout.names, rows
+    return Sheet(header=layout.names, rows=rows, columns=named or SheetColumns())
 
 
 def sheet_header_merit(row: Row) -> int:
@@ -197,8 +228,8 @@ def _with_sheet_row(
         )
     row = rows[lines[0]]
     facts = {fact: row[column] for fact, column in fact_columns.items()}
-    attributes = {name: row[column] for name, column in other_columns.items() if row[column]}
-    sample = sample.model_copy(update={"attributes": sample.attributes | attributes})
+    attributes = sample.attributes | {name: row[column] for name, column in other_columns.items()}
+    sample = sample.model_copy(update={"attributes": {k: v for k, v in attributes.items() if v}})
     return _with_facts(sample, facts, f"Row {lines[0] + 1}")
 
 
