@@ -26,13 +26,14 @@ def _auto(alignment: Alignment, params: AutoParams) -> Iterator[str]:
         )
         return
     yield (
-        "A monotone retention time map, the mass calibration, and the scatter of retention time,"
+        "The retention time map, the mass calibration, and the scatter of retention time,"
         " m/z and abundance between partners were learned from the tables, by weighing the"
         " candidate pairs and refitting in turn."
     )
     in_use = alignment.pairs.notna().any()
     further = {
         "the retention times of matched homologues": in_use["evidence_homologues"],
+        "correlations with other matched features": in_use["evidence_correlation"],
         "ion mobility": in_use["evidence_mobility"],
         "MS/MS spectra": in_use["evidence_spectra"],
         "adduct labels (where given)": params.use_adducts,

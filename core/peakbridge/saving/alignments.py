@@ -7,6 +7,7 @@ import pandas as pd
 
 from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.frames import PAIR_COLUMNS
 from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.model import AlignmentModel
@@ -77,7 +78,11 @@ def alignment_members(alignment: Alignment) -> Iterator[Member]:
 def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignment:
     saved = folder.record("alignment", _SavedAlignment)
     links = tuple(
-        link.with_rows(*(folder.frame(f"{rows}/{link.dataset}") for rows in ("pairs", "anchors")))
+        link.with_rows(
+            # A result from an earlier release lacks the kinds of evidence that came later.
+            folder.frame(f"pairs/{link.dataset}").reindex(columns=list(PAIR_COLUMNS)),
+            folder.frame(f"anchors/{link.dataset}"),
+        )
         for link in saved.links
     )
     return Alignment(

@@ -19,6 +19,7 @@ EVIDENCE_KINDS = {
     "samples": "abundance profiles over shared samples",
     "spectra": "MS/MS spectra",
     "mobility": "ion mobility",
+    "correlation": "correlations with other matched features",
 }
 EVIDENCE_COLUMNS = tuple(f"evidence_{kind}" for kind in ("prior", *EVIDENCE_KINDS))
 """The terms of a pair's log odds; empty for a kind of evidence that the tables lack."""
