@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
     # isort: split
     # Alignments: their parameters, running them in parts, and their stored rows
+    from peakbridge.alignment.extension import study_tables
     from peakbridge.alignment.linking import LinkTask, compute_link
     from peakbridge.alignment.params.parsing import AlignmentParams, effective_params, parse_params
     from peakbridge.alignment.params.request import check_request, named_reference
@@ -45,13 +46,13 @@ if TYPE_CHECKING:
 
     # isort: split
     # Reviewing and searching a stored alignment
+    from peakbridge.alignment.params.decision import ACCEPTED, REJECTED, Action, Note
+    from peakbridge.alignment.review.reviewer import REVIEWED_COLUMNS, Review, Reviewer
     from peakbridge.lookup.answer import FoundFeature
     from peakbridge.lookup.explaining import feature_answer
     from peakbridge.lookup.search import FeatureIndex, FeatureSearch
     from peakbridge.review.conflicts import merit_column, number_conflicts, with_settled
-    from peakbridge.review.decision import ACCEPTED, REJECTED, Action, Note
     from peakbridge.review.edited_pairs import decisions_in, read_edits
-    from peakbridge.review.reviewer import REVIEWED_COLUMNS, Review, Reviewer
 
     # isort: split
     # Analyses, and the inputs of the quick calculations

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge import read_table
-from peakbridge.review.decision import PAIR_KEY
+from peakbridge.alignment.params.decision import PAIR_KEY
 from peakbridge.simulate import simulate
 
 AS_WRITTEN = {"rt_unit": "minutes", "duplicate": {"mz": 0, "rt": 0}}

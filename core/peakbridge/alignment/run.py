@@ -7,9 +7,16 @@ from typing import Any
 
 from peakbridge.alignment.auto.profiles import check_shared_samples
 from peakbridge.alignment.classic.filtering import with_default_filters
+from peakbridge.alignment.extension import (
+    can_reuse,
+    check_extension,
+    study_tables,
+    with_earlier_lines,
+)
 from peakbridge.alignment.linking import LinkRunner
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.params.decision import renumbered_decisions
 from peakbridge.alignment.params.parsing import AlignmentParams, effective_params
 from peakbridge.alignment.params.request import check_request
 from peakbridge.alignment.results.alignment import Alignment
@@ -17,9 +24,9 @@ from peakbridge.alignment.results.frames import LINE_COLUMNS
 from peakbridge.alignment.results.left_out import with_every_row
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.review.reviewer import carry_decisions
 from peakbridge.alignment.study.chain import align_in_chain
 from peakbridge.alignment.study.compound_names import with_names
-from peakbridge.alignment.study.extension import can_reuse, check_extension
 from peakbridge.alignment.study.joint import align_jointly
 from peakbridge.alignment.study.screening import is_set_aside, study_quality
 from peakbridge.alignment.warnings import alignment_warnings
@@ -43,18 +50,20 @@ def align(
 ) -> Alignment:
     """Say which features of 2 to 200 tables are the same.
 
-    With `based_on`, `params` need to hold only what changes. If `tables` goes on after the earlier
-    alignment's tables, the new ones are added to it: its ids and assignments stand.
-
     Tables that have nothing in common give no error, but a `failed` verdict in `quality`.
 
-    With `based_on` and the same tables, they are aligned afresh and get new ids, unless only
-    `carry_names` changes or, under `auto`, `min_datasets`.
+    With `based_on`, `params` need to hold only what changes, and `tables` only the new ones. These
+    are added to the earlier alignment, whose ids and assignments stand. If no table is new, the
+    tables are aligned afresh and get new ids, unless only `carry_names` changes or, under `auto`,
+    `min_datasets`. Either way, the earlier decisions of review still hold.
     """
     if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
         raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")
-    settings = effective_params(params, based_on.params if based_on else None, len(tables))
-    return run_alignment(tuple(tables), settings, based_on, progress)
+    if not isinstance(based_on, Alignment | None):
+        raise ParameterError("Give `based_on` an alignment. To amend a study, use `harmonize`.")
+    every = study_tables(based_on.tables if based_on else (), tables)
+    settings = effective_params(params, based_on.params if based_on else None, len(every))
+    return run_alignment(every, settings, based_on, progress)
 
 
 def run_alignment(
@@ -74,12 +83,12 @@ def run_alignment(
     earlier = based_on and replace(based_on, consensus=based_on.consensus.aligned())
     with one_blas_thread():
         links, consensus, reference = _solve(tables, settings, earlier, stages, run_links)
-    if based_on is not None and (links is based_on.links or len(tables) > len(based_on.tables)):
-        consensus = with_every_row(tables, consensus, based_on.consensus)
-    else:
-        consensus = with_every_row(tables, consensus)
+    continued = based_on
+    if based_on is None or (links is not based_on.links and len(tables) <= len(based_on.tables)):
+        continued = None
+    consensus = with_every_row(tables, consensus, continued and continued.consensus)
     stats = _stats(tables, settings, links, consensus) | {"reference": reference}
-    return Alignment(
+    alignment = Alignment(
         tables=tables,
         params=settings,
         links=links,
@@ -88,7 +97,31 @@ def run_alignment(
         stats=stats,
         warnings=tuple(alignment_warnings(tables, links, settings)),
         timings=stages.timings,
+        decisions=continued.decisions if continued else (),
     )
+    return (
+        carry_decisions(alignment, based_on.decisions) if based_on and not continued else alignment
+    )
+
+
+def without_datasets(
+    earlier: Alignment,
+    staying: Sequence[int],
+    params: AlignmentParams,
+    progress: Progress | None = None,
+) -> Alignment:
+    """The alignment of the `staying` datasets alone, whose features keep their lines and ids.
+
+    Links may lead to a dataset that goes, so they are all fitted again. The earlier lines are then
+    laid over the result. `params` are the earlier ones, with the datasets numbered anew.
+    """
+    numbers = {old: new for new, old in enumerate(staying, 1)}
+    tables = tuple(earlier.tables[number - 1] for number in staying)
+    reference = numbers.get(earlier.stats["reference"]) if params.method == "auto" else None
+    pinned = params.updated({"reference": reference}) if reference else params
+    fresh = replace(run_alignment(tables, pinned, progress=progress), params=params)
+    fresh = carry_decisions(fresh, renumbered_decisions(earlier.decisions, numbers))
+    return with_earlier_lines(fresh, earlier, numbers)
 
 
 def tables_as_aligned(

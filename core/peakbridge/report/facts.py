@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from peakbridge.alignment.auto.pairs import ppm_between
+from peakbridge.alignment.params.decision import ACCEPTED, REJECTED
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.verdict import Quality
 from peakbridge.report.plot_data import AlignmentData
 from peakbridge.review.conflicts import list_conflicts
-from peakbridge.review.decision import ACCEPTED, REJECTED
 from peakbridge.tables.summary import TableSummary
 
 _CLOSEST_CALLS, _ALTERNATIVES, _REVIEWED_PAIRS = 8, 4, 30

@@ -9,9 +9,9 @@ import pandas as pd
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.review.consensus import measured_members
 from peakbridge.arrays import Bools
 from peakbridge.review.conflicts import merit_column
-from peakbridge.review.consensus import measured_members
 
 LEAST_MERIT = 0.05
 """No plot shows an unmatched pair of a lower probability or score."""

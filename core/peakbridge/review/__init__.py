@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from peakbridge.lazy import import_on_demand
 
 if TYPE_CHECKING:
+    from peakbridge.alignment.params.decision import Decision
+    from peakbridge.alignment.review.reviewer import apply_decisions
     from peakbridge.review.conflicts import list_conflicts
-    from peakbridge.review.decision import Decision
     from peakbridge.review.edited_pairs import read_decisions
-    from peakbridge.review.reviewer import apply_decisions
 else:
     __getattr__, __dir__ = import_on_demand(__name__)
 

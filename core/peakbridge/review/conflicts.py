@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.params.decision import ACCEPTED, REJECTED
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.merged import member_keys
 from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.sorting import run_starts
-from peakbridge.review.decision import ACCEPTED, REJECTED
 
 
 def merit_column(method: str) -> str:

@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.params.decision import (
+    ACCEPTED,
+    MAX_NOTE_LENGTH,
+    PAIR_KEY,
+    REJECTED,
+    Decision,
+)
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.review.reviewer import Reviewer
 from peakbridge.errors import TableError
-from peakbridge.review.decision import ACCEPTED, MAX_NOTE_LENGTH, PAIR_KEY, REJECTED, Decision
-from peakbridge.review.reviewer import Reviewer
 from peakbridge.tables.grids.grid import Grid, Row, cell_at, is_empty
 from peakbridge.tables.grids.source import Source, open_source
 from peakbridge.tables.limits import TableLimits

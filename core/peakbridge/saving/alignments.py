@@ -1,10 +1,11 @@
-"""An alignment as members, without its tables. Decisions are in its pairs and lines."""
+"""An alignment as members, without its tables."""
 
 from collections.abc import Iterator
 from typing import Any, Self
 
 import pandas as pd
 
+from peakbridge.alignment.params.decision import Decision
 from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.frames import PAIR_COLUMNS
@@ -52,6 +53,7 @@ class _SavedAlignment(Record):
     stats: dict[str, Any]
     warnings: tuple[str, ...]
     timings: dict[str, float]
+    decisions: tuple[Decision, ...] = ()
 
 
 def alignment_members(alignment: Alignment) -> Iterator[Member]:
@@ -63,6 +65,7 @@ def alignment_members(alignment: Alignment) -> Iterator[Member]:
         stats=alignment.stats,
         warnings=alignment.warnings,
         timings=alignment.timings,
+        decisions=alignment.decisions,
     )
     yield record_member("alignment", saved)
     # The order of members and the sign of zero mean nothing, and a database keeps neither.
@@ -94,4 +97,5 @@ def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignmen
         stats=saved.stats,
         warnings=saved.warnings,
         timings=saved.timings,
+        decisions=saved.decisions,
     )

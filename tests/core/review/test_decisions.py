@@ -145,3 +145,16 @@ def test_conflicts_come_closest_first_and_can_be_settled(computed):
     assert best["margin"] == pytest.approx(best[merit] - other[merit], abs=1e-6)
     after = list_conflicts(apply_decisions(computed, [on(other)]))
     assert after.loc[after["settled"], "conflict"].unique().tolist() == [best["conflict"]]
+
+
+@pytest.mark.parametrize("change", [{"max_fdr": 0.2}, {"reference": 2}, {"method": "classic"}])
+def test_decisions_outlast_changed_parameters(change):
+    earlier = align(crowded_tables(3), {"reference": 1})
+    match, rival = match_and_rival(earlier.pairs)
+    other = earlier.matches.nlargest(1, "probability").iloc[0]
+    reviewed = apply_decisions(earlier, [on(rival), on(other, "reject")])
+    later = align([], {}, based_on=align([], change, based_on=reviewed))
+    assert together(later, rival)
+    assert not together(later, match)
+    assert not together(later, other)
+    assert later.decisions == reviewed.decisions

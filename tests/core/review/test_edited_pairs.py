@@ -6,10 +6,10 @@ import pytest
 
 import peakbridge
 from peakbridge import TableError, TableLimits
+from peakbridge.alignment.review.reviewer import Reviewer
 from peakbridge.export import export_blocks
 from peakbridge.review import Decision, apply_decisions, read_decisions
 from peakbridge.review.edited_pairs import decisions_in, read_edits
-from peakbridge.review.reviewer import Reviewer
 from tests.support.crowded import match_and_rival, on
 from tests.support.scoring import simulated
 

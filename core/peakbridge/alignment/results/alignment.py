@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from peakbridge.alignment.params.decision import Decision
 from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus, merged_table
@@ -38,6 +39,11 @@ class Alignment(Displayed):
     """What you should know, although it does not lower the verdict."""
     timings: dict[str, float]
     """The seconds that each stage took."""
+    decisions: tuple[Decision, ...] = ()
+    """The decisions of review, in the order made. Every alignment `based_on` this one follows them.
+    """
+    study: object | None = None
+    """The harmonization that this alignment was taken from, if any. It is not saved."""
 
     @cached_property
     def pairs(self) -> pd.DataFrame:

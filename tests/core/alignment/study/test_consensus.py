@@ -287,9 +287,16 @@ def test_an_impossible_request_is_refused(study, count, params, message):
 def test_an_extension_that_would_move_the_earlier_lines_is_refused(study):
     tables = study[1]
     earlier = peakbridge.align(tables[:2])
-    with pytest.raises(ParameterError, match="must come first"):
-        peakbridge.align(tables[::-1], based_on=earlier)
     with pytest.raises(ParameterError, match="method must stay auto"):
         peakbridge.align(tables, {"method": "classic"}, based_on=earlier)
     with pytest.raises(ParameterError, match="reference must stay dataset 2"):
         peakbridge.align(tables, {"reference": 1}, based_on=earlier)
+
+
+def test_tables_are_added_whether_or_not_the_earlier_ones_are_named(study):
+    tables = study[1][:4]
+    earlier = peakbridge.align(tables[:2])
+    alone = peakbridge.align(tables[2:], based_on=earlier)
+    among = peakbridge.align([tables[2], tables[1], tables[3], tables[0]], based_on=earlier)
+    assert [table.name for table in alone.tables] == [table.name for table in tables]
+    assert alone.table.equals(among.table)

@@ -1,6 +1,7 @@
 """What a person says of one pair."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints
 
@@ -40,8 +41,20 @@ class Decision(Parameters):
     note: Note = ""
     """Why it was decided so."""
 
+    def renumbered(self, numbers: Mapping[int, int]) -> Self | None:
+        """The decision with its datasets under new `numbers`, or None if one of them has none."""
+        x, y = numbers.get(self.dataset_x or 0), numbers.get(self.dataset_y or 0)
+        return self.model_copy(update={"dataset_x": x, "dataset_y": y}) if x and y else None
+
     def describe_pair(self) -> str:
         return (
             f"row {self.row_x} of dataset {self.dataset_x}"
             f" and row {self.row_y} of dataset {self.dataset_y}"
         )
+
+
+def renumbered_decisions(
+    decisions: Iterable[Decision], numbers: Mapping[int, int]
+) -> tuple[Decision, ...]:
+    """The decisions whose two datasets both have new `numbers`, under those numbers."""
+    return tuple(filter(None, (decision.renumbered(numbers) for decision in decisions)))

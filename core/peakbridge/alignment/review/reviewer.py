@@ -2,22 +2,23 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from peakbridge.alignment.params.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
 from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.left_out import joined
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.review.consensus import with_moved_members
+from peakbridge.alignment.review.line_membership import NO_TARGET, LineMembership
 from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Bools, Ints
 from peakbridge.errors import ParameterError
-from peakbridge.review.consensus import with_moved_members
-from peakbridge.review.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
-from peakbridge.review.line_membership import NO_TARGET, LineMembership
 from peakbridge.tables.table import FeatureTable
 
 REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup", "score", "probability")
@@ -104,6 +105,15 @@ class Reviewer:
             first = int(known.argmin())
             raise self._unknown(completed[first], in_use=bool(in_use[first]))
         return completed
+
+    def applicable(self, decisions: Iterable[Decision]) -> list[Decision]:
+        """The decisions of an earlier result whose two features both took part in this one.
+
+        They need not be a candidate pair here, since the reference or the model may have changed.
+        """
+        completed = [self._completed(decision) for decision in decisions]
+        source, target = self._ends(_frame(completed))
+        return list(compress(completed, (source >= 0) & (target >= 0)))
 
     def check_agreement(self, decisions: Sequence[Decision]) -> None:
         """Refuse checked decisions that are made together, and cannot all hold."""
@@ -223,7 +233,31 @@ def apply_decisions(
     as 1 in its `confidence`. Two decisions that are at odds in one call are refused.
     """
     reviewer = Reviewer.of(alignment)
-    review = reviewer.review(reviewer.checked(map(Decision.parse, decisions)))
+    checked = reviewer.checked(map(Decision.parse, decisions))
+    reviewed = _with_review(alignment, reviewer.review(checked))
+    return replace(reviewed, decisions=(*alignment.decisions, *checked))
+
+
+def carry_decisions(alignment: Alignment, decisions: Sequence[Decision]) -> Alignment:
+    """A freshly computed alignment under the decisions that were made on an earlier one.
+
+    A decision on a feature that now takes no part is kept for later, with a warning.
+    """
+    if not decisions:
+        return alignment
+    reviewer = Reviewer.of(alignment)
+    applicable = reviewer.applicable(decisions)
+    reviewed = _with_review(alignment, reviewer.review(applicable)) if applicable else alignment
+    warnings = list(alignment.warnings)
+    if idle := len(decisions) - len(applicable):
+        warnings.append(
+            f"{idle:,} of the {len(decisions):,} decisions have no effect here, because a filter"
+            " removed one of their features or its dataset is set aside."
+        )
+    return replace(reviewed, decisions=tuple(decisions), warnings=tuple(warnings))
+
+
+def _with_review(alignment: Alignment, review: Review) -> Alignment:
     pairs, start = review.applied_to(alignment.pairs), 0
     links = []
     for link in alignment.links:

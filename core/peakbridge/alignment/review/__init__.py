@@ -1,0 +1,1 @@
+"""Decisions on pairs, replayed over a computed alignment."""
