@@ -14,6 +14,9 @@ from peakbridge.quality.imputation import imputed_cells
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
+OPEN = -np.inf
+"""In an earlier table, this marks a cell that need not stay, and is to be computed again."""
+
 
 @dataclass(frozen=True, eq=False)
 class Earlier:
@@ -54,7 +57,7 @@ class Earlier:
         return updated
 
     def among(self, kept: Bools) -> Self:
-        """Its place in the table of the `kept` features, which must include its own."""
+        """The same, placed in the table of the `kept` features, which must include its own."""
         return replace(self, lines=kept.cumsum()[self.lines] - 1)
 
     def match_level(self, values: Floats, usable: Bools) -> None:
@@ -69,7 +72,17 @@ class Earlier:
     def restore(self, values: Floats) -> None:
         """Put the earlier cells back, in place."""
         for part in blocks(len(self.lines), values.shape[1]):
-            values[np.ix_(self.lines[part], self.columns)] = self._values(part)
+            cells, then = np.ix_(self.lines[part], self.columns), self._values(part)
+            values[cells] = np.where(then == OPEN, values[cells], then)
+
+    def restore_marks(self, imputed: Bools) -> None:
+        """Mark the earlier cells as imputed or not, as they were, in place."""
+        marks = imputed_cells(self.table)
+        if not marks.any() and not imputed.any():
+            return
+        for part in blocks(len(self.lines), imputed.shape[1]):
+            cells = np.ix_(self.lines[part], self.columns)
+            imputed[cells] = np.where(self._values(part) == OPEN, imputed[cells], marks[part])
 
     def _values(self, part: slice) -> Floats:
         return self.table.cells.abundances(self.table.features.row[part])
