@@ -11,6 +11,7 @@ from peakbridge.parameters import Parameters
 _Keyword = Annotated[str, Field(min_length=1, max_length=500)]
 Keywords = _Keyword | Annotated[list[_Keyword], Field(min_length=1, max_length=20_000)]
 Polarity = Literal["positive", "negative"]
+Scale = Literal["linear", "log2", "log10", "ln"]
 RtUnit = Literal["minutes", "seconds", "hours", "milliseconds"]
 
 _UNIT_SPELLINGS = {
@@ -106,6 +107,9 @@ class TableOptions(Parameters):
     sheet: str | Annotated[int, Field(ge=1)] | None = None
     """A workbook's sheet, by name or by number from 1. By default it is the first that has m/z, RT
     and abundances."""
+    scale: Scale | None = None
+    """The logarithm that was taken of the abundances, which is then undone. `linear` says that they
+    are as measured, even if they look like logarithms or z-scores."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. By default, the m/z and RT columns show it."""
     encoding: str | None = Field(None, max_length=40)

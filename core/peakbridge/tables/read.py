@@ -26,6 +26,7 @@ from peakbridge.tables.values.filters import duplicates_warning, filter_features
 from peakbridge.tables.values.peakbridge_exports import OwnColumns
 from peakbridge.tables.values.polarity import SIGNS
 from peakbridge.tables.values.rt_unit import PER_MINUTE, find_rt_unit
+from peakbridge.tables.values.scale import undo_scale, value_doubts
 from peakbridge.tables.values.spectrum_file import join_spectra
 
 _PREVIEWED = 5
@@ -90,6 +91,8 @@ def read_table(
     if shown.signs is not None and options.polarity:
         excluded["polarity"] = shown.signs == -SIGNS[options.polarity]
     extras = contents.extras
+    undo_scale(contents.matrix, options.scale)
+    doubts = value_doubts(contents.matrix, samples, options.scale)
     filtered = filter_features(features, contents.matrix, extras.mobility, excluded, options)
     warnings += [None if "polarity" in excluded else shown.warning]
     warnings += [about_unit, duplicates_warning(filtered.counts)]
@@ -114,7 +117,8 @@ def read_table(
         options=options.model_dump(mode="json"),
         stats=filtered.counts,
         preview=_preview(features.take(np.flatnonzero(~odd)[:_PREVIEWED])),
-        warnings=[warning for warning in warnings if warning],
+        warnings=[*filter(None, warnings), *(doubt.message for doubt in doubts)],
+        doubts=doubts,
     )
     table = FeatureTable(summary, filtered.features, filtered.removed, cells)
     return table if own is None else own.restored(table, cells)
