@@ -42,10 +42,14 @@ DATASET: dict[str, Any] = {
 ALIGNMENT_REQUESTS: dict[str, Example] = {
     "defaults": {"summary": "Two tables, with no tuning", "value": {"datasets": DATASET_IDS[:2]}},
     "classic": {
-        "summary": "The classic method, with metabCombiner's names for its settings",
+        "summary": "The classic method, with two of its settings",
         "value": {
             "datasets": DATASET_IDS[:2],
-            "params": {"method": "classic", "grouping": {"binGap": 0.005}, "score": {"A": 75}},
+            "params": {
+                "method": "classic",
+                "grouping": {"mz_gap": 0.005},
+                "score": {"mz_weight": 75},
+            },
             "metadata": {"order": "K-17"},
         },
     },

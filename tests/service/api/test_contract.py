@@ -8,31 +8,70 @@ from jsonschema import Draft202012Validator
 
 from peakbridge_service.api import examples
 from peakbridge_service.api.contract import contract_text
-from tests.service.calls import expect, problem, upload_all
+from tests.service.calls import expect, post_table, problem, upload_all
 from tests.support.contract import CONTRACT
 
 
-def check(schema, instance):
-    Draft202012Validator({**schema, "components": CONTRACT["components"]}).validate(instance)
+@pytest.fixture(scope="module")
+def contract():
+    return json.loads(contract_text())
 
 
-def test_the_committed_contract_is_current():
+def check(schema, instance, contract=CONTRACT):
+    Draft202012Validator({**schema, "components": contract["components"]}).validate(instance)
+
+
+def examples_in(part):
+    """Every example with its schema, whether in a body, a parameter or a schema itself."""
+    if isinstance(part, dict):
+        several = part.get("examples", [])
+        values = (
+            [one["value"] for one in several.values()] if "schema" in part and several else several
+        )
+        for value in [*values, *([part["example"]] if "example" in part else [])]:
+            yield part.get("schema", part), value
+    if isinstance(part, dict | list):
+        for inner in part.values() if isinstance(part, dict) else part:
+            yield from examples_in(inner)
+
+
+def test_the_committed_contract_is_current(contract):
     cure = "run: python -m peakbridge_service.api.contract > openapi/openapi.json"
-    assert json.loads(contract_text()) == CONTRACT, cure
+    assert contract == CONTRACT, cure
 
 
-def test_the_examples_of_responses_fit_their_schemas():
-    shown = [
-        content
-        for operations in CONTRACT["paths"].values()
-        for operation in operations.values()
-        for response in operation["responses"].values()
-        for content in response.get("content", {}).values()
-        if "example" in content
+def test_every_example_fits_its_schema(contract):
+    shown = list(examples_in(contract))
+    values = [value for _, value in shown]
+    assert examples.DATASET["id"] in [
+        value.get("id") for value in values if isinstance(value, dict)
     ]
-    assert shown
-    for content in shown:
-        check(content["schema"], content["example"])
+    assert {"based_on": examples.ALIGNMENT_ID} in values
+    for schema, value in shown:
+        check(schema, value, contract)
+
+
+def test_what_is_stored_always_has_an_id_and_a_dry_run_has_none(contract, embedded, pair_files):
+    for name in ("DatasetDocument", "AlignmentDocument", "HarmonizationEntry", "AnalysisDocument"):
+        schema = contract["components"]["schemas"][name]
+        assert {"id", "created_at"} <= set(schema["required"])
+        assert schema["properties"]["id"]["type"] == "string"
+    answers = contract["paths"]["/v1/datasets"]["post"]["responses"]
+    for status, dry_run in ((200, True), (201, False)):
+        body = expect(
+            post_table(embedded.client, pair_files[0], query={"dry_run": dry_run}), status
+        )
+        check(answers[str(status)]["content"]["application/json"]["schema"], body, contract)
+
+
+def test_the_contract_names_its_server_and_each_operation_its_security(contract):
+    assert [server["url"] for server in contract["servers"]] == ["/"]
+    security = {
+        path: operation["security"]
+        for path, operations in contract["paths"].items()
+        for operation in operations.values()
+    }
+    assert {path for path, schemes in security.items() if not schemes} == {"/healthz", "/readyz"}
 
 
 @pytest.mark.parametrize("name", ["", "/matches", "/anchors", "/unmatched", "/table", "/model"])

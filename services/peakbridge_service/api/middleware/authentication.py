@@ -91,8 +91,8 @@ def document_keys(contract: dict[str, Any]) -> dict[str, Any]:
     for path, operations in contract["paths"].items():
         for operation in operations.values():
             refusals = {"403": "The server has no key yet, and the request is not local."}
+            operation["security"] = [{"ApiKey": []}, {}] if _needs_key(path) else []
             if _needs_key(path):
-                operation["security"] = [{"ApiKey": []}, {}]
                 refusals = {
                     "401": "The API key is missing, unknown or revoked.",
                     "403": "The key may not do this, or the server answers only local requests.",
