@@ -23,7 +23,8 @@ demo: install
 
 install: $(VENV)/installed
 
-# Every test but those of `test-long`, `test-faults` and `check-install`.
+# Every test but those of `test-long`, `test-faults` and `check-install`. Those that need Postgres
+# or Redis are skipped without it, unless REQUIRE_TEST_SERVERS is set.
 test: $(VENV)/installed-dev
 	$(PYTEST) --ignore $(FAULTS) --ignore tests/install -m "not long"
 

@@ -2,16 +2,17 @@
 
 import gc
 import os
+from collections import Counter
+from contextlib import contextmanager
 
 import pytest
 
-from peakbridge_service.worker.children import forking
-from tests.support.servers import Postgres, Redis
+from tests.support.servers import MissingServerError, Postgres, Redis
 
 # Test processes run side by side, where BLAS threads only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# A server's child imports the main script, which here would import pytest anew.
-forking.PRELOADED.append("pytest")
+
+NO_SERVER = "needs a server: "
 
 
 @pytest.hookimpl(wrapper=True)
@@ -38,6 +39,36 @@ def _shared_server(item):
     if "deployment" in item.fixturenames:
         return item.callspec.params["deployment"]
     return next((name for name in ("production", "embedded") if name in item.fixturenames), None)
+
+
+@contextmanager
+def _skipping_without_server():
+    try:
+        yield
+    except MissingServerError as missing:
+        if os.environ.get("REQUIRE_TEST_SERVERS"):
+            raise
+        pytest.skip(f"{NO_SERVER}{missing}")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    with _skipping_without_server():
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    with _skipping_without_server():
+        return (yield)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Say what was skipped for lack of a server, and how to get it."""
+    reasons = (report.longrepr[-1] for report in terminalreporter.stats.get("skipped", []))
+    cures = Counter(reason.partition(NO_SERVER)[2] for reason in reasons if NO_SERVER in reason)
+    for cure, count in cures.items():
+        terminalreporter.write_line(f"{count} tests were skipped because {cure}", yellow=True)
 
 
 @pytest.fixture(scope="session")

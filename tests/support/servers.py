@@ -1,4 +1,4 @@
-"""Throwaway Postgres and Redis servers on loopback, run from the machine's own programs.
+"""Throwaway Postgres, Redis and PgBouncer servers on loopback, run from the machine's own programs.
 
     with Postgres() as postgres, Redis() as redis:
         database_url, broker_url = postgres.new_database(), redis.new_database()
@@ -16,8 +16,10 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import redis
 
@@ -30,6 +32,10 @@ while read -r line; do pid=$line; done
 if [ -n "$pid" ]; then kill -CONT "$pid"; kill -QUIT "$pid"; sleep 2; fi
 rm -rf "$0"
 """
+
+
+class MissingServerError(RuntimeError):
+    """A server's program is not installed. `conftest.py` skips the test, except in CI."""
 
 
 def free_port():
@@ -120,6 +126,13 @@ class _Server:
     def _prepare(self):
         pass
 
+    def _leave_root(self):
+        """Postgres and PgBouncer refuse to run as root."""
+        if os.geteuid() == 0:
+            nobody = pwd.getpwnam("nobody")
+            self._account = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+            os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
+
     def _started(self):
         if self.process.poll() is not None:
             raise RuntimeError(f"the server ended:\n{(self.folder / 'log').read_text()}")
@@ -144,6 +157,22 @@ class Postgres(_Server):
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(statement)
 
+    @contextmanager
+    def frozen(self):
+        """Stop all of the server's processes during the block. Their sockets stay open."""
+        main = psutil.Process(self.process.pid)
+        main.suspend()
+        processes = [main, *main.children()]
+        try:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
     def dump(self, url, path):
         self._run("pg_dump", "--format=custom", f"--file={path}", f"--dbname={url}")
 
@@ -154,10 +183,7 @@ class Postgres(_Server):
         # Debian keeps the server's programs off the PATH.
         debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self._programs = _program("initdb", "postgresql", debian).resolve().parent
-        if os.geteuid() == 0:  # Postgres refuses to run as root.
-            nobody = pwd.getpwnam("nobody")
-            self._account = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-            os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
+        self._leave_root()
         self._run(
             *("initdb", "--auth=trust", "--username=postgres", "--encoding=UTF8", "--locale=C"),
             *("--no-sync", "--pgdata=data"),
@@ -184,6 +210,36 @@ class Postgres(_Server):
         except psycopg.OperationalError:
             return False
         return True
+
+
+class PgBouncer(_Server):
+    """Pools connections to a `Postgres` in session mode, at most `size` for each database."""
+
+    stop_signal = signal.SIGKILL
+
+    def __init__(self, postgres, size=20):
+        super().__init__()
+        self._postgres, self._size = postgres, size
+
+    def in_front_of(self, url):
+        return url.replace(f":{self._postgres.port}/", f":{self.port}/")
+
+    def _prepare(self):
+        self._leave_root()
+        (self.folder / "users").write_text('"postgres" ""\n')
+        (self.folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host={HOST} port={self._postgres.port}\n"
+            f"[pgbouncer]\nlisten_addr = {HOST}\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = trust\nauth_file = users\n"
+            f"pool_mode = session\ndefault_pool_size = {self._size}\n"
+        )
+
+    def _command(self):
+        return [_program("pgbouncer", "pgbouncer", ["/usr/sbin"]), "pgbouncer.ini"]
+
+    def _answers(self):
+        with socket.socket() as probe:
+            return probe.connect_ex((HOST, self.port)) == 0
 
 
 class Redis(_Server):
@@ -218,8 +274,8 @@ class Redis(_Server):
 def _program(name, package, further_folders=()):
     folders = [*os.get_exec_path(), *map(str, further_folders)]
     if (path := shutil.which(name, path=os.pathsep.join(folders))) is None:
-        raise RuntimeError(
-            f"This test needs {name}. Install the package {package} from Debian or conda-forge,"
-            " or run `make test-quick`, which needs no server."
+        raise MissingServerError(
+            f"{name} is not installed. Get it with `apt-get install {package}`, or from conda-forge"
+            " or Homebrew."
         )
     return Path(path)
