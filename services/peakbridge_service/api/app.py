@@ -90,7 +90,8 @@ answer 409 until it has succeeded. Its `inputs`, `params` and `version` are all 
 repeat the run. A job that is `based_on` another leaves that one as it is.
 
 A failed job's `error` usually names a fault of the input. The codes `worker_lost`, `time_limit`,
-`quota_exceeded`, `storage_full` and `internal_error` do not.
+`out_of_memory`, `quota_exceeded`, `storage_full`, `database_timeout`, `database_unavailable` and
+`internal_error` do not.
 
 ## Pages and files
 
@@ -131,7 +132,8 @@ cure, and its `request_id` finds the request in the server's log.
 | 429 | `too_many_jobs` | The project's queue is full. Heed `Retry-After`. |
 | 500 | `internal_error` | The server has a fault. |
 | 503 | `database_unavailable`, `database_read_only`, `reader_died` | Heed `Retry-After`. |
-| 507 | `storage_full` | A disk is full, and nothing has changed. |
+| 503 | `database_timeout` | A statement outlasted the `statement_timeout` of Postgres. |
+| 507 | `storage_full`, `out_of_memory` | Disk or memory ran out, and nothing has changed. |
 """
 
 
@@ -159,6 +161,7 @@ def create_app(settings: Settings) -> FastAPI:
         version=__version__,
         description=_DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
+        servers=[{"url": "/", "description": "The server that this contract came from."}],
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,

@@ -52,6 +52,10 @@ def _run(arguments: Namespace, importing: Callable[[], AbstractContextManager[No
         return _fail(str(error), Status.BAD_INPUT)
     except CommandError as error:
         return _fail(str(error), error.status)
+    except MemoryError:
+        return _fail(
+            "Out of memory. Use fewer or smaller tables, or a machine with more.", Status.TROUBLE
+        )
     except BrokenPipeError:
         # The reader (`head`, say) has had enough; keep Python from flushing to it again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,11 +4,13 @@ import logging
 import os
 import socket
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import cache, partial
+from typing import Any
 
 from celery import Celery, current_app, shared_task, signals
 from celery.worker.consumer import Consumer
+from celery.worker.request import Request
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
@@ -18,7 +20,9 @@ from peakbridge_service.store.migrations import prepare_database
 from peakbridge_service.store.queue import leases
 from peakbridge_service.worker.broker import Publisher
 from peakbridge_service.worker.celery_setup import TASK, celery_app
-from peakbridge_service.worker.execute import execute
+from peakbridge_service.worker.children.memory import count_oom_kills
+from peakbridge_service.worker.execute import execute, record_death
+from peakbridge_service.worker.heartbeat import worker_name
 from peakbridge_service.worker.periodic_thread import PeriodicThread
 from peakbridge_service.worker.sweeper import sweeping
 from peakbridge_service.worker.warm_up import warm_process
@@ -41,6 +45,25 @@ class PausingConsumer(Consumer):  # type: ignore[misc]
     def on_connection_error_before_connected(self, error: Exception) -> None:
         super().on_connection_error_before_connected(error)
         time.sleep(1)
+
+
+class WatchedRequest(Request):  # type: ignore[misc]
+    """A job as the worker's main process sees it, which alone can tell why its process died."""
+
+    def on_accepted(self, pid: int, time_accepted: float) -> None:
+        self._oom_kills_at_start = count_oom_kills()
+        super().on_accepted(pid, time_accepted)
+
+    def on_failure(self, *arguments: Any, **options: Any) -> None:
+        # Any other end is left to the sweeper, which acts when the lease has run out.
+        if self.worker_pid is not None and count_oom_kills() > self._oom_kills_at_start:
+            settings = self.app.conf.peakbridge_settings
+            with suppress(*UNAVAILABLE), closing(Database(settings)) as database:
+                with database.read() as connection:
+                    held = leases.held_by(connection, self.args[0], worker_name(self.worker_pid))
+                for lease in held:
+                    record_death(settings, database, lease, self._oom_kills_at_start)
+        super().on_failure(*arguments, **options)
 
 
 def run_worker(settings: Settings, concurrency: int | None = None) -> None:
@@ -93,6 +116,7 @@ def _worker_app(settings: Settings) -> Celery:
         worker_enable_prefetch_count_reduction=False,
         task_time_limit=settings.hard_time_limit_seconds,
         worker_max_memory_per_child=_RESTART_ABOVE_KIB,
+        worker_lost_wait=0.5,  # A death must be noticed before the lease runs out.
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
@@ -103,7 +127,7 @@ def _worker_app(settings: Settings) -> Celery:
     )
 
 
-@shared_task(name=TASK)  # type: ignore[untyped-decorator]
+@shared_task(name=TASK, Request=WatchedRequest)  # type: ignore[untyped-decorator]
 def run_job(job_id: str) -> None:
     settings, database = _process_state()
     try:

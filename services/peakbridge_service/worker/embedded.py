@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
-from multiprocessing.connection import wait
-from multiprocessing.process import BaseProcess
 
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
@@ -15,10 +13,10 @@ from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.queue import leases
 from peakbridge_service.store.queue.leases import Lease
-from peakbridge_service.worker.children.forking import start_child
-from peakbridge_service.worker.execute import execute
+from peakbridge_service.worker.children.forking import Child, start_child
+from peakbridge_service.worker.children.memory import count_oom_kills
+from peakbridge_service.worker.execute import execute, record_death
 from peakbridge_service.worker.periodic_thread import PeriodicThread
-from peakbridge_service.worker.sweeper import WORKER_LOST
 
 _log = logging.getLogger(__name__)
 
@@ -38,8 +36,9 @@ def embedded_jobs(settings: Settings, database: Database) -> Iterator[Callable[[
 
 @dataclass
 class _Child:
-    process: BaseProcess
+    process: Child
     deadline: float
+    oom_kills_at_start: int
     ended: threading.Event = field(default_factory=threading.Event)
 
 
@@ -76,11 +75,12 @@ class _Supervisor:
 
     def _start(self, lease: Lease) -> None:
         deadline = time.monotonic() + self._settings.hard_time_limit_seconds
-        child = _Child(start_child(_run_job, self._settings, lease), deadline)
+        oom_kills = count_oom_kills()
+        child = _Child(start_child(_run_job, self._settings, lease), deadline, oom_kills)
         self._children[lease] = child
 
         def watch() -> None:
-            wait([child.process.sentinel])
+            child.process.join()
             child.ended.set()
             self.thread.wake()
 
@@ -93,15 +93,10 @@ class _Supervisor:
         for lease, child in list(self._children.items()):
             if lease in ended:
                 if lease in held:
-                    self._recover(lease)
+                    record_death(self._settings, self._database, lease, child.oom_kills_at_start)
                 del self._children[lease]
             elif lease not in held or time.monotonic() > child.deadline:
                 child.process.kill()
-
-    def _recover(self, lease: Lease) -> None:
-        _log.warning("job's process died", extra={"job_id": lease.job_id})
-        with self._database.write() as connection:
-            leases.retry_or_fail(connection, lease, self._settings.max_attempts, WORKER_LOST)
 
 
 def _run_job(settings: Settings, lease: Lease) -> None:

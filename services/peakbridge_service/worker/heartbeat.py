@@ -15,6 +15,11 @@ from peakbridge_service.store.queue.leases import Lease, LeaseLostError, renew
 _SHORTEST_INTERVAL = 0.1
 
 
+def worker_name(pid: int) -> str:
+    """The name under which a process of this host holds its job."""
+    return f"{socket.gethostname()}:{pid}"
+
+
 class _Heartbeat(threading.Thread):
     def __init__(self, settings: Settings, database: Database, lease: Lease) -> None:
         super().__init__(name="heartbeat", daemon=True)
@@ -36,7 +41,7 @@ class _Heartbeat(threading.Thread):
         self._news.set()
 
     def run(self) -> None:
-        worker = f"{socket.gethostname()}:{os.getpid()}"
+        worker = worker_name(os.getpid())
         seconds = self._settings.lease_seconds
         while not (self._lost or self._over.is_set()):
             with suppress(*UNAVAILABLE), self._database.write() as connection:

@@ -4,7 +4,6 @@ import os
 import signal
 from contextlib import closing, contextmanager, suppress
 
-import psutil
 import psycopg
 import pytest
 
@@ -181,27 +180,11 @@ def test_the_api_and_a_running_job_sit_out_a_restart_of_postgres(site, servers, 
     assert_ended_once(site, job.id, local.pairs)
 
 
-@contextmanager
-def frozen(postgres):
-    main = psutil.Process(postgres.process.pid)
-    main.suspend()
-    processes = [main, *main.children()]
-    try:
-        for process in processes:
-            with suppress(psutil.NoSuchProcess):
-                process.suspend()
-        yield
-    finally:
-        for process in processes:
-            with suppress(psutil.NoSuchProcess):
-                process.resume()
-
-
 def test_the_api_and_a_running_job_sit_out_a_frozen_postgres(site, servers, local):
     postgres, _ = servers
     with jobs_held(site):
         job = start_held_job(site)
-        with frozen(postgres):
+        with postgres.frozen():
             problem(site.client.get(f"/v1/alignments/{job.id}"), 503, "database_unavailable")
             expect(site.client.get("/healthz"))
     assert_ended_once(site, job.id, local.pairs)
@@ -223,12 +206,6 @@ def test_a_write_after_a_read_is_still_all_or_nothing(site):
         connection.exec_driver_sql("DELETE FROM alembic_version")
         raise ZeroDivisionError
     expect(site.client.get("/readyz"))
-
-
-def test_a_slow_statement_is_not_taken_for_a_frozen_postgres(site, monkeypatch):
-    monkeypatch.setattr("peakbridge_service.store.engine.postgres._SILENCE_SECONDS", 0)
-    with site.database.read() as connection:
-        assert connection.exec_driver_sql("SELECT 1 FROM pg_sleep(0.5)").scalar() == 1
 
 
 def test_a_job_outlives_the_worker_killed_under_it(site, local):

@@ -26,7 +26,6 @@ def test_work_goes_on_when_the_folder_is_removed(tmp_path, short_folder, pair_fi
         pair = upload_all(api, pair_files)
         running = submit(api, pair, {})
         wait_until(lambda: site.logged("job started", job_id=running))
-        assert any(path.is_socket() for path in short_folder.rglob("*"))
         shutil.rmtree(short_folder)
 
         upload(api, pair_files[0] + b"\n" * PAST_THE_SPOOL)

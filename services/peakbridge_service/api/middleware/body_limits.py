@@ -62,5 +62,5 @@ def document_bounds(contract: dict[str, Any]) -> dict[str, Any]:
                 others = responses.get("409", {}).get("description", "")
                 responses["409"] = {"description": f"{others} {_OVER_QUOTA}".strip()}
             if method != "get":
-                responses["507"] = {"description": "A disk is full; nothing has changed."}
+                responses["507"] = {"description": "Disk or memory ran out; nothing has changed."}
     return contract

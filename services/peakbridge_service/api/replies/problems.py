@@ -23,12 +23,15 @@ from peakbridge_service.errors import (
 )
 from peakbridge_service.logs import context_field
 from peakbridge_service.store.engine.outages import (
+    CURE_FOR_TIMEOUT,
     UNAVAILABLE,
     ReadOnlyError,
     cause_of,
     is_disk_full,
+    is_timeout,
 )
 from peakbridge_service.worker.children.forking import ChildDiedError
+from peakbridge_service.worker.children.memory import OutOfMemoryError
 
 _log = logging.getLogger(__name__)
 
@@ -41,6 +44,7 @@ STATUSES: dict[type[PeakbridgeError], int] = {
     ConflictError: 409,
     BusyError: 429,
     SetupError: 503,
+    OutOfMemoryError: 507,
     PeakbridgeError: 422,
 }
 
@@ -136,7 +140,7 @@ async def _http_error(_: Request, error: HTTPException) -> Response:
 
 
 async def _reader_died(_: Request, __: ChildDiedError) -> Response:
-    detail = "The process that read the table or drew the report died, likely for lack of memory."
+    detail = "The process that read the table or drew the report died. Try again."
     return problem_response(503, "reader_died", detail, RETRY_SOON)
 
 
@@ -145,6 +149,8 @@ async def database_down(request: Request, error: Exception) -> Response:
         request.app.state.service.database.was_full = True  # It may have been a child's write.
         return storage_full(error)
     _log.warning("the database is unavailable", extra={"cause": cause_of(error)})
+    if is_timeout(error):
+        return problem_response(503, "database_timeout", CURE_FOR_TIMEOUT, RETRY_SOON)
     if isinstance(error, ReadOnlyError):
         detail = (
             "The database is read-only, as a standby is. What is stored can be fetched; for "

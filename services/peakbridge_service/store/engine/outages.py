@@ -25,6 +25,12 @@ UNAVAILABLE = (
 )
 """What is raised while the database cannot be reached or written to."""
 
+CURE_FOR_TIMEOUT = (
+    "Postgres cancelled a statement, as it does with one that outlasts its `statement_timeout`. "
+    "Nothing has changed. Have the operator raise that limit for Peakbridge's role, or lift it "
+    "with `ALTER ROLE NAME SET statement_timeout = 0`, and restart the servers and workers."
+)
+
 
 def is_disk_full(error: BaseException | None) -> bool:
     """Whether lack of room, for the database or for a file, is among the error's causes."""
@@ -46,6 +52,11 @@ def is_read_only(error: BaseException) -> bool:
         isinstance(cause, psycopg.errors.ReadOnlySqlTransaction)
         or sqlite_status(cause) == sqlite3.SQLITE_READONLY
     )
+
+
+def is_timeout(error: BaseException) -> bool:
+    """Whether Postgres cancelled the statement. Unlike an outage, that is likely to recur."""
+    return isinstance(getattr(error, "orig", error), psycopg.errors.QueryCanceled)
 
 
 def cause_of(error: BaseException) -> str:

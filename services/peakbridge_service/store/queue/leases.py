@@ -108,6 +108,11 @@ def still_held(connection: Connection, leases: Collection[Lease]) -> set[Lease]:
     return _running(connection, jobs.c.token.in_([lease.token for lease in leases]))
 
 
+def held_by(connection: Connection, job_id: str, worker: str) -> set[Lease]:
+    """The job's lease if that worker has it, and otherwise nothing."""
+    return _running(connection, (jobs.c.id == job_id) & (jobs.c.worker == worker))
+
+
 def queued_jobs(connection: Connection, limit: int | None = None) -> Sequence[Row[Any, float]]:
     """Oldest first: `id`, and the seconds `since_published`, if it ever was."""
     query = select(jobs.c.id, (NOW - jobs.c.published_at).label("since_published"))

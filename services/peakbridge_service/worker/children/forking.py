@@ -4,48 +4,52 @@ import multiprocessing
 import os
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import TypeVar
 
-from peakbridge_service.worker.children.forkserver import ensure_forkserver
+from peakbridge_service.worker.children.forkserver import ForkedChild, ForkServer
+from peakbridge_service.worker.children.memory import (
+    OutOfMemoryError,
+    count_oom_kills,
+    is_out_of_memory,
+)
 
 Result = TypeVar("Result")
+Child = ForkedChild | BaseProcess
 
-PRELOADED = ["peakbridge_service.worker.children.preload"]
-"""The modules that the fork server imports."""
+_CAN_FORK = hasattr(os, "fork")
+_server = ForkServer("peakbridge_service.worker.children.preload")
 
 
 class ChildDiedError(Exception):
-    """A child ended without an answer; most often it was killed for lack of memory."""
+    """A child ended without an answer, and not for lack of memory as far as is known."""
 
 
-def start_child(function: Callable[..., object], *arguments: object) -> BaseProcess:
+def start_child(function: Callable[..., object], *arguments: object) -> Child:
     """Run a module-level function in a new process, whose death harms no other."""
-
-    def start() -> BaseProcess:
-        if (context := _context()).get_start_method() == "forkserver":
-            ensure_forkserver()
-        child: BaseProcess = context.Process(target=function, args=arguments, daemon=True)
-        child.start()
-        return child
-
-    try:
-        return start()
-    except FileNotFoundError:  # The socket went just after it was looked for.
-        return start()
+    child, channel = _start()
+    with channel, suppress(ConnectionError):  # The caller learns of its death from `join`.
+        channel.send((Path.cwd(), function, arguments, False))
+    return child
 
 
 def call_in_child(function: Callable[..., Result], *arguments: object) -> Result:
-    """The function's result, or its refusal, from a process of its own."""
-    receiver, sender = _context().Pipe(duplex=False)
-    with receiver:
-        with sender:
-            start_child(_answer, sender, function, *arguments)
+    """Return the function's result, or raise its exception, from a process of its own."""
+    oom_kills = count_oom_kills()
+    _, channel = _start()
+    with channel:
         try:
-            outcome: Result | Exception = receiver.recv()
-        except EOFError:
+            channel.send((Path.cwd(), function, arguments, True))
+            outcome: Result | Exception = channel.recv()
+        except (EOFError, OSError):
+            if count_oom_kills() > oom_kills:
+                raise OutOfMemoryError from None
             raise ChildDiedError from None
+    if isinstance(outcome, MemoryError):
+        raise OutOfMemoryError from outcome
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
@@ -53,9 +57,8 @@ def call_in_child(function: Callable[..., Result], *arguments: object) -> Result
 
 def start_warming() -> None:
     """Have the fork server do its imports while this process does its own."""
-    if _context().get_start_method() == "forkserver":
-        os.environ["PYTHONSAFEPATH"] = "1"  # Else it would import from the working directory.
-        ensure_forkserver()
+    if _CAN_FORK:
+        _server.start()
 
 
 def warm_up() -> None:
@@ -63,18 +66,30 @@ def warm_up() -> None:
     call_in_child(os.getpid)
 
 
-def _answer(sender: Connection, function: Callable[..., object], *arguments: object) -> None:
+def run_call(channel: Connection) -> None:
+    """In a child: receive a call and make it, and send back the outcome if that is awaited."""
+    folder, function, arguments, awaited = channel.recv()
+    os.chdir(folder)
+    if not awaited:
+        function(*arguments)
+        return
     try:
-        outcome = function(*arguments)
-    except Exception as fault:
+        channel.send(function(*arguments))
+    except Exception as error:
+        # Pickling drops an exception's causes, so they are looked at here.
+        fault = MemoryError() if is_out_of_memory(error) else error
         fault.add_note(traceback.format_exc())
-        outcome = fault
-    sender.send(outcome)
+        channel.send(fault)
 
 
-def _context() -> Any:
-    if "forkserver" not in multiprocessing.get_all_start_methods():
-        return multiprocessing.get_context("spawn")
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(PRELOADED)
-    return context
+def _start() -> tuple[Child, Connection]:
+    """Start a child that waits for a call on the returned channel."""
+    ours, theirs = multiprocessing.Pipe()
+    with theirs:
+        if _CAN_FORK:
+            return _server.fork(theirs), ours
+        child = multiprocessing.get_context("spawn").Process(
+            target=run_call, args=(theirs,), daemon=True
+        )
+        child.start()
+        return child, ours

@@ -1,53 +1,113 @@
-"""The fork server, which has done the imports, and whose socket is a file that can go missing.
+"""The fork server: a process that has done the imports, and forks a child whenever it is asked.
 
-multiprocessing offers no way to place that socket or to replace the server, so this module alone
-uses its private names. Look at them again before admitting a newer Python.
+The one in `multiprocessing` listens on a socket file in TMPDIR, which cleaners remove and whose
+path can be too long. This one is reached through an inherited pair of sockets, so it needs no
+file, and no other process can ask it to run code.
 """
 
-import atexit
 import multiprocessing
 import os
-import shutil
-import tempfile
+import signal
+import socket
+import subprocess
+import sys
 import threading
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from multiprocessing import forkserver
-from pathlib import Path
-from typing import Any
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 
-_LONGEST_FOLDER = 60
-"""A socket's path may have 103 bytes on macOS, and two short names are added to this."""
-_SHORT_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
-
-_lock = threading.Lock()
+_PID_BYTES = 8
 
 
-def ensure_forkserver() -> None:
-    """Start the server, or another if its socket has been cleaned away."""
-    server: Any = forkserver._forkserver
-    process: Any = multiprocessing.current_process()
-    with _lock:
-        address = server._forkserver_address
-        if address is None or not Path(address).exists():
-            _retire(server)
-            process._config["tempdir"] = _socket_folder()
-        forkserver.ensure_running()
+class ForkedChild:
+    """A child of the fork server, with the same `kill` and `join` as a `Process` has."""
+
+    def __init__(self, pid: int, lifeline: Connection) -> None:
+        self._pid, self._lifeline = pid, lifeline
+
+    def kill(self) -> None:
+        if not self._lifeline.poll():  # After its end, the id may be another process's.
+            with suppress(ProcessLookupError):
+                os.kill(self._pid, signal.SIGKILL)
+
+    def join(self) -> None:
+        """Wait until the server closes its end of the lifeline, as it does when the child ends."""
+        self._lifeline.poll(None)
 
 
-def _retire(server: Any) -> None:
-    """It ends after the last of its children, whose work goes on."""
-    if (pid := server._forkserver_pid) is not None:
-        os.close(server._forkserver_alive_fd)
-        server._forkserver_address = server._forkserver_alive_fd = server._forkserver_pid = None
-        threading.Thread(target=os.waitpid, args=(pid, 0), daemon=True).start()
+class ForkServer:
+    """Starts the server, again if it has died, and asks it for children. Threads may share it."""
+
+    def __init__(self, main_module: str) -> None:
+        """`main_module` does the imports, and calls `serve` with the descriptor in its `argv`."""
+        self._main_module = main_module
+        self._lock = threading.RLock()
+        self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+
+    def start(self) -> socket.socket:
+        """Return the socket for requests, without waiting for the server's imports."""
+        with self._lock:
+            if self._running is not None:
+                process, requests = self._running
+                if process.poll() is None:
+                    return requests
+                requests.close()
+            requests, theirs = socket.socketpair()
+            with theirs:
+                process = subprocess.Popen(
+                    # It imports from where this process does, and -P adds no other folder.
+                    [sys.executable, "-P", "-m", self._main_module, str(theirs.fileno())],
+                    env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                    stdin=subprocess.DEVNULL,
+                    pass_fds=[theirs.fileno()],
+                )
+            self._running = process, requests
+            return requests
+
+    def fork(self, channel: Connection) -> ForkedChild:
+        """Start a child, which gets a copy of `channel`."""
+        lifeline, theirs = multiprocessing.Pipe(duplex=False)
+        with self._lock, theirs:
+            requests = self.start()
+            socket.send_fds(requests, [b"?"], [channel.fileno(), theirs.fileno()])
+            pid = requests.recv(_PID_BYTES, socket.MSG_WAITALL)
+        if len(pid) < _PID_BYTES:
+            raise ChildProcessError("The fork server has ended; the log has the cause.")
+        return ForkedChild(int.from_bytes(pid), lifeline)
 
 
-def _socket_folder() -> str:
-    """One that only this user can enter, since whoever reaches the socket can run code."""
-    for parent in (tempfile.gettempdir(), *_SHORT_FOLDERS):
-        if len(os.fsencode(parent)) <= _LONGEST_FOLDER:
-            with suppress(OSError):
-                folder = tempfile.mkdtemp(prefix="peakbridge-", dir=parent)
-                atexit.register(shutil.rmtree, folder, ignore_errors=True)
-                return folder
-    raise OSError("No temporary folder can hold a socket; set TMPDIR to one with a short path.")
+def serve(descriptor: int, work: Callable[[Connection], None]) -> None:
+    """Run `work` in a new child for each request, until the process that asks has ended."""
+    requests = socket.socket(fileno=descriptor)
+    lifelines: dict[BaseProcess, Connection] = {}
+    with suppress(ConnectionError):
+        while True:
+            # The timeout is for a child whose own children keep its sentinel open.
+            ready = wait([requests, *(child.sentinel for child in lifelines)], timeout=5)
+            for ended in [child for child in lifelines if not child.is_alive()]:
+                lifelines.pop(ended).close()
+                ended.close()
+            if requests in ready:
+                asked, descriptors, _, _ = socket.recv_fds(requests, 1, 2)
+                if not asked:
+                    return
+                channel, lifeline = map(Connection, descriptors)
+                inherited = [requests, lifeline, *lifelines.values()]
+                with channel:
+                    child = multiprocessing.get_context("fork").Process(
+                        target=_in_child, args=(work, channel, inherited)
+                    )
+                    child.start()
+                lifelines[child] = lifeline
+                requests.sendall((child.pid or 0).to_bytes(_PID_BYTES))
+
+
+def _in_child(
+    work: Callable[[Connection], None],
+    channel: Connection,
+    inherited: Iterable[Connection | socket.socket],
+) -> None:
+    for end in inherited:  # While a copy is open, the other end would not see it close.
+        end.close()
+    work(channel)

@@ -1,15 +1,23 @@
-"""Imported by the fork server alone, so that each of its children starts warm."""
+"""The fork server's program. It does the imports once, so that each child starts warm."""
 
-import gc
 import signal
+import sys
 from importlib import import_module
 
-# A signal to the whole process group is for the parent, which lets its children finish.
-signal.signal(signal.SIGTERM, signal.SIG_IGN)
-signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-gc.disable()  # Imports make little garbage, and searching them for it takes a fifth of their time.
-for module in ("embedded", "children.ingest", "children.drawing"):
-    import_module(f"peakbridge_service.worker.{module}")
-import_module("peakbridge_service.worker.warm_up").warm_process()
-gc.enable()
+def main() -> None:
+    # A signal to the whole process group is for the parent, which lets its children finish.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    from peakbridge_service.worker.children import forking, forkserver
+    from peakbridge_service.worker.warm_up import warm_process
+
+    for module in ("embedded", "children.ingest", "children.drawing"):
+        import_module(f"peakbridge_service.worker.{module}")
+    warm_process()
+    forkserver.serve(int(sys.argv[1]), forking.run_call)
+
+
+if __name__ == "__main__":
+    main()
