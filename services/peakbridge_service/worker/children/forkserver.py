@@ -92,7 +92,8 @@ def serve(descriptor: int, work: Callable[[Connection], None]) -> None:
                 asked, descriptors, _, _ = socket.recv_fds(requests, 1, 2)
                 if not asked:
                     return
-                channel, lifeline = map(Connection, descriptors)
+                channel: Connection = Connection(descriptors[0])
+                lifeline: Connection = Connection(descriptors[1])
                 inherited = [requests, lifeline, *lifelines.values()]
                 with channel:
                     child = multiprocessing.get_context("fork").Process(
