@@ -11,7 +11,7 @@ from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.header import find_header
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
-from peakbridge.tables.sample_sheets.sample_facts import sheet_header_merit
+from peakbridge.tables.sample_sheets.sheet_columns import sheet_header_merit
 
 _ROWS = 5
 _LONGEST_CELL = 80

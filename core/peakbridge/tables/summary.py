@@ -41,8 +41,13 @@ class Sample(Record):
     batch: str | None = None
     material: str | None = None
     """What a QC or reference sample is made of, from the sample sheet's column `material`."""
+    raw_file: str | None = None
+    """The name of the raw data file, if the sample sheet lists the sample under it."""
     attributes: dict[str, str] = Field({})
     """The sample sheet's other columns, by their headers. Empty cells are left out."""
+    sources: dict[str, str] = Field({})
+    """Where the class, type, order, batch and material came from: `table`, `sheet: ` and a column's header, `sequence`
+    for the order of its rows, `parameters`, or `preset` for a type that says nothing."""
     failed: bool | None = None
     """Whether a correction or quality check found that the injection failed; null before one."""
 

@@ -75,7 +75,7 @@ def test_roles_are_guessed_from_whole_words_in_names():
 
 def test_a_sample_sheet_wins_over_names():
     sheet = {
-        "sample_type": ["Sample", "Sample", "Standard", "QC"],
+        "sample_type": ["Sample", "Unknown", "Standard", "QC"],
         "sample_class": ["x", "Blank", "x", "x"],
     }
     expected = {"study": ["pool_1"], "blank": ["b"], "ignore": ["c"], "qc": ["d"]}

@@ -101,7 +101,7 @@ def test_each_file_is_hashed_as_it_was_given():
 def test_an_unknown_column_of_the_sheet_is_reported_while_a_fact_is_lacking():
     table, rows = "mz,rt,a\n100,1,5\n", "\na,wt,QC,B,1\n"
     (warning,) = warnings_of(read(table, sample_sheet="sample,class,type,batch,injecton" + rows))
-    assert "not used: 'injecton'. If one of them gives the `injection_order`," in warning
+    assert "no `injection_order`. If the column 'injecton' holds it" in warning
     complete = "sample,class,type,batch,order,age\na,wt,QC,B,1,40\n"
     assert warnings_of(read(table, sample_sheet=complete)) == []
 

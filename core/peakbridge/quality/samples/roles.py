@@ -1,4 +1,4 @@
-"""The part that each sample plays: study sample, pooled QC, blank."""
+"""The part that each sample plays, by one ranking of all that is said of it."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,11 +11,12 @@ from peakbridge.arrays import Bools, Floats, Ints, Texts
 from peakbridge.operations.result import some_names
 from peakbridge.parameters import Parameters
 from peakbridge.quality.samples.dilution import dilutions_of, in_series, stated_dilution
-from peakbridge.quality.samples.role_words import Role, role_in_name, role_of_type
+from peakbridge.quality.samples.role_evidence import Evidence
 from peakbridge.records import Reason
 from peakbridge.tables.column_patterns import matching_names
 from peakbridge.tables.grids.numbers import MISSING
 from peakbridge.tables.options import Keywords
+from peakbridge.tables.sample_sheets.role_words import Role, role_of_type
 from peakbridge.tables.summary import Sample
 
 _SMALLEST_CLASS = 3
@@ -24,22 +25,26 @@ _SMALLEST_CLASS = 3
 class SampleRoles(Parameters):
     """Each role takes sample names, keywords or regular expressions. The rest are study samples.
 
-    A role that is not given here comes from a sample's type or class. Failing that, it comes with a
-    warning from a word in its name: `QC`, `pool` or `blank`. A sample of an unknown type counts as
-    a study sample, and is flagged `unknown_type`.
+    A role that is not given here comes from the first of these that tells: a type that a person
+    chose, the class, the name, and the sample sheet's other columns. In the last three only plain
+    words count, such as `QC`, `pool`, `blank`, `NIST` and `conditioning`, also where they are
+    joined as in `ProcessBlank1`. A role from a name or another column gets a warning. A sample of
+    an unknown type counts as a study sample, and is flagged `unknown_type`. Where the sheet and a
+    name disagree on what is a QC or a blank, the result is `doubtful` until the role is given here.
 
-    A column `dilution` in the sample sheet, or a type such as `dQC`, marks a dilution series of the
+    A pool that its name or any column marks as run for conditioning or for MS/MS is ignored. A
+    column `dilution` in the sample sheet, or a type such as `dQC`, marks a dilution series of the
     pool. The column may hold percentages, fractions, ratios such as `1:4` or dilution factors. The
     series shapes no trend, and gives each feature a `linearity`.
     """
 
     qc: Keywords | None = None
-    """Injections of one pool, the same in all batches. Types such as `QC`, `Pool`, `PQC` and
-    `StudyReference` give this role."""
+    """Injections of a pool. Types such as `QC`, `Pool`, `PQC` and `StudyReference` give this role.
+    The sheet's `material`, or else the class or type, tells several pools apart."""
     held_out: Keywords | None = None
-    """Injections of a pool that only test a correction; this wins over `qc`. Types such as `LTR`,
-    `TQC` and `NIST` give it. Of several materials the commonest is used, and it serves as the QCs
-    if there are none."""
+    """References that test a correction, and set the levels of batches that share no QC material.
+    This wins over `qc`. Types such as `Reference`, `LTR`, `TQC` and `NIST` give it. They serve as
+    the QCs if there are none."""
     blank: Keywords | None = None
     """Injections without a sample. Types such as `Blank` and `SolventBlank` give this role."""
     ignore: Keywords | None = None
@@ -55,6 +60,9 @@ class Roles:
 
     samples: list[Sample]
     assigned: Texts
+    sources: Texts
+    """What gave each role: `parameters`, `type`, `class`, `name`, `sheet: ` and a column's header,
+    or `default` where nothing tells."""
     unknown_type: Bools
     """Study samples only because nothing says otherwise."""
     dilutions: Floats
@@ -65,29 +73,34 @@ class Roles:
     @classmethod
     def of(cls, samples: list[Sample], given: SampleRoles) -> Self:
         names = [sample.name for sample in samples]
-        stated = np.array([_stated_role(sample) for sample in samples], dtype=object)
-        guessed = np.array([role_in_name(one.column) or "study" for one in samples], dtype=object)
-        settled = stated != ""
-        assigned = np.where(settled, stated, guessed)
+        evidence = Evidence.of(samples)
+        silent = evidence.roles == ""
+        assigned = np.where(silent, "study", evidence.roles)
+        sources = np.where(silent, "default", evidence.sources)
         warnings = []
         if given.qc is None and given.held_out is None and "qc" not in assigned:
-            reference = _commonest_type(samples, assigned == "held_out")
-            assigned[reference] = "qc"
-            if reference.any():
-                kind = samples[reference.argmax()].sample_type
-                warnings.append(f"There is no study pool, so the type {kind!r} serves as the QCs.")
+            references = np.flatnonzero((assigned == "held_out") & (sources == "type"))
+            assigned[references] = "qc"
+            warnings += [
+                f"There is no study pool, so the type {kind!r} serves as the QCs."
+                for kind in dict.fromkeys(samples[at].sample_type for at in references)
+            ]
         for role in ("study", "qc", "blank", "held_out", "ignore"):
             if (keywords := getattr(given, role)) is not None:
                 chosen = pd.Index(names).isin(matching_names(f"samples.{role}", keywords, names))
-                if role != "study":
-                    # A QC or blank that the user's own list leaves out is still no study sample.
-                    assigned[assigned == role] = "ignore"
-                assigned[chosen], settled[chosen] = role, True
+                # A QC or blank that the user's own list leaves out is still no study sample.
+                left_out = (assigned == role) & (role != "study")
+                assigned[left_out], assigned[chosen] = "ignore", role
+                sources[left_out | chosen] = "parameters"
         dilutions = dilutions_of(samples)
-        assigned[in_series(dilutions, assigned == "qc")] = "dilution"
-        typed = np.array([bool(sample.sample_type) for sample in samples], dtype=bool)
-        roles = cls(samples, assigned, typed & ~settled & (assigned == "study"), dilutions, [])
-        roles.warnings.extend([*warnings, *roles._doubts(settled)])
+        series = in_series(dilutions, assigned == "qc")
+        assigned[series], sources[series] = "dilution", "sheet: dilution"
+        types = [sample.sample_type for sample in samples]
+        odd_type = np.array([bool(kind and not role_of_type(kind)) for kind in types], dtype=bool)
+        roles = cls(samples, assigned, sources, odd_type & (sources == "default"), dilutions, [])
+        roles.warnings.extend([*warnings, *roles._guesses()])
+        if (disputed := evidence.disputed & (sources != "parameters")).any():
+            roles.doubts.append(roles._dispute(disputed))
         return roles
 
     def having(self, *roles: Role) -> Bools:
@@ -121,12 +134,28 @@ class Roles:
         """The held-out samples; of several materials, those of the commonest."""
         return _commonest_type(self.samples, self.having("held_out"))
 
-    def _doubts(self, settled: Bools) -> list[str]:
+    def _dispute(self, disputed: Bools) -> Reason:
+        taken = [
+            f"{self.samples[at].name} ({self.assigned[at]})" for at in np.flatnonzero(disputed)
+        ]
+        return Reason(
+            code="roles_disputed",
+            message="The names of these samples say QC or blank, but their type or class says "
+            f"otherwise. They were taken as: {some_names(taken)}. Correct the sample sheet, or "
+            "confirm each role in `samples.study`, `samples.qc` or `samples.blank`.",
+        )
+
+    def _guesses(self) -> list[str]:
+        """Warnings about the roles that rest on less than a type or a class."""
+        guessed = (self.sources != "type") & (self.sources != "class")
+        guessed &= ~np.isin(self.sources, ("parameters", "default", "sheet: dilution"))
         doubts = [
-            f"Taken for {role} samples by their names: {some_names(found)}. "
-            f"Set `samples.{role}` to choose."
-            for role in ("qc", "blank", "ignore")
-            if (found := self.names(self.having(role) & ~settled & self._named_as(role)))
+            f"Taken for {role} samples by "
+            + ("their names" if source == "name" else f"the column {source.partition(': ')[2]!r}")
+            + f": {some_names(self.names(self.having(role) & (self.sources == source)))}. "
+            f"Set `samples.{'qc' if role == 'dilution' else role}` to choose."
+            for role in get_args(Role)
+            for source in dict.fromkeys(self.sources[guessed & self.having(role)])
         ]
         if self.unknown_type.any():
             kinds = {repr(self.samples[at].sample_type) for at in np.flatnonzero(self.unknown_type)}
@@ -142,17 +171,6 @@ class Roles:
                 "QCs. Write it like 50, 0.5 or 1:2."
             )
         return doubts
-
-    def _named_as(self, role: Role) -> Bools:
-        return np.array([role_in_name(sample.column) == role for sample in self.samples], bool)
-
-
-def _stated_role(sample: Sample) -> str:
-    """Some tools type every sample `Sample`, and leave it to the class to say QC or blank."""
-    by_type = role_of_type(sample.sample_type or "")
-    if by_type in ("study", None):
-        return role_in_name(sample.sample_class or "") or by_type or ""
-    return by_type
 
 
 def _commonest_type(samples: list[Sample], among: Bools) -> Bools:

@@ -52,10 +52,13 @@ def with_sequence(
                 f"It has {some_names(names)}.",
                 code="unknown_sample",
             )
-    return [
-        sample.model_copy(update={f: v[sample.name] for f, v in given.items() if sample.name in v})
-        for sample in samples
-    ]
+
+    def amended(sample: Sample) -> Sample:
+        facts = {fact: by[sample.name] for fact, by in given.items() if sample.name in by}
+        sources = sample.sources | dict.fromkeys(facts, "parameters")
+        return sample.model_copy(update={**facts, "sources": sources})
+
+    return list(map(amended, samples))
 
 
 def split_batches(samples: list[Sample]) -> list[Batch]:

@@ -11,7 +11,15 @@ from typing import Any
 
 from peakbridge.tables.options import RtUnit
 
-RAW_FILE_SUFFIX = re.compile(r"\.(?:mzml|mzxml|mzdata|raw|d|wiff2?|cdf|abf|lcd)$", re.IGNORECASE)
+RAW_FILE_SUFFIX = re.compile(
+    r"(?:\.(?:mzmlb?|mzxml|mzdata|mz5|raw|d|tdf|wiff2?(?:\.scan)?|(?:net)?cdf|[ai]bf|lcd|qgd)){1,2}"
+    r"(?:\.(?:gz|zip|bz2|xz|7z|tar)){0,2}$",
+    re.IGNORECASE,
+)
+_SHEET_PREFIX = re.compile(
+    "^(?:attribute|factorvalue|characteristics|parametervalue|comment|header)"
+)
+_MEANINGFUL_SIGN = re.compile("[?%#\u00b1\u2206\ufffd]")
 _NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
@@ -73,6 +81,16 @@ def squashed(name: str) -> str:
     return _NOT_LETTER_OR_DIGIT.sub("", unaccented(name)).lower()
 
 
+def header_key(name: str) -> str:
+    """A sample sheet's squashed header, without a prefix such as `ATTRIBUTE_` or `Factor Value`."""
+    return _SHEET_PREFIX.sub("", squashed(name)) or squashed(name)
+
+
+def odd_signs(name: str) -> bool:
+    """Whether squashing drops a sign that may change the meaning, as a `?` for a delta does."""
+    return _MEANINGFUL_SIGN.search(name) is not None
+
+
 def unaccented(name: str) -> str:
     if name.isascii():
         return name
@@ -101,6 +119,12 @@ def known_formats() -> tuple[TableFormat, ...]:
 def common(kind: str) -> list[str]:
     """Spellings that belong to no one format."""
     spellings: list[str] = _catalogue()["common"][kind]
+    return spellings
+
+
+def sheet_words(kind: str) -> list[str]:
+    """Spellings that only sample sheets use."""
+    spellings: list[str] = _catalogue()["sample_sheets"][kind]
     return spellings
 
 

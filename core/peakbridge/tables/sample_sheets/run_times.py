@@ -6,13 +6,15 @@ import pandas as pd
 
 from peakbridge.tables.grids.grid import Row
 from peakbridge.tables.grids.numbers import MISSING
-from peakbridge.tables.layouts.catalogue import squashed
+from peakbridge.tables.layouts.catalogue import header_key
 from peakbridge.tables.wording import quoted
 
 # A bare `date` or `time` is as often that of the sampling, so it comes second.
 _OF_THE_RUN = "(?:acquisition|acquired|acq|run|injection|injected|analysis|measurement|measured)"
 _WHEN = "(?:date(?:and)?time|timestamp|date|time|starttime|start|at|on)"
-_NAMED_HEADER = re.compile(f"{_OF_THE_RUN}{_WHEN}|{_WHEN}(?:of)?{_OF_THE_RUN}|acquired")
+_NAMED_HEADER = re.compile(
+    f"{_OF_THE_RUN}{_WHEN}|{_WHEN}(?:of)?{_OF_THE_RUN}|acquired|starttimestamp"
+)
 _BARE_HEADER = re.compile("date(?:and)?time|timestamp|date|time")
 _TIME_OF_DAY = re.compile(r"\d:\d\d")
 _DAY = re.compile(r"\d[-/.]\d+[-/.]\d|\d[-/ ,]*[a-z]{3,9}[-/ ,.]*\d", re.IGNORECASE)
@@ -20,19 +22,20 @@ _YEAR_FIRST = re.compile(r"\d{4}\D")
 _LONGEST = 60
 
 
-def with_order_from_times(
-    names: list[str], rows: list[Row], fact_columns: dict[str, int]
-) -> tuple[list[Row], dict[str, int], list[str]]:
-    """The rows with one more column, their rank in time, if the sheet gives times but no order.
+def order_from_times(
+    names: list[str], rows: list[Row], order_column: int | None
+) -> tuple[list[str], int | None, list[str]]:
+    """Each row's rank in time, the column of the dates, and any warning.
 
-    Then come the columns of the facts, and any warning.
+    There is no column if the sheet gives no times, and there are no ranks if they cannot be read.
     """
-    columns = _time_columns(names, rows, fact_columns.get("injection_order"))
+    columns = _time_columns(names, rows, order_column)
     if not columns:
-        return rows, fact_columns, []
+        return [], None, []
     texts = [
         ""
         if any(row[at].lower() in MISSING for at in columns)
+        or (row is rows[0] and not re.search(r"\d", row[columns[0]]))  # a row of units
         # A workbook gives a date alone as midnight.
         else " ".join([*(row[at].split(" 00:00")[0] for at in columns[:-1]), row[columns[-1]]])
         for row in rows
@@ -44,16 +47,16 @@ def with_order_from_times(
             f"The dates in {quoted(names[columns[0]])} {cause}, so they give no injection order. "
             "Write them like 2024-03-31 14:05, or add a column `injection_order`."
         )
-        others = {fact: at for fact, at in fact_columns.items() if fact != "injection_order"}
-        return rows, others, [advice]
-    ranked = [[*row, rank] for row, rank in zip(rows, readings.pop() or (), strict=True)]
-    return ranked, fact_columns | {"injection_order": len(names)}, []
+        return [], columns[0], [advice]
+    return list(readings.pop() or ()), columns[0], []
 
 
 def named_like_times(names: list[str]) -> list[int]:
     """The columns that may say when a sample was run, likeliest first."""
     headers = (_NAMED_HEADER, _BARE_HEADER)
-    return [at for one in headers for at, name in enumerate(names) if one.fullmatch(squashed(name))]
+    return [
+        at for one in headers for at, name in enumerate(names) if one.fullmatch(header_key(name))
+    ]
 
 
 def _time_columns(names: list[str], rows: list[Row], order_column: int | None) -> list[int]:

@@ -1,34 +1,56 @@
 """What a table, or a sample sheet, says of each sample.
 
-A sample's class, type, injection order and batch are read from the file where it has them, as in
-MS-DIAL's rows above the header. A sample sheet adds to them and overrides them. Its names match
-despite case, folders and suffixes such as `.mzML`. Lines for other samples are ignored, and a
-sample without a line gets a warning.
+A sample's class, type, injection order and batch come from the first of these that tells, and its
+`sources` say which did:
 
-Without an `injection_order`, a column such as `Acquired Time` gives the order if it has the date
-and the time of day. Dates whose order depends on whether the day or the month comes first give a
-warning and no order.
+1. The parameters of an analysis (`parameters`).
+2. A column of the sample sheet (`sheet: ` and its header). A later sheet overrules an earlier one.
+3. For the order, a column such as `Acquired Time`, if it has the date and the time of day. Dates
+   whose order depends on whether the day or the month comes first give a warning instead.
+4. For the order, the rows of an instrument's sequence (`sequence`). The rows of other sheets say
+   nothing.
+5. The table itself, as in MS-DIAL's rows above the header (`table`).
+
+A type that a program presets has the source `preset`, and says nothing. Such are `Unknown` and
+`Analyte`, and `Sample` in a sequence, in mzmine's metadata and in the tables of MS-DIAL and TASQ.
+
+An empty cell removes a class, a material or a further value that an earlier sheet gave. Lines for
+other samples are ignored, and a sample without a line gets a warning.
 """
 
 import re
-import unicodedata
 from collections import Counter
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Self
 
-from peakbridge.errors import TableError
+from peakbridge.errors import LimitError, TableError
 from peakbridge.records import Record
-from peakbridge.tables.grids.grid import Grid, Row
-from peakbridge.tables.grids.numbers import MISSING
-from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
-from peakbridge.tables.layouts.header import find_header
+from peakbridge.tables.grids.grid import Grid, Row, trimmed
+from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings
+from peakbridge.tables.layouts.header import find_header, head_rows, layout_under
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import SheetColumns
-from peakbridge.tables.polarity_words import without_polarity
-from peakbridge.tables.sample_sheets.lines_per_table import distinguishing_columns, own_lines
-from peakbridge.tables.sample_sheets.run_times import named_like_times, with_order_from_times
+from peakbridge.tables.sample_sheets.lines_per_table import Matches, match_lines
+from peakbridge.tables.sample_sheets.role_words import is_preset_type, role_in_name
+from peakbridge.tables.sample_sheets.run_times import order_from_times
+from peakbridge.tables.sample_sheets.sheet_columns import (
+    NOT_STATED,
+    ColumnReader,
+    find_sheet_header,
+    is_sequence,
+    joined_header,
+    sheet_header_merit,
+)
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.wording import listed, quoted
+
+_ORDER = re.compile(r"\d{1,9}(?:[.,]\d{0,20})?(?:[eE]\+?0{0,2}\d)?")
+_LINES_PER_SAMPLE = 10  # One sheet may serve all the batches of a study.
+_FEWEST_QCS_IN_A_ROW = 3
+_Stated = dict[str, tuple[str, str]]
+"""By the field of `Sample`, its text and where that came from."""
 
 
 class Sheet(Record):
@@ -37,15 +59,59 @@ class Sheet(Record):
     header: list[str]
     rows: list[list[str]]
     columns: SheetColumns = SheetColumns()
+    marked_as_sequence: bool = False
+    """Whether a line above the header shows it to be a sequence, whatever its columns are."""
+    only: list[int] | None = None
+    """The positions of the only rows that apply. The others still count for the order."""
+
+    def restricted(self, lines: Iterable[int]) -> Self:
+        """This sheet for these rows alone, which keep their positions and their order."""
+        kept = set(lines) if self.only is None else set(lines) & set(self.only)
+        return self.model_copy(update={"only": sorted(kept)})
+
+    def applying(self, lines: list[list[int]]) -> list[list[int]]:
+        """Of each sample's lines, those that apply."""
+        kept = range(len(self.rows)) if self.only is None else set(self.only)
+        return [[line for line in found if line in kept] for found in lines]
 
 
-_ORDER = re.compile(r"\d{1,9}(?:[.,]\d{0,20})?(?:[eE]\+?0{0,2}\d)?")
-_MOST_NAME_COLUMNS = 50
-_SHEET_PREFIX = re.compile("^(?:attribute|factorvalue|characteristics|parametervalue)")
+def sheet_rows(grid: Grid, limits: TableLimits, named: SheetColumns | None = None) -> Sheet:
+    """The sheet that this grid holds. A header that recurs is numbered, as in `Unit (2)`."""
+    named, head = named or SheetColumns(), head_rows(grid)
+    if not head:
+        raise TableError("It is empty. Check that the file is complete.", code="no_samples")
+    place = find_sheet_header([trimmed(row) for _, row in head], named) or 0
+    layout = find_header(grid, (lambda _: 2) if place else sheet_header_merit, head[place:])
+    above = [trimmed(row) for row in (*(row for _, row in head[:place]), *layout.above)]
+    names = layout.names
+    if above:
+        lower = ["" if name == unnamed(at) else name for at, name in enumerate(names)]
+        names = layout_under(grid, joined_header(above[-1], lower)).names
+    marked = any(row[0].lower().startswith("bracket type") for row in above)
+    if marked or is_sequence(names):  # Instruments leave out the empty cells that end a line.
+        short = grid
+        grid = grid.derived(lambda: (row + [""] * (len(names) - len(row)) for row in short.rows()))
+    rows: list[Row] = []
+    for block in grid.blocks(layout.start, names) if layout.below else ():
+        if len(rows) + len(block) > (most := _LINES_PER_SAMPLE * limits.max_samples):
+            raise LimitError(
+                f"The sample sheet has more than {most:,} lines, which is {_LINES_PER_SAMPLE} "
+                "times the limit `max_samples`. Leave out the lines of other studies."
+            )
+        columns = [column.cast("string").fill_null("").to_pylist() for column in block.columns]
+        rows += ([cell.strip() for cell in row] for row in zip(*columns, strict=True))
+    return Sheet(header=list(_numbered(names)), rows=rows, columns=named, marked_as_sequence=marked)
+
+
+def _numbered(names: list[str]) -> Iterator[str]:
+    uses: Counter[str] = Counter()
+    for name in names:
+        uses[name] += 1
+        yield name if uses[name] == 1 else f"{name} ({uses[name]})"
 
 
 def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
-    """Samples that would share a name go by their columns' names."""
+    """The samples as the table describes them. Those that would share a name go by their column."""
     facts = [layout.facts.get(column, {}) for column in columns]
     labels = [layout.labels.get(column, {}) for column in columns]
     headers = [layout.names[column] for column in columns]
@@ -57,194 +123,192 @@ def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
     names = [name if uses[name] == 1 else own for name, own in zip(names, headers, strict=True)]
     if len(set(names)) < len(names):
         names = headers
+
+    def stated(own: SampleFacts) -> _Stated:
+        return {fact: (text, "table") for fact, text in own.items() if fact != "name"}
+
     return [
         _with_facts(
-            Sample(name=name, column=header, attributes=own), fact, f"Column {quoted(header)}"
+            Sample(name=name, column=header, attributes=own),
+            stated(fact),
+            f"Column {quoted(header)}",
+            presets_sample=layout.format.name.startswith(("msdial", "tasq")),
         )
         for name, header, fact, own in zip(names, headers, facts, labels, strict=True)
     ]
 
 
+def sheet_lines(samples: list[Sample], sheet: Sheet, table_name: str) -> list[int | None]:
+    """Each sample's position in the sheet's `rows`, or None if the sheet does not list it."""
+    reader = ColumnReader(sheet.header, sheet.rows, sheet.columns)
+    lines = sheet.applying(match_lines(samples, reader, table_name).lines)
+    return [found[0] if found else None for found in lines]
+
+
+def sheet_facts(sheet: Sheet) -> dict[str, int]:
+    """The column of each field of `Sample` that the sheet gives; -1 for the order of its rows."""
+    facts = ColumnReader(sheet.header, sheet.rows, sheet.columns).facts
+    ranks, column, _ = order_from_times(sheet.header, sheet.rows, facts.get("injection_order"))
+    if ranks and column is not None:
+        return facts | {"injection_order": column}
+    by_rows = sheet.marked_as_sequence or is_sequence(sheet.header)
+    return {"injection_order": -1} | facts if by_rows else facts
+
+
 def apply_sample_sheet(
     samples: list[Sample], sheet: Sheet, table_name: str, *, partial: bool = False
 ) -> tuple[list[Sample], list[str]]:
-    """The samples with the sheet's facts laid over the file's, and any warning.
+    """The samples with the sheet's facts laid over what was known, and any warnings.
 
     A `partial` sheet amends what is known, so it may lack any sample and any column.
     """
-    names, rows = sheet.header, sheet.rows
-    fact_columns = _fact_columns(names)
+    reader = ColumnReader(sheet.header, sheet.rows, sheet.columns)
+    matches = match_lines(samples, reader, table_name)
+    sequence = sheet.marked_as_sequence or is_sequence(sheet.header)
+    if not partial:
+        _refuse_useless(samples, reader, matches, sequence=sequence)
+    if not any(matches.lines):
+        return samples, []
+    facts = dict(reader.facts)
+    ranks, source, warnings = _implied_order(samples, reader, matches, sequence=sequence)
+    if ranks is not None:
+        facts.pop("injection_order", None)
+    used = {matches.naming[0], *facts.values()}
+    others = [at for at, name in enumerate(sheet.header) if at not in used and name != unnamed(at)]
+    is_mzmine = "sample_type" in facts and reader.keys[facts["sample_type"]].startswith("mzmine")
+
+    def described(sample: Sample, lines: list[int]) -> Sample:
+        _refuse_conflicts(sample, lines, sheet, list(facts.values()) if sequence else None)
+        row = sheet.rows[lines[0]]
+        stated = {fact: (row[at], f"sheet: {sheet.header[at]}") for fact, at in facts.items()}
+        if ranks and (len(lines) == 1 or not sequence):
+            stated["injection_order"] = ranks[lines[0]], source
+        attributes = sample.attributes | {sheet.header[at]: row[at] for at in others}
+        filled = {name: text for name, text in attributes.items() if text}
+        files = (row[at] for at in matches.naming if RAW_FILE_SUFFIX.search(row[at]))
+        changes = {"attributes": filled, "raw_file": next(files, sample.raw_file)}
+        sample = sample.model_copy(update=changes)
+        place = f"Row {lines[0] + 1}"
+        return _with_facts(sample, stated, place, presets_sample=sequence or is_mzmine)
+
+    pairs = list(zip(samples, sheet.applying(matches.lines), strict=True))
+    samples = [described(sample, lines) if lines else sample for sample, lines in pairs]
+    warnings += matches.warnings
+    if not partial:
+        if absent := [sample.name for sample, lines in pairs if not lines]:
+            warnings.insert(0, f"The sample sheet does not list {listed(absent)}.")
+        every = dict.fromkeys(sample_fact_spellings().values())
+        lacking = [fact for fact in every if all(getattr(one, fact) is None for one in samples)]
+        unused = [at for at in others if at not in matches.naming]
+        warnings += reader.hints([fact for fact in lacking if fact not in reader.facts], unused)
+    return samples, warnings
+
+
+def _refuse_useless(
+    samples: list[Sample], reader: ColumnReader, matches: Matches, *, sequence: bool
+) -> None:
+    if not reader.rows:
+        raise TableError("It has no line below its header. Add some.", code="sample_sheet_mismatch")
     # A sheet of dates or of figures alone, such as weights, is of use too.
-    if (
-        not partial
-        and not fact_columns
-        and not any(cell[:1].isdigit() for row in rows for cell in row)
-    ):
+    cells = (cell for row in reader.rows for cell in row)
+    if not (reader.facts or sequence or any(c[:1].isdigit() or role_in_name(c) for c in cells)):
         raise TableError(
             f"It has none of the columns class, type, injection_order and batch, only "
-            f"{listed(names)}. Rename its columns.",
+            f"{listed(reader.header)}. Rename its columns, or name them in `sheet_columns`.",
             code="column_not_found",
         )
-    lines, naming, distinguishing = _matched(samples, sheet, table_name)
-    if not partial and not any(lines):
-        sought = listed(sample.name for sample in samples)
+    if not any(matches.lines):
+        column = matches.naming[0]
         raise TableError(
-            f"No column holds the table's sample names ({sought}). Add one.",
+            f"No column holds the table's sample names ({listed(one.name for one in samples)}). "
+            f"Its column {quoted(reader.header[column])} has "
+            f"{listed((row[column] for row in reader.rows), 3)}. Write the names as in the table.",
             code="sample_sheet_mismatch",
         )
-    absent = [sample.name for sample, found in zip(samples, lines, strict=True) if not found]
-    warnings = (
-        [f"The sample sheet does not list {listed(absent)}."] if absent and not partial else []
-    )
-    used = {naming[0], *fact_columns.values()}
-    others = {name: at for at, name in enumerate(names) if at not in used and name != unnamed(at)}
-    rows, fact_columns, about_times = with_order_from_times(names, rows, fact_columns)
-    described = [
-        _with_sheet_row(sample, found, rows, fact_columns, others) if found else sample
-        for sample, found in zip(samples, lines, strict=True)
-    ]
-    if partial:
-        return described, about_times
-    return described, warnings + about_times + _about_unused(
-        names, {*naming, *distinguishing}, fact_columns
-    )
 
 
-def sheet_lines(samples: list[Sample], sheet: Sheet, table_name: str) -> list[int | None]:
-    """Each sample's position in the sheet's `rows`, or None if the sheet does not list it."""
-    return [found[0] if found else None for found in _matched(samples, sheet, table_name)[0]]
-
-
-def _matched(
-    samples: list[Sample], sheet: Sheet, table_name: str
-) -> tuple[list[list[int]], list[int], list[int]]:
-    names, rows = sheet.header, sheet.rows
-    lines_by_column = {
-        column: _lines_of(samples, [row[column] for row in rows]) for column in _name_columns(names)
-    }
-    lines = max(lines_by_column.values(), key=lambda found: sum(map(bool, found)))
-    naming = [column for column, found in lines_by_column.items() if found == lines]
-    batch = _fact_columns(names).get("batch")
-    distinguishing = [at for at in distinguishing_columns(names, batch) if at not in naming]
-    cells = [[row[at] for row in rows] for at in distinguishing]
-    return own_lines(lines, cells, table_name, samples), naming, distinguishing
-
-
-def _about_unused(names: list[str], naming: set[int], fact_columns: dict[str, int]) -> list[str]:
-    """While a fact is lacking, a column that was not understood may be the one that holds it."""
-    used = {*naming, *_fact_columns(names).values()}
-    used |= {at for at, name in enumerate(names) if squashed(name).startswith("dilution")}
-    if fact_columns.get("injection_order") == len(names):
-        used |= set(named_like_times(names))
-    unused = [name for at, name in enumerate(names) if at not in used and name != unnamed(at)]
-    facts = dict.fromkeys(sample_fact_spellings().values())
-    lacking = [
-        fact.removeprefix("sample_") for fact in facts if fact not in {*fact_columns, "material"}
-    ]
-    if not unused or not lacking:
-        return []
-    return [
-        f"These columns of the sample sheet are kept, but not used: {listed(unused)}. If one of "
-        f"them gives the {' or '.join(f'`{fact}`' for fact in lacking)}, rename it so."
-    ]
-
-
-def sheet_rows(grid: Grid, limits: TableLimits, named: SheetColumns | None = None) -> Sheet:
-    layout = find_header(grid, sheet_header_merit)
-    rows: list[Row] = []
-    for block in grid.blocks(layout.start, layout.names) if layout.below else ():
-        # One sheet may serve all the batches of a study.
-        limits.check("max_samples", (len(rows) + len(block)) // 10, "samples")
-        columns = [column.cast("string").fill_null("").to_pylist() for column in block.columns]
-        rows += ([cell.strip() for cell in row] for row in zip(*columns, strict=True))
-    return Sheet(header=layout.names, rows=rows, columns=named or SheetColumns())
-
-
-def sheet_header_merit(row: Row) -> int:
-    """For `find_header`: a row that names a class, type, order or batch is a sheet's header."""
-    return 2 if _fact_columns(row) else 0
-
-
-def _fact_columns(names: list[str]) -> dict[str, int]:
-    keys = [_SHEET_PREFIX.sub("", squashed(name)) for name in names]
-    columns: dict[str, int] = {}
-    for spelling, fact in sample_fact_spellings().items():
-        if spelling in keys:
-            columns.setdefault(fact, keys.index(spelling))
-    return columns
-
-
-def _name_columns(names: list[str]) -> list[int]:
-    """Columns that may name the samples, likeliest first: 1, 2, 3 could be an order as well."""
-    facts = _fact_columns(names).values()
-    return sorted(
-        range(min(len(names), _MOST_NAME_COLUMNS)),
-        key=lambda at: (at in facts, not re.search(r"sample|file|\bname", names[at].lower())),
-    )
-
-
-def _lines_of(samples: list[Sample], cells: list[str]) -> list[list[int]]:
-    """For each sample, the lines that name it: exactly, or else but for case and file suffix.
-
-    One line may also serve a sample's positive and negative run.
-    """
-    exact: dict[str, list[int]] = {}
-    loose: dict[str, list[int]] = {}
-    for line, cell in enumerate(cells):
-        exact.setdefault(cell, []).append(line)
-        loose.setdefault(_loosely(cell), []).append(line)
-    return [
-        exact.get(sample.name)
-        or exact.get(sample.column)
-        or loose.get(_loosely(sample.name))
-        or loose.get(_loosely(without_polarity(sample.name, "positive")))
-        or loose.get(_loosely(without_polarity(sample.name, "negative")), [])
-        for sample in samples
-    ]
-
-
-@lru_cache(maxsize=2**16)  # The sheet of a study is searched once for each of its tables.
-def _loosely(name: str) -> str:
-    """R puts an X before a name that starts with a digit, and dots for other signs."""
-    file = re.split(r"[/\\]", unicodedata.normalize("NFKC", name))[-1]
-    stem = RAW_FILE_SUFFIX.sub("", file).lower()
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", ".", stem))
-
-
-def _with_sheet_row(
-    sample: Sample,
-    lines: list[int],
-    rows: list[Row],
-    fact_columns: dict[str, int],
-    other_columns: dict[str, int],
-) -> Sample:
-    if len(lines) > 1:
-        raise TableError(
-            f"Rows {lines[0] + 1} and {lines[1] + 1} both describe the sample "
-            f"{quoted(sample.name)}. Keep one; or, if they are of "
-            "different tables, give each the name of its table's file in a column `dataset`.",
-            code="sample_sheet_mismatch",
-            row=lines[1] + 1,
-        )
-    row = rows[lines[0]]
-    facts = {fact: row[column] for fact, column in fact_columns.items()}
-    attributes = sample.attributes | {name: row[column] for name, column in other_columns.items()}
-    sample = sample.model_copy(update={"attributes": {k: v for k, v in attributes.items() if v}})
-    return _with_facts(sample, facts, f"Row {lines[0] + 1}")
-
-
-def _with_facts(sample: Sample, facts: SampleFacts, place: str) -> Sample:
-    known: dict[str, str | int] = {
-        fact: text for fact, text in facts.items() if fact != "name" and text.lower() not in MISSING
-    }
-    if "injection_order" in known:
-        text = facts["injection_order"]
-        order = float(text.replace(",", ".")) if _ORDER.fullmatch(text) else None
-        if order is None or not order.is_integer():
+def _refuse_conflicts(
+    sample: Sample, lines: list[int], sheet: Sheet, compared: list[int] | None
+) -> None:
+    """Several lines may describe a sample if they agree, in the `compared` columns or in all."""
+    columns = range(len(sheet.header)) if compared is None else compared
+    first = sheet.rows[lines[0]]
+    for line in islice(lines, 1, None):
+        if any(sheet.rows[line][at] != first[at] for at in columns):
             raise TableError(
-                f"{place}: the injection order {quoted(facts['injection_order'])} is not a whole "
-                "number. Correct or empty it.",
-                code="invalid_value",
+                f"Rows {lines[0] + 1} and {line + 1} both describe the sample "
+                f"{quoted(sample.name)}. Keep one; or, if they are of "
+                "different tables, give each the name of its table's file in a column `dataset`.",
+                code="sample_sheet_mismatch",
+                row=line + 1,
             )
-        known["injection_order"] = int(order)
-    return sample.model_copy(update=known) if known else sample
+
+
+def _implied_order(
+    samples: list[Sample], reader: ColumnReader, matches: Matches, *, sequence: bool
+) -> tuple[list[str] | None, str, list[str]]:
+    """Each line's rank by time or in a sequence, with its source and any warning.
+
+    The ranks are None if the sheet has an order in numbers, and empty if it gives no order.
+    """
+    stated = reader.facts.get("injection_order")
+    ranks, column, warnings = order_from_times(reader.header, reader.rows, stated)
+    if column is None and stated is not None and any(row[stated] for row in reader.rows):
+        return None, "", []
+    source = "sequence" if column is None or not ranks else f"sheet: {reader.header[column]}"
+    pairs = list(zip(samples, matches.lines, strict=True))
+    if not ranks and sequence:
+        if _is_sorted_by_name([row[matches.naming[0]] for row in reader.rows]):
+            advice = "The sequence seems to have been sorted by name, so its rows give no order."
+            return [], "", [f"{advice} Export it again, or add a column `injection_order`."]
+        ranks, warnings = [str(line + 1) for line in range(len(reader.rows))], []
+        if repeated := [sample.name for sample, lines in pairs if len(lines) > 1]:
+            warnings = [f"The sequence lists {listed(repeated)} more than once, so without order."]
+    # Ranks count within this sheet, and cannot be compared with an order from elsewhere.
+    batches = {sample.batch for sample, lines in pairs if lines}
+    unlisted = [one for one, lines in pairs if not lines and one.batch in batches]
+    if ranks and (kept := [one.name for one in unlisted if one.injection_order is not None]):
+        advice = (
+            f"The sample sheet lacks {listed(kept)}, so its times or rows do not replace the "
+            "injection order that is known. List the whole batch, or give an `injection_order`."
+        )
+        return [], "", [advice]
+    return ranks, source, warnings
+
+
+def _is_sorted_by_name(names: list[str]) -> bool:
+    """Whether the names ascend and all QCs stand together, as in no run that has other samples."""
+    qcs = [at for at, name in enumerate(names) if role_in_name(name) == "qc"]
+    is_block = _FEWEST_QCS_IN_A_ROW <= len(qcs) < len(names) and qcs[-1] - qcs[0] < len(qcs)
+    stems = [re.sub(r"\d+", "0", name.lower()) for name in names]
+    return is_block and stems == sorted(stems)
+
+
+def _with_facts(sample: Sample, stated: _Stated, place: str, *, presets_sample: bool) -> Sample:
+    """With `presets_sample`, the type `Sample` is a program's and no person's choice."""
+    changes: dict[str, object] = {}
+    sources = dict(sample.sources)
+    for fact, (text, source) in stated.items():
+        is_preset = is_preset_type(text) or (presets_sample and text.lower() == "sample")
+        if text.lower() in NOT_STATED:
+            if fact in ("sample_class", "material") and sources.get(fact, "").startswith("sheet"):
+                changes[fact] = None
+                del sources[fact]
+        elif fact == "sample_type" and is_preset:
+            if sample.sample_type is None:
+                changes[fact], sources[fact] = text, "preset"
+        else:
+            changes[fact] = _whole_number(text, place) if fact == "injection_order" else text
+            sources[fact] = source
+    return sample.model_copy(update=changes | {"sources": sources}) if changes else sample
+
+
+def _whole_number(text: str, place: str) -> int:
+    order = float(text.replace(",", ".")) if _ORDER.fullmatch(text) else None
+    if order is None or not order.is_integer():
+        raise TableError(
+            f"{place}: the injection order {quoted(text)} is not a whole number. Correct or empty "
+            "it.",
+            code="invalid_value",
+        )
+    return int(order)

@@ -54,6 +54,9 @@ class DatasetSample(Sample):
     """A sample, with the role that its type, class or name gives it."""
 
     role: Role
+    role_source: str
+    """What gave the role: `type`, `class`, `name`, `sheet: ` and a column's header, or `default`
+    where nothing tells."""
 
 
 class FeatureQuery(RowQuery):
@@ -122,8 +125,11 @@ def list_dataset_samples(
 ) -> Page[DatasetSample]:
     """All samples in one page, with the roles that they have unless parameters give others."""
     samples = get_dataset(service, caller, dataset_id).samples
-    with_roles = zip(samples, Roles.of(samples, SampleRoles()).assigned, strict=True)
-    items = [DatasetSample(**dict(sample), role=role) for sample, role in with_roles]
+    roles = Roles.of(samples, SampleRoles())
+    items = [
+        DatasetSample(**dict(sample), role=role, role_source=source)
+        for sample, role, source in zip(samples, roles.assigned, roles.sources, strict=True)
+    ]
     return Page(items=items, next=None)
 
 

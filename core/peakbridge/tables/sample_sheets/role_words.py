@@ -1,0 +1,100 @@
+"""The words that sample sheets and sample names use for kinds of injection."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+Role = Literal["study", "qc", "held_out", "dilution", "blank", "ignore"]
+
+_JOINED = "pool|pooled|study|samples?|plasma|serum|urine|total|all|mix|batch|pos|neg"
+_QC = (
+    f"(?:{_JOINED}|[bps])?qc(?:{_JOINED}|[a-z])?|(?:{_JOINED})?pool(?:ed)?(?:{_JOINED})?|"
+    "quality ?control"
+)
+_BLANK = "[a-z]*blank(?:extr[a-z]*|proc[a-z]*|solv[a-z]*|water|media|run|pos|neg|[a-z])?|[a-z]*blk"
+_CONDITIONING = "(?:pre)?conditioning|equilibration"
+_FRAGMENTATION = "ms ?ms|(?:dd)?ms ?2|dd ?ms|auto ?ms ?ms|i?dda|ida|aif"
+_SUITABILITY = "sst|system ?suitability"
+
+
+def _patterns(words: dict[Role, str]) -> dict[Role, re.Pattern[str]]:
+    """Letters must not touch the word, so that `Liverpool_3` and `Blankenburg` are not meant."""
+    return {role: re.compile(rf"\b(?:{choices})s?\b") for role, choices in words.items()}
+
+
+# The first role that fits is taken: a `conditioning QC` is no QC, nor is a `QC blank`.
+_IN_A_TYPE = _patterns(
+    {
+        "blank": f"{_BLANK}|solvent",
+        "held_out": "[sv]?ltr|lt ?qc|long ?term ?(?:reference|qc)|(?:external|method) ?reference|"
+        "nist|srm|^ref(?:erence)?(?: sample)?(?=[ \\d]*$)|reference ?material|t ?qc|technical ?qc",
+        "ignore": f"(?:{_CONDITIONING})[a-z]*|cond|equil|e ?qc|{_SUITABILITY}|standard|std|cal|"
+        f"calibration|calibrant|calibrator|wash|{_FRAGMENTATION}",
+        "dilution": "dilution|diluted|linearity ?reference|linearity|[dr] ?qc|srd",
+        "qc": f"{_QC}|sr|(?:study|precision) ?reference",
+        "study": "sample|study|studysample|subject|specimen|biological|experimental|analyte|"
+        "assay|unknown|unk|ss|patient",
+    }
+)
+_IN_A_NAME = _patterns(
+    {
+        "blank": rf"{_BLANK}|^solvent(?=[ \d]*$)",
+        "held_out": "ltr|ltqc|tqc|nist|srm 1950",
+        "ignore": rf"{_CONDITIONING}|eqc|{_SUITABILITY}|(?:std|standard|test) ?mix|"
+        r"^wash(?=[ \d]*$)",
+        "dilution": "dqc",
+        "qc": f"{_QC}|qc(?:cond|equil|msms|dda|dil)|(?:cond|equil)qc",
+    }
+)
+_OTHER_USES_OF_THE_POOL = _patterns(
+    {
+        "ignore": f"(?:qc)?(?:{_CONDITIONING}|cond|equil|eq|{_FRAGMENTATION})(?:qc)?",
+        "dilution": "(?:qc)?dil|dilution|diluted|linearity|srd",
+    }
+)
+_PRESET_TYPES = ("unknown", "unk", "analyte")
+_CAMEL_HUMP = re.compile("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_LONGEST = 300
+
+
+def role_of_type(sample_type: str) -> Role | None:
+    """The role that a sample's type stands for, or None for a type that is not known.
+
+    >>> [role_of_type(word) for word in ("StudyPool", "SolventBlank", "LTR", "Mystery")]
+    ['qc', 'blank', 'held_out', None]
+    """
+    return _first_role(_IN_A_TYPE, sample_type)
+
+
+def is_preset_type(sample_type: str) -> bool:
+    """Whether this is the type that an instrument gives a sample until someone chooses another."""
+    return sample_type.lower() in _PRESET_TYPES
+
+
+def role_in_name(name: str) -> Role | None:
+    """The role that a name or a class shows. In such free text only the plainest words count.
+
+    >>> [role_in_name(name) for name in ("ProcessBlank1", "pooledqc_2", "Liverpool_3")]
+    ['blank', 'qc', None]
+    """
+    return _first_role(_IN_A_NAME, name)
+
+
+def other_use_of_pool(text: str) -> Role | None:
+    """The role of a pool that this text says was run to condition, for MS/MS, or diluted."""
+    return _first_role(_OTHER_USES_OF_THE_POOL, text)
+
+
+def _first_role(patterns: dict[Role, re.Pattern[str]], text: str) -> Role | None:
+    words = _words(text[:_LONGEST])
+    return next((role for role, pattern in patterns.items() if pattern.search(words)), None)
+
+
+@lru_cache(maxsize=2**14)
+def _words(text: str) -> str:
+    """The words and numbers in lower case, and once more with `ProcessBlank` taken apart."""
+    plain, split = (
+        " ".join(re.findall(r"[a-z]+|\d+", each.lower()))
+        for each in (text, _CAMEL_HUMP.sub(" ", text))
+    )
+    return plain if plain == split else f"{plain} | {split}"
