@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from peakbridge.errors import TableError
 from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.features import Features
 from peakbridge.tables.files.opening import FileSource, open_file
@@ -66,6 +67,12 @@ def read_table(
             layout, contents, companion_sha256 = _read_pair(reader, layout, companion)
         own = OwnColumns.read(layout, limits)
     samples, warnings = contents.samples, [opened.warning, *layout.warnings]
+    if sample_sheet is not None and not samples:
+        raise TableError(
+            "The table has no column of abundances, so there is no sample for the sample sheet to "
+            "describe. Check that the export is complete, or name its samples in `samples`.",
+            code="no_samples",
+        )
     if sample_sheet is not None:
         with faults_of("sample sheet"), _open_beside(sample_sheet, reader) as sheet:
             samples, about_sheet = apply_sample_sheet(

@@ -46,8 +46,9 @@ class Sample(Record):
     attributes: dict[str, str] = Field({})
     """The sample sheet's other columns, by their headers. Empty cells are left out."""
     sources: dict[str, str] = Field({})
-    """Where the class, type, order, batch and material came from: `table`, `sheet: ` and a column's header, `sequence`
-    for the order of its rows, `parameters`, or `preset` for a type that says nothing."""
+    """Where the class, type, order, batch and material came from: `table`, `sheet: ` and a column's
+    header, `sequence` for the order of its rows, `parameters`, or `preset` for a type that says
+    nothing."""
     failed: bool | None = None
     """Whether a correction or quality check found that the injection failed; null before one."""
 

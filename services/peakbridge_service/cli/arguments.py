@@ -73,7 +73,11 @@ def _inspect(command: argparse.ArgumentParser) -> None:
         "--sample-sheet", type=Path, metavar="F", help="a table of sample types, batches and order"
     )
     command.add_argument("--spectra", type=Path, metavar="F", help="MS/MS spectra, as MGF or MSP")
-    command.add_argument("--json", action="store_true", help="print the dataset JSON of the API")
+    shown = command.add_mutually_exclusive_group()
+    shown.add_argument("--json", action="store_true", help="print the dataset JSON of the API")
+    shown.add_argument(
+        "--samples", action="store_true", help="list each sample's facts, and where they came from"
+    )
 
 
 def _harmonize(command: argparse.ArgumentParser) -> None:

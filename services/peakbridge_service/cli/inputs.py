@@ -43,9 +43,11 @@ class TableInput:
             raise self.refusal(error) from None
 
     def refusal(self, error: Exception) -> CommandError:
-        """The error, saying which table it is about."""
-        is_named = repr(str(self.path)) in str(error)
-        return CommandError(str(error) if is_named else f"{self.path}: {error}")
+        """The error, saying which file it is about."""
+        beside = {"sample sheet": self.sample_sheet, "spectra file": self.spectra}
+        blamed = (path for kind, path in beside.items() if str(error).startswith(f"In the {kind}"))
+        path = next(blamed, None) or self.path
+        return CommandError(str(error) if repr(str(path)) in str(error) else f"{path}: {error}")
 
 
 def table_inputs(arguments: Namespace, fewest: int) -> list[TableInput]:

@@ -17,8 +17,8 @@ def print_facts(facts: Sequence[tuple[str, str]]) -> None:
     """Labels and values in two columns. Control characters from a user's file are shown inert."""
     width = max(len(label) for label, _ in facts)
     for label, value in facts:
-        shown = "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in value)
-        print(f"{label:<{width}}  {shown}")
+        line = f"{label:<{width}}  {value}"
+        print("".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in line))
 
 
 def print_json(document: BaseModel) -> None:

@@ -13,7 +13,7 @@ from peakbridge.records import Reason
 
 _FEWEST_FEATURES, _FEWEST_PAIRS = 20, 2
 _MOST_PAIRS = 200
-_HIGHEST_RATIO = 0.9
+_HIGHEST_RATIO = 0.8
 _ALIKE_ANYWAY = 0.15
 """Pools this close are alike even if the study samples are closer, as replicates may be."""
 

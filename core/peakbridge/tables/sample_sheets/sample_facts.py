@@ -95,7 +95,7 @@ def sheet_rows(grid: Grid, limits: TableLimits, named: SheetColumns | None = Non
     for block in grid.blocks(layout.start, names) if layout.below else ():
         if len(rows) + len(block) > (most := _LINES_PER_SAMPLE * limits.max_samples):
             raise LimitError(
-                f"The sample sheet has more than {most:,} lines, which is {_LINES_PER_SAMPLE} "
+                f"It has more than {most:,} lines, which is {_LINES_PER_SAMPLE} "
                 "times the limit `max_samples`. Leave out the lines of other studies."
             )
         columns = [column.cast("string").fill_null("").to_pylist() for column in block.columns]

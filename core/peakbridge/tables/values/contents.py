@@ -1,5 +1,6 @@
 """All that one file holds, before any filter."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakbridge.arrays import Bools, Floats, Texts
-from peakbridge.errors import TableError
+from peakbridge.errors import LimitError, TableError
 from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.columns.annotations import annotation_columns
 from peakbridge.tables.columns.roles import (
@@ -245,6 +246,6 @@ def faults_of(file: str) -> Iterator[None]:
     """Say in a refusal that it is about this other file, and not about the table."""
     try:
         yield
-    except TableError as error:
-        error.args = (f"In the {file}: {error}",)
+    except (TableError, LimitError) as error:
+        error.args = (f"In the {file}: {re.sub('^The table ', 'It ', str(error))}",)
         raise
