@@ -131,7 +131,7 @@ def test_metaboanalyst_gets_its_own_words_for_controls(alignment):
     kinds = {
         "a": ("Pooled QC", "liver", "QC"),
         "b": ("Blank", "", "blank"),
-        "c": ("Sample", "qc", "QC"),
+        "c": ("Unknown", "qc", "QC"),
         "d": ("Sample", "liver", "liver"),
         "e": ("standard", "liver", "standard"),
         "f": ("", "", "one"),

@@ -35,6 +35,8 @@ class Evidence:
     """What gave each role: `type`, `class`, `name`, or `sheet: ` and a column's header."""
     disputed: Bools
     """The samples whose names say QC or blank where the sheet says otherwise."""
+    overruled: Bools
+    """The study samples by type whose class says QC or blank."""
 
     @classmethod
     def of(cls, samples: list[Sample]) -> Self:
@@ -59,7 +61,8 @@ class Evidence:
             takes_all = (found == pools).all() and (sources[pools] != source).any()
             if not is_of_run and not takes_all:
                 roles[found], sources[found] = uses[found], source
-        return cls(roles, sources, disputed)
+        overruled = (said["type"] == "study") & np.isin(said["class"], ("qc", "blank"))
+        return cls(roles, sources, disputed, overruled & ~disputed)
 
 
 def _opinions(samples: list[Sample], texts: dict[str, list[str]]) -> Iterator[tuple[str, Texts]]:

@@ -99,6 +99,11 @@ class Roles:
         odd_type = np.array([bool(kind and not role_of_type(kind)) for kind in types], dtype=bool)
         roles = cls(samples, assigned, sources, odd_type & (sources == "default"), dilutions, [])
         roles.warnings.extend([*warnings, *roles._guesses()])
+        if overruled := roles.names(evidence.overruled & (sources == "type")):
+            roles.warnings.append(
+                f"The class of {some_names(overruled)} says QC or blank, but by their type they "
+                "are study samples. If the class is right, correct or empty the type."
+            )
         if (disputed := evidence.disputed & (sources != "parameters")).any():
             roles.doubts.append(roles._dispute(disputed))
         return roles
