@@ -42,7 +42,7 @@ def check_quality(
     with stages.stage("metrics", 0.2):
         values, imputed = all_abundances(table), imputed_cells(table)
         if earlier:
-            imputed[np.ix_(earlier.lines, earlier.columns)] = imputed_cells(earlier.table)
+            earlier.restore_marks(imputed)
         measured = np.where(imputed, np.nan, values) if imputed.any() else values
         flags = screen_injections(measured, roles, find=params.find_failed)
         metrics, failures = apply_limits(measured, roles, flags["failed"], params, limits)
@@ -62,8 +62,7 @@ def check_quality(
             if earlier:
                 earlier = earlier.among(kept)
                 earlier.restore(values)
-                cells = np.ix_(earlier.lines, earlier.columns)
-                filled[cells] = imputed[cells]
+                earlier.restore_marks(filled)
             if params.impute or filled.any():
                 rows = pd.Index(table.features.row[kept], name="row")
                 marks = pd.DataFrame(filled, rows, table.sample_names, copy=False)
