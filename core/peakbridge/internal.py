@@ -74,8 +74,8 @@ if TYPE_CHECKING:
 
     # isort: split
     # Harmonizations
-    from peakbridge.harmonization.annotated_data import require_anndata
     from peakbridge.harmonization.datasets import further_tables, same_source
+    from peakbridge.harmonization.delivery_params import DeliveryParams
     from peakbridge.harmonization.params import parse_harmonization_params
     from peakbridge.harmonization.run import check_count, run_harmonization
     from peakbridge.harmonization.steps import HarmonizationQuality, Step
@@ -84,14 +84,18 @@ if TYPE_CHECKING:
 
     # isort: split
     # Results as stored members, files and pages
-    from peakbridge.export.archive import write_archive
-    from peakbridge.export.formats import Files, unknown_format
-    from peakbridge.export.mztab_polarity import polarity_advice
-    from peakbridge.export.sample_sheet import merged_sheet
-    from peakbridge.export.study import study_files
+    from peakbridge.export.registry import (
+        find_format,
+        folder_export,
+        merged_export,
+        names_in_folder,
+        study_formats,
+    )
+    from peakbridge.export.source import ExportSource, alignment_tables
     from peakbridge.report.plot_data import LEAST_MERIT
     from peakbridge.report.templating import content_policy, style_source
     from peakbridge.saving.alignments import LinkSummary
+    from peakbridge.saving.archive import write_archive
     from peakbridge.saving.file import SAVED_NAME, saved_bytes
     from peakbridge.saving.harmonizations import (
         harmonization_members,

@@ -20,6 +20,8 @@ from peakbridge import AutoParams, HarmonizationParams, TableLimits, TableOption
 from peakbridge.alignment.params import auto, classic
 from peakbridge.chemistry.on_tables import annotation, network, standard_search, time_conversion
 from peakbridge.correction.params import ByColumn, ByStandards
+from peakbridge.export.registry import study_formats
+from peakbridge.harmonization.delivery_params import DeliveryParams
 from peakbridge.quality.samples.roles import SampleRoles
 from peakbridge.report.plots import LINK_PLOTS, STUDY_PLOTS
 from peakbridge.simulate import SimulationParams
@@ -44,6 +46,7 @@ MODELS: dict[str, Titles] = {
         ByStandards: "Normalising by standards",
         ByColumn: "Normalising by a column",
         analysis.QualityParams: "Quality filters",
+        DeliveryParams: "Delivery",
         SampleRoles: "Sample roles",
     },
     "classic": {
@@ -98,9 +101,11 @@ _READING_RULES = {
 _OUTPUT_FORMATS = {
     "General formats": "export.formats",
     "Text in spreadsheets": "export.delimited",
+    "The delivery": "export.delivery_package",
+    "What is delivered": "harmonization.delivery",
+    "Deposits": "export.deposit",
     "mzTab-M": "export.mztab",
-    "MetaboAnalyst": "export.metaboanalyst",
-    "Workflow4Metabolomics": "export.w4m",
+    "MetaboAnalyst and Workflow4Metabolomics": "export.for_statistics",
     "metabCombiner's layout": "export.grouped",
     "The saved study": "saving.file",
 }
@@ -182,6 +187,16 @@ def _columns() -> Iterator[str]:
 
 def _exports() -> Iterator[str]:
     yield "# Output formats and plots"
+    yield (
+        "These are the formats of a whole result. A format's warnings are printed by the command,"
+        " sent in `Peakbridge-Warning` headers over HTTP, and returned by"
+        " [`export_result`](python.md#export_result)."
+    )
+    formats = [
+        (code(name), f"{entry.title}. {entry.description}", entry.only_for or "either")
+        for name, entry in (study_formats("harmonization") | study_formats("alignment")).items()
+    ]
+    yield table(("Name", "What it is", "Of which result"), formats)
     for title, module in _OUTPUT_FORMATS.items():
         yield from (heading(2, title), module_details(f"peakbridge.{module}"))
     yield "## Plots"

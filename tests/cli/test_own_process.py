@@ -20,7 +20,6 @@ sys.exit(main())
 NOT_FOR_ALIGNING = (
     *("anndata", "fastapi", "httpx", "pydantic_settings", "pygam", "resvg_py"),
     *("sqlalchemy", "statsmodels", "xlsxwriter", "scipy", "peakbridge.alignment.classic.method"),
-    *("peakbridge.chemistry", "peakbridge.correction", "peakbridge.harmonization.result"),
 )
 
 

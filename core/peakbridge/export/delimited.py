@@ -2,30 +2,43 @@
 
 In CSV and TSV, text that starts with `=`, `+`, `-`, `@`, a tab or a carriage return gets an
 apostrophe in front, so that a name never becomes a formula. Numbers and lone signs are not touched.
-The same holds in MetaboAnalyst's format and mzTab-M. In xlsx, such text is an unchanged text cell.
-Use JSON or Parquet where a program needs the exact text.
+In xlsx, such text is an unchanged text cell. Use JSON or Parquet where a program needs the exact
+text.
+
+Other programs would take that apostrophe for a part of the name. So in the delivery, the deposits,
+MetaboAnalyst's and Workflow4Metabolomics' files, and for mzTab-M's samples, the sign is spelt out:
+`-Fe` becomes `minus_Fe`, and `+Fe` becomes `plus_Fe`. Names that differ stay different, and a
+warning lists those that changed.
 """
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from peakbridge.export.arrow import is_text
+from peakbridge.operations.result import some_names
+from peakbridge.tables.wording import quoted
 
 _FORMULA_START = r"^(?:[\t\r]|\s*[=+\-@])"
 _SIGN_OR_NUMBER = r"^[+-](?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)?$"
+_SIGN_WORDS = {"-": "minus_", "+": "plus_", "=": "equals_", "@": "at_"}
 
 
 def write_delimited(
-    tables: Iterable[pa.Table], delimiter: str, missing: str = ""
+    tables: Iterable[pa.Table], delimiter: str, missing: str = "", *, quote: bool = True
 ) -> Iterator[bytes]:
-    """UTF-8 with a header line. Text is quoted."""
+    """UTF-8 with a header line. Text that is not to be quoted must have passed `unquotable`."""
     settings = pyarrow.csv.WriteOptions(
-        include_header=False, delimiter=delimiter, null_string=missing
+        include_header=False,
+        delimiter=delimiter,
+        null_string=missing,
+        quoting_style="needed" if quote else "none",
     )
     for number, table in enumerate(tables):
         if number == 0:
@@ -51,3 +64,51 @@ def text_line(texts: list[str], delimiter: str) -> bytes:
     # The writer quotes only those line breaks that are part of its terminator, CRLF.
     csv.writer(line, delimiter=delimiter).writerow(defuse(pa.array(texts, pa.string())).to_pylist())
     return line.getvalue().removesuffix("\r\n").encode() + b"\n"
+
+
+def unquotable(text: str) -> str:
+    """The text without what would need quotes in a file of tab-separated values."""
+    return re.sub(r"[\t\r\n]+", " ", text).replace('"', "'").strip()
+
+
+class Respelling:
+    """Makes text fit for another program and harmless in a spreadsheet, and notes what changed."""
+
+    def __init__(self, rule: Callable[[str], str] = str) -> None:
+        self._rule = rule
+        self._changes: dict[tuple[str, str], None] = {}
+
+    def texts(self, texts: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+        """Texts that differ stay different, and none becomes one that is `taken`."""
+        texts, reserved = list(texts), set(taken)
+        spelt = {text: _with_sign_spelt_out(self._rule(text)) for text in dict.fromkeys(texts)}
+        used = reserved | {text for text, new in spelt.items() if new == text}
+        for text, new in spelt.items():
+            if new != text or text in reserved:
+                while new in used:
+                    new += "_"
+                used.add(new)
+                spelt[text], self._changes[text, new] = new, None
+        return [spelt[text] for text in texts]
+
+    def frame(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The frame with its headers and each column of text respelt."""
+        columns = [
+            column
+            if pd.api.types.is_numeric_dtype(column)
+            else pd.Series(self.texts(column.astype("str").fillna("")), frame.index, dtype="str")
+            for _, column in frame.items()
+        ]
+        return pd.concat(columns, axis="columns").set_axis(self.texts(frame.columns), axis=1)
+
+    def warnings(self) -> list[str]:
+        changes = [f"{quoted(old)} is {quoted(new)}" for old, new in self._changes]
+        return [f"Some names had to change: {some_names(changes)}."] if changes else []
+
+
+def _with_sign_spelt_out(text: str) -> str:
+    if re.match(_FORMULA_START, text):
+        text = text.lstrip()
+        if text[:1] in _SIGN_WORDS and not re.match(_SIGN_OR_NUMBER, text, re.ASCII):
+            return _SIGN_WORDS[text[0]] + text[1:]
+    return text

@@ -21,11 +21,6 @@ from peakbridge.export.typed import write_json, write_parquet
 from peakbridge.export.workbook import write_workbook
 
 FormatName = Literal["csv", "tsv", "json", "parquet", "xlsx"]
-StudyFormatName = Literal[
-    "csv", "tsv", "json", "parquet", "xlsx", "workbook", "w4m", "anndata", "mztab", "metaboanalyst"
-]
-Files = dict[str, Iterator[bytes]]
-"""The pieces of each file, by its name."""
 
 
 @dataclass(frozen=True)

@@ -1,100 +1,102 @@
-"""The merged table as mzTab-M 2.0.
+"""A study or a merged table as mzTab-M 2.0.
 
-Each line of the merged table becomes one small molecule (SML) and one feature (SMF) of mzTab-M 2.0.
+Each feature becomes one small molecule (SML) and one feature (SMF) of mzTab-M 2.0.
 
-- Both have the line's `feature_id` as their ID, and its consensus m/z and RT.
-- Each sample is a `sample`, an `assay` and an `ms_run`. Its type, injection order and batch are the
-  sample's `custom` parameters. Each class is a `study_variable`, as is each dataset whose samples
-  have no class. The standard demands an assay, so where no table has samples, each table is one,
-  without abundances.
-- The name is the carried one, or else the first dataset's. Formula, structure and identifiers come
-  from one dataset, and never from one that gives the feature another name.
+- Both have the `feature_id` as their ID, and the consensus m/z and RT.
+- Each sample is a `sample` and an `assay`, and each of its injections is an `ms_run`. Its type,
+  injection order, batch and flags are the sample's `custom` parameters. The standard demands an
+  assay, so where no table has samples, each table is one, without abundances.
+- Each class is a `study_variable`. Samples without a class are grouped by their role or else their
+  dataset. Those with a failed injection form the variable `failed injections`, so that they count
+  in no class's mean.
+- A run's location is the name of its raw file, from a column of the sample sheet such as
+  `File Name`. Without one it is `file:///unknown`.
+- The name is the study's, or else the first dataset's. Formula, structure and identifiers come from
+  one dataset, and never from one that gives the feature another name.
 - `database_identifier` is the HMDB, ChEBI, LIPID MAPS, KEGG, PubChem or CAS id, in this order. A
   line that has only a name or a structure gets `source:` and its `feature_id`.
 - The `opt_global_` columns hold the other annotations, the feature's row in each dataset, and the
-  line's `confidence`, `excluded` and `part_of`.
+  line's `confidence`, `excluded` and `part_of`. The validator jmzTab-M crashes on several such
+  columns from about the 99th column on. So a section of more than 90 columns has just one,
+  `opt_global_details`, with entries such as `confidence=0.98; row_1=17`.
 
 The standard demands a polarity. If the tables do not show theirs, state it in the reading options
 or in the export's `polarity`. Otherwise a warning says that a validator will refuse the file.
-Over HTTP, that warning is the header `Peakbridge-Warning`.
 
-Peakbridge sees no raw data and identifies nothing, so run locations are `file:///unknown`,
-`reliability` is 4, and there is no evidence section. Without an adduct the charge is given as 1,
-since the standard allows no null there. A `|` in a name becomes `;`, and tabs and line breaks
-become spaces.
+Peakbridge sees no raw data, so `reliability` is 4, and there is no evidence section. Without an
+adduct the charge is given as 1, since the standard allows no null there. In a compound's name, a
+`|` becomes `;`, and tabs and line breaks become spaces.
 
-The tests read the file back and check the rules that the validator jmzTab-M is known to enforce,
-but they do not run that validator.
+The tests read the file back and check the rules that jmzTab-M is known to enforce, but they do not
+run that validator.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from peakbridge.alignment.results.merged import MARK_COLUMNS, Consensus, merged_blocks
+from peakbridge.alignment.results.merged import MARK_COLUMNS
+from peakbridge.arrays import Floats
 from peakbridge.export.arrow import arrow_tables, is_text
+from peakbridge.export.compounds import adducts, charge_of, identities
 from peakbridge.export.delimited import defuse
-from peakbridge.export.mztab_compounds import adducts, charge_of, identities
-from peakbridge.export.mztab_metadata import metadata_entries, study_variables
-from peakbridge.export.mztab_polarity import polarity_advice, polarity_terms
-from peakbridge.export.samples import MergedSample, merged_samples
-from peakbridge.tables.options import Polarity
-from peakbridge.tables.summary import Sample
-from peakbridge.tables.table import FeatureTable
+from peakbridge.export.mztab_metadata import Metadata
+from peakbridge.export.source import Export, ExportSource
+from peakbridge.harmonization.injections import value_blocks
 
 _UNKNOWN_COMPOUND = 4
+_MOST_COLUMNS_FOR_VALIDATOR = 90
 _COMMENTS = (
     "Where adduct_ion is null, the charge is not known and is given as 1.",
     "Names and structures are those of the aligned tables. Their reliability is not known.",
 )
 
 
-def write_mztab(
-    tables: Sequence[FeatureTable], consensus: Consensus, polarity: Polarity | None
-) -> Iterator[bytes]:
-    samples = merged_samples(tables) or _stand_ins(tables)
-    entries = metadata_entries(tables, samples, polarity_terms(tables, polarity))
-    metadata = next(arrow_tables([pd.DataFrame(list(entries))]))
-    yield _lines("MTD", metadata[:1])
-    comments = filter(None, (polarity_advice(tables, polarity), *_COMMENTS))
-    yield "".join(f"COM\t{comment}\n" for comment in comments).encode()
-    yield _lines("MTD", metadata[1:])
+def write_mztab(source: ExportSource) -> Export:
+    metadata = Metadata(source)
+    return Export({"study.mztab": _pieces(metadata)}, metadata.warnings)
+
+
+def _pieces(metadata: Metadata) -> Iterator[bytes]:
+    entries = next(arrow_tables([pd.DataFrame(list(metadata.entries()))]))
+    yield _lines("MTD", entries[:1])
+    yield "".join(f"COM\t{comment}\n" for comment in (*metadata.warnings, *_COMMENTS)).encode()
+    yield _lines("MTD", entries[1:])
+    tables = metadata.tables
     for header, prefix, section in (("SMH", "SML", _molecules), ("SFH", "SMF", _features)):
-        frames = (section(block, samples, tables) for block in merged_blocks(tables, consensus))
-        for number, table in enumerate(arrow_tables(frames)):
+        frames = (
+            section(block, _assays(values, metadata), metadata)
+            for block, values in value_blocks(tables, tables.kept)
+        )
+        for number, table in enumerate(map(_fit_for_validator, arrow_tables(frames))):
             if number == 0:
                 yield "\t".join([f"\n{header}", *table.column_names]).encode() + b"\n"
             if len(table):
                 yield _lines(prefix, table)
 
 
-def _stand_ins(tables: Sequence[FeatureTable]) -> list[MergedSample]:
-    return [
-        MergedSample(table.name, table.name, Sample(name=table.name, column=""), dataset)
-        for dataset, table in enumerate(tables)
-    ]
+def _assays(values: Floats, metadata: Metadata) -> pd.DataFrame:
+    names = [f"abundance_assay[{number}]" for number in range(1, len(metadata.names) + 1)]
+    return pd.DataFrame(values if values.shape[1] else np.nan, range(len(values)), names)
 
 
-def _molecules(
-    block: pd.DataFrame, samples: list[MergedSample], tables: Sequence[FeatureTable]
-) -> pd.DataFrame:
-    identity = identities(block, tables)
+def _molecules(block: pd.DataFrame, assays: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
+    identity = identities(block, metadata.tables)
     optional = identity.filter(like="opt_global_")
     described = {
         "SML_ID": block["feature_id"],
         "SMF_ID_REFS": block["feature_id"],
         **{name: identity[name] for name in identity.columns.drop(optional.columns)},
         **dict.fromkeys(("uri", "theoretical_neutral_mass")),
-        "adduct_ions": adducts(block, len(tables)),
+        "adduct_ions": adducts(block, metadata.tables),
         "reliability": _UNKNOWN_COMPOUND,
         **dict.fromkeys(("best_id_confidence_measure", "best_id_confidence_value")),
     }
-    assays = _assays(block, samples, tables)
     means, variations = {}, {}
-    for number, positions in enumerate(study_variables(samples).values(), 1):
+    for number, positions in enumerate(metadata.study_variables.values(), 1):
         values = assays.iloc[:, positions]
         mean = means[f"abundance_study_variable[{number}]"] = values.mean(axis="columns")
         variation = values.std(axis="columns") / mean.where(mean > 0)
@@ -103,10 +105,8 @@ def _molecules(
     return pd.concat(parts, axis="columns")
 
 
-def _features(
-    block: pd.DataFrame, samples: list[MergedSample], tables: Sequence[FeatureTable]
-) -> pd.DataFrame:
-    ions = adducts(block, len(tables))
+def _features(block: pd.DataFrame, assays: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
+    ions = adducts(block, metadata.tables)
     described = {
         "SMF_ID": block["feature_id"],
         **dict.fromkeys(("SME_ID_REFS", "SME_ID_REF_ambiguity_code")),
@@ -117,27 +117,31 @@ def _features(
         "retention_time_in_seconds": block["rt"] * 60,
         **dict.fromkeys(("retention_time_in_seconds_start", "retention_time_in_seconds_end")),
     }
-    marks = [name for name in MARK_COLUMNS if name in block]
-    own = block[["confidence", *marks, *(f"row_{number}" for number in range(1, len(tables) + 1))]]
-    parts = [
-        pd.DataFrame(described),
-        _assays(block, samples, tables),
-        own.add_prefix("opt_global_"),
+    marks = ["confidence", *MARK_COLUMNS, *["polarity"] * (len(metadata.tables.sources) > 1)]
+    own = block[[*block.filter(marks), *block.filter(regex=r"^row_\d+$")]]
+    return pd.concat([pd.DataFrame(described), assays, own.add_prefix("opt_global_")], axis=1)
+
+
+def _fit_for_validator(section: pa.Table) -> pa.Table:
+    """Join the optional columns of a wide section into one."""
+    optional = [name for name in section.column_names if name.startswith("opt_global_")]
+    if section.num_columns <= _MOST_COLUMNS_FOR_VALIDATOR or len(optional) < 2:
+        return section
+    entries = [
+        pc.binary_join_element_wise(name.removeprefix("opt_global_"), _cells(section[name]), "=")
+        for name in optional
     ]
-    return pd.concat(parts, axis="columns")
+    lines = zip(*(entry.to_pylist() for entry in entries), strict=True)
+    details = pa.array(["; ".join(filter(None, line)) for line in lines], pa.string())
+    return section.drop_columns(optional).append_column("opt_global_details", details)
 
 
-def _assays(
-    block: pd.DataFrame, samples: list[MergedSample], tables: Sequence[FeatureTable]
-) -> pd.DataFrame:
-    names = [f"abundance_assay[{number}]" for number in range(1, len(samples) + 1)]
-    if not any(table.sample_names for table in tables):
-        return pd.DataFrame(np.nan, block.index, names)
-    return block[[sample.column for sample in samples]].set_axis(names, axis="columns")
+def _cells(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    return _plain(column) if is_text(column) else _decimal(column)
 
 
 def _lines(prefix: str, table: pa.Table) -> bytes:
-    cells = [_plain(each) if is_text(each) else _decimal(each) for each in table.columns]
+    cells = map(_cells, table.columns)
     lines = pc.binary_join_element_wise(
         prefix, *cells, "\t", null_handling="replace", null_replacement="null"
     )

@@ -14,8 +14,12 @@ if TYPE_CHECKING:
     from peakbridge.harmonization.study_tables import StudyTables
 
 
+def has_anndata() -> bool:
+    return find_spec("anndata") is not None
+
+
 def require_anndata() -> None:
-    if find_spec("anndata") is None:
+    if not has_anndata():
         raise ParameterError(
             "AnnData is not installed where Peakbridge runs. Install it there with"
             " `pip install 'peakbridge[anndata]'`, or ask for another format.",
@@ -24,17 +28,18 @@ def require_anndata() -> None:
 
 
 def as_anndata(tables: "StudyTables") -> "AnnData":
-    """`obs` is `samples`, and `var` the kept features."""
+    """`obs` is `samples`, `var` the kept features, and the layer `uncorrected` as measured."""
     require_anndata()
     from anndata import AnnData
 
     values = tables.values(tables.kept["feature_id"].to_numpy())
     obs, var = _annotations(tables.samples, "sample"), _annotations(tables.kept, "feature_id")
-    return AnnData(np.ascontiguousarray(values.T), obs=obs, var=var)
+    layers = {"uncorrected": np.ascontiguousarray(tables.measured(tables.kept).T)}
+    return AnnData(np.ascontiguousarray(values.T), obs=obs, var=var, layers=layers)
 
 
 def _annotations(frame: pd.DataFrame, key: str) -> pd.DataFrame:
-    """In the types and names that every release of AnnData can write to HDF5."""
+    """The frame by its key, in the types and names that every AnnData can write to HDF5."""
     columns: dict[str, object] = {}
     for name, column in frame.drop(columns=key).items():
         plain = str(name).replace("/", "_")  # HDF5 takes a slash for a folder.

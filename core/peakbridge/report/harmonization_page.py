@@ -6,6 +6,7 @@ from peakbridge.harmonization.result import Harmonization
 from peakbridge.report.alignment_page import alignment_report
 from peakbridge.report.analysis_page import FILTERS, analysis_sections
 from peakbridge.report.facts import flattened
+from peakbridge.report.methods import study_methods
 from peakbridge.report.templating import render
 
 _REASONS = {
@@ -34,5 +35,6 @@ def harmonization_report(result: Harmonization, version: str) -> Markup:
         filters=_REASONS,
         polarities=polarities,
         params=list(flattened(result.params.model_dump(mode="json"))),
+        methods=study_methods(result, version),
         version=version,
     )

@@ -19,9 +19,9 @@ import pyarrow as pa
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError, PeakbridgeError
-from peakbridge.export.archive import write_archive
 from peakbridge.records import Record
 from peakbridge.saving.alignments import alignment_members, read_alignment
+from peakbridge.saving.archive import write_archive
 from peakbridge.saving.members import Folder, Member, record_member, within
 from peakbridge.saving.tables import in_memory, open_table, table_members
 from peakbridge.version import __version__

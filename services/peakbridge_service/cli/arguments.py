@@ -9,7 +9,7 @@ from peakbridge_service.cli.status import Status
 
 _EXIT_STATUSES = """exit status: 0 done, 1 trouble with a server or disk, 2 bad input,
 3 results written but their quality verdict is `failed`"""
-_FORMATS = "tsv, json, parquet, xlsx, workbook, w4m, anndata, mztab, metaboanalyst"
+_FORMATS = "xlsx, tsv, parquet, json, metaboanalyst, w4m, anndata, mztab"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -82,12 +82,13 @@ def _inspect(command: argparse.ArgumentParser) -> None:
 
 def _harmonize(command: argparse.ArgumentParser) -> None:
     command.usage = "%(prog)s TABLE... --out DIR [options]"
-    _job(command, tables="a table per batch and polarity", formats=_FORMATS)
+    formats = f"delivery, {_FORMATS}, metabolights, metabolomics_workbench"
+    _job(command, tables="a table per batch and polarity", formats=formats)
 
 
 def _align(command: argparse.ArgumentParser) -> None:
     command.usage = "%(prog)s X Y [Z ...] --out DIR [options]"
-    _job(command, tables="the tables to align", formats=f"{_FORMATS}, metabcombiner")
+    _job(command, tables="the tables to align", formats=f"{_FORMATS}, metabcombiner, workbook")
 
 
 def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:

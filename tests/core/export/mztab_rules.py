@@ -29,6 +29,13 @@ def faults(content):
             or ("scan_polarity" in key and not re.search("MS:1000129|MS:1000130", value))
         ):
             yield key
+    for names in (list(section[0]) for section in (molecules, features) if section):
+        optional = [name for name in names if name.startswith("opt_")]
+        # It keeps two digits of a column's position. The standard puts optional columns last.
+        if (len(names) > 98 and len(optional) > 1) or names[
+            len(names) - len(optional) :
+        ] != optional:
+            yield "optional columns"
     prefixes = {value for key, value in metadata.items() if key.endswith("-prefix")}
     for line in molecules:
         if line["reliability"] not in "1234":

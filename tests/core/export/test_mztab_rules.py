@@ -122,3 +122,15 @@ def test_compound_lists_without_samples_get_the_assays_that_the_standard_demands
     assert [metadata[f"assay[{n}]"] for n in (1, 2)] == ["mz", "standards"]
     assert {"ms_run[2]-location", "study_variable[2]"} <= set(metadata)
     assert {line["abundance_assay[1]"] for line in molecules + features} == {"null"}
+
+
+def test_a_wide_file_has_one_optional_column_that_loses_nothing():
+    samples = {f"S{number}": [1e4 + number, 2e4] for number in range(2, 101)}
+    table = table_of(HMDB=["HMDB0000187", ""], KEGG=["C00065", ""], **samples)
+    content = exported(table, polarity="positive")
+    assert list(faults(content)) == []
+    _, molecules, features = sections(content)
+    details = [line["opt_global_details"] for line in molecules]
+    assert details == ["hmdb=HMDB0000187; kegg=C00065", "null"]
+    assert features[1]["opt_global_details"] == "confidence=0.0000001; row_1=2"
+    np.testing.assert_array_equal(read_table(io.BytesIO(content)).abundances, table.abundances)

@@ -9,7 +9,7 @@ import pytest
 from peakbridge import align, read_table
 from peakbridge.analysis import analyze, table_frame
 from peakbridge.export import export_blocks, export_merged
-from peakbridge.export.sample_sheet import merged_sheet
+from peakbridge.export.source import merged_sheet
 from tests.support.batches import batches
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import chain, islice
 from operator import or_
+from textwrap import shorten
 from typing import Any, Protocol
 from urllib.parse import quote
 
@@ -14,12 +15,21 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from peakbridge import FeatureTable
-from peakbridge.export import FORMATS, MERGED_FORMATS, FileFormat, export_blocks, export_merged
-from peakbridge.internal import Consensus, Polarity, polarity_advice
+from peakbridge.export import FORMATS, MERGED_FORMATS, FileFormat, export_blocks
+from peakbridge.internal import Consensus, Polarity, merged_export
 from peakbridge_service.api.replies.paging import Page, RowQuery, cut_page, rows_response
 
 BYTES = "application/octet-stream"
 PAGE_OR_FILE = "A page or, with `format`, all rows as one file."
+WARNINGS = {
+    "Peakbridge-Warning": {
+        "description": "What the file's reader should know. There is one header for each warning.",
+        "schema": {"type": "string"},
+    }
+}
+"""For the contract: the header of a download."""
+
+_LONGEST_WARNING = 500  # Proxies allow all headers together as little as 4 kB.
 
 
 class RowSource(Protocol):
@@ -58,7 +68,11 @@ def serve_rows(rows: RowSource, name: str, query: RowQuery, file_format: str | N
 
 
 def download(
-    pieces: Iterator[bytes], filename: str, media_type: str, size: int | None = None
+    pieces: Iterator[bytes],
+    filename: str,
+    media_type: str,
+    size: int | None = None,
+    warnings: Iterable[str] = (),
 ) -> StreamingResponse:
     """The start is made here, while a fault can still become a problem document."""
     start = list(islice(pieces, 2))
@@ -69,7 +83,11 @@ def download(
     headers = {"Content-Disposition": disposition}
     if size is not None:
         headers["Content-Length"] = str(size)
-    return StreamingResponse(chain(start, pieces), media_type=media_type, headers=headers)
+    response = StreamingResponse(chain(start, pieces), media_type=media_type, headers=headers)
+    for warning in warnings:
+        printable = re.sub(r"[^ -~]", lambda sign: ascii(sign[0])[1:-1], warning)
+        response.headers.append("Peakbridge-Warning", shorten(printable, _LONGEST_WARNING))
+    return response
 
 
 def download_as(pieces: Iterator[bytes], stem: str, file_format: FileFormat) -> StreamingResponse:
@@ -79,11 +97,9 @@ def download_as(pieces: Iterator[bytes], stem: str, file_format: FileFormat) -> 
 def download_merged(
     tables: Sequence[FeatureTable], lines: Consensus, file_format: str, polarity: Polarity | None
 ) -> StreamingResponse:
-    pieces = export_merged(tables, lines, file_format, polarity=polarity)
-    response = download_as(pieces, "table", MERGED_FORMATS[file_format])
-    if file_format == "mztab" and (advice := polarity_advice(tables, polarity)):
-        response.headers["Peakbridge-Warning"] = advice
-    return response
+    export = merged_export(tables, lines, file_format, polarity)
+    ((name, pieces),) = export.files.items()
+    return download(pieces, name, MERGED_FORMATS[file_format].media_type, warnings=export.warnings)
 
 
 def page_or_file(formats: Iterable[FileFormat], *row_models: Any) -> dict[int | str, Any]:

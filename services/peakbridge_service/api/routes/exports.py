@@ -1,20 +1,23 @@
-"""A whole result as one file: its three tables in a format of the field, or the saved study."""
+"""A whole result in one of the library's formats, and the list of those formats."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
-from peakbridge.export import StudyFormatName, export_study
+from peakbridge import PeakbridgeError
+from peakbridge.export import StudyFormatName
 from peakbridge.internal import (
-    SAVED_NAME,
-    Files,
-    Parameters,
+    DeliveryParams,
+    ExportSource,
     Polarity,
-    saved_bytes,
-    study_files,
+    Record,
+    alignment_tables,
+    find_format,
+    study_formats,
     write_archive,
 )
-from peakbridge_service.api.replies.downloads import BYTES, download
+from peakbridge_service.api.replies.downloads import BYTES, WARNINGS, download
 from peakbridge_service.api.routes.alignments.queries import ViewQuery
 from peakbridge_service.api.routes.alignments.results import NO_RESULT, TheResult
 from peakbridge_service.api.routes.harmonizations.results import NOT_HARMONIZED, TheHarmonization
@@ -27,20 +30,50 @@ _A_FILE: dict[int | str, dict[str, Any]] = {
     200: {
         "description": "The file; a ZIP file where a format has several.",
         "content": {BYTES: {}},
+        "headers": WARNINGS,
     }
 }
 
 
-class ExportQuery(Parameters):
-    format: Literal[StudyFormatName, "peakbridge"] = "peakbridge"
-    """`peakbridge` is the saved study, which `peakbridge.load` reads. `xlsx` and `workbook` are one
-    workbook of three sheets, and `w4m` the three files of Workflow4Metabolomics."""
+class FormatsQuery(DeliveryParams):
+    """These are laid over the section `delivery` of the result's parameters."""
+
+    one_ion_per_compound: bool | None = None  # type: ignore[assignment]
+    """Of the isotopologues and adducts of one compound, deliver only one."""
+
+
+class ExportQuery(FormatsQuery):
+    format: StudyFormatName = "peakbridge"
+    """`peakbridge` is the saved study, which `peakbridge.load` reads. The route `formats` describes
+    the others."""
+
+
+class AlignmentQuery(ViewQuery):
     polarity: Polarity | None = None
     """For `mztab`, where the tables do not show theirs."""
 
 
-class AlignmentExportQuery(ExportQuery, ViewQuery):
-    pass
+class AlignmentExportQuery(AlignmentQuery):
+    format: StudyFormatName = "peakbridge"
+    """`peakbridge` is the saved study, which `peakbridge.load` reads. The route `formats` describes
+    the others."""
+
+
+class OfferedFormat(Record):
+    """A format in which this server can write such a result."""
+
+    name: str
+    """The value for `format` in the route `export`."""
+    title: str
+    description: str
+    warnings: list[str]
+    """What its download would warn of, in the header `Peakbridge-Warning`."""
+    refusal: str | None
+    """Why this result cannot be had in it."""
+
+
+class OfferedFormats(Record):
+    items: list[OfferedFormat]
 
 
 @router.get(
@@ -52,11 +85,18 @@ class AlignmentExportQuery(ExportQuery, ViewQuery):
 def export_harmonization(
     stored: TheHarmonization, query: Annotated[ExportQuery, Query()]
 ) -> Response:
-    """Abundances, features and samples together."""
-    if query.format == "peakbridge":
-        return download(saved_bytes(stored.whole()), SAVED_NAME, BYTES)
-    files = study_files(stored.study_tables(), query.format, query.polarity)
-    return _as_one_file(files, query.format)
+    """The whole study in one format, such as the `delivery` for the researcher."""
+    return _as_one_file(_harmonization(stored, query), query.format)
+
+
+@router.get(
+    "/harmonizations/{harmonization_id}/formats", tags=["harmonizations"], responses=NOT_HARMONIZED
+)
+def list_harmonization_formats(
+    stored: TheHarmonization, query: Annotated[FormatsQuery, Query()]
+) -> OfferedFormats:
+    """The formats of `export`, each with its warnings for this study."""
+    return OfferedFormats(items=list(_offers(_harmonization(stored, query))))
 
 
 @router.get(
@@ -69,15 +109,54 @@ def export_alignment(
     result: TheResult, query: Annotated[AlignmentExportQuery, Query()]
 ) -> Response:
     """The merged table as abundances, features and samples, neither corrected nor filtered."""
-    result = result if query.computed else reviewed(result)
-    if query.format == "peakbridge":
-        return download(saved_bytes(load_alignment(result)), SAVED_NAME, BYTES)
-    files = export_study(load_alignment(result, []), query.format, polarity=query.polarity)
-    return _as_one_file(files, query.format)
+    return _as_one_file(_alignment(result, query), query.format)
 
 
-def _as_one_file(files: Files, file_format: str) -> Response:
-    if len(files) > 1:
-        return download(write_archive(files.items()), f"study.{file_format}.zip", BYTES)
-    ((name, pieces),) = files.items()
-    return download(pieces, name, BYTES)
+@router.get("/alignments/{alignment_id}/formats", tags=["results"], responses=NO_RESULT)
+def list_alignment_formats(
+    result: TheResult, query: Annotated[AlignmentQuery, Query()]
+) -> OfferedFormats:
+    """The formats of `export`, each with its warnings for this alignment."""
+    return OfferedFormats(items=list(_offers(_alignment(result, query))))
+
+
+def _harmonization(stored: TheHarmonization, query: FormatsQuery) -> ExportSource:
+    document = stored.document()
+    params = DeliveryParams.parse(document.params.get("delivery"))
+    source = ExportSource(
+        "harmonization", stored.study_tables, stored.whole, params, None, document.version
+    )
+    return source.with_params(**query.model_dump(exclude={"format"}))
+
+
+def _alignment(result: TheResult, query: AlignmentQuery) -> ExportSource:
+    viewed = result if query.computed else reviewed(result)
+    source = ExportSource(
+        "alignment",
+        lambda: alignment_tables(load_alignment(viewed, [])),
+        lambda: load_alignment(viewed),
+    )
+    return source.with_params(polarity=query.polarity)
+
+
+def _offers(source: ExportSource) -> Iterator[OfferedFormat]:
+    for name, entry in study_formats(source.kind).items():
+        try:
+            warnings, refusal = entry.write(source).warnings if entry.may_warn else [], None
+        except PeakbridgeError as error:
+            warnings, refusal = [], str(error)
+        yield OfferedFormat(
+            name=name,
+            title=entry.title,
+            description=entry.description,
+            warnings=warnings,
+            refusal=refusal,
+        )
+
+
+def _as_one_file(source: ExportSource, file_format: str) -> Response:
+    export = find_format(file_format, source.kind).write(source)
+    name, pieces = next(iter(export.files.items()))
+    if len(export.files) > 1:
+        name, pieces = f"study.{file_format}.zip", write_archive(export.files.items())
+    return download(pieces, name, BYTES, warnings=export.warnings)

@@ -23,14 +23,14 @@ class _Pipe(io.RawIOBase):
 def write_archive(files: Iterable[tuple[str, Iterable[bytes]]]) -> Iterator[bytes]:
     """Files by name and pieces. They bear no date, so the same files give the same bytes."""
     pipe = _Pipe()
-    with zipfile.ZipFile(pipe, "w") as archive:
+    # Digits hardly compress better at the usual level, which takes several times as long.
+    with zipfile.ZipFile(pipe, "w", compresslevel=1) as archive:
         for name, pieces in files:
-            entry = zipfile.ZipInfo(name)
-            entry.external_attr = 0o644 << 16
             is_compressed = name.endswith(".parquet")
-            entry.compress_type = zipfile.ZIP_STORED if is_compressed else zipfile.ZIP_DEFLATED
-            with archive.open(entry, "w", force_zip64=True) as file:
+            archive.compression = zipfile.ZIP_STORED if is_compressed else zipfile.ZIP_DEFLATED
+            with archive.open(name, "w", force_zip64=True) as file:
                 for piece in pieces:
                     file.write(piece)
                     yield from pipe.drain()
+            archive.getinfo(name).external_attr = 0o644 << 16
     yield from pipe.drain()

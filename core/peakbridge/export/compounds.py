@@ -1,17 +1,18 @@
-"""What the tables say that each line is, in mzTab-M's terms: name, structure, ids and adduct."""
+"""What the datasets say that each feature is, in the terms of mzTab-M and the repositories."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.results.merged import merged_names
-from peakbridge.arrays import Texts
+from peakbridge.arrays import Ints, Texts
+from peakbridge.harmonization.study_tables import StudyTables
 from peakbridge.notation.adducts import parse_adduct
 from peakbridge.tables.compound_names import looks_generated
+from peakbridge.tables.filtered_rows import every_feature, features_of
 from peakbridge.tables.table import FeatureTable
 
 
@@ -46,25 +47,51 @@ _ADDUCT = re.compile(
 _CHARGE = re.compile(r"(\d{0,3})(\++|-+)(\d{0,3})", re.ASCII)
 
 
-def databases(tables: Sequence[FeatureTable]) -> dict[str, Database]:
-    """By prefix, those that the lines' identifiers may name."""
+def databases(tables: StudyTables) -> dict[str, Database]:
+    """By prefix, the databases that the features' identifiers may name."""
     kinds = _kinds_in(tables)
     used = {kind: one for kind, one in _DATABASES.items() if kinds & {kind, "database_id"}}
     return {_SOURCE: Database("the aligned tables", UNKNOWN_LOCATION), **used}
 
 
-def identities(block: pd.DataFrame, tables: Sequence[FeatureTable]) -> pd.DataFrame:
-    """The standard's columns from `database_identifier` to `chemical_name`, then optional ones.
+def annotations(block: pd.DataFrame, tables: StudyTables) -> pd.DataFrame:
+    """The `name` of these lines of `features`, and a column for each kind of annotation.
+
+    A line's annotations are all of one dataset, and never of one that names another compound.
+    """
+    names = _real_names(block["name"]) if "name" in block else np.full(len(block), "", object)
+    offers = []
+    for table, lines, rows in _members(block, tables):
+        own = np.full(len(block), "", object)
+        own[lines] = _real_names(pd.Series(features_of(table, rows).id))
+        names = np.where(names == "", own, names)
+        if kinds := table.summary.columns.annotations:
+            extras = table.cells.extras(rows).set_axis(block.index[lines])
+            offers.append((own, {kind: extras[name] for kind, name in kinds.items()}))
+    best = pd.DataFrame("", block.index, list(_KINDS), dtype="str")
+    merit = np.zeros(len(block))
+    for own, columns in offers:
+        texts = {kind: _as_text(cells, kind) for kind, cells in columns.items()}
+        offered = pd.DataFrame(texts).reindex(block.index, columns=best.columns)
+        offered = offered.astype("str").fillna("")
+        filled = (offered != "").sum(axis="columns").to_numpy()
+        agrees = np.array(
+            [a.casefold() == b.casefold() for a, b in zip(own, names, strict=True)], bool
+        )
+        own_merit = np.where(agrees, filled * len(_KINDS), np.where(own == "", filled, 0))
+        best.loc[own_merit > merit] = offered.loc[own_merit > merit]
+        merit = np.maximum(merit, own_merit)
+    return best.assign(name=pd.array(names, dtype="str"))
+
+
+def identities(block: pd.DataFrame, tables: StudyTables) -> pd.DataFrame:
+    """The columns of mzTab-M from `database_identifier` to `chemical_name`, then optional ones.
 
     `|` would list candidates, and all these columns must then list equally many.
     """
-    own_names = [_real_names(block[f"id_{number}"]) for number in range(1, len(tables) + 1)]
-    names = _real_names(block["name"]) if "name" in block else np.full(len(block), "", object)
-    for own in own_names:
-        names = np.where(names == "", own, names)
-    known = _annotations(block, tables, own_names, names)
+    known = annotations(block, tables)
     structure = {column: known[kind] for column, kind in _STRUCTURE.items()}
-    name = pd.Series(names, block.index, dtype="str").str.replace(r"\s*\|\s*", "; ", regex=True)
+    name = known["name"].str.replace(r"\s*\|\s*", "; ", regex=True)
     described = pd.DataFrame({**structure, "chemical_name": name})
     described.insert(0, "database_identifier", _identifiers(block, known, described))
     present = _kinds_in(tables)
@@ -72,12 +99,31 @@ def identities(block: pd.DataFrame, tables: Sequence[FeatureTable]) -> pd.DataFr
     return pd.concat([described, optional], axis="columns")
 
 
-def adducts(block: pd.DataFrame, datasets: int) -> Texts:
-    """The first dataset's that can be written as the standard demands."""
-    columns = [f"adduct_{number}" for number in range(1, datasets + 1)]
-    lines = block[columns].fillna("").to_numpy(dtype=object)
-    firsts = [next(filter(None, map(standard_adduct, line)), "") for line in lines]
-    return np.array(firsts, dtype=object)
+def adducts(block: pd.DataFrame, tables: StudyTables) -> Texts:
+    """Each line's first adduct that can be written as mzTab-M demands."""
+    stated = block["adduct"] if "adduct" in block else [""] * len(block)
+    found = np.array([standard_adduct(label) for label in stated], dtype=object)
+    for table, lines, rows in _members(block, tables):
+        wanted = found[lines] == ""
+        found[lines[wanted]] = list(map(standard_adduct, features_of(table, rows[wanted]).adduct))
+    return found
+
+
+def feature_names(features: pd.DataFrame, separator: str) -> "pd.Series[str]":
+    """Each feature's m/z and RT as one name. Names must differ and still parse as two numbers, so
+    a repeat gets one more trailing zero."""
+    places = zip(features["mz"], features["rt"], strict=True)
+    names = pd.Series([f"{mz:.6f}{separator}{rt:.4f}" for mz, rt in places], features.index, "str")
+    return names + names.groupby(names).cumcount().map(lambda uses: "0" * uses).astype("str")
+
+
+def _members(block: pd.DataFrame, tables: StudyTables) -> Iterator[tuple[FeatureTable, Ints, Ints]]:
+    """Each dataset, with the positions of the lines that it is in, and its rows there."""
+    for source in tables.sources:
+        for dataset, table in zip(source.group.datasets, source.group.tables, strict=True):
+            rows = block[f"row_{dataset}"].to_numpy(np.int64, na_value=0)
+            lines = np.flatnonzero(np.isin(rows, every_feature(table).row))
+            yield table, lines, rows[lines]
 
 
 @lru_cache(maxsize=4096)
@@ -95,41 +141,18 @@ def standard_adduct(label: str) -> str:
 
 
 def charge_of(adduct: str) -> int:
-    """Of a standard adduct. The standard wants no sign, and allows no null."""
+    """The charge of a standard adduct. mzTab-M wants no sign, and allows no null."""
     return int(adduct.rpartition("]")[2][:-1] or 1)
 
 
-def _kinds_in(tables: Sequence[FeatureTable]) -> set[str]:
-    return {kind for table in tables for kind in table.summary.columns.annotations}
+def _kinds_in(tables: StudyTables) -> set[str]:
+    datasets = (table for source in tables.sources for table in source.group.tables)
+    return {kind for table in datasets for kind in table.summary.columns.annotations}
 
 
 def _real_names(column: pd.Series) -> Texts:
     texts = column.fillna("").to_numpy(dtype=object)
     return np.where(looks_generated(texts), "", texts)
-
-
-def _annotations(
-    block: pd.DataFrame, tables: Sequence[FeatureTable], own_names: list[Texts], names: Texts
-) -> pd.DataFrame:
-    """By kind. A line's are all of one dataset, and never of one that names another compound."""
-    best = pd.DataFrame("", block.index, list(_KINDS), dtype="str")
-    merit = np.zeros(len(block))
-    for table, merged, own in zip(tables, merged_names(tables), own_names, strict=True):
-        renamed = dict(zip(table.summary.columns.extra, merged.extras, strict=True))
-        columns = {kind: renamed[name] for kind, name in table.summary.columns.annotations.items()}
-        if not (
-            texts := {k: _as_text(block[name], k) for k, name in columns.items() if k in _KINDS}
-        ):
-            continue
-        offered = pd.DataFrame(texts).reindex(columns=list(_KINDS), fill_value="").astype("str")
-        filled = (offered != "").sum(axis="columns").to_numpy()
-        agrees = np.array(
-            [a.casefold() == b.casefold() for a, b in zip(own, names, strict=True)], bool
-        )
-        own_merit = np.where(agrees, filled * len(_KINDS), np.where(own == "", filled, 0))
-        best.loc[own_merit > merit] = offered.loc[own_merit > merit]
-        merit = np.maximum(merit, own_merit)
-    return best
 
 
 def _as_text(column: pd.Series, kind: str) -> pd.Series:
@@ -145,12 +168,12 @@ def _as_text(column: pd.Series, kind: str) -> pd.Series:
 
 
 def _single(texts: pd.Series) -> pd.Series:
-    """Of several candidates, none is put forward."""
+    """Empty the cells that list several candidates, so that none is put forward."""
     return texts.mask(texts.str.contains("|", regex=False), "")
 
 
 def _identifiers(block: pd.DataFrame, known: pd.DataFrame, described: pd.DataFrame) -> pd.Series:
-    """Whatever is described needs one, so the last resort is the line's own id."""
+    """Whatever is described needs an identifier, so the last resort is the line's own id."""
     is_described = (described != "").any(axis="columns")
     found = (f"{_SOURCE}:" + block["feature_id"].astype("str")).where(is_described, "")
     given = _single(known["database_id"])
