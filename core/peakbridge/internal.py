@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from peakbridge.tables.features import Features
     from peakbridge.tables.files.encoding import decoded
     from peakbridge.tables.filtered_rows import filtered_features, with_filtered_cells_of
+    from peakbridge.tables.identity import is_same_file
     from peakbridge.tables.options import Polarity
     from peakbridge.tables.preview import FilePreview, preview_file
     from peakbridge.tables.spectra import Spectra
@@ -52,7 +53,7 @@ if TYPE_CHECKING:
     from peakbridge.lookup.explaining import feature_answer
     from peakbridge.lookup.search import FeatureIndex, FeatureSearch
     from peakbridge.review.conflicts import merit_column, number_conflicts, with_settled
-    from peakbridge.review.edited_pairs import decisions_in, read_edits
+    from peakbridge.review.edited_pairs import decisions_in, listed_decisions, read_edits
 
     # isort: split
     # Analyses, and the inputs of the quick calculations
@@ -74,10 +75,12 @@ if TYPE_CHECKING:
 
     # isort: split
     # Harmonizations
-    from peakbridge.harmonization.datasets import further_tables, same_source
+    from peakbridge.harmonization.definition import Change, Definition, in_study_numbers
     from peakbridge.harmonization.delivery_params import DeliveryParams
     from peakbridge.harmonization.params import parse_harmonization_params
-    from peakbridge.harmonization.run import check_count, run_harmonization
+    from peakbridge.harmonization.plan import Plan, make_plan
+    from peakbridge.harmonization.result import continues_ids, follow_id
+    from peakbridge.harmonization.run import definition_of, run_plan
     from peakbridge.harmonization.steps import HarmonizationQuality, Step
     from peakbridge.harmonization.study_tables import StudyTables
     from peakbridge.harmonization.table_names import TableName
@@ -99,7 +102,9 @@ if TYPE_CHECKING:
     from peakbridge.saving.file import SAVED_NAME, saved_bytes
     from peakbridge.saving.harmonizations import (
         harmonization_members,
+        read_changes,
         read_correction,
+        read_definition,
         read_harmonization,
         read_study_tables,
     )

@@ -8,7 +8,8 @@ import peakbridge
 from peakbridge.simulate import simulate
 from tests.support.batches import assert_delivered_stands, write_study
 
-USUAL = {"abundances.csv", "features.csv", "samples.csv", "report.html", "study.peakbridge"}
+USUAL = {f"{name}.csv" for name in ("abundances", "features", "samples", "changes")}
+USUAL |= {"report.html", "study.peakbridge"}
 
 
 @pytest.fixture(scope="module")

@@ -86,7 +86,7 @@ def run_alignment(
     continued = based_on
     if based_on is None or (links is not based_on.links and len(tables) <= len(based_on.tables)):
         continued = None
-    consensus = with_every_row(tables, consensus, continued and continued.consensus)
+    consensus = with_every_row(tables, consensus, continued.consensus if continued else None)
     stats = _stats(tables, settings, links, consensus) | {"reference": reference}
     alignment = Alignment(
         tables=tables,

@@ -1,15 +1,13 @@
 """Which tables a study has, and which of them are aligned with each other."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
+from itertools import chain, count
 
 from peakbridge.errors import ParameterError
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.polarity_split import split_polarities
-from peakbridge.tables.summary import TableSummary
 from peakbridge.tables.table import FeatureTable
 
 
@@ -24,38 +22,24 @@ class Group:
     def with_table(self, dataset: int, table: FeatureTable) -> "Group":
         return Group(self.polarity, (*self.datasets, dataset), (*self.tables, table))
 
+    def carried_on(
+        self,
+        numbers: Mapping[int, int],
+        before: Sequence[FeatureTable],
+        after: Sequence[FeatureTable],
+    ) -> "Group":
+        """The group in a study whose tables went from `before` to `after`.
 
-def further_tables(
-    earlier: Sequence[FeatureTable], given: Sequence[FeatureTable]
-) -> list[FeatureTable]:
-    """Those that the study lacks, so that a user may name the new tables alone, or all."""
-    return [table for table in given if not any(_same(table, known) for known in earlier)]
-
-
-def _same(one: FeatureTable, other: FeatureTable) -> bool:
-    if one.sample_names != other.sample_names:
-        return False
-    if same_source(one.summary, other.summary):
-        return True
-    # One of them may have passed the filters of the classic method.
-    fewer, more = sorted((one, other), key=lambda table: len(table.features))
-    rows = fewer.features.row
-    return (
-        one.summary.stats.input_size == other.summary.stats.input_size
-        and bool(np.isin(rows, more.features.row).all())
-        and np.array_equal(fewer.features.mz, more.features.mz[more.positions(rows)])
-        and np.array_equal(one.cells.abundances(rows), other.cells.abundances(rows), equal_nan=True)
-    )
-
-
-def same_source(one: TableSummary, other: TableSummary) -> bool:
-    """Whether two tables are the same part of the same files."""
-
-    def source(table: TableSummary) -> tuple[object, ...]:
-        files = (table.sha256, table.companion_sha256, table.sheet)
-        return *files, table.polarity, table.columns.samples
-
-    return one.sha256 is not None and source(one) == source(other)
+        `numbers` has the new number of each dataset that stays.
+        """
+        group = Group(self.polarity)
+        for dataset, piece in zip(self.datasets, self.tables, strict=True):
+            if dataset in numbers:
+                old, new = before[dataset - 1], after[numbers[dataset] - 1]
+                if new is not old:
+                    piece = new if piece.removed is old.removed else own_rows(new, self.polarity)
+                group = group.with_table(numbers[dataset], piece)
+        return group
 
 
 def as_one_group(tables: Sequence[FeatureTable]) -> Group:
@@ -104,9 +88,16 @@ def by_polarity(table: FeatureTable) -> list[FeatureTable]:
     return [replace(half, removed=removed[: 0 if at else None]) for at, half in enumerate(halves)]
 
 
-def dataset_names(tables: Sequence[FeatureTable]) -> list[str]:
-    """A table that is named like one before it gets its number, so later ones change no name."""
-    names: list[str] = []
-    for number, table in enumerate(tables, 1):
-        names.append(f"{table.name}_{number}" if table.name in names else table.name)
+def own_rows(table: FeatureTable, polarity: Polarity | None) -> FeatureTable:
+    """The part of a table that belongs to the group of this polarity."""
+    halves = by_polarity(table)
+    return next((half for half in halves if half.summary.polarity == polarity), halves[0])
+
+
+def dataset_names(tables: Sequence[FeatureTable], earlier: Sequence[str] = ()) -> list[str]:
+    """The `earlier` names, and then those of these tables. A name that is taken gets a number."""
+    names = list(earlier)
+    for table in tables:
+        numbered = (f"{table.name}_{number}" for number in count(len(names) + 1))
+        names.append(next(name for name in chain([table.name], numbered) if name not in names))
     return names

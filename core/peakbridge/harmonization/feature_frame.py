@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.results.merged import Consensus
+from peakbridge.alignment.results.left_out import shifted
+from peakbridge.alignment.results.merged import SET_ASIDE, Consensus
 from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Ints
 from peakbridge.harmonization.result import Part
@@ -15,7 +16,7 @@ from peakbridge.tables.table import FeatureTable
 
 _FIRST = (
     *("feature_id", "mz", "rt", "polarity", "name", "adduct"),
-    *("kept", "reason", "n_datasets", "confidence"),
+    *("kept", "reason", "n_datasets", "confidence", "label"),
 )
 _NAME_NOTES = ("name_source", "name_conflicts")
 _NOT_METRICS = ("key", "id", "mz", "rt", "passed", "kept")
@@ -48,14 +49,51 @@ def part_features(part: Part, consensus: Consensus, earlier: pd.DataFrame | None
     annotations.columns = pd.Index([_apart(str(name), frame) for name in annotations])
     frame = pd.concat([frame, annotations, pd.DataFrame(members, lines.index)], axis="columns")
     if earlier is not None:
-        delivered = earlier[earlier["kept"]].set_index("feature_id")[list(_DELIVERED)]
+        known = earlier.set_index("feature_id")
+        delivered = known.loc[
+            frame.index.intersection(known.index[known["kept"]]), list(_DELIVERED)
+        ]
+        _move_to_delivered_scale(frame, delivered)
         frame.loc[delivered.index, list(_DELIVERED)] = delivered
+        # A feature that would pass by now stays out until a batch is added, for its earlier reason.
+        waiting = frame.index[~frame["kept"] & (frame["reason"] == "")].intersection(known.index)
+        frame.loc[waiting, "reason"] = known.loc[waiting, "reason"]
     return frame.reset_index()
 
 
-def stacked_features(frames: Sequence[pd.DataFrame], dataset_count: int) -> pd.DataFrame:
-    """By `feature_id`. Absent text is empty."""
+def _move_to_delivered_scale(frame: pd.DataFrame, delivered: pd.DataFrame) -> None:
+    """Shift m/z and RT as the nearest delivered features' are, in case the reference is new."""
+    movable = frame["reason"] != SET_ASIDE
+    for name, digits in (("mz", 6), ("rt", 5)) if len(delivered) else ():
+        present, wanted = frame.loc[delivered.index, name].to_numpy(), delivered[name].to_numpy()
+        if not np.array_equal(present, wanted):
+            values = frame.loc[movable, name].to_numpy()
+            frame.loc[movable, name] = shifted(values, present, wanted).round(digits)
+
+
+def feature_labels(features: pd.DataFrame) -> "pd.Series[str]":
+    """A label such as `M180.0634T90`, of the m/z and the RT in seconds, for each line.
+
+    Lines that have a `label` keep it. A new label that is taken gets the id behind it.
+    """
+    known = features["label"].fillna("") if "label" in features else pd.Series("", features.index)
+    fresh = features[known == ""]
+    both = zip(fresh["mz"].tolist(), (fresh["rt"] * 60).tolist(), strict=True)
+    texts = pd.Series([f"M{mz:.4f}T{rt:.0f}" for mz, rt in both], fresh.index, dtype="str")
+    taken = texts.duplicated() | texts.isin(known)
+    texts = texts.mask(taken, texts + "_" + fresh["feature_id"].astype("str"))
+    return known.astype("str").mask(known == "", texts)
+
+
+def stacked_features(
+    frames: Sequence[pd.DataFrame], dataset_count: int, earlier: pd.DataFrame | None
+) -> pd.DataFrame:
+    """The polarities' lines by `feature_id`, with absent text empty. An id keeps its label."""
     frame = pd.concat(frames, ignore_index=True).sort_values("feature_id", ignore_index=True)
+    if earlier is not None:
+        labels = feature_labels(earlier).set_axis(pd.Index(earlier["feature_id"]))
+        frame["label"] = frame["feature_id"].map(labels)
+    frame["label"] = feature_labels(frame)
     members = [f"row_{dataset}" for dataset in range(1, dataset_count + 1)]
     last = [*_NAME_NOTES, *members]
     frame = frame[[*_FIRST, *(name for name in frame if name not in (*_FIRST, *last)), *last]]

@@ -1,6 +1,6 @@
 """A line and an id for every row of every table, whether or not it could be aligned."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -59,33 +59,59 @@ def _line_each(rows: pd.DataFrame) -> Consensus:
 
 
 def lasting_ids(
-    consensus: Consensus, group: Group, earlier: pd.DataFrame | None, last_id: int
+    consensus: Consensus, earlier: pd.DataFrame, last_id: int, *, trusts_own: bool
 ) -> "pd.Series[int]":
-    """The result's `feature_id`, by that of the line.
+    """The study's `feature_id` for each line, by the id that the line has in the consensus.
 
-    A line that holds a row of an `earlier` feature takes its id. The others follow `last_id`.
+    `earlier` has the `dataset`, `row`, `earlier_id` and `kept` of the rows that had an id before.
+    An id goes to the line that holds most of its rows, and to no other. Of two ids that want one
+    line, a delivered one wins, then the one with more rows there, then the older. The lines that
+    are left get the ids after `last_id`.
+
+    With `trusts_own`, the consensus continues the earlier one, and a line that still has its id and
+    some of its rows keeps it.
     """
     own = np.sort(consensus.lines["feature_id"].to_numpy())
     if not last_id:
         return pd.Series(own, index=own)
+    claims = shared_rows(consensus.members, earlier)
+    sizes = consensus.lines.set_index("feature_id")["n_datasets"]
+    claims["size"] = claims["feature_id"].map(sizes)
+    claims["same"] = trusts_own & (claims["feature_id"] == claims["earlier_id"])
+    most = claims.groupby("earlier_id")["shared"].transform("max")
+    claims = claims[claims["same"] | (claims["shared"] == most)].sort_values(
+        ["same", "kept", "shared", "size", "earlier_id", "first_dataset"],
+        ascending=[False, False, False, False, True, True],
+    )
     ids = pd.Series(0, index=own)
-    if earlier is not None:
-        known = consensus.members.merge(_members_of(earlier, group), on=["dataset", "row"])
-        taken = known.groupby("feature_id")["earlier_id"].min().drop_duplicates()
-        ids.loc[taken.index] = taken
+    while len(claims):
+        won = claims[~claims["feature_id"].duplicated() & ~claims["earlier_id"].duplicated()]
+        ids.loc[won["feature_id"]] = won["earlier_id"].to_numpy()
+        settled = claims["feature_id"].isin(won["feature_id"])
+        claims = claims[~settled & ~claims["earlier_id"].isin(won["earlier_id"])]
     ids[ids == 0] = last_id + 1 + np.arange((ids == 0).sum())
     return ids
 
 
-def _members_of(features: pd.DataFrame, group: Group) -> pd.DataFrame:
-    return pd.concat(
-        pd.DataFrame(
-            {"earlier_id": features["feature_id"], "dataset": number, "row": features[name]}
-        )
-        .dropna()
-        .astype(np.int64)
-        for number, dataset in enumerate(group.datasets, 1)
-        if (name := f"row_{dataset}") in features
+def shared_rows(members: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
+    """For each `feature_id` and `earlier_id` that have rows in common, how many are `shared`."""
+    both = members.merge(earlier, on=["dataset", "row"])
+    return both.groupby(["feature_id", "earlier_id"], as_index=False).agg(
+        shared=("row", "size"), kept=("kept", "first"), first_dataset=("dataset", "min")
+    )
+
+
+def members_of(features: pd.DataFrame, numbers: Mapping[int, int]) -> pd.DataFrame:
+    """A line for each row that `features` names in these datasets, which get the new `numbers`."""
+    rows = features[[f"row_{old}" for old in numbers]].to_numpy(np.int64, na_value=0)
+    line, column = np.nonzero(rows)
+    return pd.DataFrame(
+        {
+            "feature_id": features["feature_id"].to_numpy()[line],
+            "kept": features["kept"].to_numpy()[line],
+            "dataset": np.array(list(numbers.values()), dtype=np.int64)[column],
+            "row": rows[line, column],
+        }
     )
 
 

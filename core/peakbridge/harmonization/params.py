@@ -1,16 +1,18 @@
 """The parameters of a harmonization: a section for each step."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 from pydantic import AliasChoices, Field, field_validator
 
-from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.auto import AutoParams, in_study_form
 from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
 from peakbridge.correction.params import CorrectionParams
 from peakbridge.parameters import Parameters
 from peakbridge.quality.limits import QualityParams
 from peakbridge.quality.samples.roles import SampleRoles
+from peakbridge.tables.column_patterns import each_keyword
+from peakbridge.tables.options import SheetColumns
 
 
 class HarmonizationParams(Parameters):
@@ -34,6 +36,8 @@ class HarmonizationParams(Parameters):
         QualityParams(), validation_alias=AliasChoices("quality", "filter")
     )
     """Which features are kept. `null` keeps every feature that `min_datasets` lets through."""
+    sheet_columns: SheetColumns | None = None
+    """Which columns of the study's sample sheet say what, where their headers do not tell."""
 
     @field_validator("alignment", mode="before")
     @classmethod
@@ -67,4 +71,57 @@ def parse_harmonization_params(
         base = HarmonizationParams(alignment=base)
     if isinstance(given, HarmonizationParams):
         given = given.model_dump(mode="json", exclude_unset=True)
-    return base.updated(given or {})
+    params = base.updated(given or {})
+    if base.correction is None or params.correction is None:
+        return params
+    # What was said of earlier samples' order and batch holds beside what is said of later ones.
+    for name in ("injection_order", "batch"):
+        before, now = getattr(base.correction, name), getattr(params.correction, name)
+        if isinstance(before, dict) and isinstance(now, dict):
+            params = params.updated({"correction": {name: before | now}})
+    return params
+
+
+def renumbered_params(
+    params: AlignmentParams, staying: Sequence[int], names: Sequence[str]
+) -> AlignmentParams:
+    """The parameters for the `staying` datasets alone, of those that have these `names`."""
+    reference, changes = params.reference, dict[str, Any]()
+    if isinstance(reference, str):
+        changes["reference"] = reference if reference in (names[n - 1] for n in staying) else None
+    elif reference is not None:
+        changes["reference"] = staying.index(reference) + 1 if reference in staying else None
+
+    def entries(per_dataset: Any) -> Any:
+        if not isinstance(per_dataset, tuple):
+            return per_dataset
+        own = [per_dataset[n - 1] if n <= len(per_dataset) else None for n in staying]
+        return [*own, None][: max(2, len(own))]
+
+    if isinstance(params, AutoParams) and params.landmarks:
+        landmarks = in_study_form(params.landmarks)
+        changes["landmarks"] = [{name: entries(value) for name, value in one} for one in landmarks]
+    if isinstance(params, AutoParams) and isinstance(params.shared_samples, tuple):
+        changes["shared_samples"] = list(map(entries, params.shared_samples))
+    return params.updated(changes)
+
+
+def without_samples_named(
+    params: HarmonizationParams, gone: Collection[str]
+) -> HarmonizationParams:
+    """The parameters without their mentions of samples that have left the study."""
+
+    def rest(names: Any) -> Any:
+        if isinstance(names, dict):
+            return {name: value for name, value in names.items() if name not in gone}
+        return [name for name in each_keyword(names) if name not in gone] or None
+
+    for section in ("correction", "quality"):
+        if (step := getattr(params, section)) is None:
+            continue
+        roles = {role: rest(names) for role, names in step.samples if names is not None}
+        changes = {name: rest(value) for name, value in step if isinstance(value, dict)}
+        if any(names != each_keyword(getattr(step.samples, role)) for role, names in roles.items()):
+            changes["samples"] = roles
+        params = params.updated({section: changes}) if changes else params
+    return params

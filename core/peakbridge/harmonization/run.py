@@ -1,207 +1,295 @@
-"""The entry point: batches in, one table that is ready for statistics out."""
+"""The entry point: batches in, one table that is ready for statistics out.
+
+A change is laid over the previous version's definition (`amendment.py`), the two are compared
+(`plan.py`), and the plan is carried out here, for one polarity after the other.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
-from peakbridge.alignment.params.request import named_reference
-from peakbridge.alignment.params.study import MAX_DATASETS
+import numpy as np
+import pandas as pd
+
+from peakbridge.alignment.params.decision import Decision
 from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.errors import LimitError, ParameterError
-from peakbridge.harmonization.datasets import (
-    Group,
-    as_one_group,
-    dataset_names,
-    further_tables,
-    group_by_polarity,
+from peakbridge.errors import ParameterError
+from peakbridge.harmonization.aligning import Aligner
+from peakbridge.harmonization.amendment import decision_group
+from peakbridge.harmonization.changes import list_changes, newly_retired
+from peakbridge.harmonization.datasets import Group
+from peakbridge.harmonization.definition import Change, Definition, in_study_numbers
+from peakbridge.harmonization.delivered import Delivered, moved_rows
+from peakbridge.harmonization.feature_frame import part_features, stacked_features
+from peakbridge.harmonization.feature_ids import (
+    all_lines,
+    lasting_ids,
+    members_of,
+    renumbered,
+    with_ids,
 )
-from peakbridge.harmonization.feature_frame import stacked_features
-from peakbridge.harmonization.params import HarmonizationParams, parse_harmonization_params
-from peakbridge.harmonization.pipeline import Earlier, run_pipeline
-from peakbridge.harmonization.result import Harmonization, Part
+from peakbridge.harmonization.params import HarmonizationParams
+from peakbridge.harmonization.pipeline import progress_of, run_pipeline
+from peakbridge.harmonization.plan import FITTED_SECTIONS, REFIT, Plan, make_plan
+from peakbridge.harmonization.result import Arrivals, Harmonization, Part
 from peakbridge.harmonization.sample_frame import stacking_step, study_samples
-from peakbridge.harmonization.sample_names import name_samples
+from peakbridge.harmonization.steps import Step
 from peakbridge.operations.result import some_names
 from peakbridge.progress import Progress, Stages
-from peakbridge.quality.samples.run_order import with_sequence
+from peakbridge.records import Reason
 from peakbridge.tables.grids.source import Source
-from peakbridge.tables.study_sheet import with_sample_sheet
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
-_AFRESH = "leave out `based_on` and give all the tables, to compute everything afresh"
+_MANY_FAILING = 0.2
+"""From this share of the delivered features on, those that fail a limit lower the verdict."""
+_UNCHANGED = f"No table is new and nothing else changes, so this is the earlier result. {REFIT}"
 
 
 def harmonize(
-    tables: Sequence[FeatureTable],
+    tables: Sequence[FeatureTable] = (),
     params: HarmonizationParams | Mapping[str, Any] | None = None,
     *,
     based_on: Harmonization | Alignment | None = None,
     sample_sheet: Source | None = None,
+    withdraw: Sequence[str] = (),
+    remove: Sequence[str | int] = (),
+    decisions: Sequence[Alignment | Decision | Mapping[str, Any]] = (),
+    refit: bool = False,
     progress: Progress | None = None,
 ) -> Harmonization:
     """Align 1 to 200 tables, correct for drift and batches, and filter the features.
 
-    `params` has the sections `alignment`, `correction` and `quality`. One `sample_sheet` serves all
-    the tables. A step that the input does not allow is skipped with a warning.
+    `params` has a section for each step. One `sample_sheet` serves all the tables. A step that the
+    input does not allow is skipped, and lowers the verdict.
 
-    With `based_on`, `tables` may hold the new ones alone, and `params` only what changes. An
-    earlier harmonization's ids and values stay as they are. An alignment, which may have been
-    reviewed, takes the place of the first step.
+    With a harmonization as `based_on`, the result is that study's next version. Give only what
+    changes: new `tables`, `params`, lines of the `sample_sheet`, samples to `withdraw`, datasets to
+    `remove`, or `decisions`. Tables that the study has already are passed over. Delivered values
+    stay, but for those that the change names, and `changes` lists what differs. With `refit`,
+    everything is computed afresh. Either way, an id never passes to another feature.
 
-    Tables that the earlier result already has are passed over, and a step that ran before cannot be
-    turned off. QC figures are then those of the whole study so far, and a doubt about the earlier
-    correction stays in the verdict. A feature that was filtered out before may now be kept.
+    `decisions` takes the study's own alignments after `apply_decisions`, or single decisions whose
+    datasets are numbered as in the `row_` columns of its `features`. Giving such an alignment as
+    `based_on` does the same. Any other alignment as `based_on` takes the place of the first step.
     """
     if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
         raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")
     if not isinstance(based_on, Harmonization | Alignment | None):
         raise ParameterError("Give `based_on` a result of `harmonize`, `align` or `load`.")
-    settings = parse_harmonization_params(params, based_on.params if based_on else None)
-    every = [*based_on.tables, *further_tables(based_on.tables, tables)] if based_on else tables
-    return run_harmonization(tuple(every), settings, based_on, sample_sheet, progress)
+    for name, given in {"withdraw": withdraw, "remove": remove, "decisions": decisions}.items():
+        if isinstance(given, str | int | Mapping | Alignment | Decision):
+            raise ParameterError(f"Give `{name}` a list, even if it has one entry.")
+    if isinstance(based_on, Alignment) and isinstance(based_on.study, Harmonization):
+        based_on, decisions = based_on.study, [based_on, *decisions]
+    single = [one for given in decisions for one in _single_decisions(given, based_on)]
+    change = Change(tables, params, sample_sheet, list(withdraw), list(remove), single, refit)
+    return run_plan(make_plan(definition_of(based_on), change), based_on, progress)
 
 
-def check_count(table_count: int) -> None:
-    if not table_count:
-        raise ParameterError("A harmonization needs at least one table.")
-    if table_count > MAX_DATASETS:
-        raise LimitError(f"A harmonization takes at most {MAX_DATASETS} tables, not {table_count}.")
+def definition_of(result: Harmonization | Alignment | None) -> Definition | None:
+    """The definition that a change to this result is laid over."""
+    if isinstance(result, Alignment):
+        return Definition.of_alignment(result)
+    return None if result is None else result.definition
 
 
-def run_harmonization(
-    tables: tuple[FeatureTable, ...],
-    params: HarmonizationParams,
-    based_on: Harmonization | Alignment | None = None,
-    sample_sheet: Source | None = None,
-    progress: Progress | None = None,
+def _single_decisions(
+    given: Alignment | Decision | Mapping[str, Any], study: Harmonization | Alignment | None
+) -> Sequence[Decision | Mapping[str, Any]]:
+    """What a reviewed alignment has decided since it was taken from the study."""
+    if not isinstance(given, Alignment):
+        return [given]
+    for part in study.parts if isinstance(study, Harmonization) else ():
+        if part.alignment is not None and part.alignment.tables == given.tables:
+            return in_study_numbers(
+                given.decisions[len(part.alignment.decisions) :], part.group.datasets
+            )
+    raise ParameterError(
+        "decisions: that alignment is not one of the study in `based_on`. Review the study's own"
+        " `alignment`, or that of its `part(polarity)`."
+    )
+
+
+def run_plan(
+    plan: Plan, previous: Harmonization | Alignment | None, progress: Progress | None = None
 ) -> Harmonization:
-    """`harmonize` with all the tables, the earlier ones first, and with effective parameters."""
-    check_count(len(tables))
-    if not isinstance(based_on, Alignment) and not any(table.sample_names for table in tables):
-        raise ParameterError("The tables have no abundances. To match lists, use `align`.")
-    earlier = based_on if isinstance(based_on, Harmonization) else None
-    settled = len(earlier.tables) if earlier else 0
-    if earlier is not None and _is_unchanged(earlier, tables, params):
-        note = f"No table is new, so this is the earlier result. Or {_AFRESH}."
-        return replace(earlier, warnings=tuple(dict.fromkeys([note, *earlier.warnings])))
-    if sample_sheet is not None:
-        tables = (*tables[:settled], *with_sample_sheet(tables[settled:], sample_sheet))
-
-    before = [part.group for part in earlier.parts] if earlier else []
-    if isinstance(based_on, Alignment):
-        before = [as_one_group(tables[: len(based_on.tables)])]
-    groups, datasets = group_by_polarity(tables, before), dataset_names(tables)
-    named = [part.samples for part in earlier.parts] if earlier else []
-    samples, guessed = name_samples(groups, datasets, named)
-    samples = _with_given_sequence(samples, params)
-
-    parts: list[Part] = []
-    frames, timings = [], dict[str, float]()
-    last_id = int(earlier.features["feature_id"].max()) if earlier else 0
-    for number, group in enumerate(groups):
-        start = replace(_earlier_of(based_on, number), last_id=last_id)
-        stages = Stages(_share_of(progress, number, len(groups)))
-        if (
-            start.part
-            and start.features is not None
-            and start.part.group.datasets == group.datasets
-        ):
-            part, frame = start.part, start.features
-        else:
-            own = _params_of(group, params, tables)
-            part, frame = run_pipeline(group, samples[number], own, start, stages)
-        parts.append(part)
-        frames.append(frame)
-        last_id = max(last_id, int(frame["feature_id"].max()))
-        timings |= {name: timings.get(name, 0) + spent for name, spent in stages.timings.items()}
-
+    """Make the version that the plan describes. `previous` is the result that it was made for."""
+    earlier = previous if isinstance(previous, Harmonization) else None
+    if earlier is not None and plan.is_unchanged:
+        warnings = [_UNCHANGED, *plan.warnings, *earlier.warnings]
+        return replace(earlier, warnings=tuple(dict.fromkeys(warnings)))
+    definition, version = plan.definition, _Version(plan, previous)
+    for at, (group, samples) in enumerate(zip(definition.groups, definition.samples, strict=True)):
+        version.add_part(group, samples, Stages(_share_of(progress, at, len(definition.groups))))
+    parts = version.parts
+    features = stacked_features(
+        version.frames, len(definition.tables), earlier and earlier.features
+    )
     steps = [step for part in parts for step in part.steps]
-    steps += [stacking_step(parts, guessed)] if len(parts) > 1 else []
+    steps += [stacking_step(parts, plan.guessed)] if len(parts) > 1 else []
+    doubts, notes = _failing_features(features)
+    if doubts := [*plan.doubts, *_reading_doubts(definition), *doubts]:
+        steps.append(Step(step="study", stats={"version": definition.version}).doubted(doubts))
     warnings = [
         f"{step.title(name_polarity=len(parts) > 1)}: {text}"
         for step in steps
         for text in step.warnings
     ]
-    return Harmonization(
-        tables=tables,
-        params=params,
+    said = {doubt.message for doubt in doubts}
+    warnings += [text for text in (*plan.warnings, *notes) if text not in said]
+    decisions = [
+        decision
+        for part in parts
+        if part.alignment is not None
+        for decision in in_study_numbers(part.alignment.decisions, part.group.datasets)
+    ]
+    stayed = {one.name for n in plan.numbers.values() for one in definition.samples_of(n)}
+    result = Harmonization(
+        tables=definition.tables,
+        params=definition.params,
         parts=tuple(parts),
-        features=stacked_features(frames, len(tables)),
+        features=features,
         samples=study_samples(
-            parts, datasets, params.roles(), earlier.samples if earlier else None
+            parts,
+            definition.datasets,
+            definition.params.roles(),
+            earlier and earlier.samples,
+            stayed if plan.keeps_values else (),
         ),
         steps=steps,
-        warnings=(*warnings, *_repeats(tables, datasets), *_reading_warnings(tables, datasets)),
-        timings=timings,
+        warnings=(*warnings, *_reading_warnings(definition)),
+        timings=version.timings,
+        record=definition.record.model_copy(update={"decisions": decisions}),
     )
+    changes = list_changes(plan, earlier and earlier.study_tables, result.study_tables)
+    retired = [(earlier or result).retired, newly_retired(changes, definition.version)]
+    return replace(result, changes=changes, retired=pd.concat(retired, ignore_index=True))
 
 
-def _is_unchanged(
-    earlier: Harmonization, tables: Sequence[FeatureTable], params: HarmonizationParams
-) -> bool:
-    """Refuses what cannot build on the earlier result."""
-    is_unchanged = len(tables) == len(earlier.tables)
-    if is_unchanged and params.model_dump() != earlier.params.model_dump():
-        fault = "No table is new, and other parameters would change what was delivered"
-    elif earlier.verdict == "failed":
-        fault = "The earlier result's verdict is `failed`"
-    else:
-        return is_unchanged
-    raise ParameterError(f"{fault}; {_AFRESH}.", code="cannot_extend")
+class _Version:
+    """Builds the parts of a version one after the other, since they draw on one run of ids."""
+
+    def __init__(self, plan: Plan, previous: Harmonization | Alignment | None) -> None:
+        self._plan = plan
+        self._earlier = earlier = previous if isinstance(previous, Harmonization) else None
+        alignments = [part.alignment for part in earlier.parts] if earlier else []
+        self._aligner = Aligner(plan, [previous] if isinstance(previous, Alignment) else alignments)
+        ids = np.r_[earlier.features["feature_id"], earlier.retired["id"]] if earlier else [0]
+        self._last_id = int(np.max(ids))
+        self.parts: list[Part] = []
+        self.frames: list[pd.DataFrame] = []
+        self.timings: dict[str, float] = {}
+
+    def add_part(self, group: Group, samples: list[list[Sample]], stages: Stages) -> None:
+        earlier, before, known = self._earlier, None, None
+        if earlier is not None and self._plan.keeps_values:
+            before = next((p for p in earlier.parts if p.group.polarity == group.polarity), None)
+            known = earlier.features[earlier.features["polarity"] == (group.polarity or "")]
+        if before is not None and known is not None and self._is_untouched(before, group, samples):
+            part, frame = replace(before, group=group), known
+        else:
+            part, frame = self._computed(group, samples, before, known, stages)
+        self.parts.append(part)
+        self.frames.append(frame)
+        self._last_id = max(self._last_id, int(frame["feature_id"].max()))
+        for name, spent in stages.timings.items():
+            self.timings[name] = self.timings.get(name, 0) + spent
+
+    def _is_untouched(self, before: Part, group: Group, samples: list[list[Sample]]) -> bool:
+        plan, old, sections = self._plan, self._plan.previous, set(FITTED_SECTIONS)
+        reviewed = (decision_group(old.groups, decision) for decision in plan.decisions)
+        return (
+            len(plan.staying) == len(old.tables)
+            and (before.group.datasets, before.samples) == (group.datasets, samples)
+            and all(other is None or other.polarity != group.polarity for other in reviewed)
+            and old.params.model_dump(include=sections)
+            == plan.definition.params.model_dump(include=sections)
+        )
+
+    def _computed(
+        self,
+        group: Group,
+        samples: list[list[Sample]],
+        before: Part | None,
+        known: pd.DataFrame | None,
+        stages: Stages,
+    ) -> tuple[Part, pd.DataFrame]:
+        plan = self._plan
+        with stages.stage("alignment", 0):
+            alignment = self._aligner.align(group, progress_of("alignment", stages))
+        lines, members = all_lines(group, alignment), self._earlier_members(group)
+        settled = sum(number <= len(plan.staying) for number in group.datasets)
+        continues = plan.keeps_values and settled > 1
+        ids = lasting_ids(lines, members, self._last_id, trusts_own=continues)
+        lines, delivered = renumbered(lines, ids), None
+        if before is not None and before.table is not None and settled:
+            staying = dict(enumerate(samples[:settled], 1))
+            is_reduced = sum(map(len, staying.values())) < sum(map(len, before.samples))
+            moves = moved_rows(members, lines, settled)
+            delivered = Delivered(before.table, before.steps, staying, moves, is_reduced)
+        alignment, params = with_ids(alignment, ids), plan.definition.params
+        part = run_pipeline(group, samples, alignment, lines, params, delivered, stages)
+        part = replace(part, arrivals=self._arrivals(part, before, delivered))
+        return part, part_features(part, lines, known)
+
+    def _earlier_members(self, group: Group) -> pd.DataFrame:
+        """The group's rows that had an id, which no other group has taken, by its own numbers."""
+        if self._earlier is None:
+            return pd.DataFrame(columns=["earlier_id", "kept", "dataset", "row"], dtype=np.int64)
+        numbers = self._plan.numbers.items()
+        own = {old: group.datasets.index(new) + 1 for old, new in numbers if new in group.datasets}
+        features = self._earlier.features
+        if self._plan.keeps_values:
+            features = features[features["polarity"] == (group.polarity or "")]
+        for frame in self.frames:
+            features = features[~features["feature_id"].isin(frame["feature_id"])]
+        return members_of(features, own).rename(columns={"feature_id": "earlier_id"})
+
+    def _arrivals(
+        self, part: Part, before: Part | None, delivered: Delivered | None
+    ) -> Arrivals | None:
+        if part.table is None or delivered is None or before is None:
+            return None
+        table, version = delivered.table, self._plan.definition.version
+        known = before.arrivals or Arrivals.at_once(table)
+        staying = [sample.name for own in delivered.samples.values() for sample in own]
+        features = pd.Series(known.features, table.features.row).reindex(part.table.features.row)
+        samples = pd.Series(known.samples, table.sample_names).filter(staying)
+        samples = samples.reindex(part.table.sample_names)
+        return Arrivals(*(one.fillna(version).to_numpy(np.int64) for one in (features, samples)))
 
 
-def _earlier_of(based_on: Harmonization | Alignment | None, number: int) -> Earlier:
-    if isinstance(based_on, Alignment) and number == 0:
-        return Earlier(based_on)
-    if not isinstance(based_on, Harmonization) or number >= len(based_on.parts):
-        return Earlier()
-    part, features = based_on.parts[number], based_on.features
-    return Earlier(
-        part.alignment, part, features[features["polarity"] == (part.group.polarity or "")]
+def _failing_features(features: pd.DataFrame) -> tuple[list[Reason], list[str]]:
+    """A doubt or a warning about delivered features that have come to fail a limit."""
+    kept = features[features["kept"]]
+    failing = int((kept["failed_limits"] != "").sum()) if "failed_limits" in kept else 0
+    message = (
+        f"{failing:,} of the {len(kept):,} delivered features now fail a limit, as `failed_limits`"
+        " says. They stay in the table until `refit` filters it afresh."
     )
+    if failing and failing >= _MANY_FAILING * len(kept):
+        return [Reason(code="delivered_features_fail", message=message)], []
+    return [], [message] * bool(failing)
 
 
-def _params_of(
-    group: Group, params: HarmonizationParams, tables: Sequence[FeatureTable]
-) -> HarmonizationParams:
-    """`reference` counts among all the tables, and holds for its own polarity."""
-    reference = named_reference(params.alignment, [table.name for table in tables])
-    if reference is None or len(group.datasets) == len(tables):
-        return params
-    own = group.datasets.index(reference) + 1 if reference in group.datasets else None
-    return params.updated({"alignment": {"reference": own}})
+def _reading_doubts(definition: Definition) -> Iterator[Reason]:
+    about: dict[tuple[str, str], list[str]] = {}
+    for table, dataset in zip(definition.tables, definition.datasets, strict=True):
+        for doubt in table.summary.doubts:
+            about.setdefault((doubt.code, doubt.message), []).append(dataset)
+    for (code, message), names in about.items():
+        yield Reason(code=code, message=f"{some_names(names)}: {message}")
 
 
-def _with_given_sequence(
-    samples: list[list[list[Sample]]], params: HarmonizationParams
-) -> list[list[list[Sample]]]:
-    """The parameters' word on order and batch stays with the samples, for later batches too."""
-    if params.correction is None:
-        return samples
-    every = [sample for part in samples for table in part for sample in table]
-    placed = iter(with_sequence(every, params.correction.injection_order, params.correction.batch))
-    return [[list(islice(placed, len(table))) for table in part] for part in samples]
-
-
-def _repeats(tables: Sequence[FeatureTable], datasets: list[str]) -> Iterator[str]:
-    first: dict[tuple[str | None, ...], str] = {}
-    for table, dataset in zip(tables, datasets, strict=True):
-        key = (table.name, table.summary.polarity, *table.sample_names)
-        if table.summary.sha256 and (other := first.setdefault(key, dataset)) != dataset:
-            yield (
-                f"{dataset} has the name and the samples of {other}, and counts as another batch."
-                " If it replaces that table, harmonize afresh without the old one."
-            )
-
-
-def _reading_warnings(tables: Sequence[FeatureTable], datasets: list[str]) -> list[str]:
+def _reading_warnings(definition: Definition) -> list[str]:
     """What holds for many tables is said once."""
     about: dict[str, list[str]] = {}
-    for table, dataset in zip(tables, datasets, strict=True):
+    for table, dataset in zip(definition.tables, definition.datasets, strict=True):
+        doubts = {doubt.message for doubt in table.summary.doubts}
         for warning in table.summary.warnings:
-            about.setdefault(warning, []).append(dataset)
+            if warning not in doubts:
+                about.setdefault(warning, []).append(dataset)
     return [f"{some_names(names)}: {warning}" for warning, names in about.items()]
 
 

@@ -1,6 +1,6 @@
 """The table `samples`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -14,20 +14,49 @@ from peakbridge.quality.samples.roles import SampleRoles
 _FIRST = ("sample", "dataset", "role", "batch", "injection_order", "flags")
 _OF_A_RUN = ("dataset", "name_in_dataset", "batch", "injection_order", "normalization_factor")
 """What may differ between a sample's positive and negative run."""
+_AS_FITTED = ("normalization_factor",)
+_BEHIND_FLAGS = (
+    *(
+        "role",
+        "type",
+        "batch",
+        "injection_order",
+        "dataset",
+        "dataset_positive",
+        "dataset_negative",
+    ),
+)
 
 
 def study_samples(
-    parts: Sequence[Part], datasets: Sequence[str], roles: SampleRoles, earlier: pd.DataFrame | None
+    parts: Sequence[Part],
+    datasets: Sequence[str],
+    roles: SampleRoles,
+    earlier: pd.DataFrame | None,
+    delivered: Collection[str],
 ) -> pd.DataFrame:
-    """An `earlier` result's lines come first, and change only if a second polarity joins them."""
+    """The samples of an `earlier` version come first, in their order.
+
+    The `delivered` ones keep what the fit of their values found, unless they are now described
+    otherwise.
+    """
     frames = [_part_samples(part, datasets, roles) for part in parts]
     frame = frames[0] if len(parts) == 1 else _side_by_side(parts, frames)
     if earlier is not None:
         before = earlier.set_index("sample")
-        had_both = any(name in before for name in ("dataset_positive", "dataset_negative"))
-        joined = (before["flags"].str.contains(":absent") | (not had_both)) & (len(parts) > 1)
-        frame = pd.concat([before[~joined], frame.drop(before.index[~joined])])[list(frame)]
-        frame = frame.loc[[*before.index, *frame.index.difference(before.index, sort=False)]]
+        common = before.index.intersection(frame.index, sort=False)
+        frame = frame.loc[[*common, *frame.index.difference(common, sort=False)]]
+        names = common[common.isin(delivered)]
+        for column in frame.columns.intersection(before.columns):
+            if column.startswith(_AS_FITTED):
+                frame.loc[names, column] = before.loc[names, column]
+        was, now = (
+            one.reindex(names, columns=_BEHIND_FLAGS).astype("str").fillna("")
+            for one in (before, frame)
+        )
+        alike = names[(was == now).all(axis="columns")]
+        if all((name in before) == (name in frame) for name in _BEHIND_FLAGS):
+            frame.loc[alike, "flags"] = before.loc[alike, "flags"]
     frame = frame.rename_axis("sample").reset_index()
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
     frame = frame.astype(dict.fromkeys(texts, "str")).fillna(dict.fromkeys(texts, ""))

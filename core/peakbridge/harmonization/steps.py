@@ -9,7 +9,7 @@ from peakbridge.alignment.results.verdict import Reason, Verdict
 from peakbridge.records import Record
 from peakbridge.tables.options import Polarity
 
-StepName = Literal["alignment", "correction", "quality", "stacking"]
+StepName = Literal["alignment", "correction", "quality", "stacking", "study"]
 
 SKIPPED = "The step was skipped. "
 """The start of such a step's warning."""
@@ -19,6 +19,7 @@ _GISTS = {
     "correction": "Median QC RSD went from {median_rsd_before:.1%} to {median_rsd_after:.1%}.",
     "quality": "{passed:,} of {features:,} features pass every limit.",
     "stacking": "{paired_samples:,} samples are in both polarities.",
+    "study": "This is version {version} of the study.",
 }
 _WORST_FIRST: tuple[Verdict, ...] = ("failed", "doubtful", "good")
 
@@ -36,6 +37,13 @@ class Step(Record):
     params: dict[str, Any] = Field({})
     """As they were applied."""
     stats: dict[str, Any] = Field({})
+
+    def doubted(self, doubts: list[Reason]) -> Self:
+        """The step with these further reasons, which make it `doubtful` at best."""
+        if not doubts:
+            return self
+        verdict = "failed" if self.verdict == "failed" else "doubtful"
+        return self.model_copy(update={"verdict": verdict, "reasons": [*self.reasons, *doubts]})
 
     def title(self, *, name_polarity: bool) -> str:
         polarity = f", {self.polarity}" if name_polarity and self.polarity else ""
@@ -66,6 +74,8 @@ class HarmonizationQuality(Record):
     def of(cls, steps: Iterable[Step], *, name_polarity: bool) -> Self:
         steps = list(steps)
         judged = [step for verdict in _WORST_FIRST for step in steps if step.verdict == verdict]
+        # Both steps that judge the samples may give the same reason.
+        first = {(s.polarity, r.message): s for s in reversed(judged) for r in s.reasons}
         reasons = [
             Reason(
                 code=reason.code,
@@ -73,5 +83,6 @@ class HarmonizationQuality(Record):
             )
             for step in judged
             for reason in step.reasons
+            if first[step.polarity, reason.message] is step
         ]
         return cls(verdict=(judged and judged[0].verdict) or "good", reasons=reasons)

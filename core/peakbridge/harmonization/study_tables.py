@@ -1,7 +1,7 @@
-"""The three tables of a result: abundances, features and samples."""
+"""The tables of a result: abundances, features, samples and changes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,13 @@ from peakbridge.tables.filtered_rows import every_feature
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
+CHANGE_COLUMNS = ("kind", "id", "change", "successor", "detail")
 _CELLS_PER_BLOCK = 5_000_000
+
+
+def no_changes() -> pd.DataFrame:
+    """The table `changes` of a result that was saved without one."""
+    return pd.DataFrame(columns=list(CHANGE_COLUMNS), dtype="str")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,7 @@ class StudyTables:
     features: pd.DataFrame
     samples: pd.DataFrame
     sources: Sequence[ValueSource]
+    changes: pd.DataFrame = field(default_factory=no_changes)
 
     @cached_property
     def kept(self) -> pd.DataFrame:

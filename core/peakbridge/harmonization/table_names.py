@@ -1,5 +1,5 @@
-"""The three tables of a harmonization, for code that needs only their names."""
+"""The tables of a harmonization, for code that needs only their names."""
 
 from typing import Literal
 
-TableName = Literal["abundances", "features", "samples"]
+TableName = Literal["abundances", "features", "samples", "changes"]

@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from peakbridge.harmonization.result import Harmonization
+from peakbridge.harmonization.result import Harmonization, change_summary
 from peakbridge.report.alignment_page import alignment_report
 from peakbridge.report.analysis_page import FILTERS, analysis_sections
 from peakbridge.report.facts import flattened
@@ -30,6 +30,7 @@ def harmonization_report(result: Harmonization, version: str) -> Markup:
         "harmonization.html",
         result=result,
         stats=result.stats,
+        changes=change_summary(result.changes),
         roles=result.samples["role"].value_counts().to_dict(),
         batches=result.samples["batch"].nunique(),
         filters=_REASONS,

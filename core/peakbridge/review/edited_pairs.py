@@ -50,6 +50,19 @@ def read_decisions(source: Source, alignment: Alignment) -> list[Decision]:
     return decisions_in(read_edits(source, TableLimits()), reviewer, reviewer.pairs)
 
 
+def listed_decisions(source: Source) -> list[Decision]:
+    """The lines of a file of pairs that have a `decision`, for when no alignment is at hand."""
+    edits = read_edits(source, TableLimits())
+    answers = _meanings(edits, "decision").dropna()
+    if not set(PAIR_KEY) <= set(edits) or "decision" not in edits:
+        raise TableError(
+            f"A file of decisions needs the columns {', '.join(PAIR_KEY)} and decision.",
+            code="not_a_pairs_file",
+        )
+    lines = edits.loc[answers.index].to_dict("records")
+    return [_decision(line, answer) for line, answer in zip(lines, answers, strict=True)]
+
+
 def read_edits(source: Source, limits: TableLimits) -> pd.DataFrame:
     """The columns that matter, indexed by row from 1. Those of `PAIR_KEY` are numbers."""
     with open_source(source, TableOptions(), limits) as opened:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from peakbridge.alignment.params.decision import Decision
+from peakbridge.alignment.params.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
 from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.frames import PAIR_COLUMNS
@@ -97,5 +97,15 @@ def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignmen
         stats=saved.stats,
         warnings=saved.warnings,
         timings=saved.timings,
-        decisions=saved.decisions,
+        decisions=saved.decisions if "decisions" in saved.model_fields_set else _labelled(links),
+    )
+
+
+def _labelled(links: tuple[Link, ...]) -> tuple[Decision, ...]:
+    """The decisions of a file from release 0.2.0, which kept only the labels that they gave."""
+    pairs = pd.concat([link.pairing.pairs for link in links])
+    return tuple(
+        Decision.parse({"action": action, **dict(zip(PAIR_KEY, key, strict=True))})
+        for action, label in (("reject", REJECTED), ("accept", ACCEPTED))
+        for key in pairs.loc[pairs["label"] == label, list(PAIR_KEY)].to_numpy().tolist()
     )

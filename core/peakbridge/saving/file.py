@@ -31,7 +31,7 @@ if TYPE_CHECKING:  # Its code is loaded on demand, since an alignment is saved a
 
 SAVED_NAME = "study.peakbridge"
 """In a folder of results."""
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Raised only for a change that an earlier release would misread."""
 
 _DAMAGE = (

@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.alignment.run import tables_as_aligned
 from peakbridge.analysis.run import parse_analysis_params
-from peakbridge.harmonization.datasets import Group, by_polarity
+from peakbridge.harmonization.datasets import Group, dataset_names, own_rows
+from peakbridge.harmonization.definition import Definition, StudyRecord
 from peakbridge.harmonization.params import HarmonizationParams
-from peakbridge.harmonization.result import Harmonization, Part, choose_part
+from peakbridge.harmonization.result import Harmonization, Part, choose_part, no_retired_ids
 from peakbridge.harmonization.steps import Step
-from peakbridge.harmonization.study_tables import StudyTables, ValueSource
+from peakbridge.harmonization.study_tables import StudyTables, ValueSource, no_changes
 from peakbridge.operations.result import Analysis, AnalysisQuality, Diagnostics
 from peakbridge.records import Record
 from peakbridge.saving.alignments import alignment_members, read_alignment
@@ -23,7 +26,7 @@ from peakbridge.saving.members import (
     record_member,
     within,
 )
-from peakbridge.saving.tables import open_table, table_members
+from peakbridge.saving.tables import open_table, saved_arrivals, table_members
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.summary import Sample, TableSummary
 from peakbridge.tables.table import FeatureTable
@@ -57,6 +60,11 @@ class _SavedHarmonization(Record):
     steps: list[Step]
     warnings: tuple[str, ...]
     timings: dict[str, float]
+    record: StudyRecord | None = None
+    """Release 0.2.0 saved none, nor the tables `changes` and `retired`."""
+
+    def study_record(self, tables: tuple[FeatureTable, ...]) -> StudyRecord:
+        return self.record or StudyRecord(datasets=dataset_names(tables))
 
 
 def harmonization_members(result: Harmonization) -> Iterator[Member]:
@@ -67,10 +75,11 @@ def harmonization_members(result: Harmonization) -> Iterator[Member]:
         steps=result.steps,
         warnings=result.warnings,
         timings=result.timings,
+        record=result.record,
     )
     yield record_member("harmonization", saved)
-    yield frame_member("features", result.features)
-    yield frame_member("samples", result.samples)
+    for name in ("features", "samples", "changes", "retired"):
+        yield frame_member(name, getattr(result, name))
     for number, part in enumerate(result.parts, 1):
         if part.alignment is not None:
             yield from within(f"parts/{number}/alignment", alignment_members(part.alignment))
@@ -78,7 +87,7 @@ def harmonization_members(result: Harmonization) -> Iterator[Member]:
             if (analysis := getattr(part, name)) is not None:
                 yield from within(f"parts/{number}/{name}", _analysis_members(analysis))
         if part.table is not None:
-            yield from within(f"parts/{number}/table", table_members(part.table))
+            yield from within(f"parts/{number}/table", table_members(part.table, part.arrivals))
 
 
 def _saved_part(part: Part, tables: tuple[FeatureTable, ...]) -> _SavedPart:
@@ -125,9 +134,12 @@ def read_harmonization(
             for name in ("correction", "filtering")
         )
         table = source.table and fetched(source.table)
+        arrivals = saved_arrivals(source.table) if source.table else None
+        analyses = correction, filtering
         parts.append(
-            Part(source.group, part.samples, alignment, correction, filtering, table, part.steps)
+            Part(source.group, part.samples, alignment, *analyses, table, part.steps, arrivals)
         )
+    changes, retired = _history(folder, saved)
     return Harmonization(
         tables=tables,
         params=HarmonizationParams.parse(saved.params),
@@ -137,18 +149,48 @@ def read_harmonization(
         steps=saved.steps,
         warnings=saved.warnings,
         timings=saved.timings,
+        record=saved.study_record(tables),
+        changes=changes,
+        retired=retired,
     )
 
 
+def read_definition(folder: Folder, tables: tuple[FeatureTable, ...]) -> Definition:
+    """The definition alone, which is enough to plan the next version."""
+    saved = folder.record("harmonization", _SavedHarmonization)
+    tables = _as_described(tables, saved)
+    return Definition(
+        tables,
+        tuple(_group(part, tables) for part in saved.parts),
+        tuple(part.samples for part in saved.parts),
+        HarmonizationParams.parse(saved.params),
+        saved.study_record(tables),
+        any(step.verdict == "failed" for step in saved.steps),
+    )
+
+
+def read_changes(folder: Folder) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables `changes` and `retired` alone."""
+    return _history(folder, folder.record("harmonization", _SavedHarmonization))
+
+
+def _history(folder: Folder, saved: _SavedHarmonization) -> tuple[pd.DataFrame, pd.DataFrame]:
+    if saved.record is None:
+        return no_changes(), no_retired_ids()
+    return folder.frame("changes"), folder.frame("retired")
+
+
 def read_study_tables(folder: Folder, tables: tuple[FeatureTable, ...]) -> StudyTables:
-    """The three tables alone, which is much less to read."""
+    """The tables of the result alone, which is much less to read."""
     saved = folder.record("harmonization", _SavedHarmonization)
     tables = _as_described(tables, saved)
     sources = [
         _source(folder.within(f"parts/{number}"), part, tables)
         for number, part in enumerate(saved.parts, 1)
     ]
-    return StudyTables(folder.frame("features"), folder.frame("samples"), sources)
+    return StudyTables(
+        folder.frame("features"), folder.frame("samples"), sources, _history(folder, saved)[0]
+    )
 
 
 def read_correction(folder: Folder, polarity: Polarity | None) -> Analysis | None:
@@ -167,17 +209,17 @@ def _as_described(
     return tuple(replace(table, summary=summary) for table, summary in described)
 
 
-def _source(folder: Folder, part: _SavedPart, tables: tuple[FeatureTable, ...]) -> ValueSource:
-    def own_rows(dataset: int) -> FeatureTable:
-        table = tables[dataset - 1]
-        if dataset not in part.split:
-            return table
-        halves = by_polarity(table)
-        return next((one for one in halves if one.summary.polarity == part.polarity), halves[0])
+def _group(part: _SavedPart, tables: tuple[FeatureTable, ...]) -> Group:
+    pieces = (
+        own_rows(tables[number - 1], part.polarity) if number in part.split else tables[number - 1]
+        for number in part.datasets
+    )
+    return Group(part.polarity, part.datasets, tuple(pieces))
 
-    group = Group(part.polarity, part.datasets, tuple(map(own_rows, part.datasets)))
+
+def _source(folder: Folder, part: _SavedPart, tables: tuple[FeatureTable, ...]) -> ValueSource:
     table = open_table(folder.within("table")) if "table" in part.folders else None
-    return ValueSource(group, part.samples, table)
+    return ValueSource(_group(part, tables), part.samples, table)
 
 
 def _read_analysis(folder: Folder) -> Analysis:

@@ -5,13 +5,14 @@ from argparse import Namespace
 from peakbridge import (
     Alignment,
     PeakbridgeError,
-    align,
 )
 from peakbridge.internal import (
     Progress,
     check_request,
     effective_params,
     parse_params,
+    run_alignment,
+    study_tables,
 )
 from peakbridge_service.cli.jobs import run_job
 from peakbridge_service.cli.local import failed_outcome, read_inputs
@@ -27,13 +28,14 @@ def run(arguments: Namespace) -> None:
 
 
 def run_locally(request: Request, progress: Progress) -> Outcome:
-    tables, earlier = read_inputs(request, progress)
+    given, earlier = read_inputs(request, progress)
     if not isinstance(earlier, Alignment | None):
         raise CommandError(NOT_AN_ALIGNMENT)
+    tables = study_tables(earlier.tables if earlier else (), given)
     params = effective_params(request.params, earlier.params if earlier else None, len(tables))
     check_request(params, [table.name for table in tables])
     try:
-        alignment = align(tables, params, based_on=earlier, progress=progress)
+        alignment = run_alignment(tables, params, earlier, progress)
     except PeakbridgeError as error:
         return failed_outcome(AlignmentDocument, tables, params, error)
     return Outcome(AlignmentDocument.of(alignment), alignment)

@@ -8,7 +8,7 @@ from typing import NoReturn
 from peakbridge_service.cli.status import Status
 
 _EXIT_STATUSES = """exit status: 0 done, 1 trouble with a server or disk, 2 bad input,
-3 results written but their quality verdict is `failed`"""
+3 results written but their quality verdict is `failed`, or with --strict `doubtful`"""
 _FORMATS = "xlsx, tsv, parquet, json, metaboanalyst, w4m, anndata, mztab"
 
 
@@ -85,6 +85,22 @@ def _harmonize(command: argparse.ArgumentParser) -> None:
     formats = f"delivery, {_FORMATS}, metabolights, metabolomics_workbench"
     _job(command, tables="a table per batch and polarity", formats=formats)
 
+    study = command.add_argument_group("changes to the study in --based-on")
+    for flag, (name, meaning) in {
+        "--withdraw": ("SAMPLE", "samples to take out, with all their values"),
+        "--remove": ("DATASET", "datasets to take out, by name; a new table may replace one"),
+    }.items():
+        study.add_argument(flag, action="extend", nargs="+", default=[], metavar=name, help=meaning)
+    study.add_argument(
+        "--decisions",
+        type=Path,
+        metavar="F",
+        help="pairs to accept or reject: a table of dataset_x, row_x, dataset_y, row_y, decision",
+    )
+    study.add_argument(
+        "--refit", action="store_true", help="match, correct and filter afresh; the ids stay"
+    )
+
 
 def _align(command: argparse.ArgumentParser) -> None:
     command.usage = "%(prog)s X Y [Z ...] --out DIR [options]"
@@ -111,7 +127,7 @@ def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:
         "--based-on",
         type=Path,
         metavar="DIR",
-        help="earlier results to add the tables to; --params then holds only what changes",
+        help="earlier results to amend; --params then holds only what changes",
     )
     command.add_argument(
         "--format",
@@ -119,6 +135,9 @@ def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:
         default=[],
         metavar="NAME[,NAME]",
         help=f"write these as well: {formats}",
+    )
+    command.add_argument(
+        "--strict", action="store_true", help="exit with 3 unless the verdict is `good`"
     )
     command.add_argument(
         "--server", metavar="URL", help="run on this server, with the key in PEAKBRIDGE_API_KEY"

@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> None:
     print("Harmonizing three simulated batches, whose signal drifts.\n", flush=True)
     example = example_study()
     paths, sheet = write_example(example, out)
-    request = Request("harmonization", [TableInput(path, sample_sheet=sheet) for path in paths])
+    request = Request("harmonization", list(map(TableInput, paths)), sample_sheet=sheet)
     with _private_server() as url:
         result = carry_out(request, out, partial(run_remotely, request, url, None)).result
     assert isinstance(result, Harmonization)

@@ -2,23 +2,19 @@
 
 from argparse import Namespace
 
-from peakbridge import (
-    Alignment,
-    PeakbridgeError,
-)
+from peakbridge import PeakbridgeError
 from peakbridge.internal import (
+    Change,
     Progress,
-    check_count,
+    definition_of,
+    make_plan,
     parse_harmonization_params,
-    run_harmonization,
-    with_sample_sheet,
+    run_plan,
 )
 from peakbridge_service.cli.jobs import run_job
 from peakbridge_service.cli.local import failed_outcome, read_inputs
 from peakbridge_service.cli.request import Outcome, Request
-from peakbridge_service.documents import (
-    HarmonizationDocument,
-)
+from peakbridge_service.documents import HarmonizationDocument
 
 
 def run(arguments: Namespace) -> None:
@@ -27,12 +23,11 @@ def run(arguments: Namespace) -> None:
 
 def run_locally(request: Request, progress: Progress) -> Outcome:
     tables, earlier = read_inputs(request, progress)
-    params = parse_harmonization_params(request.params, earlier.params if earlier else None)
-    check_count(len(tables))
-    if request.sample_sheet is not None and isinstance(earlier, Alignment):
-        tables = with_sample_sheet(tables, request.sample_sheet)
+    change = Change(tables, request.params, **request.amendments())
+    plan = make_plan(definition_of(earlier), change)
     try:
-        result = run_harmonization(tuple(tables), params, earlier, progress=progress)
+        result = run_plan(plan, earlier, progress)
     except PeakbridgeError as error:
-        return failed_outcome(HarmonizationDocument, tables, params, error)
+        defined = plan.definition
+        return failed_outcome(HarmonizationDocument, defined.tables, defined.params, error)
     return Outcome(HarmonizationDocument.of(result), result)

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from peakbridge import ParameterError
 from peakbridge.internal import Progress
 from peakbridge_service.cli.files import chosen_formats, write_results
-from peakbridge_service.cli.folder import result_folder, write_document
+from peakbridge_service.cli.folder import other_study_warning, result_folder, write_document
 from peakbridge_service.cli.inputs import load_settings, table_inputs
 from peakbridge_service.cli.request import Kind, Outcome, Request
 from peakbridge_service.cli.status import CommandError, Status
@@ -21,7 +22,7 @@ from peakbridge_service.cli.terminal import progress_bar
 
 _SLIPS = (
     *(ParameterError.code, "unknown_row", "unknown_sample", "unknown_polarity"),
-    *("column_not_found", "cannot_extend"),
+    *("column_not_found", "cannot_extend", "unknown_pair"),
 )
 """The codes of wrong parameters that only show once a job runs."""
 
@@ -40,7 +41,17 @@ def run_job(
         parse_params(params)
     sheets = [sheet for values in arguments.sample_sheet for sheet in values]
     for_all = Path(sheets[0]) if len(sheets) == 1 and sheets != ["-"] else None
-    request = Request(kind, inputs, params, arguments.based_on, formats, for_all)
+    request = Request(kind, inputs, params, arguments.based_on, formats, strict=arguments.strict)
+    if kind == "harmonization":
+        request = replace(
+            request,
+            inputs=[replace(table, sample_sheet=None) for table in inputs] if for_all else inputs,
+            sample_sheet=for_all,
+            withdraw=arguments.withdraw,
+            remove=arguments.remove,
+            decisions=arguments.decisions,
+            refit=arguments.refit,
+        )
     if arguments.server is None:
         carry_out(request, arguments.out, lambda _, progress: run_locally(request, progress))
     else:
@@ -61,8 +72,10 @@ def carry_out(request: Request, out: Path, run: Callable[[Path, Progress], Outco
         _spare_earlier_results(request, outcome, out)
         progress("writing", 1)
         refusals = write_results(outcome, request.formats, folder)
-        write_document(outcome.document, folder)
-    conclude(outcome.document, out)
+        warnings = [*other_study_warning(out, outcome.result), *outcome.document.warnings]
+        document = outcome.document.model_copy(update={"warnings": warnings})
+        write_document(document, folder)
+    conclude(document, out, strict=request.strict and not refusals)
     if refusals:
         raise CommandError(f"The other files are written. {' '.join(refusals)}")
     return outcome

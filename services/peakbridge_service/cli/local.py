@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from peakbridge import Alignment, FeatureTable, PeakbridgeError, __version__, load
-from peakbridge.internal import SAVED_NAME, Parameters, Progress, further_tables
+from peakbridge.internal import SAVED_NAME, Parameters, Progress
 from peakbridge_service.cli.request import Document, Outcome, Request
 from peakbridge_service.cli.status import CommandError
 from peakbridge_service.documents import JobError, inputs_of
@@ -17,13 +17,10 @@ if TYPE_CHECKING:
 def read_inputs(
     request: Request, progress: Progress
 ) -> tuple[list[FeatureTable], "Alignment | Harmonization | None"]:
-    """All tables, with those of the earlier result first, and that result."""
+    """The tables that the command names, and the earlier result."""
     progress("reading", 0)
     earlier = None if request.based_on is None else _earlier_result(request.based_on)
-    tables = [table.read() for table in request.inputs]
-    if earlier is not None:
-        tables = [*earlier.tables, *further_tables(earlier.tables, tables)]
-    return tables, earlier
+    return [table.read() for table in request.inputs], earlier
 
 
 def _earlier_result(path: Path) -> "Alignment | Harmonization":

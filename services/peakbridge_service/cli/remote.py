@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from peakbridge import __version__, load
-from peakbridge.internal import SAVED_NAME, Progress, same_source
+from peakbridge.internal import SAVED_NAME, Progress
 from peakbridge_service.cli.folder import DOCUMENT_FILE, read_document
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, Request
@@ -28,15 +28,20 @@ def run_remotely(
         with _client(url, api_key) as client:
             _refuse_old_server(client, url)
             progress("uploading", 0)
-            datasets = _upload_further(client, request, base.get("datasets", []))
+            datasets = [_upload(client, table) for table in request.inputs]
             params, based_on = request.params, base.get("id")
             job: Document
             if request.kind == "alignment":
                 job = _wait(client, client.submit(datasets, params, based_on=based_on), progress)
             else:
-                sheet = request.sample_sheet if base and not _is_harmonization(base) else None
-                queued = client.harmonize(datasets, params, based_on=based_on, sample_sheet=sheet)
+                queued = client.harmonize(
+                    datasets, params, based_on=based_on, **request.amendments()
+                )
                 job = _wait(client, queued, progress)
+            for dataset in datasets:
+                # The study had it already, or keeps a copy without its withdrawn samples.
+                if dataset.id not in job.datasets:
+                    client.delete_dataset(dataset)
             progress("downloading", 1)
             client.download(job, "export", scratch / SAVED_NAME, format="peakbridge")
     except JobFailedError as error:
@@ -85,18 +90,6 @@ def _base(request: Request) -> dict[str, Any]:
 
 def _is_harmonization(document: dict[str, Any]) -> bool:
     return "steps" in document
-
-
-def _upload_further(client: Client, request: Request, earlier: list[str]) -> list[DatasetDocument]:
-    """A table that the earlier job has already is not kept a second time."""
-    known, further = list(map(client.dataset, earlier)), []
-    for table in request.inputs:
-        dataset = _upload(client, table)
-        if any(same_source(dataset, other) for other in known):
-            client.delete_dataset(dataset)
-        else:
-            further.append(dataset)
-    return further
 
 
 def _client(url: str, api_key: str | None) -> Client:

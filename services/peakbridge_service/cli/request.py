@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from peakbridge import Alignment
+from peakbridge.internal import listed_decisions
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.documents import AlignmentDocument, HarmonizationDocument
 
@@ -27,7 +28,23 @@ class Request:
     """A folder of results, or a saved study."""
     formats: Sequence[str] = ()
     sample_sheet: Path | None = None
-    """One that was given for all tables, and so serves those of an earlier alignment too."""
+    """A harmonization's one sheet for all tables, which the study remembers."""
+    withdraw: Sequence[str] = ()
+    remove: Sequence[str] = ()
+    decisions: Path | None = None
+    refit: bool = False
+    strict: bool = False
+    """Whether a `doubtful` verdict ends the command as a `failed` one does."""
+
+    def amendments(self) -> dict[str, Any]:
+        """The arguments that the library and the client both take for a change to a study."""
+        return {
+            "sample_sheet": self.sample_sheet,
+            "withdraw": self.withdraw,
+            "remove": self.remove,
+            "decisions": listed_decisions(self.decisions) if self.decisions else (),
+            "refit": self.refit,
+        }
 
     @property
     def base_folder(self) -> Path | None:

@@ -11,7 +11,7 @@ class Status(IntEnum):
     BAD_INPUT = 2
     """The input is refused, and one line on standard error says why."""
     FAILED_VERDICT = 3
-    """The results are written, but the verdict is `failed`. Do not use them."""
+    """The results are written, but the verdict is `failed`, or with --strict `doubtful`."""
     INTERRUPTED = 130
     """The command was interrupted."""
 

@@ -11,7 +11,7 @@ from peakbridge_service.documents import AlignmentDocument, HarmonizationDocumen
 Fact = tuple[str, str]
 
 
-def conclude(document: Document, out: Path) -> None:
+def conclude(document: Document, out: Path, *, strict: bool = False) -> None:
     """Print what came of a job, and raise if it must not be used."""
     quality = document.quality
     if quality is None:
@@ -30,9 +30,10 @@ def conclude(document: Document, out: Path) -> None:
             ("Results", str(out)),
         ]
     )
-    if quality.verdict == "failed":
+    if quality.verdict == "failed" or (strict and quality.verdict != "good"):
         why = " ".join(reason.message for reason in quality.reasons)
-        raise CommandError(f"The quality verdict is `failed`. {why}", Status.FAILED_VERDICT)
+        message = f"The quality verdict is `{quality.verdict}`. {why}"
+        raise CommandError(message, Status.FAILED_VERDICT)
 
 
 def _alignment_facts(document: AlignmentDocument) -> list[Fact]:
@@ -62,3 +63,4 @@ def _harmonization_facts(document: HarmonizationDocument) -> Iterator[Fact]:
         yield step.title(name_polarity=has_both), f"{step.outcome}. {step.gist}".strip()
     yield "Features", f"{stats['kept']:,} kept of {stats['features']:,}"
     yield "Samples", f"{stats['samples']:,}, of which {stats['flagged_samples']:,} are flagged"
+    yield "Version", f"{stats.get('version', 1)}. {stats.get('changes', '')}".strip(". ")

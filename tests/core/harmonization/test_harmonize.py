@@ -103,7 +103,9 @@ def test_without_qcs_the_correction_is_skipped_and_several_batches_are_doubtful(
     assert (result.verdict, result.quality.reasons[0].code) == ("doubtful", "not_corrected")
     assert any("skipped" in warning and "randomized" in warning for warning in result.warnings)
     pd.testing.assert_frame_equal(result.abundances, result.uncorrected)
-    assert harmonize(without_qcs()[:1]).verdict == "good"
+    alone = harmonize(without_qcs()[:1])
+    assert (alone.verdict, alone.quality.reasons[0].code) == ("doubtful", "not_corrected")
+    assert harmonize(without_qcs()[:1], {"correction": None}).verdict == "good"
 
 
 def test_a_randomized_run_is_corrected_without_qcs():
@@ -116,7 +118,7 @@ def test_a_limit_that_the_samples_cannot_serve_leaves_the_others_in_force():
     result = harmonize(without_qcs(), {"quality": {"max_rsd": 0.2, "max_missing_percent": 1}})
     applied = step(result, "quality").params
     assert (applied["max_rsd"], applied["max_missing_percent"]) == (None, 1)
-    assert any("max_rsd" in warning for warning in result.warnings)
+    assert any("max_rsd" in reason.message for reason in result.quality.reasons)
 
 
 def test_steps_can_be_turned_off(tables):

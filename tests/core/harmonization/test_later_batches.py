@@ -47,7 +47,8 @@ def test_a_batch_ten_times_as_strong_is_brought_onto_the_earlier_level(two):
     assert (qc_level(later, "batch3") - qc_level(later, "batch1")).abs().median() < 0.06
 
 
-def test_a_later_batch_without_the_sheet_is_doubted(tables, two):
+def test_a_later_batch_that_no_sheet_describes_is_doubted(tables):
+    two = harmonize(tables[:2], sample_sheet=sheet().iloc[:34])
     later = harmonize([tables[2]], based_on=two)
     assert (two.verdict, later.verdict) == ("good", "doubtful")
     assert [reason.code for reason in later.quality.reasons] == ["batch_without_order"]
@@ -76,7 +77,7 @@ def test_the_earlier_tables_may_be_named_again_in_any_order(tables, two):
     [(3, {"quality": {"max_rsd": 0.1}}), (2, {"correction": None}), (2, {"quality": None})],
 )
 def test_what_would_change_delivered_values_is_refused_with_the_cure(tables, two, first, params):
-    with pytest.raises(ParameterError, match="eave out `based_on`") as refusal:
+    with pytest.raises(ParameterError, match="Set `refit`") as refusal:
         harmonize(tables[first:], params, based_on=two)
     assert refusal.value.code == "cannot_extend"
 

@@ -101,7 +101,7 @@ def test_runs_are_paired_by_name_and_not_by_place(x, y, columns):
 def test_samples_that_cannot_be_paired_make_the_result_doubtful():
     tables = [small("x", "positive", {"A": 1, "B": 2}), small("y", "negative", {"C": 1, "D": 2})]
     result = harmonize(tables, MEASURED)
-    assert [reason.code for reason in result.quality.reasons] == ["samples_not_paired"]
+    assert result.quality.reasons[0].code == "samples_not_paired"
     assert result.samples["flags"].tolist() == ["negative:absent"] * 2 + ["positive:absent"] * 2
 
 

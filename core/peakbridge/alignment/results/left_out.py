@@ -114,8 +114,8 @@ def _left_out(table: FeatureTable, aligned: Consensus, number: int) -> _Columns:
         ids, kept = (aligned.members[name].to_numpy()[own] for name in ("feature_id", "row"))
         line = pd.Index(aligned.lines["feature_id"]).get_indexer(pd.Index(ids))
         kept = table.positions(kept)
-        mz = _shifted(mz, features.mz[kept], aligned.lines["mz"].to_numpy()[line]).round(6)
-        rt = _shifted(rt, features.rt[kept], aligned.lines["rt"].to_numpy()[line]).round(5)
+        mz = shifted(mz, features.mz[kept], aligned.lines["mz"].to_numpy()[line]).round(6)
+        rt = shifted(rt, features.rt[kept], aligned.lines["rt"].to_numpy()[line]).round(5)
     return {
         "dataset": np.full(len(row), number),
         "row": row,
@@ -125,7 +125,7 @@ def _left_out(table: FeatureTable, aligned: Consensus, number: int) -> _Columns:
     }
 
 
-def _shifted(values: Floats, own: Floats, of_lines: Floats) -> Floats:
+def shifted(values: Floats, own: Floats, of_lines: Floats) -> Floats:
     """Values on the consensus scale: shifted as the dataset's nearest features are."""
     order = sort_order(own, of_lines)
     own, shift = own[order], (of_lines - own)[order]
@@ -135,5 +135,5 @@ def _shifted(values: Floats, own: Floats, of_lines: Floats) -> Floats:
     around = summarise(
         sliding_window_view(padded, _NEIGHBOURS)[needed], "median", zero_is_missing=False
     )
-    shifted: Floats = values + np.interp(values, own[needed], around.central)
-    return np.maximum(shifted, 0)
+    moved: Floats = values + np.interp(values, own[needed], around.central)
+    return np.maximum(moved, 0)
