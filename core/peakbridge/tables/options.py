@@ -132,6 +132,9 @@ class TableOptions(Parameters):
     out, only the `classic` method drops any, at 50."""
     zero_is_missing: bool = Field(False, validation_alias=AliasChoices("zero_is_missing", "zero"))
     """Count an abundance of zero as missing."""
+    fill_value: float | Literal["none"] | None = None
+    """The number that the file has where nothing was measured, to be read as missing. By default
+    it is detected, and `none` keeps every value."""
     measure: Literal["median", "mean"] = "median"
     """How a feature's samples are summed up for its abundance quantile Q."""
 

@@ -18,11 +18,13 @@ from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
+from peakbridge.tables.polarity_words import polarity_in_names
 from peakbridge.tables.sample_sheets.sample_facts import apply_sample_sheet, sheet_rows
 from peakbridge.tables.spectra import spectrum_count
 from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
 from peakbridge.tables.values.contents import ContentReader, Contents, faults_of
+from peakbridge.tables.values.fill_values import remove_fill_values
 from peakbridge.tables.values.filters import duplicates_warning, filter_features
 from peakbridge.tables.values.peakbridge_exports import OwnColumns
 from peakbridge.tables.values.polarity import SIGNS
@@ -98,11 +100,19 @@ def read_table(
     if shown.signs is not None and options.polarity:
         excluded["polarity"] = shown.signs == -SIGNS[options.polarity]
     extras = contents.extras
+    # What Peakbridge has imputed is marked as such.
+    is_marked = own is not None or "imputed" in layout.names
+    if options.fill_value is not None or not is_marked:
+        warnings += [remove_fill_values(contents.matrix, options.fill_value)]
     undo_scale(contents.matrix, options.scale)
-    doubts = value_doubts(contents.matrix, samples, options.scale)
+    doubts = [*layout.doubts, *value_doubts(contents.matrix, samples, options.scale)]
     filtered = filter_features(features, contents.matrix, extras.mobility, excluded, options)
     warnings += [None if "polarity" in excluded else shown.warning]
     warnings += [about_unit, duplicates_warning(filtered.counts)]
+    polarity = options.polarity or shown.polarity
+    if polarity is None and shown.warning is None:
+        files = f"{name or ''} {_name_of(source)}"
+        polarity = polarity_in_names(files, [sample.name for sample in samples])
     cells = CellsInMemory(features.row, contents.matrix, extras.frame, all_spectra)
     summary = TableSummary(
         name=name or _name_of(source),
@@ -114,7 +124,7 @@ def read_table(
         encoding=opened.encoding,
         sheet=layout.grid.sheet,
         rt_unit=rt_unit,
-        polarity=None if contents.neutral else options.polarity or shown.polarity,
+        polarity=None if contents.neutral else polarity,
         both_polarities=shown.signs is not None and not options.polarity,
         neutral=contents.neutral,
         mobility_kind=extras.mobility_kind,
@@ -124,7 +134,7 @@ def read_table(
         options=options.model_dump(mode="json"),
         stats=filtered.counts,
         preview=_preview(features.take(np.flatnonzero(~odd)[:_PREVIEWED])),
-        warnings=[*filter(None, warnings), *(doubt.message for doubt in doubts)],
+        warnings=list(dict.fromkeys([*filter(None, warnings), *(one.message for one in doubts)])),
         doubts=doubts,
     )
     table = FeatureTable(summary, filtered.features, filtered.removed, cells)
@@ -146,6 +156,7 @@ def _read_pair(
             layout.format = replace(layout.format, name=_TWO_FILE_FORMAT)
         contents = reader.read(layout, other)
     layout.warnings += other.warnings
+    layout.doubts += other.doubts
     return layout, contents, opened.sha256
 
 

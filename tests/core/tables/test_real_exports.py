@@ -41,7 +41,8 @@ def test_an_export_is_read_as_expected(name):
     values = table.cells.abundances(np.arange(1, expected["n_features"] + 1))[:, 0]
     assert values[0] == pytest.approx(first["first_sample_value"])
     assert np.nansum(values) == pytest.approx(expected["first_sample_sum"])
-    assert summary.warnings == []
+    fills = ["are 0.001, which was taken for a fill value" in text for text in summary.warnings]
+    assert fills == [True] * (name == "metabolights_maf.tsv")
 
 
 @pytest.mark.parametrize(

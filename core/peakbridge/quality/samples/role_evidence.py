@@ -1,9 +1,11 @@
 """What the type, the class, the name and the other columns each say of the samples' roles."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -23,6 +25,7 @@ _PLAIN_REMARK = re.compile(r"\S+(?: \S+){0,3}")
 _ABOUT_ANOTHER = re.compile(
     r"(?<![a-z])(?:no[nt]?|fail|failed|pass|passed|ok|after|before|in|for|to|from|with)(?![a-z])"
 )
+_NEARLY_ALL = 0.75
 _YES = ("true", "yes", "y", "1", "x")
 
 
@@ -80,7 +83,7 @@ def _opinions(samples: list[Sample], texts: dict[str, list[str]]) -> Iterator[tu
             continue
         else:
             roles = _each(_role_in_remark, cells)
-            if _is_common(roles != ""):
+            if _describes_the_study(roles, cells):
                 continue
         if source == "class" and (roles != "").any():
             roles[np.isin([cell.lower() for cell in cells], ("sample", "subject"))] = "study"
@@ -123,6 +126,14 @@ def _role_in_remark(text: str) -> str | None:
     text = re.split(r"[/\\]", text)[-1]
     is_plain = _PLAIN_REMARK.fullmatch(text) and not _ABOUT_ANOTHER.search(text.lower())
     return role_in_name(text) if is_plain else None
+
+
+def _describes_the_study(roles: Texts, cells: list[str]) -> bool:
+    """Whether nearly all cells give one role, or most are one text such as `QC test`."""
+    telling = roles != ""
+    by_role, by_text = Counter(roles[telling]), Counter(compress(cells, telling))
+    most, alike = (max(counts.values(), default=0) / len(cells) for counts in (by_role, by_text))
+    return most > _NEARLY_ALL or alike > 1 / 2
 
 
 def _each(role_of: Callable[[str], str | None], texts: list[str]) -> Texts:

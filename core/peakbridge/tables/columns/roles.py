@@ -63,6 +63,8 @@ def mass_sources(layout: Layout, roles: Roles, options: TableOptions) -> MassSou
     formula = formula_column(names)
     if options.mz or options.mass:
         has_mz = bool(options.mz)
+    elif layout.format.mass_and_adduct:
+        has_mz = False
     elif layout.joined is not None:
         has_mz = not layout.format.neutral
     else:
@@ -72,7 +74,7 @@ def mass_sources(layout: Layout, roles: Roles, options: TableOptions) -> MassSou
     is_mass = not has_mz and (first != formula or bool(options.mass))
     return MassSources(
         has_mz=has_mz,
-        is_stated=bool(options.mass) or layout.format.neutral,
+        is_stated=bool(options.mass) or layout.format.neutral or layout.format.mass_and_adduct,
         mass=first if is_mass else mass_column(names, roles.values()),
         formula=formula,
         charge=next((keys.index(name) for name in common("charge") if name in keys), None),

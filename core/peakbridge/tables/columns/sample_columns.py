@@ -8,6 +8,7 @@ import numpy as np
 
 from peakbridge.arrays import Floats
 from peakbridge.errors import TableError
+from peakbridge.records import Reason
 from peakbridge.tables.column_patterns import ColumnFinder, each_keyword
 from peakbridge.tables.columns.non_sample_columns import (
     are_further_statistics,
@@ -20,6 +21,7 @@ from peakbridge.tables.columns.non_sample_columns import (
 )
 from peakbridge.tables.columns.roles import Roles, extra_columns, free_columns
 from peakbridge.tables.columns.scan import Scan
+from peakbridge.tables.columns.second_blocks import second_blocks
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, common, squashed
 from peakbridge.tables.layouts.layout import Layout, unnamed
 from peakbridge.tables.layouts.spellings import is_adduct
@@ -72,15 +74,20 @@ def choose_samples(layout: Layout, candidates: Candidates, scan: Scan) -> list[i
         for column in columns
         if column not in moved and (column in candidates.certain or _fits(column, scan))
     ]
+    if candidates.by_run and (repeats := second_blocks(layout, numeric, scan)):
+        numeric, columns = ([at for at in each if at not in repeats] for each in (numeric, columns))
+        candidates = replace(candidates, skipped=candidates.skipped | repeats)
     chosen = _longest_run(layout, numeric, candidates, scan) if candidates.by_run else numeric
     _refuse_text(layout, chosen, scan)
     _report_undetected(layout, chosen, scan)
     _report_left_out(layout, sorted(set(columns) - set(chosen)), scan)
+    _doubt_left_out(layout, sorted(set(columns) - set(chosen)), chosen, scan)
     if candidates.by_run and (doubt := doubt_about(chosen, layout.names, scan)):
-        layout.warnings.append(
+        message = (
             f"{listed(layout.names[column] for column in chosen)} were taken as samples, but "
             f"{doubt}. Name the samples in `samples`, or other columns in `extra`."
         )
+        layout.doubt(Reason(code="samples_guessed", message=message))
     return chosen
 
 
@@ -244,6 +251,18 @@ def _report_undetected(layout: Layout, columns: list[int], scan: Scan) -> None:
                 f"{quoted(layout.names[column])}, were read as missing values."
             )
             return
+
+
+def _doubt_left_out(layout: Layout, columns: list[int], chosen: list[int], scan: Scan) -> None:
+    """A column with numbers that is named just like the samples is probably a lost one."""
+    stems = {stem_of(layout.names[column]) for column in chosen}
+    names = (layout.names[at] for at in columns if scan.number_counts[scan.slots[at]])
+    if lost := [name for name in names if stem_of(name) in stems]:
+        message = (
+            f"The columns {listed(lost)} are named like the samples, but were left out. Name all "
+            "samples in `samples`."
+        )
+        layout.doubt(Reason(code="samples_guessed", message=message))
 
 
 def _report_left_out(layout: Layout, columns: list[int], scan: Scan) -> None:

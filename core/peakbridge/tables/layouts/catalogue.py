@@ -19,7 +19,7 @@ RAW_FILE_SUFFIX = re.compile(
 _SHEET_PREFIX = re.compile(
     "^(?:attribute|factorvalue|characteristics|parametervalue|comment|header)"
 )
-_MEANINGFUL_SIGN = re.compile("[?%#\u00b1\u2206\ufffd]")
+_MEANINGFUL_SIGN = re.compile("[?%#*+\u00b1\u2206\ufffd]")
 _NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
@@ -40,6 +40,7 @@ class TableFormat:
     rt_unit: RtUnit | None = None
     fixed_header: bool = False
     neutral: bool = False
+    mass_and_adduct: bool = False
     missing_value: float | None = None
     samples: Sequence[str] = ()
     samples_after: Sequence[str] = ()

@@ -1,6 +1,9 @@
 """From a file's grids to the layout of its one feature table."""
 
+from dataclasses import replace
+
 from peakbridge.errors import TableError
+from peakbridge.records import Reason
 from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.grids.grid import Grid, Row, cell_at
 from peakbridge.tables.grids.numbers import looks_numeric
@@ -11,6 +14,7 @@ from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.layouts.long_form import pivoted
 from peakbridge.tables.layouts.measures import mark_best_measure
 from peakbridge.tables.layouts.merged import set_members_apart
+from peakbridge.tables.layouts.metaboscape import check_pepmass
 from peakbridge.tables.layouts.mztab import is_mztab, mztab_layout
 from peakbridge.tables.layouts.nested import drop_sub_tables
 from peakbridge.tables.layouts.notame import recognise_notame
@@ -36,6 +40,7 @@ _FURTHER_STEPS = {
     "msdial4_alignment": mark_msdial_samples,
     "msdial5_alignment": mark_msdial_samples,
     "msdial_legacy_alignment": mark_msdial_samples,
+    "metaboscape_gnps": check_pepmass,
     "peakbridge_merged_table": set_members_apart,
     "broad_compound_table": mark_best_measure,
     "plain": mark_best_measure,
@@ -65,10 +70,11 @@ def detect_layout(
 
     chosen, *others = sorted(fitting, key=shortcomings) or layouts[:1]
     if others:
-        chosen.warnings.append(
+        message = (
             f"The sheet {quoted(chosen.grid.sheet or '')} was read. Features are also in "
             f"{listed(other.grid.sheet or '' for other in others)}; set `sheet` to choose."
         )
+        chosen.doubt(Reason(code="sheet_guessed", message=message))
     return chosen
 
 
@@ -97,7 +103,9 @@ def _layout_of(
         find_joined_column(layout)
     read_labelled_rows(layout, coordinates.get("mz", coordinates.get("mass")))
     recognise_progenesis(layout)
-    if step := _FURTHER_STEPS.get(layout.format.name):
+    if options.mz and layout.format.mass_and_adduct:
+        layout.format = replace(layout.format, mass_and_adduct=False)
+    elif step := _FURTHER_STEPS.get(layout.format.name):
         step(layout)
     layout.samples = layout.samples or layout.format.sample_columns(layout.names)
     if not layout.below:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from peakbridge.records import Reason
 from peakbridge.tables.grids.grid import Grid, Row
 from peakbridge.tables.layouts.catalogue import TableFormat, sample_fact_spellings, squashed
 
@@ -34,11 +35,17 @@ class Layout:
     polarity_statements: list[str] = field(default_factory=list)
     """What the file's metadata say of the ion mode."""
     warnings: list[str] = field(default_factory=list)
+    doubts: list[Reason] = field(default_factory=list)
+    """Those of the warnings after which a study of this table cannot be called `good`."""
 
     @property
     def start(self) -> int:
         """The position of the first feature row in the grid."""
         return self.below[0][0]
+
+    def doubt(self, reason: Reason) -> None:
+        self.warnings.append(reason.message)
+        self.doubts.append(reason)
 
     def note(self, column: int, fact: str, text: str) -> None:
         self.facts.setdefault(column, {})[fact] = text

@@ -5,8 +5,6 @@ reported as `long_form` unless its program is known. Rows are one feature if the
 adducts and transitions agree. Its m/z, RT and mobility are their medians, and `row` counts the
 features as they first appear. A row of zeros is a missing value, and one that names no sample is
 skipped with a warning. Two different abundances for one feature and sample are refused.
-
-No real export of TASQ has been tested.
 """
 
 from collections.abc import Iterable
@@ -20,6 +18,7 @@ import pyarrow.compute as pc
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import TableError
+from peakbridge.records import Reason
 from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.grids.numbers import MISSING, DecimalMark, parse_numbers
 from peakbridge.tables.grids.typed import table_grid
@@ -188,11 +187,12 @@ class _LongRows:
                 fault = fault or clash
         if fault:
             raise fault
-        self._layout.warnings.append(
+        message = (
             f"Column {quoted(self._layout.names[parts.sample])} names {len(self.sample_names):,} "
             "samples, but nothing shows which rows are one feature, so each row was read as one. "
             "If these are the peaks of several runs, group them first."
         )
+        self._layout.doubt(Reason(code="rows_not_features", message=message))
         return None
 
     def feature_columns(self, feature: Ints, first: Ints) -> dict[int, pa.Array]:

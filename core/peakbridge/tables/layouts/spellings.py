@@ -9,6 +9,7 @@ from peakbridge.tables.layouts.catalogue import (
     TableFormat,
     common,
     kind_patterns,
+    odd_signs,
     rt_unit_spellings,
     squashed,
     unaccented,
@@ -30,8 +31,17 @@ def usual_column(
 ) -> int | None:
     """The column with the best spelling of this role; for m/z and RT, else the only likely one.
 
-    Failing that, a compound list's expected value will do.
+    Failing that, a compound list's expected value will do. A name such as `?RT` or `%RT`, which
+    fits only once its signs are dropped, comes after all others.
     """
+    odd = {at for at, name in enumerate(names) if odd_signs(name)}
+    exact = _best_spelt(role, names, table_format, {*taken, *odd})
+    return _best_spelt(role, names, table_format, taken) if exact is None and odd else exact
+
+
+def _best_spelt(
+    role: str, names: list[str], table_format: TableFormat, taken: Collection[int]
+) -> int | None:
     keys = [squashed(name) for name in names]
     every_key = set(keys)
     positions: dict[str, int] = {}

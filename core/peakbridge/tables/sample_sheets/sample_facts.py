@@ -175,7 +175,9 @@ def apply_sample_sheet(
         facts.pop("injection_order", None)
     used = {matches.naming[0], *facts.values()}
     others = [at for at, name in enumerate(sheet.header) if at not in used and name != unnamed(at)]
-    is_mzmine = "sample_type" in facts and reader.keys[facts["sample_type"]].startswith("mzmine")
+    type_header = reader.keys[facts["sample_type"]] if "sample_type" in facts else ""
+    is_masshunter_batch = {"datafile", "acqdatetime"} <= set(reader.keys)
+    presets_sample = sequence or is_masshunter_batch or type_header.startswith("mzmine")
 
     def described(sample: Sample, lines: list[int]) -> Sample:
         _refuse_conflicts(sample, lines, sheet, list(facts.values()) if sequence else None)
@@ -189,7 +191,7 @@ def apply_sample_sheet(
         changes = {"attributes": filled, "raw_file": next(files, sample.raw_file)}
         sample = sample.model_copy(update=changes)
         place = f"Row {lines[0] + 1}"
-        return _with_facts(sample, stated, place, presets_sample=sequence or is_mzmine)
+        return _with_facts(sample, stated, place, presets_sample=presets_sample)
 
     pairs = list(zip(samples, sheet.applying(matches.lines), strict=True))
     samples = [described(sample, lines) if lines else sample for sample, lines in pairs]

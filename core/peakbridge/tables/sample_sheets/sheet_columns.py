@@ -62,14 +62,14 @@ def find_sheet_header(rows: list[Row], named: SheetColumns) -> int | None:
     rows = rows[:_MOST_HEADER_ROWS]
     # A cell such as `sample` or `treatment` that recurs below is a value.
     last_row = {place: at for at, row in enumerate(rows) for place in enumerate(row)}
-    scores = [
-        sum(
-            last_row[column, cell] == at and (_is_known(cell) or header_key(cell) in given)
-            for column, cell in enumerate(row)
-        )
-        * (not any(map(looks_numeric, row)) or not at)
-        for at, row in enumerate(rows)
-    ]
+
+    def score(at: int) -> int:
+        if at and any(map(looks_numeric, rows[at])):
+            return 0
+        cells = {cell for column, cell in enumerate(rows[at]) if last_row[column, cell] == at}
+        return sum(_is_known(cell) or header_key(cell) in given for cell in cells)
+
+    scores = list(map(score, range(len(rows))))
     for at, row in enumerate(rows[:-1]):
         if _gives_column_types(row) and scores[at + 1]:
             return at + 1
@@ -147,7 +147,7 @@ class ColumnReader:
                 return self.header[at] != unnamed(at)
             if fact == "batch" and re.search("|".join(sheet_words("batch_hints")), self.keys[at]):
                 return 1 < len(self._values(at)) <= len(self.rows) / 2
-            return bool(get_close_matches(self.keys[at], spellings, 1, 0.85))
+            return get_close_matches(self.keys[at], spellings, 1, 0.85) not in ([], [self.keys[at]])
 
         return [
             f"The sample sheet gives no `{fact.removeprefix('sample_')}`. If the column "

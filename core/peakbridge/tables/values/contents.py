@@ -9,6 +9,7 @@ import numpy as np
 
 from peakbridge.arrays import Bools, Floats, Texts
 from peakbridge.errors import LimitError, TableError
+from peakbridge.records import Reason
 from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.columns.annotations import annotation_columns
 from peakbridge.tables.columns.roles import (
@@ -221,11 +222,12 @@ def _report_repeats(layout: Layout, features: Features) -> None:
     labels = (len(set(texts)) for texts in (features.key, features.id) if (texts != "").all())
     distinct = min([places, *(count for count in labels if count > 1)])
     if len(features) >= _FEWEST_TO_SEEM_LONG and distinct * 2 <= len(features):
-        layout.warnings.append(
+        message = (
             f"The {len(features):,} rows hold only {distinct:,} different features. If there is a "
             "row for each feature and sample, head the column that names the samples `sample`, "
             "and that of the abundances `area`."
         )
+        layout.doubt(Reason(code="rows_not_features", message=message))
 
 
 def _columns(

@@ -7,7 +7,7 @@ is refused as `invalid_value`. A row with more or fewer fields than the header i
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,12 +15,14 @@ import pyarrow as pa
 
 from peakbridge.arrays import Bools, Floats, Texts
 from peakbridge.errors import TableError
+from peakbridge.records import Reason
 from peakbridge.tables.columns.roles import MassSources, Roles
 from peakbridge.tables.columns.scan import Scan
 from peakbridge.tables.grids.numbers import DecimalMark, looks_numeric, parse_numbers
 from peakbridge.tables.layouts.catalogue import common, squashed
 from peakbridge.tables.layouts.header import LOWEST_USUAL_MZ
 from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.layouts.metaboscape import ADDUCT_PREFIX
 from peakbridge.tables.layouts.workbench import split_joined
 from peakbridge.tables.values.feature_columns import as_texts, cell_fault
 from peakbridge.tables.values.masses import MassColumns, ion_mz, neutral_masses
@@ -29,6 +31,7 @@ from peakbridge.tables.wording import quoted
 _LARGEST = 1e100  # so that no later arithmetic overflows
 _HIGHEST_USUAL_MZ = 20_000
 _FEWEST_TO_SEEM_ROUNDED = 50
+_FEW_ROWS = 5  # as a count, and in percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +75,18 @@ class CoordinateReader:
             adduct=self._texts(scan, self.roles.get("adduct")),
             charge=self._numbers(scan, sources.charge) if is_list else nothing,
         )
+        if self.layout.format.name == "metaboscape_gnps":
+            # The mass was measured, so the formula must not stand in for it.
+            adducts = [text.removeprefix(ADDUCT_PREFIX) for text in given.adduct]
+            given = replace(
+                given, adduct=np.array(adducts, object), formula=self._texts(scan, None)
+            )
         mz, adduct = given.mz, given.adduct
-        if is_list or (self.assumed_adduct and not sources.has_mz):
+        if (
+            is_list
+            or self.layout.format.mass_and_adduct
+            or (self.assumed_adduct and not sources.has_mz)
+        ):
             mz, adduct = ion_mz(given, self.assumed_adduct)
         neutral = not sources.has_mz and not (mz > 0).any() and not self.assumed_adduct
         if neutral:
@@ -100,7 +113,11 @@ class CoordinateReader:
                     f"{fault} {cure}", code="invalid_value", row=line + 1, column=column
                 )
             others = f", and so were {count - 1:,} more like it" if count > 1 else ""
-            self.layout.warnings.append(f"{fault} The row was skipped{others}; see `removed`.")
+            message = f"{fault} The row was skipped{others}; see `removed`."
+            if count > max(_FEW_ROWS, _FEW_ROWS / 100 * scan.height):
+                self.layout.doubt(Reason(code="many_rows_skipped", message=message))
+            else:
+                self.layout.warnings.append(message)
         self._report_odd_mz(found)
         self._report_assumed_mass(found)
 
@@ -164,10 +181,11 @@ class CoordinateReader:
     def _report_odd_mz(self, found: Coordinates) -> None:
         mz, column = np.where(found.odd, 0, found.mz), quoted(self._name("mz"))
         if mz.max() > _HIGHEST_USUAL_MZ or mz.max() < LOWEST_USUAL_MZ:
-            self.layout.warnings.append(
+            message = (
                 f"The highest m/z is {mz.max():.6g} (row {mz.argmax() + 1}, column {column}), "
                 "which is unusual. Check `mz` and `decimal`."
             )
+            self.layout.doubt(Reason(code="unusual_mz", message=message))
         elif len(mz) >= _FEWEST_TO_SEEM_ROUNDED and (mz == mz.round(2)).all():
             self.layout.warnings.append(
                 f"No m/z in column {column} has more than two decimals, which is too rough to "

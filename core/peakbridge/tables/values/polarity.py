@@ -1,9 +1,12 @@
 """Whether a table holds positive ions, negative ones, or both.
 
 The option `polarity` goes first. Next come a column such as `polarity` or `ion mode`, the adducts
-and the keys, if at least three rows show it, and then the metadata of mzTab-M or mwTab. The
-polarity stays unknown if over 2% of the signs disagree with the rest. A table holds both if nine in
-ten of its rows show their own; `harmonize` then splits it, and the option `polarity` keeps one.
+and the keys, if at least three rows show it, and then the metadata of mzTab-M or mwTab. Last
+comes a word such as `pos` in the name of the file or of nearly all samples, unless they disagree.
+
+The polarity stays unknown if over 2% of the signs disagree with the rest. A table holds both if
+nine in ten of its rows show their own; `harmonize` then splits it, and the option `polarity` keeps
+one.
 """
 
 from dataclasses import dataclass

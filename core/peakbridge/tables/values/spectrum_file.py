@@ -1,9 +1,10 @@
 """Spectra from an MGF or MSP file beside the table, joined to the features by key.
 
 They are joined to the table's keys, names or row numbers by `FEATURE_ID`, `SCANS`, `PEAKID`, the
-title or the name, whichever fits most. The precursor must lie within 0.5 of the feature's m/z. MS1
-spectra are passed over, and of several for one feature the most intense is kept. Spectra that fit
-no feature get a warning, and the file of another table is refused.
+title, the name or the comment, whichever fits most. The precursor must lie within 0.5 of the
+feature's m/z. MS1 spectra are passed over, and of several for one feature the most intense is kept.
+Spectra that fit no feature get a warning, and the file of another table is refused. An MSP file may
+have a peak on each line, or several, as in `70:10 76:35`, `70 10; 76 35` or `(70 10) (76 35)`.
 
 Without such a file, a column named like `MS/MS spectrum` or `MS2` is read, if it holds pairs such
 as `85.03:120 97.1:40` or `85.03 120;97.1 40`.
@@ -15,6 +16,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, takewhile
 
 import numpy as np
 import pandas as pd
@@ -24,16 +26,28 @@ from peakbridge.errors import TableError
 from peakbridge.tables.features import Features
 from peakbridge.tables.files.opening import OpenFile
 from peakbridge.tables.files.unsupported import is_mgf, is_msp
-from peakbridge.tables.grids.numbers import rough_number
+from peakbridge.tables.grids.numbers import looks_numeric, rough_number
 from peakbridge.tables.layouts.catalogue import squashed
 from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.wording import listed, quoted
 
-_KEY_FIELDS = ("featureid", "alignmentid", "peakid", "scans", "id", "db", "title", "name")
+_KEY_FIELDS = (
+    "featureid",
+    "alignmentid",
+    "peakid",
+    "scans",
+    "id",
+    "db",
+    "title",
+    "name",
+    "comment",
+)
 _PRECURSOR_TOLERANCE = 0.5  # wide, as it is only to tell whether the files belong together
 _MS1 = ("1", "ms1")
 _ID_IN_COMMENT = re.compile(r"\b(?:PEAK|ALIGNMENT|FEATURE)?_?ID=([^|;\s]+)", re.IGNORECASE)
-_MSP_PEAK = re.compile(r"(?:^|[;(])\s*(\d[\d.eE+-]*)[\s:,]+(\d[\d.eE+-]*)")
+_MSP_PEAK_LINE = re.compile(r"[\s(\[{]*\.?\d[\d.eE+-]*[\s:,;]+[.\d]")
+_MSP_SEPARATORS = re.compile(r"[\s:,;()\[\]{}]+")
+_MSP_DECIMAL_COMMA = re.compile(r"\s*\d+,\d+[ \t]+\d+(?:,\d+)?\s*")
 _UNUSED_MGF_FIELDS = (
     "CHARGE=",
     "RTINSECONDS=",
@@ -154,26 +168,42 @@ def _mgf(lines: Iterable[str]) -> _Parsed:
 
 
 def _msp(lines: Iterable[str]) -> _Parsed:
-    """Lines of `field: value` up to `Num Peaks`, and then so many peaks."""
+    """Lines of `field: value` up to `Num Peaks`, and then the lines of the peaks."""
     fields: dict[str, str] = {}
-    number, remaining = 0, iter(lines)
-    for line in remaining:
-        name, _, value = line.partition(":")
-        if squashed(name) != "numpeaks":
+    peaks: list[str] = []
+    number = 0
+    for line in chain(lines, ["end:"]):
+        if "numpeaks" in fields and _MSP_PEAK_LINE.match(line):
+            peaks.append(line)
+        elif line.strip():
+            if "numpeaks" in fields:
+                number += 1
+                yield fields, *_msp_peaks(peaks, rough_number(fields["numpeaks"]), number)
+                fields, peaks = {}, []
+            name, _, value = line.partition(":")
             fields.setdefault(squashed(name), value.strip())
-            continue
-        number, count = number + 1, rough_number(value)
-        peaks: list[tuple[str, str]] = []
-        while len(peaks) < count:
-            if not (found := _MSP_PEAK.findall(next(remaining, "").partition('"')[0])):
-                raise _damaged(number, "it has fewer peaks than it says")
-            peaks += found
-        try:
-            mz, intensity = np.array(peaks, dtype=np.float64).reshape(-1, 2).T
-        except ValueError:
-            raise _damaged(number, "a peak is no pair of numbers") from None
-        yield fields, mz, intensity
-        fields = {}
+
+
+def _msp_peaks(lines: list[str], count: float, number: int) -> tuple[Floats, Floats]:
+    """With a line for each peak, whatever follows its two numbers is an annotation."""
+    has_line_each = len(lines) == count
+    cells: list[str] = []
+    for line in lines:
+        text = re.sub(r'"[^"]*"?', " ", line)
+        if has_line_each and _MSP_DECIMAL_COMMA.fullmatch(text):
+            text = text.replace(",", ".")
+        for piece in [text] if has_line_each else text.split(";"):
+            own = list(takewhile(looks_numeric, filter(None, _MSP_SEPARATORS.split(piece))))
+            if has_line_each and len(own) < 2:
+                raise _damaged(number, "a peak is no pair of numbers")
+            cells += own[: 2 if has_line_each else len(own) // 2 * 2]
+    if len(cells) < 2 * count:
+        raise _damaged(number, "it has fewer peaks than it says")
+    try:
+        mz, intensity = np.array(cells, dtype=np.float64).reshape(-1, 2).T
+    except ValueError:
+        raise _damaged(number, "a peak is no pair of numbers") from None
+    return mz, intensity
 
 
 def _damaged(number: int, cause: str) -> TableError:
