@@ -70,8 +70,8 @@ if TYPE_CHECKING:
     from peakbridge.operations.result import Diagnostics
     from peakbridge.quality.peak_shapes import SKEWS
     from peakbridge.quality.regression.linear_models import FitMethod
-    from peakbridge.quality.samples.role_words import Role
     from peakbridge.quality.samples.roles import Roles, SampleRoles
+    from peakbridge.tables.sample_sheets.role_words import Role
 
     # isort: split
     # Harmonizations

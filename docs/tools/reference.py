@@ -26,7 +26,7 @@ from peakbridge.quality.samples.roles import SampleRoles
 from peakbridge.report.plots import LINK_PLOTS, STUDY_PLOTS
 from peakbridge.simulate import SimulationParams
 from peakbridge.tables.layouts.catalogue import known_formats
-from peakbridge.tables.options import DuplicateOptions
+from peakbridge.tables.options import DuplicateOptions, SheetColumns
 from peakbridge_service.settings import Settings
 
 NOTICE = "<!-- Generated from the code by `python -m docs.tools.reference`. Do not edit. -->"
@@ -35,6 +35,7 @@ MODELS: dict[str, Titles] = {
     "reading": {
         TableOptions: "Reading options",
         DuplicateOptions: "Duplicates",
+        SheetColumns: "Sheet columns",
         TableLimits: "Limits",
     },
     "parameters": {
@@ -85,10 +86,13 @@ _READING_RULES = {
     "Numbers": "grids.numbers",
     "Odd rows": "values.coordinates",
     "Columns that are no samples": "columns.non_sample_columns",
+    "A second block of columns": "columns.second_blocks",
+    "Fill values": "values.fill_values",
     "Minutes or seconds": "values.rt_unit",
     "Polarity": "values.polarity",
     "Filters": "values.filters",
     "Sample sheets": "sample_sheets.sample_facts",
+    "The columns of a sample sheet": "sample_sheets.sheet_columns",
     "One sheet for several tables": "sample_sheets.lines_per_table",
     "Masses and formulas": "values.masses",
     "Annotations and mobility": "values.extras",
