@@ -39,7 +39,7 @@ nav:
       - Match tables from different laboratories: how-to/align.md
       - My verdict is not good: how-to/verdict.md
       - Look up and review matches: how-to/review.md
-      - Export and save results: how-to/export.md
+      - Deliver, deposit and export: how-to/export.md
       - Work in the browser: how-to/workbench.md
       - Run single analyses: how-to/analyses.md
       - Come from metabCombiner: how-to/metabcombiner.md

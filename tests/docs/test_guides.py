@@ -49,7 +49,7 @@ def test_aligning_writes_the_files_that_the_reference_lists(folder):
 def test_exporting_and_loading(folder):
     paste("how-to/export.md", "bash", folder)
     paste("how-to/export.md", "python", folder)
-    asked_for = {"study.xlsx", "study.metaboanalyst.csv"}
+    asked_for = {"delivery", "study.xlsx", "study.metaboanalyst.csv"}
     written = {path.name for path in (folder / "study").iterdir()}
     assert written == listed_files("both commands") | listed_files("`harmonize`") | asked_for
     assert "<svg" in (folder / "overlap.svg").read_text()

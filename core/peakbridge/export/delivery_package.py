@@ -30,6 +30,7 @@ from peakbridge.export.delivery_readme import REASONS, readme
 from peakbridge.export.formats import export_blocks
 from peakbridge.export.source import Export, ExportSource, Files
 from peakbridge.harmonization.delivery import DISAGREE, Delivery
+from peakbridge.harmonization.feature_frame import feature_labels
 from peakbridge.harmonization.injections import Injection, sheet_columns
 from peakbridge.harmonization.result import Harmonization
 from peakbridge.operations.result import some_names
@@ -66,6 +67,7 @@ def write_delivery(source: ExportSource) -> Export:
         "features.csv": partial(_with_gaps, features, delivery),
         "left_out.csv": lambda: [_left_out(study, delivery)],
         **({"imputed.csv": partial(_imputed, delivery, names)} if was_imputed else {}),
+        "changes.csv": lambda: [study.changes],
     }
     columns = {"samples.csv": list(samples.columns), "features.csv": list(features.columns)}
     texts: dict[str, Callable[[], str]] = {
@@ -148,7 +150,7 @@ def _samples(delivery: Delivery) -> pd.DataFrame:
     every = delivery.tables.samples
     polarities = [source.group.polarity for source in delivery.tables.sources[1:]]
     of_runs = [*_OF_INJECTIONS, *(f"{fact}_{p}" for p in polarities for fact in _OF_INJECTIONS)]
-    shown = ["class", *sheet_columns(delivery.tables).values(), *of_runs, "flags"]
+    shown = ["class", "material", *sheet_columns(delivery.tables).values(), *of_runs, "flags"]
     cells = every.filter(shown).astype("str").fillna("")
     groups = list(delivery.columns.values())
     columns = {}
@@ -170,7 +172,7 @@ def _samples(delivery: Delivery) -> pd.DataFrame:
 
 def _features(delivery: Delivery) -> pd.DataFrame:
     """The delivered features in plain columns, still without their `missing_percent`."""
-    lines = delivery.features
+    lines = delivery.features.assign(label=feature_labels(delivery.features))
     ions = delivery.ions.reindex(lines["feature_id"]).set_axis(lines.index)
     naming = _NAMING if "library" in lines else _NAMING[:1]
     frame = lines.reindex(columns=["feature_id", "label", "mz", "rt", "polarity", "name", *naming])
@@ -196,7 +198,8 @@ def _with_gaps(features: pd.DataFrame, delivery: Delivery) -> list[pd.DataFrame]
 def _left_out(study: Harmonization, delivery: Delivery) -> pd.DataFrame:
     samples, features = delivery.tables.samples, delivery.tables.features
     others = samples.loc[samples["role"] != "study", ["sample", "role"]].itertuples(index=False)
-    lines: list[tuple[str, str, str, str]] = []
+    gone = study.definition.withdrawn
+    lines = [("sample", name, "withdrawn", REASONS["withdrawn"]) for name in gone]
     lines += [
         ("sample", one.sample.name, one.fault, _fault(one, delivery)) for one in delivery.faulty
     ]
@@ -210,7 +213,8 @@ def _left_out(study: Harmonization, delivery: Delivery) -> pd.DataFrame:
         )
         for own, group in delivery.spare_ions["ion_group"].items()
     ]
-    dropped = features.loc[~features["kept"], ["feature_id", "mz", "reason"]]
+    features = features.assign(label=feature_labels(features))
+    dropped = features.loc[~features["kept"], ["feature_id", "label", "reason"]]
     for own, label, reason in dropped.itertuples(index=False):
         causes = (REASONS.get(cause, REASONS["other"]) for cause in reason.split(";"))
         lines.append(("feature", str(own), reason, f"{label}: {' '.join(causes)}"))

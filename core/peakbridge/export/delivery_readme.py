@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from peakbridge.harmonization.delivery import Delivery
-from peakbridge.harmonization.result import Harmonization
+from peakbridge.harmonization.result import Harmonization, change_summary
 from peakbridge.report.methods import as_markdown
 
 REASONS = {
@@ -49,6 +49,7 @@ _FILES = {
 _COLUMNS = {
     "sample": "Its column in `abundances.csv`.",
     "class": "Its group, as the sample sheet gives it.",
+    "material": "What it is made of, as the sample sheet gives it.",
     "batch": "The batch in which it was measured.",
     "injection_order": "Its place in the run.",
     "dataset": "The feature table that it came from.",
@@ -108,12 +109,14 @@ def readme(
     files = [name for name in _FILES if name in tables or not name.endswith(".csv")]
     # The failed injections are named once, by the delivery's own warning.
     notes = [*warnings, *(note for note in study.warnings if "injections failed:" not in note)]
+    changes = change_summary(study.changes) or ["The study's table is as it was."]
     blocks = [
         f"# {as_markdown(title)}",
         f"**Verdict: {study.verdict}.** {_VERDICTS[study.verdict]}",
         bullets([reason.message for reason in study.quality.reasons]),
         " ".join(_summary(study, delivery)),
         _classes(delivery),
+        *(["## Changes since the previous version", bullets(changes)] if study.version > 1 else []),
         *(["## Worth knowing", bullets(notes)] if notes else []),
         "## Files",
         _table("File", {name: _FILES[name] for name in files}),
@@ -132,7 +135,8 @@ def bullets(sentences: Sequence[str]) -> str:
 
 def _summary(study: Harmonization, delivery: Delivery) -> Iterator[str]:
     yield (
-        f"The study has {len(delivery.features):,} features in {len(delivery.columns):,} samples."
+        f"This is version {study.version} of the study, with {len(delivery.features):,} features in"
+        f" {len(delivery.columns):,} samples."
     )
     corrections = [step for step in study.steps if step.step == "correction"]
     if any(step.skipped or step.stats["method"] == "none" for step in corrections):

@@ -14,13 +14,13 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import ParameterError
-from peakbridge.harmonization.datasets import as_one_group, dataset_names
+from peakbridge.harmonization.datasets import as_one_group
+from peakbridge.harmonization.definition import Definition
 from peakbridge.harmonization.delivery_params import DeliveryParams
 from peakbridge.harmonization.feature_frame import part_features, stacked_features
 from peakbridge.harmonization.feature_ids import all_lines
 from peakbridge.harmonization.result import Harmonization, Part
 from peakbridge.harmonization.sample_frame import study_samples
-from peakbridge.harmonization.sample_names import name_samples
 from peakbridge.harmonization.study_tables import StudyTables, ValueSource
 from peakbridge.harmonization.table_names import TableName
 from peakbridge.operations.derived_tables import merged_samples
@@ -71,7 +71,9 @@ class ExportSource:
             return cls("alignment", lambda: alignment_tables(result), lambda: result)
         if not isinstance(result, Harmonization):
             raise ParameterError("Give the result of `align`, `harmonize` or `load`.")
-        return cls("harmonization", lambda: result.study_tables, lambda: result)
+        return cls(
+            "harmonization", lambda: result.study_tables, lambda: result, result.params.delivery
+        )
 
     def with_params(self, **given: object) -> Self:
         """The same source with those of the given parameters that are not None."""
@@ -117,7 +119,9 @@ class ExportSource:
                 + " ".join(reason.message for reason in study.quality.reasons[:1]),
                 code="failed_study",
             )
-        return study
+        if self.params == study.params.delivery:
+            return study
+        return replace(study, params=study.params.model_copy(update={"delivery": self.params}))
 
 
 class _MeasuredTables(StudyTables):
@@ -133,11 +137,12 @@ class _MeasuredTables(StudyTables):
 
 def alignment_tables(alignment: Alignment) -> StudyTables:
     """An alignment in the layout of a harmonization, neither corrected nor filtered."""
-    group, datasets = as_one_group(alignment.tables), dataset_names(alignment.tables)
-    (samples,), _ = name_samples([group], datasets, [])
+    study = Definition.of_alignment(alignment)
+    (group,), (samples,), datasets = study.groups, study.samples, study.datasets
     part = Part(group, samples, alignment, None, None, None, [])
     features = part_features(part, all_lines(group, alignment), None)
-    features = stacked_features([features.assign(kept=features["reason"] == "")], len(datasets))
+    features = features.assign(kept=features["reason"] == "")
+    features = stacked_features([features], len(datasets), None)
     described = study_samples([part], datasets, SampleRoles(), None)
     return _MeasuredTables(features, described, [ValueSource(group, samples, None)])
 

@@ -13,7 +13,7 @@ delivered injections and the kept features.
 """
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -77,7 +77,9 @@ class Delivery:
         samples = self.tables.samples.iloc[positions].set_axis(pd.Index(positions))
         if self.params.merge_by is None:
             return {name: [at] for at, name in zip(positions, samples["sample"], strict=True)}
-        keys = samples[self._merging_column(self.params.merge_by)].astype("str").fillna("")
+        known = sheet_columns(self.tables)
+        header = merging_header(self.params.merge_by, known)
+        keys = samples[known.get(header, header)].astype("str").fillna("")
         classes = samples["class"].replace("", None).groupby(keys).nunique()
         if mixed := [str(key) for key in classes.index[classes > 1] if key]:
             raise ParameterError(
@@ -92,23 +94,6 @@ class Delivery:
                 label += "_"
             columns.setdefault(label, []).append(at)
         return columns
-
-    def _merging_column(self, wanted: str) -> str:
-        known = {"name_in_dataset": "name_in_dataset", **sheet_columns(self.tables)}
-        by_lower_case = {header.lower(): header for header in known}
-        if header := wanted if wanted in known else by_lower_case.get(wanted.strip().lower()):
-            return known[header]
-        nearest = difflib.get_close_matches(wanted.lower(), by_lower_case, n=1)
-        cure = (
-            f"Did you mean {quoted(by_lower_case[nearest[0]])}?"
-            if nearest
-            else f"Use one of {listed(known)}, or add the column to the sheet."
-        )
-        raise ParameterError(
-            f"`merge_by` names {quoted(wanted)}, which is none of the sample sheet's own columns."
-            f" {cure}",
-            code="column_not_found",
-        )
 
     @cached_property
     def ions(self) -> pd.DataFrame:
@@ -205,6 +190,25 @@ class Delivery:
             lines = pd.Index(ids).get_indexer(pd.Index(features["feature_id"]))
             imputed[np.ix_(lines >= 0, columns)] = cells[lines[lines >= 0]]
         return imputed
+
+
+def merging_header(wanted: str, headers: Iterable[str]) -> str:
+    """The one of the sample sheet's own headers that `merge_by` names, in any case of letters."""
+    known = list(dict.fromkeys([*headers, "name_in_dataset"]))
+    by_lower_case = {header.lower(): header for header in known}
+    if header := wanted if wanted in known else by_lower_case.get(wanted.strip().lower()):
+        return header
+    nearest = difflib.get_close_matches(wanted.lower(), by_lower_case, n=1)
+    cure = (
+        f"Did you mean {quoted(by_lower_case[nearest[0]])}?"
+        if nearest
+        else f"Use one of {listed(known)}, or add the column to the sheet."
+    )
+    raise ParameterError(
+        f"`merge_by` names {quoted(wanted)}, which is none of the sample sheet's own columns."
+        f" {cure}",
+        code="column_not_found",
+    )
 
 
 def _end_to_end(groups: dict[str, list[int]]) -> tuple[Ints, Ints]:

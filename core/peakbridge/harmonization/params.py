@@ -8,6 +8,7 @@ from pydantic import AliasChoices, Field, field_validator
 from peakbridge.alignment.params.auto import AutoParams, in_study_form
 from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
 from peakbridge.correction.params import CorrectionParams
+from peakbridge.harmonization.delivery_params import DeliveryParams
 from peakbridge.parameters import Parameters
 from peakbridge.quality.limits import QualityParams
 from peakbridge.quality.samples.roles import SampleRoles
@@ -38,6 +39,8 @@ class HarmonizationParams(Parameters):
     """Which features are kept. `null` keeps every feature that `min_datasets` lets through."""
     sheet_columns: SheetColumns | None = None
     """Which columns of the study's sample sheet say what, where their headers do not tell."""
+    delivery: DeliveryParams = DeliveryParams()
+    """What the researcher gets in the format `delivery`."""
 
     @field_validator("alignment", mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from peakbridge.correction.params import ByColumn
 from peakbridge.errors import ParameterError
 from peakbridge.harmonization.amendment import Amended, amend
 from peakbridge.harmonization.definition import Change, Definition, FittedFact
+from peakbridge.harmonization.delivery import merging_header
 from peakbridge.harmonization.params import HarmonizationParams, renumbered_params
 from peakbridge.operations.result import some_names
 from peakbridge.quality.samples.roles import Roles
@@ -103,6 +104,9 @@ def make_plan(previous: Definition | None, change: Change) -> Plan:
     """
     previous = previous or Definition()
     amended = amend(previous, change)
+    if merge_by := amended.definition.params.delivery.merge_by:
+        samples = (one for part in amended.definition.samples for own in part for one in own)
+        merging_header(merge_by, (header for sample in samples for header in sample.attributes))
     facts: list[FittedFact] = []
     mixed: list[str] = []
     if amended.reread and not change.refit:

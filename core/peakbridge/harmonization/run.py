@@ -20,6 +20,7 @@ from peakbridge.harmonization.changes import list_changes, newly_retired
 from peakbridge.harmonization.datasets import Group
 from peakbridge.harmonization.definition import Change, Definition, in_study_numbers
 from peakbridge.harmonization.delivered import Delivered, moved_rows
+from peakbridge.harmonization.delivery import Delivery
 from peakbridge.harmonization.feature_frame import part_features, stacked_features
 from peakbridge.harmonization.feature_ids import (
     all_lines,
@@ -162,6 +163,7 @@ def run_plan(
         timings=version.timings,
         record=definition.record.model_copy(update={"decisions": decisions}),
     )
+    Delivery(result.study_tables, result.params.delivery)  # It refuses what does not fit the study.
     changes = list_changes(plan, earlier and earlier.study_tables, result.study_tables)
     retired = [(earlier or result).retired, newly_retired(changes, definition.version)]
     return replace(result, changes=changes, retired=pd.concat(retired, ignore_index=True))

@@ -11,7 +11,6 @@ from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.alignment.results.classic_model import ClassicModel
 from peakbridge.chemistry.on_tables.annotation import AnnotationParams
 from peakbridge.harmonization.delivery import Delivery
-from peakbridge.harmonization.delivery_params import DeliveryParams
 from peakbridge.harmonization.result import Harmonization, Part
 from peakbridge.harmonization.steps import Step
 from peakbridge.report.facts import reviewed_pairs
@@ -68,8 +67,12 @@ def study_methods(
             (f"Correction{mode}", _correction(steps["correction"])),
             (f"Filters{mode}", _filters(steps["quality"], steps["correction"])),
         ]
-    delivery = delivery or Delivery(study.study_tables, DeliveryParams())
-    sections += [("Names", _names(study)), ("Delivered table", _delivered(delivery))]
+    delivery = delivery or Delivery(study.study_tables, study.params.delivery)
+    sections += [
+        ("Versions", _versions(study)),
+        ("Names", _names(study)),
+        ("Delivered table", _delivered(delivery)),
+    ]
     paragraphs = [(heading, " ".join(sentences)) for heading, sentences in sections]
     return [(heading, text) for heading, text in paragraphs if text]
 
@@ -108,6 +111,8 @@ def _data(study: Harmonization, version: str) -> Iterator[str]:
     batches = study.samples["batch"].nunique()
     both = ", in positive and negative mode" if len(study.parts) > 1 else ""
     yield f"The study comprised {_listed(kinds)} in {_count(batches, 'batch')}{both}."
+    if withdrawn := study.definition.withdrawn:
+        yield f"It does not include {_count(len(withdrawn), 'withdrawn sample')}."
 
 
 def _matching(part: Part, version: str) -> Iterator[str]:
@@ -222,6 +227,21 @@ def _filters(step: Step, correction: Step) -> Iterator[str]:
         yield f"Imputation by {_IMPUTATIONS[params['impute']]} filled {gaps}."
     else:
         yield "Missing values were not imputed."
+
+
+def _versions(study: Harmonization) -> Iterator[str]:
+    arrivals = [part.arrivals.samples for part in study.parts if part.arrivals is not None]
+    if later := max((int((own > 0).sum()) for own in arrivals), default=0):
+        yield (
+            f"The study grew in versions. The values of earlier versions were retained, and the"
+            f" {_count(later, 'injection')} added since the last full fit were brought to their"
+            " level. Features that had been delivered were retained too."
+        )
+    if mixed := study.record.mixed_parameters:
+        yield (
+            f"Earlier batches were processed with other settings of"
+            f" {_listed(f'`{name}`' for name in mixed)} than those given here."
+        )
 
 
 def _names(study: Harmonization) -> Iterator[str]:

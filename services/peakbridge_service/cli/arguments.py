@@ -136,6 +136,7 @@ def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:
         metavar="NAME[,NAME]",
         help=f"write these as well: {formats}",
     )
+    command.add_argument("--no-report", action="store_true", help="do not write report.html")
     command.add_argument(
         "--strict", action="store_true", help="exit with 3 unless the verdict is `good`"
     )

@@ -40,7 +40,9 @@ def chosen_formats(kind: Kind, arguments: Namespace) -> list[str]:
     return formats
 
 
-def write_results(outcome: Outcome, formats: Sequence[str], folder: Path) -> list[str]:
+def write_results(
+    outcome: Outcome, formats: Sequence[str], folder: Path, *, report: bool = True
+) -> list[str]:
     """Write the files and print their warnings. Returns the refusals of any formats."""
     if outcome.result is None:
         return []
@@ -59,7 +61,8 @@ def write_results(outcome: Outcome, formats: Sequence[str], folder: Path) -> lis
     # Arrow formats and compresses without the GIL, so the large files are written side by side.
     with ThreadPoolExecutor(_WRITERS) as pool:
         writing = [pool.submit(export.save, folder) for export in exports.values()]
-        (folder / _REPORT).write_bytes(html_report(outcome.result, version=version).encode())
+        if report:
+            (folder / _REPORT).write_bytes(html_report(outcome.result, version=version).encode())
         for files_of_one_format in writing:
             files_of_one_format.result()
     for name, export in exports.items():

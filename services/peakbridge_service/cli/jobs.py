@@ -41,7 +41,8 @@ def run_job(
         parse_params(params)
     sheets = [sheet for values in arguments.sample_sheet for sheet in values]
     for_all = Path(sheets[0]) if len(sheets) == 1 and sheets != ["-"] else None
-    request = Request(kind, inputs, params, arguments.based_on, formats, strict=arguments.strict)
+    flags = {"strict": arguments.strict, "report": not arguments.no_report}
+    request = Request(kind, inputs, params, arguments.based_on, formats, **flags)
     if kind == "harmonization":
         request = replace(
             request,
@@ -71,7 +72,7 @@ def carry_out(request: Request, out: Path, run: Callable[[Path, Progress], Outco
         outcome = run(folder, progress)
         _spare_earlier_results(request, outcome, out)
         progress("writing", 1)
-        refusals = write_results(outcome, request.formats, folder)
+        refusals = write_results(outcome, request.formats, folder, report=request.report)
         warnings = [*other_study_warning(out, outcome.result), *outcome.document.warnings]
         document = outcome.document.model_copy(update={"warnings": warnings})
         write_document(document, folder)

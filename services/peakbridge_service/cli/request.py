@@ -35,6 +35,7 @@ class Request:
     refit: bool = False
     strict: bool = False
     """Whether a `doubtful` verdict ends the command as a `failed` one does."""
+    report: bool = True
 
     def amendments(self) -> dict[str, Any]:
         """The arguments that the library and the client both take for a change to a study."""

@@ -31,7 +31,7 @@ def one_file(result, file_format, **params):
 def test_the_workbook_has_the_three_sheets(result, tmp_path):
     path = written(result, "xlsx", tmp_path) / "study.xlsx"
     sheets = pd.read_excel(path, sheet_name=None, engine="calamine")
-    assert list(sheets) == ["abundances", "features", "samples"]
+    assert list(sheets) == ["abundances", "features", "samples", "changes"]
     np.testing.assert_allclose(sheets["abundances"], result.abundances, rtol=1e-14)
     assert sheets["samples"]["donor"].tolist() == result.samples["donor"].tolist()
     assert len(sheets["features"]) == len(result.features)
