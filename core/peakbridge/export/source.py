@@ -143,7 +143,7 @@ def alignment_tables(alignment: Alignment) -> StudyTables:
     features = part_features(part, all_lines(group, alignment), None)
     features = features.assign(kept=features["reason"] == "")
     features = stacked_features([features], len(datasets), None)
-    described = study_samples([part], datasets, SampleRoles(), None)
+    described = study_samples([part], datasets, SampleRoles(), None, ())
     return _MeasuredTables(features, described, [ValueSource(group, samples, None)])
 
 
