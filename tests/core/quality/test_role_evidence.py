@@ -22,8 +22,8 @@ def roles_of(*lines, **given):
 @pytest.mark.parametrize(
     ("role", "names"),
     [
-        ("blank", "ProcessBlank1 procblank_2 BlankExtraction BLANKA ExtrBlk QC_blank Solvent_3"),
-        ("qc", "PooledQC1 qcpool_2 SampleQC03 QCA plasmaPool 0131_qc12_pos.mzML"),
+        ("blank", "ProcessBlank1 procblank_2 BlankExtraction BLANKA ExtrBlk QC_blank Solvent.mzML"),
+        ("qc", "PooledQC1 qcpool_2 SampleQC03 QCA plasmaPool \uff31\uff23_1 0131_qc12_pos.mzML"),
         ("ignore", "QC_cond1 condQC2 QC_MSMS_1 pool-ddMS2 QC_iDDA3 Conditioning_4 SST1 wash_02"),
         ("held_out", "NIST_1 LTR02 QC_SRM1950"),
         ("dilution", "QC_dil_4 dQC2"),
@@ -47,6 +47,8 @@ def test_the_words_in_names(role, names):
         ({"pooled sample": "not pooled"}, "study", "default"),
         ({"type": "QC", "comment": "conditioning"}, "ignore", "sheet: comment"),
         ({"type": "QC", "method": "C:\\hilic_ddMS2.meth"}, "ignore", "sheet: method"),
+        ({"type": "QC", "sample": "NIST_1"}, "held_out", "name"),
+        ({"type": "QC", "sample": "NIST_1", "material": "SRM"}, "qc", "type"),
         ({"type": "Reference"}, "held_out", "type"),
     ],
 )

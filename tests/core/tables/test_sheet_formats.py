@@ -71,6 +71,7 @@ SHEETS = {
     ),
     "a header in two rows": ("Sample,Sample,Injection\nname,type,order", "{file},{kind},{n}"),
     "merged header cells": ("File,Sample info,Run order\n,Name,", "{file},{name},{n}"),
+    "a spreadsheet's dates": ("file,type,run_date", "{file},{kind},45362.{n}5"),
     "a row of units": ("file,type,acquired\n,,(UTC)", "{file},{kind},2024-03-01 0{n}:00"),
 }
 
@@ -94,6 +95,11 @@ def test_a_programs_sheet_gives_roles_and_order(program):
     assert frame["injection_order"].tolist() == [2, 4, 1, 3]
     assert "label free sample" not in frame["class"].tolist()
     assert warnings_of(table) == []
+
+
+def test_dates_with_dots_have_the_day_first_and_a_batch_is_no_decimal():
+    samples = samples_of("file,batch,acquired\nf1,1.0,01.04.2024 09:00\nf2,1,11.03.2024 09:00\n")
+    assert [(one.batch, one.injection_order) for one in samples[:2]] == [("1", 2), ("1", 1)]
 
 
 def test_the_rows_of_a_plain_or_sorted_sheet_give_no_order():

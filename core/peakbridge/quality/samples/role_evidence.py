@@ -56,8 +56,12 @@ class Evidence:
             decides = (roles == "") & (own != "")
             roles[decides], sources[decides] = own[decides], source
         disputed = _disputed(roles, said, np.array(texts["class"], dtype=object))
+        undescribed = np.array([not (one.sample_class or one.material) for one in samples], bool)
         for source, cells in texts.items() if "qc" in roles else ():
             uses, pools = _each(other_use_of_pool, cells), roles == "qc"
+            if source == "name":  # Instruments have the one type QC for `NIST_1` and `SST_1` too.
+                other = pools & undescribed & np.isin(said["name"], ("held_out", "ignore"))
+                uses[other] = said["name"][other]
             found = pools & (uses != "")
             # A word that the other samples bear too, such as `DDA`, describes the whole run.
             is_of_run = _is_common(uses[~pools] != "")

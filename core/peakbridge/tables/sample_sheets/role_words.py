@@ -4,7 +4,10 @@ import re
 from functools import lru_cache
 from typing import Literal
 
+from peakbridge.tables.layouts.catalogue import squashed, unaccented
+
 Role = Literal["study", "qc", "held_out", "dilution", "blank", "ignore"]
+_Patterns = tuple[tuple[Role, re.Pattern[str]], ...]
 
 _JOINED = "pool|pooled|study|samples?|plasma|serum|urine|total|all|mix|batch|pos|neg"
 _QC = (
@@ -15,11 +18,13 @@ _BLANK = "[a-z]*blank(?:extr[a-z]*|proc[a-z]*|solv[a-z]*|water|media|run|pos|neg
 _CONDITIONING = "(?:pre)?conditioning|equilibration"
 _FRAGMENTATION = "ms ?ms|(?:dd)?ms ?2|dd ?ms|auto ?ms ?ms|i?dda|ida|aif"
 _SUITABILITY = "sst|system ?suitability"
+_ALONE = r"^[ \d]*{}(?= \d| pos| neg| mzx?ml| raw| d\b|$)"
+"""A word that counts only as the whole name, so not in `nasal_wash` or `solvent_control`."""
 
 
-def _patterns(words: dict[Role, str]) -> dict[Role, re.Pattern[str]]:
+def _patterns(words: dict[Role, str]) -> _Patterns:
     """Letters must not touch the word, so that `Liverpool_3` and `Blankenburg` are not meant."""
-    return {role: re.compile(rf"\b(?:{choices})s?\b") for role, choices in words.items()}
+    return tuple((role, re.compile(rf"\b(?:{choices})s?\b")) for role, choices in words.items())
 
 
 # The first role that fits is taken: a `conditioning QC` is no QC, nor is a `QC blank`.
@@ -38,10 +43,10 @@ _IN_A_TYPE = _patterns(
 )
 _IN_A_NAME = _patterns(
     {
-        "blank": rf"{_BLANK}|^solvent(?=[ \d]*$)",
+        "blank": f"{_BLANK}|{_ALONE.format('solvent')}",
         "held_out": "ltr|ltqc|tqc|nist|srm 1950",
-        "ignore": rf"{_CONDITIONING}|eqc|{_SUITABILITY}|(?:std|standard|test) ?mix|"
-        r"^wash(?=[ \d]*$)",
+        "ignore": f"{_CONDITIONING}|eqc|{_SUITABILITY}|(?:std|standard|test) ?mix|"
+        + _ALONE.format("wash"),
         "dilution": "dqc",
         "qc": f"{_QC}|qc(?:cond|equil|msms|dda|dil)|(?:cond|equil)qc",
     }
@@ -54,6 +59,7 @@ _OTHER_USES_OF_THE_POOL = _patterns(
 )
 _PRESET_TYPES = ("unknown", "unk", "analyte")
 _CAMEL_HUMP = re.compile("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_IDLE_NUMBER = re.compile(r"(?<!\d)(?!(?:2|1950)(?!\d))\d+")  # not that of MS2 or SRM 1950
 _LONGEST = 300
 
 
@@ -68,7 +74,7 @@ def role_of_type(sample_type: str) -> Role | None:
 
 def is_preset_type(sample_type: str) -> bool:
     """Whether this is the type that an instrument gives a sample until someone chooses another."""
-    return sample_type.lower() in _PRESET_TYPES
+    return squashed(sample_type) in _PRESET_TYPES
 
 
 def role_in_name(name: str) -> Role | None:
@@ -85,12 +91,17 @@ def other_use_of_pool(text: str) -> Role | None:
     return _first_role(_OTHER_USES_OF_THE_POOL, text)
 
 
-def _first_role(patterns: dict[Role, re.Pattern[str]], text: str) -> Role | None:
-    words = _words(text[:_LONGEST])
-    return next((role for role, pattern in patterns.items() if pattern.search(words)), None)
+def _first_role(patterns: _Patterns, text: str) -> Role | None:
+    """Names that differ only in their numbers are looked up once."""
+    return _role_by_words(patterns, _IDLE_NUMBER.sub("0", text[:_LONGEST]))
 
 
 @lru_cache(maxsize=2**14)
+def _role_by_words(patterns: _Patterns, text: str) -> Role | None:
+    words = _words(unaccented(text))
+    return next((role for role, pattern in patterns if pattern.search(words)), None)
+
+
 def _words(text: str) -> str:
     """The words and numbers in lower case, and once more with `ProcessBlank` taken apart."""
     plain, split = (

@@ -1,6 +1,7 @@
 """The order of injection, from the dates and times in a sample sheet."""
 
 import re
+from functools import lru_cache
 
 import pandas as pd
 
@@ -19,6 +20,8 @@ _BARE_HEADER = re.compile("date(?:and)?time|timestamp|date|time")
 _TIME_OF_DAY = re.compile(r"\d:\d\d")
 _DAY = re.compile(r"\d[-/.]\d+[-/.]\d|\d[-/ ,]*[a-z]{3,9}[-/ ,.]*\d", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"\d{4}\D")
+_EXCEL_SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d{1,20})?")
+_WITH_DOTS = re.compile(r"\d\d?\.\d\d?\.\d")
 _LONGEST = 60
 
 
@@ -40,7 +43,8 @@ def order_from_times(
         else " ".join([*(row[at].split(" 00:00")[0] for at in columns[:-1]), row[columns[-1]]])
         for row in rows
     ]
-    readings = {_ranks(texts, day_first) for day_first in (False, True)} - {None}
+    orders = (True,) if any(map(_WITH_DOTS.match, texts)) else (False, True)
+    readings = {_ranks(texts, day_first) for day_first in orders} - {None}
     if len(readings) != 1:
         cause = "could have the day or the month first" if readings else "cannot all be read"
         advice = (
@@ -73,7 +77,16 @@ def _time_columns(names: list[str], rows: list[Row], order_column: int | None) -
     days, times = holding(_DAY), holding(_TIME_OF_DAY, unless=" 00:00:00")
     if both := [at for at in days if at in times]:
         return both[:1]
-    return [days[0], times[0]] if days and times else []
+    return [days[0], times[0]] if days and times else _serial_columns(rows, candidates)[:1]
+
+
+def _serial_columns(rows: list[Row], candidates: list[int]) -> list[int]:
+    """The columns in which a spreadsheet left its count of days, with the time as the fraction."""
+
+    def are_serials(cells: set[str]) -> bool:
+        return all(map(_EXCEL_SERIAL.fullmatch, cells)) and any(c[5:].strip(".,0") for c in cells)
+
+    return [at for at in candidates if are_serials({row[at] for row in rows} - {""})]
 
 
 def _ranks(texts: list[str], day_first: bool) -> tuple[str, ...] | None:
@@ -86,7 +99,12 @@ def _ranks(texts: list[str], day_first: bool) -> tuple[str, ...] | None:
     return tuple(rank[moments[text]] if text else "" for text in texts)
 
 
+@lru_cache(maxsize=2**16)  # The sheet of a study is read once for each of its tables.
 def _moment(text: str, day_first: bool) -> pd.Timestamp:
+    if _EXCEL_SERIAL.fullmatch(text):
+        return pd.Timestamp("1899-12-30", tz="UTC") + pd.Timedelta(
+            days=float(text.replace(",", "."))
+        )
     if len(text) > _LONGEST or not _DAY.search(text):
         raise ValueError(text)
     # A zone's name is not understood, and would draw a warning; an offset is.

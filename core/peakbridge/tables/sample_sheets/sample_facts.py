@@ -27,7 +27,7 @@ from typing import Self
 from peakbridge.errors import LimitError, TableError
 from peakbridge.records import Record
 from peakbridge.tables.grids.grid import Grid, Row, trimmed
-from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings
+from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header, head_rows, layout_under
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
 from peakbridge.tables.limits import TableLimits
@@ -291,7 +291,7 @@ def _with_facts(sample: Sample, stated: _Stated, place: str, *, presets_sample: 
     changes: dict[str, object] = {}
     sources = dict(sample.sources)
     for fact, (text, source) in stated.items():
-        is_preset = is_preset_type(text) or (presets_sample and text.lower() == "sample")
+        is_preset = is_preset_type(text) or (presets_sample and squashed(text) == "sample")
         if text.lower() in NOT_STATED:
             if fact in ("sample_class", "material") and sources.get(fact, "").startswith("sheet"):
                 changes[fact] = None
@@ -299,9 +299,11 @@ def _with_facts(sample: Sample, stated: _Stated, place: str, *, presets_sample: 
         elif fact == "sample_type" and is_preset:
             if sample.sample_type is None:
                 changes[fact], sources[fact] = text, "preset"
-        else:
-            changes[fact] = _whole_number(text, place) if fact == "injection_order" else text
-            sources[fact] = source
+        elif fact == "injection_order":
+            changes[fact], sources[fact] = _whole_number(text, place), source
+        else:  # pandas writes the batch 1 as 1.0 if another cell is empty.
+            plain = re.sub(r"^(\d+)\.0$", r"\1", text) if fact == "batch" else text
+            changes[fact], sources[fact] = plain, source
     return sample.model_copy(update=changes | {"sources": sources}) if changes else sample
 
 

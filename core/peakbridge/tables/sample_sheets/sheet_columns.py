@@ -193,9 +193,9 @@ class ColumnReader:
 
     def _holds_only_roles(self, column: int) -> bool:
         """Whether nearly every cell is a role, with one word for all study samples."""
-        values = self._values(column)
-        if len(values) > _MOST_TYPES:
+        if len({row[column] for row in self.rows[:200]}) > _MOST_TYPES:
             return False
+        values = self._values(column)
         study = [cell for cell in values if role_of_type(cell) == "study"]
         known = sum(count for cell, count in values.items() if role_of_type(cell))
         return (
