@@ -45,6 +45,17 @@ def test_inspect_takes_a_sample_sheet(cli, tables):
     assert {sample["batch"] for sample in json.loads(outcome.out)["samples"]} == {"May"}
 
 
+def test_inspect_says_where_each_fact_came_from_and_which_file_is_at_fault(cli):
+    Path("small.csv").write_text("mz,rt,Blank_1,QC_1,a,b\n100.5,2.25,10,20,30,40\n")
+    Path("sheet.csv").write_text("file,type,Run order\nQC_1,sample,1\nBlank_1,Unknown,2\n")
+    command = ("inspect", "small.csv", "--sample-sheet", "sheet.csv")
+    for fact in ("1 blank [name]", "2 [sheet: Run order]", "QC_1 (study)"):
+        assert fact in cli(*command).out
+    assert "study [type], type 'sample' [sheet: type], order 1" in cli(*command, "--samples").out
+    Path("sheet.csv").write_text("file,order\nQC_1,first\n")
+    assert "error: sheet.csv: In the sample sheet: Row 1" in cli(*command).err
+
+
 def test_inspect_takes_spectra_and_options_in_cp1252(cli):
     Path("small.csv").write_text("key,mz,rt,Größe,b\nF1,100.5,2.25,10,3\n", encoding="utf-8")
     Path("small.mgf").write_text("BEGIN IONS\nTITLE=F1\n60.5 7\nEND IONS\n")

@@ -7,6 +7,7 @@ import pytest
 from peakbridge import read_table
 from peakbridge.quality.samples.pool_likeness import unlike_pools
 from peakbridge.quality.samples.roles import Roles, SampleRoles
+from peakbridge.tables.summary import Sample
 from tests.support.drifting_runs import drifting_run
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -55,6 +56,14 @@ def test_the_words_in_names(role, names):
 def test_the_most_trusted_source_decides(line, role, source):
     roles = roles_of({"sample": "x"} | line)
     assert (roles.assigned[0], roles.sources[0], roles.doubts) == (role, source, [])
+
+
+def test_a_sample_that_was_stored_without_sources_keeps_the_role_of_its_class():
+    stored = [
+        Sample(name="a", column="a", sample_type="Sample", sample_class="Blank"),
+        Sample(name="b", column="b", sample_type="QC"),
+    ]
+    assert Roles.of(stored, SampleRoles()).assigned.tolist() == ["blank", "qc"]
 
 
 def test_a_word_that_describes_the_whole_run_says_nothing():

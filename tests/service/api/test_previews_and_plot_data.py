@@ -45,6 +45,8 @@ def test_samples_have_the_role_of_their_type_or_name(api):
     dataset = upload(api, b"mz,rt,A,B,Pool_1\n180.06,1.5,1,2,3\n", files=sheet)
     samples = expect(api.get(f"/v1/datasets/{dataset}/samples"))["items"]
     assert [sample["role"] for sample in samples] == ["blank", "study", "qc"]
+    assert [sample["role_source"] for sample in samples] == ["type", "type", "name"]
+    assert samples[0]["sources"] == {"sample_type": "sheet: type"}
 
 
 def test_plot_data_has_the_matches_as_reviewed_and_the_models_curve(api, pair):

@@ -103,6 +103,9 @@ def _chosen_types(samples: list[Sample]) -> Texts:
     presets = ("preset",) if set(roles) - {"study", ""} else ("preset", "table")
     is_preset = [o in presets or is_preset_type(t) for o, t in zip(origins, types, strict=True)]
     roles[np.array(is_preset, dtype=bool)] = ""
+    # What was stored without its sources may be MS-DIAL's preset, which the class overrules.
+    unsourced = [not one.sources and bool(role_in_name(one.sample_class or "")) for one in samples]
+    roles[np.array(unsourced, dtype=bool) & (roles == "study")] = ""
     return roles
 
 
