@@ -36,6 +36,7 @@ nav:
   - How-to guides:
       - Read your tables: how-to/read-tables.md
       - Harmonize your study: how-to/harmonize.md
+      - Keep a study up to date: how-to/amend.md
       - Match tables from different laboratories: how-to/align.md
       - My verdict is not good: how-to/verdict.md
       - Look up and review matches: how-to/review.md

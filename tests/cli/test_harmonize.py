@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -135,3 +136,58 @@ def test_mztab_without_a_polarity_names_the_option(cli, study):
     outcome = cli("harmonize", "plain.csv", "--out", "out", "--format", "mztab")
     assert (outcome.status, len(outcome.err.splitlines())) == (0, 1)
     assert "--options" in outcome.err
+
+
+def test_a_study_is_amended_and_strict_stops_at_a_doubt(cli, study):
+    tables, sheet = study
+    assert (
+        cli("harmonize", *tables, "--out", "out", "--sample-sheet", sheet, "--strict").status == 0
+    )
+    amend = ["harmonize", "--out", "out", "--based-on", "out"]
+    before = contents("out")
+    outcome = cli(*amend, "--withdraw", "T1_S1")
+    assert (outcome.status, "nearest name" in outcome.err, contents("out")) == (2, True, before)
+    outcome = cli(*amend, "--withdraw", "T1_S01", "T1_S02", "--remove", "batch3")
+    assert "Datasets: batch3 removed." in " ".join(outcome.out.split())
+    assert "another study" not in outcome.out
+    Path("late.csv").write_text("sample,injection_order\nT2_S01,99\n")
+    assert cli(*amend, "--sample-sheet", "late.csv", "--strict").status == 3
+    assert cli(*amend, "--refit", "--strict").status == 0
+    assert len(saved("out")[2]) == 32
+    assert "held another study" in " ".join(cli("harmonize", tables[2], "--out", "out").out.split())
+
+
+@pytest.mark.parametrize("inside", [False, True])
+def test_the_folder_holds_a_whole_version_at_every_step_of_its_replacement(
+    cli, study, monkeypatch, inside
+):
+    tables, sheet = study
+    assert cli("harmonize", tables[0], "--out", "out", "--sample-sheet", sheet).status == 0
+    out, seen = Path("out").resolve(), []
+    (out / "notes").mkdir()
+    (out / "notes/mine.txt").write_text("mine")
+
+    def state():
+        names = (
+            "study.peakbridge",
+            "abundances.csv",
+            "samples.csv",
+            "result.json",
+            "notes/mine.txt",
+        )
+        paths = [out / name for name in names[: 1 if inside else None]]
+        return tuple(path.read_bytes() if path.exists() else None for path in paths)
+
+    def watched(function):
+        return lambda *given, **named: (function(*given, **named), seen.append(state()))[0]
+
+    old = state()
+    with monkeypatch.context() as patch:
+        if inside:  # The folder cannot be exchanged then, but the saved study is always there.
+            patch.chdir(out)
+        for name in ("link", "unlink", "rename", "replace", "rmdir"):
+            patch.setattr(os, name, watched(getattr(os, name)))
+        assert cli("harmonize", "--out", out, "--based-on", out, "--withdraw", "T1_S01").status == 0
+    assert set(seen) == {old, state()}
+    assert (old != state(), (out / "notes/mine.txt").read_text()) == (True, "mine")
+    assert not [*out.glob(".*"), *out.parent.glob(".partial*")]

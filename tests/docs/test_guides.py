@@ -35,9 +35,11 @@ def test_reading_tables(folder):
     assert pd.read_csv(folder / "aligned/matches.csv")["rt_y"].max() <= 17
 
 
-def test_adding_a_batch(folder):
-    paste("how-to/harmonize.md", "bash", folder)
-    assert pd.read_csv(folder / "study/samples.csv")["dataset"].nunique() == 3
+def test_keeping_a_study_up_to_date(folder):
+    paste("how-to/amend.md", "bash", folder)
+    samples = pd.read_csv(folder / "study/samples.csv", index_col="sample")
+    assert (samples["dataset"].nunique(), samples.loc["T1_S01", "age"]) == (3, 61)
+    assert paste("how-to/amend.md", "python", folder).startswith("5 17")
 
 
 def test_aligning_writes_the_files_that_the_reference_lists(folder):

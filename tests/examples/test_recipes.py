@@ -69,13 +69,22 @@ def test_r_builds_a_summarized_experiment(server, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("snakemake", path=PATH), reason="Snakemake is not installed")
-def test_snakemake_runs_the_command(tmp_path):
+def test_snakemake_keeps_one_study_up_to_date(tmp_path):
     (tmp_path / "batches").mkdir()
     tables, sheet = write_study(tmp_path / "batches")
     sheet = sheet.rename(tmp_path / "sheet.csv")
-    run(tmp_path, "snakemake", "--cores", 1, "--snakefile", EXAMPLES / "Snakefile")
-    values = pd.read_csv(tmp_path / "harmonized/abundances.csv")
-    pd.testing.assert_frame_equal(values, expected(tables, sheet).abundances)
+    waiting = tables[2].rename(tmp_path / "waiting.csv")
+
+    def next_version(*more):
+        run(tmp_path, "snakemake", "--cores", 1, "--snakefile", EXAMPLES / "Snakefile", *more)
+        names = ("abundances", "features", "samples")
+        return [pd.read_csv(tmp_path / f"harmonized/{name}.csv") for name in names]
+
+    first = next_version()
+    pd.testing.assert_frame_equal(first[0], expected(tables[:2], sheet).abundances)
+    waiting.rename(tables[2])
+    assert_delivered_stands(first, next_version())
+    assert len(next_version("--forceall", "--config", "change=--withdraw T1_S01")[2]) == 50
 
 
 def test_the_lims_loop_delivers_good_batches_and_holds_a_bad_one(server, receiver_port, tmp_path):

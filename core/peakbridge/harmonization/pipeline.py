@@ -118,12 +118,12 @@ class _Pipeline:
         except ParameterError as refusal:
             if refusal.code not in _CAUSED_BY_INPUT:
                 raise
-            return self._leave_uncorrected(self.table, str(refusal), refusal.code)
+            return self._leave_uncorrected(self.table, str(refusal))
         if self._delivered is not None:
             self.steps[-1] = _with_earlier_doubts(self.steps[-1], self._delivered)
         return None
 
-    def _leave_uncorrected(self, table: FeatureTable, obstacle: str, code: str = "") -> None:
+    def _leave_uncorrected(self, table: FeatureTable, obstacle: str) -> None:
         before = self._delivered.step("correction") if self._delivered else None
         if before and not before.skipped and self._fixed and not self._has_new_tables:
             # Nothing needs correcting, so a study that has lost its QCs can still be amended.
@@ -139,8 +139,9 @@ class _Pipeline:
             obstacle += " To deliver them as they are, set `correction` to null."
         else:
             cost = "The batches are not corrected, so their abundances cannot be compared."
-        code = code if code == "wrong_scale" else "not_corrected"
-        self._skip("correction", obstacle, Reason(code=code, message=f"{cost} {obstacle}"))
+        self._skip(
+            "correction", obstacle, Reason(code="not_corrected", message=f"{cost} {obstacle}")
+        )
 
     def filter(self) -> None:
         params = self._params.quality

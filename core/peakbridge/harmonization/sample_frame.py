@@ -33,7 +33,7 @@ def study_samples(
     datasets: Sequence[str],
     roles: SampleRoles,
     earlier: pd.DataFrame | None,
-    delivered: Collection[str],
+    delivered: Collection[str] = (),
 ) -> pd.DataFrame:
     """The samples of an `earlier` version come first, in their order.
 

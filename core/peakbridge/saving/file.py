@@ -1,33 +1,41 @@
 """`save` and `load`: a result and its tables in one ZIP file.
 
-The file holds JSON and Parquet, so loading it runs no code. It has the outcome of any decisions,
-but not their notes. Later releases open it, and a release that is too old for it says so.
+The file holds JSON and Parquet, so loading it runs no code. Later releases open it, and a release
+that is too old for it says so.
 
-`manifest.json` has the `format_version`, and `tables/N/` has dataset N. Abundances are in blocks of
-`block_height` of the `cell_rows`, each a single column that runs through the samples in turn.
+`manifest.json` has the `format_version` and the SHA-256 of every other member, and `tables/N/` has
+dataset N. Abundances are in blocks of `block_height` of the `cell_rows`, each a single column that
+runs through the samples in turn. The values that a later version of a study added are in
+`later_tiles` of the same form.
+
+A file is refused before it is unpacked if a JSON member has more than 256 MiB, or if all members
+together have more than 16 MiB beyond 50 times its size. A Parquet member may have 250 million
+cells, a million rows beyond 20 for each of its bytes, and 256 MiB beyond 200 times its size.
 """
 
+import hashlib
+import json
 import os
 import secrets
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Literal
+from typing import BinaryIO, Literal
 
 import pyarrow as pa
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError, PeakbridgeError
+from peakbridge.harmonization.result import Harmonization
 from peakbridge.records import Record
 from peakbridge.saving.alignments import alignment_members, read_alignment
 from peakbridge.saving.archive import write_archive
-from peakbridge.saving.members import Folder, Member, record_member, within
+from peakbridge.saving.consistency import check_contents, check_result
+from peakbridge.saving.harmonizations import harmonization_members, read_harmonization
+from peakbridge.saving.members import Folder, Member, check_parquet, record_member, within
 from peakbridge.saving.tables import in_memory, open_table, table_members
 from peakbridge.version import __version__
-
-if TYPE_CHECKING:  # Its code is loaded on demand, since an alignment is saved and read without it.
-    from peakbridge.harmonization.result import Harmonization
 
 SAVED_NAME = "study.peakbridge"
 """In a folder of results."""
@@ -36,8 +44,9 @@ FORMAT_VERSION = 2
 
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, pa.ArrowException, EOFError, RuntimeError),
-    *(LookupError, TypeError, ValueError),
+    *(LookupError, TypeError, ValueError, OSError),
 )
+_MOST_JSON_BYTES, _SPARE_BYTES, _MOST_UNPACKED_RATIO = 2**28, 2**24, 50
 
 
 class _Version(Record):
@@ -49,15 +58,15 @@ class _Version(Record):
 class _Manifest(_Version):
     kind: Literal["alignment", "harmonization"]
     tables: int
+    sha256: dict[str, str] | None = None
+    """Format 1 has none."""
 
 
-def save(result: "Alignment | Harmonization", path: str | os.PathLike[str]) -> None:
+def save(result: Alignment | Harmonization, path: str | os.PathLike[str]) -> None:
     """Write an alignment or a harmonization, with its tables and decisions, to one file.
 
     The file appears only when it is whole. It holds JSON and Parquet, and no code.
     """
-    from peakbridge.harmonization.result import Harmonization
-
     if not isinstance(result, Alignment | Harmonization):
         raise ParameterError("Give the result of `align` or `harmonize` first, and then the path.")
     target = Path(path, SAVED_NAME) if Path(path).is_dir() else Path(path)
@@ -74,22 +83,32 @@ def save(result: "Alignment | Harmonization", path: str | os.PathLike[str]) -> N
         partial.unlink(missing_ok=True)
 
 
-def saved_bytes(result: "Alignment | Harmonization") -> Iterator[bytes]:
+def saved_bytes(result: Alignment | Harmonization) -> Iterator[bytes]:
     """The same result gives the same bytes."""
     return write_archive((name, [content]) for name, content in _members(result))
 
 
-def load(source: str | os.PathLike[str] | BinaryIO) -> "Alignment | Harmonization":
-    """Read what `save` wrote: a file, or the folder of results of a command."""
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        source = Path(source, SAVED_NAME)
+def load(source: str | os.PathLike[str] | BinaryIO) -> Alignment | Harmonization:
+    """Read what `save` wrote: a file, or the folder of results of a command.
+
+    A file that is damaged, has been altered, or unpacks to far more than any result would, is
+    refused with the code `invalid_saved_file`.
+    """
+    if not isinstance(source, str | os.PathLike):
+        return _load(source, "The file")
+    path = Path(source, SAVED_NAME) if Path(source).is_dir() else Path(source)
+    with path.open("rb") as file:
+        return _load(file, os.fspath(path))
+
+
+def _load(file: BinaryIO, name: str) -> Alignment | Harmonization:
     try:
-        with zipfile.ZipFile(source) as archive:
-            return _read(Folder(archive.read))
+        with zipfile.ZipFile(file) as archive:
+            _check_sizes(archive.infolist(), file.seek(0, os.SEEK_END))
+            return _read(archive)
     except _DAMAGE as error:
         if isinstance(error, PeakbridgeError) and error.code == "newer_saved_file":
             raise
-        name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The file"
         raise PeakbridgeError(
             f"{name} is not a saved result of Peakbridge, or is damaged. Give a file that `save`"
             f" wrote, or a command's {SAVED_NAME}; if it was copied, copy it again.",
@@ -97,40 +116,79 @@ def load(source: str | os.PathLike[str] | BinaryIO) -> "Alignment | Harmonizatio
         ) from error
 
 
-def _members(result: "Alignment | Harmonization") -> Iterable[Member]:
+def _members(result: Alignment | Harmonization) -> Iterator[Member]:
+    """The manifest comes last, so that the other members can be hashed as they are streamed."""
+    is_alignment, hashes = isinstance(result, Alignment), {}
+    for member in _contents(result):
+        hashes[member.name] = hashlib.sha256(member.content).hexdigest()
+        yield member
     manifest = _Manifest(
         format="peakbridge",
         format_version=FORMAT_VERSION,
         written_by=__version__,
-        kind="alignment" if isinstance(result, Alignment) else "harmonization",
+        kind="alignment" if is_alignment else "harmonization",
         tables=len(result.tables),
+        sha256=hashes,
     )
     yield record_member("manifest", manifest)
+
+
+def _contents(result: Alignment | Harmonization) -> Iterator[Member]:
     for number, table in enumerate(result.tables, 1):
         yield from within(f"tables/{number}", table_members(table))
     if isinstance(result, Alignment):
         yield from alignment_members(result)
     else:
-        from peakbridge.saving.harmonizations import harmonization_members
-
         yield from harmonization_members(result)
 
 
-def _read(folder: Folder) -> "Alignment | Harmonization":
-    version = folder.record("manifest", _Version)
+def _check_sizes(entries: list[zipfile.ZipInfo], file_size: int) -> None:
+    for entry in entries:
+        # Other methods cannot be told to stop at the size that the entry states.
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("A member is compressed by an unknown method.")
+        if entry.filename.endswith(".json") and entry.file_size > _MOST_JSON_BYTES:
+            raise ValueError("A JSON member is too large.")
+    if sum(entry.file_size for entry in entries) > _SPARE_BYTES + _MOST_UNPACKED_RATIO * file_size:
+        raise ValueError("The members are too large for the file.")
+
+
+def _unpacked(archive: zipfile.ZipFile, name: str) -> bytes:
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
+
+
+def _read(archive: zipfile.ZipFile) -> Alignment | Harmonization:
+    stated = json.loads(_unpacked(archive, "manifest.json"))
+    version = _Version.model_validate(stated)
     if version.format_version > FORMAT_VERSION:
         raise PeakbridgeError(
             f"The file was saved by Peakbridge {version.written_by[:40]}, in a format that"
             f" {__version__} does not know. Upgrade Peakbridge.",
             code="newer_saved_file",
         )
-    manifest = folder.record("manifest", _Manifest)
+    manifest = _Manifest.model_validate(stated)
+    hashes = manifest.sha256 or {}
+
+    def fetch(name: str) -> bytes:
+        content = _unpacked(archive, name)
+        if manifest.format_version > 1 and hashlib.sha256(content).hexdigest() != hashes[name]:
+            raise ValueError(f"The member {name} is not the one that was saved.")
+        if name.endswith(".parquet"):
+            check_parquet(content)
+        return content
+
+    folder = Folder(fetch)
     tables = tuple(
         in_memory(open_table(folder.within(f"tables/{number}")))
         for number in range(1, manifest.tables + 1)
     )
+    result: Alignment | Harmonization
     if manifest.kind == "alignment":
-        return read_alignment(folder, tables)
-    from peakbridge.saving.harmonizations import read_harmonization
-
-    return read_harmonization(folder, tables, in_memory)
+        result = read_alignment(folder, tables)
+    else:
+        result = read_harmonization(folder, tables, in_memory)
+    check_result(result)
+    if manifest.format_version == 1:
+        check_contents(result)
+    return result

@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pydantic import BaseModel
 
+from peakbridge.tables.limits import TableLimits
+
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -65,6 +67,20 @@ def pack_frame(frame: pd.DataFrame, *, signed_zeros: bool = True) -> bytes:
         table = pa.table(columns, schema=table.schema)
     pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
     return bytes(sink.getvalue())
+
+
+def check_parquet(content: bytes) -> None:
+    """Raise a `ValueError` if a member from outside would unpack to more than any that is saved."""
+    stated = pq.ParquetFile(pa.BufferReader(content)).metadata
+    groups = [stated.row_group(at) for at in range(stated.num_row_groups)]
+    chunks = [group.column(at) for group in groups for at in range(stated.num_columns)]
+    if (
+        max(stated.num_rows, sum(group.num_rows for group in groups)) > 10**6 + 20 * len(content)
+        or sum(chunk.num_values for chunk in chunks) > TableLimits().max_cells
+        or sum(chunk.total_uncompressed_size for chunk in chunks) > 2**28 + 200 * len(content)
+        or any(chunk.has_dictionary_page for chunk in chunks)
+    ):
+        raise ValueError("A Parquet member is too large for its size.")
 
 
 def unpack_table(content: bytes) -> pa.Table:

@@ -53,6 +53,8 @@ def a_match(result, polarity=None):
                 n: pair[n] for n in names
             }
 
+    raise AssertionError("No delivered feature is in every dataset.")
+
 
 @pytest.fixture(scope="module")
 def two(tables):

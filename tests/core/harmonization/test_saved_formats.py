@@ -48,3 +48,13 @@ def test_the_harmonization_has_a_report_and_takes_a_later_batch(folder):
     later = harmonize([later_batch(folder)], based_on=earlier)
     assert_delivered_stands(three_tables(earlier), three_tables(later))
     assert later.abundances["T3_S01"].count() > 50
+
+
+def test_the_harmonization_can_be_amended_and_refitted_under_its_ids(folder):
+    earlier = load(folder / "harmonization.peakbridge")
+    sample = earlier.samples.query("role == 'study'")["sample"].iloc[0]
+    later = harmonize(based_on=earlier, withdraw=[sample])
+    assert later.abundances.equals(earlier.abundances.drop(columns=sample))
+    refitted = harmonize([later_batch(folder)], based_on=later, refit=True)
+    assert refitted.version == 3
+    assert earlier.abundances["feature_id"].isin(refitted.features["feature_id"]).mean() > 0.95

@@ -1,5 +1,6 @@
 """`save` and `load`."""
 
+import io
 import json
 import zipfile
 
@@ -9,6 +10,7 @@ import pytest
 
 from peakbridge import PeakbridgeError, align, harmonize, load, read_table, save
 from peakbridge.review import apply_decisions
+from tests.core.harmonization.saved.record import RECORDS
 from tests.support.batches import assert_delivered_stands, batches, frames, sheet, three_tables
 
 
@@ -117,3 +119,60 @@ def test_a_save_that_breaks_off_leaves_the_earlier_file(result, tmp_path, monkey
     with pytest.raises(OSError, match="no space"):
         save(result, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def repacked(content, alter):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    alter(members)
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return file
+
+
+def swapped(name):
+    def alter(members):
+        one, other = (f"tables/{number}/{name}.parquet" for number in (1, 2))
+        members[one], members[other] = members[other], members[one]
+
+    return alter
+
+
+def edited(name, edit):
+    def alter(members):
+        frame = pd.read_parquet(io.BytesIO(members[f"{name}.parquet"]))
+        members[f"{name}.parquet"] = edit(frame).to_parquet(index=False, use_dictionary=False)
+
+    return alter
+
+
+@pytest.mark.parametrize(
+    "alter",
+    [
+        *map(swapped, ("features", "abundances/0")),
+        *(edited(name, lambda frame: frame[:-9]) for name in ("features", "samples")),
+        *(
+            edited(f"parts/1/alignment/{n}", lambda frame: frame[9:])
+            for n in ("members", "pairs/1")
+        ),
+        edited("tables/1/abundances/0", lambda frame: frame[::-1]),
+        edited("tables/1/cell_rows", lambda _: pd.DataFrame({"row": np.zeros(3_000_000, np.int8)})),
+        lambda members: members.update({"harmonization.json": b" " * 40_000_000}),
+    ],
+)
+def test_an_altered_file_is_refused_with_or_without_hashes(tmp_path, alter):
+    old = RECORDS["0.2.0"] / "harmonization.peakbridge"
+    save(load(old), tmp_path / "new")
+    for content in (old.read_bytes(), (tmp_path / "new").read_bytes()):
+        assert load(repacked(content, lambda _: None)).version == 1
+        with pytest.raises(PeakbridgeError) as refusal:
+            load(repacked(content, alter))
+        assert refusal.value.code == "invalid_saved_file"
+
+
+def test_a_file_that_lacks_its_start_is_refused(result, tmp_path):
+    save(result, path := tmp_path / "saved")
+    path.write_bytes(path.read_bytes()[5000:])
+    with pytest.raises(PeakbridgeError, match="not a saved result"):
+        load(path)
