@@ -1,6 +1,9 @@
-# Submit batches to a Peakbridge server, and build a SummarizedExperiment of the result.
+# Keep a study up to date on a Peakbridge server, and build a SummarizedExperiment of it.
 #
 #   Rscript harmonize.R http://127.0.0.1:8000 study.rds sheet.csv batch1.csv batch2.csv ...
+#
+# The study is named after the output file. Run it again with further batches or a corrected sheet,
+# and the study gets a new version, with the same ids. Batches that it has already are passed over.
 #
 # It needs httr, jsonlite and SummarizedExperiment. Any API key goes in PEAKBRIDGE_API_KEY.
 
@@ -15,15 +18,16 @@ call_api <- function(server, verb, path, ...) {
   text
 }
 
-harmonize <- function(server, tables, sheet, params = NULL) {
+harmonize <- function(server, tables, sheet, params = NULL, study = "study") {
   ask <- function(...) jsonlite::fromJSON(call_api(server, ...))
-  upload <- function(table) {
-    files <- list(file = httr::upload_file(table), sample_sheet = httr::upload_file(sheet))
-    ask("POST", "datasets", body = files)$id
-  }
+  upload <- function(table) ask("POST", "datasets", body = list(file = httr::upload_file(table)))$id
+  id <- ask("GET", "studies", query = list(name = study))$items$id[1]
+  if (is.null(id)) id <- ask("POST", "studies", body = list(name = study), encode = "json")$id
+
   # A list stays a JSON array even if it has one element.
   request <- list(datasets = lapply(unname(tables), upload), params = params)
-  job <- ask("POST", "harmonizations", body = request, encode = "json")
+  request$sample_sheet <- paste(readLines(sheet, encoding = "UTF-8", warn = FALSE), collapse = "\n")
+  job <- ask("POST", paste0("studies/", id, "/versions"), body = request, encode = "json")
   path <- paste0("harmonizations/", job$id)
   while (job$status %in% c("queued", "running")) job <- ask("GET", path, query = list(wait = 30))
 
@@ -36,22 +40,25 @@ harmonize <- function(server, tables, sheet, params = NULL) {
     text <- call_api(server, "GET", paste0(path, "/", name), query = list(format = "csv", ...))
     read.csv(text = text, check.names = FALSE, colClasses = classes, na.strings = "")
   }
-  abundances <- fetch("abundances", "numeric")
   features <- fetch("features", kept = "true")
   samples <- fetch("samples", c(sample = "character"))
-  values <- as.matrix(abundances[-1])
-  dimnames(values) <- list(features$feature_id, samples$sample)
+  values <- function(...) {
+    cells <- as.matrix(fetch("abundances", "numeric", ...)[-1])
+    dimnames(cells) <- list(features$feature_id, samples$sample)
+    cells
+  }
   SummarizedExperiment(
-    assays = list(abundance = values),
+    assays = list(abundance = values(), uncorrected = values(uncorrected = "true")),
     rowData = features,
     colData = DataFrame(samples, row.names = samples$sample, check.names = FALSE),
-    metadata = list(peakbridge = job)
+    metadata = list(peakbridge = job, changes = fetch("changes", "character"))
   )
 }
 
 if (sys.nframe() == 0) {
   given <- commandArgs(trailingOnly = TRUE)
-  study <- harmonize(server = given[1], tables = given[-(1:3)], sheet = given[3])
+  name <- tools::file_path_sans_ext(basename(given[2]))
+  study <- harmonize(server = given[1], tables = given[-(1:3)], sheet = given[3], study = name)
   saveRDS(study, given[2])
   print(study)
 }

@@ -3,7 +3,8 @@
     python lims_loop.py http://127.0.0.1:8000 PORT DELIVERIES sheet.csv batch1.csv batch2.csv ...
 
 The server needs PEAKBRIDGE_WEBHOOK_ALLOW=http://127.0.0.1:PORT. Any API key goes in
-PEAKBRIDGE_API_KEY. Each delivery repeats the earlier ones' ids and values, and adds to them.
+PEAKBRIDGE_API_KEY. The study is named after the folder DELIVERIES and lives on the server, so a
+later run goes on with it. Each delivery repeats the earlier ones' ids and values, and adds to them.
 """
 
 import os
@@ -58,23 +59,31 @@ def webhook_events(server: str, port: int) -> Iterator[Queue[dict[str, Any]]]:
 
 
 def main(server: str, port: str, deliveries: str, sheet: str, *batches: str) -> None:
-    study = None
     with Client(server, API_KEY) as client, webhook_events(server, int(port)) as events:
+        name = Path(deliveries).resolve().name
+        study = next(iter(client.studies(name=name)), None) or client.create_study(name)
         for batch in map(Path, batches):
             labels = {"batch": batch.stem}
-            dataset = client.upload(batch, sample_sheet=sheet, metadata=labels)
-            job = client.harmonize([dataset], based_on=study, metadata=labels)
+            dataset = client.upload(batch, metadata=labels)
+            # The sheet goes with every version, so that corrections to its earlier lines apply.
+            job = client.harmonize([dataset], study=study, sample_sheet=sheet, metadata=labels)
             # Every job of the project sends an event, and an event may come twice.
             while (ended := events.get(timeout=LONGEST_WAIT_SECONDS)["data"])["id"] != job.id:
                 pass
-            if ended["verdict"] != "good":
-                print(f"{batch.stem}: held for review; see the job {job.id}")
-                continue
-            study, folder = job, Path(deliveries, batch.stem)
-            folder.mkdir(parents=True, exist_ok=True)
-            for name in ("abundances", "features", "samples"):
-                client.download(job, name, folder / f"{name}.csv", format="csv")
-            print(f"{batch.stem}: delivered to {folder}")
+            if ended["status"] != "succeeded":
+                print(f"{batch.stem}: {ended['status']}; see the job {job.id}")
+            elif ended["verdict"] == "good":
+                folder = Path(deliveries, batch.stem)
+                folder.mkdir(parents=True, exist_ok=True)
+                for table in ("abundances", "features", "samples", "changes"):
+                    client.download(job, table, folder / f"{table}.csv", format="csv")
+                print(f"{batch.stem}: delivered to {folder}")
+            else:
+                report = Path(deliveries, f"{batch.stem}-held.html")
+                report.parent.mkdir(parents=True, exist_ok=True)
+                client.download(job, "report", report)
+                client.delete_version(study, job)  # Or later batches would build on a doubtful one.
+                print(f"{batch.stem}: held for review; see {report}")
 
 
 if __name__ == "__main__":

@@ -40,6 +40,8 @@ class JobDocument(Record):
     """What every kind of job reports. A run without a server has no id and no times."""
 
     id: str | None = None
+    name: str | None = None
+    """What a user has called it, by renaming it."""
     status: Status
     stage: str | None
     """What the job is doing, or was doing last."""
@@ -152,19 +154,73 @@ class Usage(Record):
     project: str
     stored_bytes: int
     stored_bytes_by_kind: dict[str, int]
-    """Under `dataset` and the kinds of job."""
+    """Under `dataset`, `study` and the kinds of job."""
     quota_bytes: int | None
     """From there on, uploads and jobs are refused with `quota_exceeded`. Null without a quota."""
     retention_days: float | None
     """After so long, ended jobs and unused datasets are deleted. Null if nothing expires."""
 
 
-class HarmonizationDocument(JobDocument):
+class StudyDocument(Record):
+    """A named study, whose versions are harmonizations."""
+
+    id: str
+    name: str
+    created_at: datetime
+    metadata: Metadata
+    latest: str | None
+    """The id of the newest version that has succeeded with a verdict other than `failed`. It never
+    expires."""
+    version_count: int
+    """How many harmonizations it has, with those that are unfinished or have failed."""
+    unfinished_count: int
+    """How many of them are queued or running."""
+
+
+class ErasedJob(Record):
+    id: str
+    kind: str
+    """`harmonization`, `alignment` or `analysis`."""
+
+
+class ErasedFile(Record):
+    """An uploaded file of a dataset that stays."""
+
+    dataset: str
+    part: str
+    """`file`, `companion` or `sample_sheet`."""
+
+
+class Erasure(Record):
+    """What was deleted because it held a withdrawn sample."""
+
+    dry_run: bool
+    """If true, nothing was deleted, and this is what would be."""
+    samples: list[str]
+    jobs: list[ErasedJob]
+    datasets: list[str]
+    files: list[ErasedFile]
+
+
+class VersionOutline(Record):
+    """Where a harmonization that has succeeded stands among the versions of its study."""
+
+    version_number: int | None = None
+    """1, or one more than that of the harmonization that it amends."""
+    change_counts: dict[str, dict[str, int]] = Field({})
+    """How many lines `changes` has, by `kind` and then by `change`."""
+
+
+class HarmonizationDocument(VersionOutline, JobDocument):
     """A harmonization. All from `verdict` on is filled in when it has succeeded."""
 
     datasets: list[str] = Field([])
-    """The ids of the stored datasets, in order, with those of `based_on` first."""
+    """The ids of the stored datasets, in order, with those of `based_on` first. A dataset from
+    which samples are withdrawn is replaced by a new one without them."""
     based_on: str | None = None
+    """For a study's version that waits for another, it is filled in when the job starts."""
+    study: str | None = None
+    """The named study of which it is a version."""
     inputs: list[AlignmentInput]
     params: dict[str, Any]
     """Effective: defaults are filled in. Each step has them as they could be applied."""
@@ -186,6 +242,7 @@ class HarmonizationDocument(JobDocument):
     @classmethod
     def of(cls, result: "Harmonization") -> Self:
         """The document of a finished harmonization."""
+        counts = result.changes.groupby(["kind", "change"]).size()
         libraries = {name: installed_version(name) for name in _NUMERIC_LIBRARIES}
         return cls(
             status="succeeded",
@@ -195,6 +252,8 @@ class HarmonizationDocument(JobDocument):
             inputs=inputs_of(result.tables),
             params=result.params.model_dump(mode="json"),
             version=__version__,
+            version_number=result.version,
+            change_counts={kind: counts[kind].to_dict() for kind in counts.index.unique("kind")},
             verdict=result.verdict,
             quality=result.quality,
             steps=result.steps,
@@ -212,6 +271,8 @@ class EndedJob(Record):
     """Of a job that succeeded and has one. Use its result only if this is not `failed`."""
     error: JobError | None
     metadata: Metadata
+    study: str | None = None
+    """The named study of which the job is a version."""
 
 
 class Event(Record):

@@ -14,6 +14,7 @@ from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.migrations import migrate
 from tests.service.calls import CLASSIC, aligned, local_client, simulated_files, upload_all
 from tests.service.deployment import Deployment
+from tests.service.lab import Lab
 from tests.service.tls_relay import Relay
 from tests.support.servers import HOST, Redis
 
@@ -107,6 +108,13 @@ def open_app(tmp_path):
             return stack.enter_context(local_client(app))
 
         yield open_app
+
+
+@pytest.fixture
+def lab(database, empty_settings, open_app, redis):
+    """An application on either database, whose jobs run in this process when it is told to."""
+    place = {"data_dir": empty_settings.data_dir, "database_url": empty_settings.database_url}
+    return Lab(open_app(**place, broker_url=redis.new_database(), lease_seconds=600))
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,8 @@
-"""For a costly test of `api` whose queries other tests already send to both databases."""
+"""For a costly test whose queries other tests already send to both databases."""
 
 import pytest
 
 embedded_only = pytest.mark.parametrize("deployment", ["embedded"], indirect=True)
 production_only = pytest.mark.parametrize("deployment", ["production"], indirect=True)
+on_sqlite = pytest.mark.parametrize("empty_settings", ["sqlite"], indirect=True)
+on_postgres = pytest.mark.parametrize("empty_settings", ["postgres"], indirect=True)

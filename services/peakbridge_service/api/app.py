@@ -33,8 +33,11 @@ from peakbridge_service.api.routes.alignments import results as alignment_result
 from peakbridge_service.api.routes.datasets import example, uploads
 from peakbridge_service.api.routes.datasets import stored as datasets
 from peakbridge_service.api.routes.datasets import table as dataset_table
+from peakbridge_service.api.routes.harmonizations import amending
 from peakbridge_service.api.routes.harmonizations import jobs as harmonizations
 from peakbridge_service.api.routes.harmonizations import results as harmonization_results
+from peakbridge_service.api.routes.studies import named as studies
+from peakbridge_service.api.routes.studies import pending
 from peakbridge_service.api.state.metrics import Metrics
 from peakbridge_service.api.state.service import running_service
 from peakbridge_service.settings import Settings
@@ -44,6 +47,9 @@ API_ROUTERS = (
     datasets.router,
     harmonizations.router,
     harmonization_results.router,
+    amending.router,
+    studies.router,
+    pending.router,
     alignments.router,
     alignment_results.router,
     features.router,
@@ -77,7 +83,8 @@ Says which feature is which across untargeted LC-MS feature tables.
    A generated client gets such files from `matches/download` and `table/download`.
 
 For one corrected and filtered table, start `POST /v1/harmonizations` in step 2 instead, and
-download its `abundances`, `features` and `samples`.
+download its `abundances`, `features` and `samples`. To keep such a table up to date as batches and
+corrections arrive, create a study with `POST /v1/studies`, and post each change to its `versions`.
 
 Every RT is in minutes. A feature's identity is its `row` in the uploaded file, from 1. Later
 releases only add to this contract, so ignore fields that you do not know.
@@ -124,6 +131,10 @@ cure, and its `request_id` finds the request in the server's log.
 | 404 | `dataset_not_found` and the like | The id is unknown, expired or another project's. |
 | 409 | `not_finished`, `no_result`, `no_model`, `no_report` | The job has no such result. |
 | 409 | `dataset_in_use`, `alignment_in_use` | A job needs it, so it cannot be deleted. |
+| 409 | `harmonization_in_use` | A job or a study's next version needs it. |
+| 409 | `study_busy` | A version of the study is being made; wait for it. |
+| 409 | `not_latest_version` | Review goes on in the alignments of the study's `latest`. |
+| 409 | `revision_mismatch` | Someone else has edited the pending change. |
 | 409 | `already_finished` | The job has ended, so it cannot be cancelled. |
 | 409 | `quota_exceeded` | The project has used up its storage. |
 | 413 | `body_too_large` | The body is past the server's limit. |

@@ -6,7 +6,9 @@ from peakbridge_service.documents import (
     AlignmentDocument,
     AnalysisDocument,
     DatasetDocument,
+    Erasure,
     HarmonizationDocument,
+    StudyDocument,
     Usage,
 )
 
@@ -17,7 +19,9 @@ __all__ = [
     "Client",
     "ClientError",
     "DatasetDocument",
+    "Erasure",
     "HarmonizationDocument",
     "JobFailedError",
+    "StudyDocument",
     "Usage",
 ]

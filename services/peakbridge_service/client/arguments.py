@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,6 +18,7 @@ from peakbridge_service.documents import (
     AnalysisDocument,
     DatasetDocument,
     HarmonizationDocument,
+    StudyDocument,
 )
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -26,6 +27,7 @@ DatasetRef = DatasetDocument | str
 AlignmentRef = AlignmentDocument | str
 AnalysisRef = AnalysisDocument | str
 HarmonizationRef = HarmonizationDocument | str
+StudyRef = StudyDocument | str
 Ref = DatasetRef | AlignmentRef | AnalysisRef | HarmonizationRef
 
 _COLLECTIONS: dict[type, str] = {
@@ -36,14 +38,14 @@ _COLLECTIONS: dict[type, str] = {
 }
 
 
-def id_of(thing: Ref) -> str:
+def id_of(thing: Ref | StudyRef) -> str:
     identifier = thing if isinstance(thing, str) else thing.id
     if not identifier or not identifier.strip("."):
         raise ValueError("Give an id that the server handed out, or the document that holds it.")
     return identifier
 
 
-def path_in(collection: str, thing: Ref) -> str:
+def path_in(collection: str, thing: Ref | StudyRef) -> str:
     return f"/v1/{collection}/{quote(id_of(thing), safe='')}"
 
 
@@ -60,6 +62,29 @@ def plain(given: Given) -> dict[str, Any] | None:
 
 def present(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
+
+
+def change_body(
+    datasets: Sequence[DatasetRef],
+    params: Given,
+    sample_sheet: Source | None = None,
+    withdraw: Sequence[str] = (),
+    remove: Sequence[DatasetRef | int] = (),
+    decisions: Sequence[Given] = (),
+    refit: bool = False,
+) -> dict[str, Any]:
+    """A change as it is sent. What is not asked for is left out, which an older server needs."""
+    withdraw = [withdraw] if isinstance(withdraw, str) else withdraw
+    remove = [remove] if isinstance(remove, str) else remove
+    return present(
+        datasets=[id_of(dataset) for dataset in datasets] or None,
+        params=plain(params),
+        sample_sheet=None if sample_sheet is None else sheet_text(sample_sheet),
+        withdraw=list(withdraw) or None,
+        remove=[one.id if isinstance(one, DatasetDocument) else one for one in remove] or None,
+        decisions=list(map(plain, decisions)) or None,
+        refit=refit or None,
+    )
 
 
 def named_file(source: Source, opened: ExitStack) -> tuple[str, BinaryIO]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
+from urllib.parse import quote
 
 import pandas as pd
 import pyarrow as pa
@@ -24,13 +25,14 @@ from peakbridge_service.client.arguments import (
     HarmonizationRef,
     Ref,
     Source,
+    StudyRef,
+    change_body,
     id_of,
     named_file,
     path_in,
     path_of,
     plain,
     present,
-    sheet_text,
 )
 from peakbridge_service.client.errors import ApiError, JobFailedError
 from peakbridge_service.client.transport import Transport
@@ -38,8 +40,10 @@ from peakbridge_service.documents import (
     AlignmentDocument,
     AnalysisDocument,
     DatasetDocument,
+    Erasure,
     HarmonizationDocument,
     Metadata,
+    StudyDocument,
     Usage,
 )
 
@@ -53,6 +57,8 @@ ResultName = Literal[
     "features",
     "abundances",
     "samples",
+    "changes",
+    "retired",
 ]
 Job = TypeVar("Job", AlignmentDocument, AnalysisDocument, HarmonizationDocument)
 
@@ -163,24 +169,75 @@ class Client:
 
     def harmonize(
         self,
-        datasets: Sequence[DatasetRef],
+        datasets: Sequence[DatasetRef] = (),
         params: Given = None,
         *,
         based_on: HarmonizationRef | AlignmentRef | None = None,
         sample_sheet: Source | None = None,
+        withdraw: Sequence[str] = (),
+        remove: Sequence[DatasetRef | int] = (),
+        decisions: Sequence[Given] = (),
+        refit: bool = False,
+        study: StudyRef | None = None,
         metadata: Metadata | None = None,
         idempotency_key: str | None = None,
     ) -> HarmonizationDocument:
-        """Queue the whole job of aligning, correcting and filtering, and return at once."""
-        body = present(
-            datasets=[id_of(dataset) for dataset in datasets] or None,
-            params=plain(params),
-            based_on=based_on and id_of(based_on),
-            sample_sheet=None if sample_sheet is None else sheet_text(sample_sheet),
-            metadata=metadata,
-        )
-        answer = self._transport.create("/v1/harmonizations", idempotency_key, json=body)
+        """Queue the whole job of aligning, correcting and filtering, and return at once.
+
+        With `based_on`, it amends that result as `peakbridge.harmonize` does. With `study`, it
+        makes that study's next version, from whichever is the latest when its turn comes.
+        """
+        if study is not None and based_on is not None:
+            raise ValueError("A study builds on its latest version; leave out `based_on`.")
+        body = change_body(datasets, params, sample_sheet, withdraw, remove, decisions, refit)
+        body |= present(based_on=based_on and id_of(based_on), metadata=metadata)
+        path = "/v1/harmonizations" if study is None else f"{path_in('studies', study)}/versions"
+        answer = self._transport.create(path, idempotency_key, json=body)
         return HarmonizationDocument.model_validate_json(answer.content)
+
+    def create_study(
+        self,
+        name: str,
+        *,
+        harmonization: HarmonizationRef | None = None,
+        metadata: Metadata | None = None,
+        idempotency_key: str | None = None,
+    ) -> StudyDocument:
+        """Create a named study. A finished `harmonization` becomes its first version."""
+        first = harmonization and id_of(harmonization)
+        body = present(name=name, harmonization=first, metadata=metadata)
+        answer = self._transport.create("/v1/studies", idempotency_key, json=body)
+        return StudyDocument.model_validate_json(answer.content)
+
+    def study(self, study: StudyRef) -> StudyDocument:
+        """The study as it now stands, with the id of its `latest` version."""
+        answer = self._transport.send("GET", path_in("studies", study))
+        return StudyDocument.model_validate_json(answer.content)
+
+    def studies(self, **filters: Any) -> list[StudyDocument]:
+        """The project's studies, newest first. The filters are `name`, `search` and `metadata`."""
+        found = self._transport.all_items("/v1/studies", filters)
+        return list(map(StudyDocument.model_validate, found))
+
+    def versions(self, study: StudyRef, **filters: Any) -> list[dict[str, Any]]:
+        """The study's harmonizations, newest first, as a listing shows them."""
+        return self._transport.all_items(f"{path_in('studies', study)}/versions", filters)
+
+    def follow(self, harmonization: HarmonizationRef, feature_id: int) -> int | None:
+        """The id that a feature of any earlier version has in this one, or None if it is gone."""
+        path = f"{path_in('harmonizations', harmonization)}/follow/{feature_id:d}"
+        current: int | None = self._transport.send("GET", path).json()["current_id"]
+        return current
+
+    def erase(self, kept: StudyRef | HarmonizationDocument, *, dry_run: bool = False) -> Erasure:
+        """Delete all that still holds a sample that is withdrawn from this study or version.
+
+        A bare id stands for a study here. With `dry_run`, the answer only says what would go.
+        """
+        collection = "harmonizations" if isinstance(kept, HarmonizationDocument) else "studies"
+        path = f"{path_in(collection, kept)}/erase"
+        answer = self._transport.send("POST", path, params={"dry_run": dry_run})
+        return Erasure.model_validate_json(answer.content)
 
     def wait(
         self, job: Job | str, *, progress: Progress | None = None, timeout: float | None = None
@@ -293,6 +350,15 @@ class Client:
     def delete_harmonization(self, harmonization: HarmonizationRef) -> None:
         """Delete a harmonization and its alignments."""
         self._delete(path_in("harmonizations", harmonization), "harmonization_not_found")
+
+    def delete_study(self, study: StudyRef) -> None:
+        """Delete a study and all its versions. Their datasets stay."""
+        self._delete(path_in("studies", study), "study_not_found")
+
+    def delete_version(self, study: StudyRef, version: HarmonizationRef) -> None:
+        """Delete a study's version. If it is the latest, the one before takes its place."""
+        path = f"{path_in('studies', study)}/versions/{quote(id_of(version), safe='')}"
+        self._delete(path, "harmonization_not_found")
 
     def _frame(self, path: str, query: dict[str, Any]) -> pd.DataFrame:
         content = io.BytesIO()

@@ -6,11 +6,11 @@ from typing import Literal
 
 from sqlalchemy import Connection, exc, select
 
-from peakbridge import ParameterError
+from peakbridge import ParameterError, PeakbridgeError
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.schema.idempotency import idempotency_keys
 
-Owner = Literal["dataset_id", "job_id", "webhook_id"]
+Owner = Literal["dataset_id", "job_id", "study_id", "webhook_id"]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Creation:
                     connection.execute(
                         idempotency_keys.insert().values(**row, fingerprint=self.fingerprint)
                     )
-        except exc.IntegrityError:
+        except (exc.IntegrityError, PeakbridgeError):  # The winner's work may cause a refusal.
             if (created := self.earlier(database, owner)) is None:
                 raise
         return created

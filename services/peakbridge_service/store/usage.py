@@ -12,9 +12,10 @@ from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.ownership import record_size
 from peakbridge_service.store.schema.datasets import datasets
 from peakbridge_service.store.schema.jobs import jobs
+from peakbridge_service.store.schema.studies import studies
 
-DATASET = "dataset"
-"""Stands beside the kinds of job."""
+DATASET, STUDY = "dataset", "study"
+"""They stand beside the kinds of job."""
 
 _MEASURED_PER_ROUND = 20
 
@@ -22,13 +23,14 @@ _MEASURED_PER_ROUND = 20
 def stored_bytes(connection: Connection, project: str | None = None) -> Mapping[str, Counter[str]]:
     """By project, and then by kind. With `project`, that one's alone."""
     usage: dict[str, Counter[str]] = defaultdict(Counter)
-    for table, groups in (datasets, [datasets.c.project]), (jobs, [jobs.c.project, jobs.c.kind]):
+    for table, name in (datasets, DATASET), (studies, STUDY), (jobs, ""):
+        groups = [table.c.project] if name else [jobs.c.project, jobs.c.kind]
         query = select(*groups, func.sum(table.c.stored_bytes).label("size"))
         query = query.where(table.c.stored_bytes.is_not(None)).group_by(*groups)
         if project is not None:
             query = query.where(table.c.project == project)
         for row in connection.execute(query).mappings():
-            usage[row["project"]][row.get("kind", DATASET)] = int(row["size"])
+            usage[row["project"]][name or row["kind"]] = int(row["size"])
     return usage
 
 

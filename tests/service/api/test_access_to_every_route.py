@@ -70,7 +70,9 @@ def owned(clients, pair_files):
     check = {"dataset": datasets[0], "params": {"operation": "quality"}}
     analysis = expect(owner.post("/v1/analyses", json=check, params={"wait": 120}), 202)
     whole_job = owner.post("/v1/harmonizations", json={"datasets": datasets}, params={"wait": 120})
+    first = {"name": "Ours", "harmonization": expect(whole_job, 202)["id"]}
     return {
+        "study_id": expect(owner.post("/v1/studies", json=first), 201)["id"],
         "harmonization_id": expect(whole_job, 202)["id"],
         "analysis_id": analysis["id"],
         "dataset_id": datasets[0],
@@ -104,7 +106,8 @@ def example_bodies(operation):
         return []
     if "examples" in media:
         return [example["value"] for example in media["examples"].values()]
-    schema = CONTRACT["components"]["schemas"][media["schema"]["$ref"].split("/")[-1]]
+    model = media["schema"].get("anyOf", [media["schema"]])[0]  # The body may be optional.
+    schema = CONTRACT["components"]["schemas"][model["$ref"].split("/")[-1]]
     fields = {name: schema["properties"][name] for name in schema.get("required", [])}
     return schema.get("examples") or [{n: field["examples"][0] for n, field in fields.items()}]
 

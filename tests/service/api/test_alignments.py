@@ -134,6 +134,6 @@ def test_based_on_needs_only_the_changes_and_leaves_the_earlier_result(api, pair
     assert_same_rows(result(api, later_id, "table"), whole.table)
 
 
-def test_based_on_refuses_the_earlier_datasets_in_another_order(api, pair, alignment):
-    response = api.post("/v1/alignments", json={"based_on": alignment, "datasets": pair[::-1]})
-    assert "already in" in problem(response, 422, "invalid_parameters")["detail"]
+def test_based_on_passes_over_the_earlier_datasets_in_any_order(api, pair, alignment):
+    again = finished(api, aligned(api, pair[::-1], {}, based_on=alignment))
+    assert again["datasets"] == pair

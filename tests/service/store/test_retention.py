@@ -18,6 +18,7 @@ from peakbridge_service.store.retention import expire
 from peakbridge_service.store.schema import SCHEMA
 from peakbridge_service.store.schema.datasets import datasets
 from peakbridge_service.store.schema.jobs import jobs
+from peakbridge_service.store.schema.studies import studies
 from peakbridge_service.store.schema.webhooks import webhook_deliveries
 from peakbridge_service.store.usage import measure_older, stored_bytes
 from peakbridge_service.store.webhooks import subscriptions
@@ -81,9 +82,11 @@ def analysed(api, **source):
 
 
 def test_every_table_is_within_reach_of_quota_and_expiry():
+    measured = (jobs, datasets, studies)
+
     def is_owned(table):
         owners = (owner_of(column) for column in table.c)
-        return table in (jobs, datasets) or any(is_owned(o.table) for o in owners if o is not None)
+        return table in measured or any(is_owned(o.table) for o in owners if o is not None)
 
     apart = {name for name, table in SCHEMA.tables.items() if not is_owned(table)}
     assert apart == OUTSIDE_JOBS_AND_DATASETS
@@ -114,7 +117,7 @@ def test_expiry_leaves_what_a_kept_result_rests_on(database, open_on, pair_files
     assert filled_tables(database) == set()
 
 
-def test_a_harmonization_expires_whole_and_not_before_one_that_is_based_on_it(
+def test_a_harmonization_expires_whole_and_without_harm_to_one_that_is_based_on_it(
     database, open_on, pair_files
 ):
     api = open_on()
@@ -125,10 +128,10 @@ def test_a_harmonization_expires_whole_and_not_before_one_that_is_based_on_it(
     (alignment,) = later["alignments"]
     grow_old(database, *pair, first["id"], alignment)
 
-    assert expired(database) == set()
+    assert expired(database) == {first["id"]}
     assert len(result(api, job_id, "abundances", among="harmonizations")) > 100
     grow_old(database, job_id)
-    assert expired(database) == {*pair, first["id"], job_id, alignment}
+    assert expired(database) == {*pair, job_id, alignment}
     problem(api.get(f"/v1/harmonizations/{job_id}"), 404, "harmonization_not_found")
     assert filled_tables(database) == set()
 

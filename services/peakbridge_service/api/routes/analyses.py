@@ -35,7 +35,7 @@ from peakbridge_service.api.replies.downloads import FrameRows, page_or_file, se
 from peakbridge_service.api.replies.paging import Page, RowQuery
 from peakbridge_service.api.replies.problems import problems
 from peakbridge_service.api.routes.alignments.reports import report_response
-from peakbridge_service.api.routes.job_lifecycle import JobQuery, JobRoutes
+from peakbridge_service.api.routes.job_lifecycle import JobName, JobQuery, JobRoutes
 from peakbridge_service.api.state.long_polling import WaitSeconds
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import AnalysisDocument, JobDocument
@@ -129,7 +129,7 @@ async def create_analysis(
     def queue(connection: Connection) -> str:
         dataset_ids: Sequence[str] = [request.dataset] if request.dataset else []
         if request.alignment is not None:
-            dataset_ids, _ = hold_base(connection, caller.project, request.alignment)
+            dataset_ids = hold_base(connection, caller.project, request.alignment)
         return analyses.submit_analysis(
             connection,
             caller.project,
@@ -215,6 +215,14 @@ async def get_analysis_report(service: TheService, caller: Reader, analysis_id: 
     draw = partial(draw_analysis, service.settings, caller.project, analysis_id)
     page = await to_thread.run_sync(call_in_child, draw, limiter=service.drawing_slots)
     return report_response(page)
+
+
+@router.patch("/{analysis_id}", responses=_NO_ANALYSIS)
+def rename_analysis(
+    service: TheService, caller: Writer, analysis_id: Id, request: JobName
+) -> AnalysisDocument:
+    """Give the analysis a name, by which listings can find it."""
+    return _jobs.rename(service, caller, analysis_id, request)
 
 
 @router.post(

@@ -13,7 +13,7 @@ from peakbridge_service.api.state.service import Service
 from peakbridge_service.documents import Status
 from peakbridge_service.store.engine.outages import UNAVAILABLE
 from peakbridge_service.store.queue.jobs import count_jobs
-from peakbridge_service.store.usage import DATASET, stored_bytes
+from peakbridge_service.store.usage import DATASET, STUDY, stored_bytes
 from peakbridge_service.worker.kinds.catalogue import KINDS
 
 
@@ -74,7 +74,7 @@ class _StoreCollector(Collector):
     def _storage(self, usage: Mapping[str, collections.Counter[str]]) -> Iterator[Metric]:
         """Any project's key may read these, so they name no project."""
         stored = GaugeMetricFamily("peakbridge_stored_bytes", "In all projects.", labels=["kind"])
-        for kind in (DATASET, *KINDS):
+        for kind in (DATASET, STUDY, *KINDS):
             stored.add_metric([kind], sum(sizes[kind] for sizes in usage.values()))
         yield stored
         shares = [

@@ -25,8 +25,9 @@ from peakbridge_service.store.feature_tables.cells import (
 from peakbridge_service.store.metadata import having_metadata, index_metadata
 from peakbridge_service.store.ownership import record_size
 from peakbridge_service.store.schema.base import new_id
-from peakbridge_service.store.schema.datasets import dataset_files, datasets
+from peakbridge_service.store.schema.datasets import dataset_chunks, dataset_files, datasets
 from peakbridge_service.store.schema.jobs import job_datasets
+from peakbridge_service.store.schema.studies import pending_datasets
 
 FEATURES_PER_CHUNK = 16_384
 """Part of the stored format: no row records it."""
@@ -49,8 +50,12 @@ def stage_dataset(
     table: FeatureTable,
     uploads: Mapping[FileRole, Upload],
     metadata: Metadata,
+    origin: str | None = None,
 ) -> str:
-    """Store a table, which nobody sees until `publish_dataset`, and return its id."""
+    """Store a table, which nobody sees until `publish_dataset`, and return its id.
+
+    `origin` is the upload from which it differs only by samples that were withdrawn.
+    """
     dataset_id = new_id()
     height = abundance_chunk_height(len(table.sample_names))
     with database.write() as connection:
@@ -70,6 +75,7 @@ def stage_dataset(
                 chunk_height=height,
                 options=table.summary.options,
                 metadata=metadata,
+                origin=origin,
                 summary=table.summary.model_dump(mode="json"),
             )
         )
@@ -150,6 +156,13 @@ def hold_inputs(
     return [AlignmentInput(dataset=n, **found[one]) for n, one in enumerate(dataset_ids, 1)]
 
 
+def origins_of(connection: Connection, dataset_ids: Sequence[str]) -> list[str]:
+    """For each dataset its own id, or that of its upload if samples were withdrawn from it."""
+    query = select(datasets.c.id, datasets.c.origin).where(datasets.c.id.in_(dataset_ids))
+    origins = {row.id: row.origin for row in connection.execute(query)}
+    return [origins.get(one) or one for one in dataset_ids]
+
+
 def list_datasets(
     connection: Connection, project: str, *, metadata: Sequence[str], before: str | None, limit: int
 ) -> Sequence[RowMapping]:
@@ -170,6 +183,12 @@ def delete_dataset(connection: Connection, project: str, dataset_id: str) -> Non
     if job_ids := connection.scalars(users.distinct().limit(10)).all():
         raise ConflictError(
             f"The dataset is in use. First delete the jobs that read it: {', '.join(job_ids)}.",
+            code="dataset_in_use",
+        )
+    waiting = select(pending_datasets.c.study_id).where(pending_datasets.c.dataset_id == dataset_id)
+    if study_id := connection.scalar(waiting.limit(1)):
+        raise ConflictError(
+            f"The dataset is in use. Take it out of the pending change of the study {study_id}.",
             code="dataset_in_use",
         )
     connection.execute(datasets.delete().where(datasets.c.id == dataset_id))
@@ -196,6 +215,18 @@ def stored_files(
     require_datasets(connection, project, [dataset_id])
     rows = connection.execute(select(dataset_files).where(dataset_files.c.dataset_id == dataset_id))
     return {row.role: StoredFile(*row) for row in rows}
+
+
+def delete_file(connection: Connection, dataset_id: str, role: str) -> None:
+    """Delete one uploaded file. The dataset keeps all that was read from it."""
+    files, parts = dataset_files.c, dataset_chunks.c
+    connection.execute(
+        dataset_files.delete().where(files.dataset_id == dataset_id, files.role == role)
+    )
+    connection.execute(
+        dataset_chunks.delete().where(parts.dataset_id == dataset_id, parts.part == role)
+    )
+    record_size(connection, datasets, dataset_id)
 
 
 def _visible(project: str, *columns: Any) -> Select[*tuple[Any, ...]]:

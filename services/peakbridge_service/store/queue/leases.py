@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Row, func, select
 from peakbridge_service.documents import JobError, Status
 from peakbridge_service.store.engine.clock import NOW
 from peakbridge_service.store.queue.jobs import discard_parts, end_job
+from peakbridge_service.store.queue.turns import HAS_ITS_TURN
 from peakbridge_service.store.schema.jobs import jobs
 
 
@@ -33,12 +34,13 @@ class Lease:
         return (jobs.c.id == self.job_id) & (jobs.c.token == self.token)
 
 
+_READY = (jobs.c.status == "queued") & HAS_ITS_TURN
 _LEASE_COLUMNS = (jobs.c.id, jobs.c.token, jobs.c.project, jobs.c.kind, jobs.c.attempts)
 
 
 def claim(connection: Connection, job_id: str, seconds: float) -> Lease | None:
     """Start a queued job. Of any number of callers, one gets the lease."""
-    claiming = jobs.update().where(jobs.c.id == job_id, jobs.c.status == "queued")
+    claiming = jobs.update().where(jobs.c.id == job_id, _READY)
     claiming = claiming.values(
         status="running",
         stage="starting",
@@ -51,6 +53,13 @@ def claim(connection: Connection, job_id: str, seconds: float) -> Lease | None:
     if not connection.execute(claiming).rowcount:
         return None
     return _running(connection, jobs.c.id == job_id).pop()
+
+
+def hold(connection: Connection, lease: Lease) -> None:
+    """Keep the job with this attempt until the transaction ends. A lost lease raises."""
+    if connection.scalar(select(jobs.c.id).where(lease.held).with_for_update(key_share=True)):
+        return
+    raise LeaseLostError
 
 
 def renew(
@@ -114,9 +123,9 @@ def held_by(connection: Connection, job_id: str, worker: str) -> set[Lease]:
 
 
 def queued_jobs(connection: Connection, limit: int | None = None) -> Sequence[Row[Any, float]]:
-    """Oldest first: `id`, and the seconds `since_published`, if it ever was."""
+    """The jobs that can start, oldest first: `id`, and any seconds `since_published`."""
     query = select(jobs.c.id, (NOW - jobs.c.published_at).label("since_published"))
-    query = query.where(jobs.c.status == "queued").order_by(jobs.c.id).limit(limit)
+    query = query.where(_READY).order_by(jobs.c.id).limit(limit)
     return connection.execute(query).all()
 
 

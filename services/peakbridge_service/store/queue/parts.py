@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from peakbridge_service.store.queue.jobs import submit_job
-from peakbridge_service.store.queue.leases import Lease, LeaseLostError
+from peakbridge_service.store.queue.leases import Lease, hold
 from peakbridge_service.store.schema.jobs import jobs
 
 
@@ -18,7 +18,7 @@ def hand_out(
     dataset_ids: Sequence[str],
 ) -> str:
     """Queue a part of the leased job, and return its id."""
-    _hold(connection, lease)
+    hold(connection, lease)
     return submit_job(
         connection, lease.project, kind, request, dataset_ids=dataset_ids, parent_id=lease.job_id
     )
@@ -26,7 +26,7 @@ def hand_out(
 
 def take_back_one(connection: Connection, lease: Lease) -> str | None:
     """Withdraw a part that no worker has claimed, or that has failed, and return its id."""
-    _hold(connection, lease)
+    hold(connection, lease)
     idle = select(jobs.c.id).where(
         jobs.c.parent_id == lease.job_id, jobs.c.status.in_(("queued", "failed"))
     )
@@ -36,9 +36,3 @@ def take_back_one(connection: Connection, lease: Lease) -> str | None:
     if part_id is not None:
         connection.execute(jobs.delete().where(jobs.c.id == part_id))
     return part_id
-
-
-def _hold(connection: Connection, lease: Lease) -> None:
-    parent = select(jobs.c.id).where(lease.held).with_for_update(key_share=True)
-    if connection.scalar(parent) is None:
-        raise LeaseLostError

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, RowMapping
 
 from peakbridge import Alignment, __version__
 from peakbridge.internal import (
@@ -14,7 +14,6 @@ from peakbridge.internal import (
     LinkSummary,
     check_request,
     given_params,
-    parse_params,
 )
 from peakbridge_service.documents import AlignmentDocument, Metadata
 from peakbridge_service.store.feature_tables.datasets import hold_inputs
@@ -57,14 +56,10 @@ def submit_alignment(
     )
 
 
-def hold_base(
-    connection: Connection, project: str, job_id: str
-) -> tuple[list[str], AlignmentParams]:
-    """The datasets and parameters of an alignment to build on, which is kept from deletion."""
+def hold_base(connection: Connection, project: str, job_id: str) -> list[str]:
+    """The datasets of an alignment to build on, which is kept from deletion."""
     jobs.require_success(jobs.get_job(connection, project, ALIGNMENT, job_id, lock=True))
-    given = select(schema.results.c.given_params).where(schema.results.c.job_id == job_id)
-    params = parse_params(connection.execute(given).scalar_one())
-    return jobs.datasets_of(connection, [job_id])[job_id], params
+    return jobs.datasets_of(connection, [job_id])[job_id]
 
 
 def describe_alignment(connection: Connection, job: RowMapping) -> AlignmentDocument:
@@ -73,16 +68,7 @@ def describe_alignment(connection: Connection, job: RowMapping) -> AlignmentDocu
 
 def save_result(connection: Connection, job_id: str, alignment: Alignment) -> None:
     """Write the whole result, in the transaction that ends the job."""
-    saving = schema.results.insert().values(
-        job_id=job_id,
-        verdict=alignment.quality.verdict,
-        has_names="name" in alignment.consensus.lines,
-        has_reasons="excluded" in alignment.consensus.lines,
-        fewest_datasets=alignment.stats["fewest_datasets"],
-        given_params=given_params(alignment.params),
-        document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=FIELDS_OF_THE_JOB),
-    )
-    result_id = insert_numbered(connection, saving)
+    result_id = _save_description(connection, job_id, alignment, None)
     for number, link in enumerate(alignment.links):
         _save_link(connection, result_id, number, link)
     _save_consensus(connection, result_id, alignment.consensus)
@@ -96,15 +82,34 @@ def publish_alignment(
     dataset_ids: Sequence[str],
     alignment: Alignment,
     metadata: Metadata,
+    *,
     made_by: str,
+    part: int,
 ) -> str:
-    """Store an alignment that another job computed, as a job that has succeeded."""
+    """Make a job that has succeeded of the alignment that a harmonization's `part` holds."""
     job_id = submit_alignment(
         connection, project, dataset_ids, alignment.params, metadata, None, made_by
     )
-    save_result(connection, job_id, alignment)
+    _save_description(connection, job_id, alignment, part)
     jobs.mark_done(connection, job_id)
     return job_id
+
+
+def _save_description(
+    connection: Connection, job_id: str, alignment: Alignment, part: int | None
+) -> int:
+    saving = schema.results.insert().values(
+        job_id=job_id,
+        verdict=alignment.quality.verdict,
+        has_names="name" in alignment.consensus.lines,
+        has_reasons="excluded" in alignment.consensus.lines,
+        fewest_datasets=alignment.stats["fewest_datasets"],
+        given_params=given_params(alignment.params),
+        document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=FIELDS_OF_THE_JOB),
+        decisions=[] if part else [decision.model_dump() for decision in alignment.decisions],
+        part=part,
+    )
+    return insert_numbered(connection, saving)
 
 
 def _save_link(connection: Connection, result_id: int, number: int, link: Link) -> None:

@@ -1,41 +1,35 @@
-"""Harmonizations as jobs: submitting and describing them, and saving and opening their results."""
+"""Harmonizations as jobs: describing, saving, opening and deleting their results."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from cachetools import LRUCache, cached
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection, RowMapping, select
 
-from peakbridge import FeatureTable, Harmonization, HarmonizationParams, __version__
+from peakbridge import FeatureTable, Harmonization
 from peakbridge.internal import (
-    AlignmentParams,
+    Definition,
     Folder,
     StudyTables,
-    check_count,
-    given_params,
-    harmonization_members,
-    named_reference,
+    read_definition,
     read_harmonization,
     read_study_tables,
 )
-from peakbridge_service.documents import HarmonizationDocument, Metadata
+from peakbridge_service.documents import HarmonizationDocument, VersionOutline
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database
-from peakbridge_service.store.feature_tables.datasets import hold_inputs
 from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.queue import jobs
+from peakbridge_service.store.queue.quota import lock_project
 from peakbridge_service.store.results import alignments
-from peakbridge_service.store.results.of_any_job import (
-    FIELDS_OF_THE_JOB,
-    job_fields,
-    result_row,
-    stored_content,
-    stored_document,
-)
+from peakbridge_service.store.results.members import PackedMembers, StoredMembers, release_members
+from peakbridge_service.store.results.of_any_job import FIELDS_OF_THE_JOB, job_fields, result_row
 from peakbridge_service.store.results.rows import insert_numbered
 from peakbridge_service.store.schema import harmonizations as schema
-from peakbridge_service.store.verdicts import verdicts_of
+from peakbridge_service.store.schema.jobs import jobs as job_table
+from peakbridge_service.store.schema.studies import studies
 
 HARMONIZATION = "harmonization"
 """The kind of job."""
@@ -43,103 +37,70 @@ HARMONIZATION = "harmonization"
 _CACHED_CELLS = 30_000_000
 
 
-@dataclass(frozen=True)
-class Base:
-    """The job that a harmonization builds on."""
-
-    id: str
-    kind: str
-    dataset_ids: list[str]
-    params: HarmonizationParams | AlignmentParams
-
-
-def hold_base(connection: Connection, project: str, job_id: str) -> Base:
-    """A harmonization or an alignment, which is kept from deletion."""
-    try:
-        job = jobs.get_job(connection, project, HARMONIZATION, job_id, lock=True)
-    except NotFoundError as unknown:
-        try:
-            held = alignments.hold_base(connection, project, job_id)
-        except NotFoundError:
-            raise unknown from None
-        return Base(job_id, alignments.ALIGNMENT, *held)
-    jobs.require_success(job)
-    dataset_ids = jobs.datasets_of(connection, [job_id])[job_id]
-    params = HarmonizationParams.parse(job["request"]["params"])
-    return Base(job_id, HARMONIZATION, dataset_ids, params)
-
-
-def submit_harmonization(
-    connection: Connection,
-    project: str,
-    dataset_ids: Sequence[str],
-    params: HarmonizationParams,
-    *,
-    base: Base | None,
-    sample_sheet: str | None,
-    metadata: Metadata,
-) -> str:
-    """Queue a harmonization of all these datasets, those of its `base` first."""
-    check_count(len(dataset_ids))
-    inputs = hold_inputs(connection, project, dataset_ids)
-    named_reference(params.alignment, [one.name for one in inputs])
-    described = {"inputs": inputs, "params": params.model_dump(mode="json"), "version": __version__}
-    request = {
-        "params": given_params(params),
-        "base_kind": base and base.kind,
-        "sample_sheet": sample_sheet,
-        "document": described,
-    }
-    return jobs.submit_job(
-        connection,
-        project,
-        HARMONIZATION,
-        request,
-        dataset_ids=dataset_ids,
-        metadata=metadata,
-        based_on=None if base is None else base.id,
-    )
-
-
 def describe_harmonization(connection: Connection, job: RowMapping) -> HarmonizationDocument:
-    return HarmonizationDocument.model_validate(job_fields(connection, schema.results, job))
+    fields = job_fields(connection, schema.results, job)
+    outline = outlines_of(connection, [job["id"]]).get(job["id"], {}) if "steps" in fields else {}
+    return HarmonizationDocument.model_validate({**fields, **outline, "study": job["study_id"]})
+
+
+def outlines_of(connection: Connection, job_ids: Collection[str]) -> dict[str, dict[str, Any]]:
+    """The fields of `VersionOutline` by id, for those of the jobs that have a result."""
+    columns = schema.results.c
+    query = select(columns.job_id, columns.outline).where(columns.job_id.in_(job_ids))
+    return {row.job_id: row.outline or {"version_number": 1} for row in connection.execute(query)}
 
 
 def save_harmonization(
-    connection: Connection, project: str, job_id: str, result: Harmonization
+    connection: Connection,
+    project: str,
+    job_id: str,
+    result: Harmonization,
+    members: PackedMembers,
+    unshown: Mapping[str, Any],
 ) -> None:
     """Write the result, in the transaction that ends the job.
 
-    Each polarity's alignment also becomes a job of its own, so that all its routes serve it.
+    Each polarity's alignment also becomes a job of its own, so that all its routes serve it. The
+    stored document gets the fields of `unshown` too, which no answer of the API has.
     """
     dataset_ids = jobs.datasets_of(connection, [job_id])[job_id]
     published = [
         alignments.publish_alignment(
             connection,
             project,
-            [dataset_ids[number - 1] for number in part.group.datasets],
+            [dataset_ids[dataset - 1] for dataset in part.group.datasets],
             part.alignment,
             {HARMONIZATION: job_id},
             made_by=job_id,
+            part=number,
         )
-        for part in result.parts
+        for number, part in enumerate(result.parts, 1)
         if part.alignment is not None
     ]
     document = HarmonizationDocument.of(result).model_dump(mode="json", exclude=FIELDS_OF_THE_JOB)
     saving = schema.results.insert().values(
-        job_id=job_id, verdict=result.verdict, document=document | {"alignments": published}
+        job_id=job_id,
+        verdict=result.verdict,
+        outline={name: document.pop(name) for name in VersionOutline.model_fields},
+        document={**document, **unshown, "alignments": published},
     )
-    result_id = insert_numbered(connection, saving)
-    for member in harmonization_members(result):
-        connection.execute(schema.members.insert(), {"result_id": result_id, **member._asdict()})
+    members.save(connection, insert_numbered(connection, saving))
 
 
 def delete_harmonization(connection: Connection, project: str, job_id: str) -> None:
-    """Delete a harmonization that has ended, and those of its alignments that are still there."""
-    published = stored_document(connection, schema.results, job_id).get("alignments", [])
-    jobs.delete_job(connection, project, HARMONIZATION, job_id)
-    for alignment_id in verdicts_of(connection, alignments.ALIGNMENT, published):
+    """Delete a harmonization that has ended, with its alignments. Later versions stay whole."""
+    lock_project(connection, project)
+    jobs.hold_for_deletion(connection, project, HARMONIZATION, job_id)
+    for alignment_id in alignments_of(connection, job_id):
         jobs.delete_job(connection, project, alignments.ALIGNMENT, alignment_id)
+    release_members(connection, job_id)
+    jobs.delete_job(connection, project, HARMONIZATION, job_id)
+
+
+def alignments_of(connection: Connection, job_id: str) -> list[str]:
+    """The ids of the harmonization's alignments that have not been deleted."""
+    made = select(job_table.c.id).where(job_table.c.made_by == job_id)
+    return list(connection.scalars(made.order_by(job_table.c.id)))
 
 
 @dataclass(frozen=True)
@@ -153,7 +114,14 @@ class StoredHarmonization:
 
     @property
     def folder(self) -> Folder:
-        return Folder(self._member)
+        return StoredMembers(self.database, self.job_id, self.result_id).folder
+
+    @property
+    def title(self) -> str | None:
+        """The name of the study of which it is a version, if there is one."""
+        query = select(studies.c.name).join(job_table, job_table.c.study_id == studies.c.id)
+        with self.database.read() as connection:
+            return connection.scalar(query.where(job_table.c.id == self.job_id))
 
     def document(self) -> HarmonizationDocument:
         with self.database.read() as connection:
@@ -163,20 +131,21 @@ class StoredHarmonization:
     def whole(self) -> Harmonization:
         return read_harmonization(self.folder, self._tables())
 
+    def definition(self) -> Definition:
+        return read_definition(self.folder, self._tables())
+
     def study_tables(self) -> StudyTables:
         return _study_tables(self)
 
-    def _tables(self) -> tuple[FeatureTable, ...]:
+    def dataset_ids(self) -> list[str]:
         with self.database.read() as connection:
             dataset_ids = jobs.datasets_of(connection, [self.job_id])[self.job_id]
         if not dataset_ids:
             raise NotFoundError.of(HARMONIZATION, self.job_id)
-        return load_tables(self.database, self.project, dataset_ids)
+        return dataset_ids
 
-    def _member(self, name: str) -> bytes:
-        columns = schema.members.c
-        keys = columns.result_id == self.result_id, columns.name == name
-        return stored_content(self.database, HARMONIZATION, self.job_id, schema.members, *keys)
+    def _tables(self) -> tuple[FeatureTable, ...]:
+        return load_tables(self.database, self.project, self.dataset_ids())
 
 
 def _weight(tables: StudyTables) -> int:

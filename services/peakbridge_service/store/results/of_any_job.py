@@ -9,7 +9,7 @@ from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.queue import jobs
 
-FIELDS_OF_THE_JOB = {*JobDocument.model_fields, "datasets", "based_on"}
+FIELDS_OF_THE_JOB = {*JobDocument.model_fields, "datasets", "based_on", "study"}
 """The job's own row has these, so a result's stored document leaves them out."""
 
 

@@ -1,11 +1,11 @@
 """Reading a finished alignment: a page, a stream of blocks, or all of it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, Table, func, select
+from sqlalchemy import Connection, Table, select
 
 from peakbridge import Alignment, FeatureTable, ParameterError
 from peakbridge.internal import (
@@ -16,6 +16,7 @@ from peakbridge.internal import (
     parse_params,
     tables_as_aligned,
 )
+from peakbridge.review import Decision
 from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database
@@ -28,59 +29,9 @@ from peakbridge_service.store.results.alignments import (
     describe_alignment,
 )
 from peakbridge_service.store.results.of_any_job import result_row
-from peakbridge_service.store.results.rows import read_rows
+from peakbridge_service.store.results.saved_alignments import SavedAlignment, saved_alignment
+from peakbridge_service.store.results.selections import Condition, FrameRows, Rows, SqlRows
 from peakbridge_service.store.schema import alignments as schema
-
-_CELLS_PER_BLOCK = 150_000
-
-
-@dataclass(frozen=True)
-class Rows:
-    """A selection from one table of a result. Its frames are indexed by position."""
-
-    result: "StoredResult"
-    table: Table
-    conditions: tuple[ColumnElement[bool], ...]
-
-    def where(self, *conditions: ColumnElement[bool]) -> Self:
-        return replace(self, conditions=(*self.conditions, *conditions))
-
-    def between(self, start: int, stop: int) -> Self:
-        return self.where(self.table.c.position >= start, self.table.c.position < stop)
-
-    def page(self, after: int, limit: int) -> pd.DataFrame:
-        """The first rows past the position `after`."""
-        conditions = (*self.conditions, self.table.c.position > after)
-        with self.result.database.scan() as connection:
-            frame = read_rows(connection, self.table, conditions, limit)
-            if len(frame) < limit:
-                # Rows that were deleted meanwhile must not pass for the end of the table.
-                self.result.require_existence(connection)
-        return frame
-
-    def blocks(self) -> Iterator[pd.DataFrame]:
-        """All rows, in at least one block. No connection is held between blocks."""
-        height = _CELLS_PER_BLOCK // len(self.table.c)
-        yield (block := self.page(-1, height))
-        while len(block) == height:
-            yield (block := self.page(int(block.index[-1]), height))
-
-    def frame(self) -> pd.DataFrame:
-        """All rows, indexed from 0."""
-        return pd.concat(self.blocks(), ignore_index=True)
-
-    def as_lists(self, names: Iterable[str]) -> dict[str, list[Any]]:
-        """Some columns of all rows, as stored. It is much quicker than `frame`."""
-        columns = [self.table.c[name] for name in names]
-        query = select(*columns).where(*self.conditions).order_by(self.table.c.position)
-        with self.result.database.scan() as connection:
-            rows = connection.execute(query).all()
-            self.result.require_existence(connection)
-        return {column.name: [row[at] for row in rows] for at, column in enumerate(columns)}
-
-    def count(self) -> int:
-        with self.result.database.read() as connection:
-            return connection.execute(select(func.count()).where(*self.conditions)).scalar_one()
 
 
 @dataclass(frozen=True)
@@ -97,6 +48,13 @@ class StoredResult:
     has_reasons: bool
     """Whether it was stored with marks on its lines and reasons in `unmatched`."""
     fewest_datasets: int
+    saved: SavedAlignment | None
+    """Where its rows are if a harmonization made it. Otherwise they are in the SQL tables."""
+
+    @property
+    def stores_reasons(self) -> bool:
+        """Whether `unmatched` can be read. If not, it has to be derived from the pairs."""
+        return self.has_reasons and self.saved is None
 
     def document(self) -> AlignmentDocument:
         with self.database.read() as connection:
@@ -104,6 +62,8 @@ class StoredResult:
             return describe_alignment(connection, job)
 
     def tables(self) -> tuple[FeatureTable, ...]:
+        if self.saved is not None:
+            return tables_as_aligned(self.saved.tables(), self.params)
         tables = load_tables(self.database, self.project, self.dataset_ids)
         return tables_as_aligned(tables, self.params)
 
@@ -111,7 +71,7 @@ class StoredResult:
         return self._of_link(schema.pairs, dataset)
 
     def matches(self, dataset: int | None = None) -> Rows:
-        return self.pairs(dataset).where(schema.pairs.c.matched)
+        return self.pairs(dataset).where(lambda pair: pair["matched"])
 
     def anchors(self, dataset: int | None = None) -> Rows:
         return self._of_link(schema.anchors, dataset)
@@ -122,21 +82,23 @@ class StoredResult:
             return rows
         if dataset > (count := len(self.dataset_ids)):
             raise ParameterError(f"Set `dataset` from 1 to {count}.", code="unknown_dataset")
-        return rows.where(schema.unmatched.c.dataset == dataset)
+        return rows.where(lambda feature: feature["dataset"] == dataset)
 
     def shown_lines(self) -> Rows:
         """The lines of `table`: those that `min_datasets` lets through."""
-        return self._all_of(schema.lines).where(schema.lines.c.n_datasets >= self.fewest_datasets)
+        lines = self._all_of(schema.lines)
+        return lines.where(lambda line: line["n_datasets"] >= self.fewest_datasets)
 
     def consensus(self, lines: pd.DataFrame | None = None) -> Consensus:
         """All lines with their members, or only those of this page or block of lines."""
         if lines is None:
             lines = pd.concat(self._all_of(schema.lines).blocks())
         first, last = (int(lines.index[0]), int(lines.index[-1])) if len(lines) else (0, -1)
-        span = (first * POSITIONS_PER_LINE, (last + 1) * POSITIONS_PER_LINE)
-        members = self._all_of(schema.members).between(*span).frame()
+        members = self._all_of(schema.members)
+        if self.saved is None:
+            members = members.where(_between(first, last, POSITIONS_PER_LINE))
         return Consensus.of_stored(
-            lines, members, has_names=self.has_names, has_marks=self.has_reasons
+            lines, members.frame(), has_names=self.has_names, has_marks=self.has_reasons
         )
 
     def shown(self) -> Consensus:
@@ -145,6 +107,8 @@ class StoredResult:
 
     def link(self, dataset: int | None = None) -> LinkSummary:
         """One dataset's model, stats and verdict; with two tables, the only ones."""
+        if self.saved is not None:
+            return self.saved.links()[self._link_number(dataset)]
         columns = schema.links.c
         query = select(columns.summary).where(
             columns.result_id == self.result_id, columns.number == self._link_number(dataset)
@@ -155,10 +119,20 @@ class StoredResult:
         return LinkSummary.model_validate(summary)
 
     def linked_datasets(self) -> Sequence[int]:
+        if self.saved is not None:
+            return [link.dataset for link in self.saved.links()]
         columns = schema.links.c
         query = select(columns.dataset).where(columns.result_id == self.result_id)
         with self.database.read() as connection:
             return connection.scalars(query.order_by(columns.number)).all()
+
+    def decisions(self) -> tuple[Decision, ...]:
+        """The decisions that are part of the result, from the results that it was based on."""
+        if self.saved is not None:
+            return self.saved.decisions()
+        query = select(schema.results.c.decisions).where(schema.results.c.id == self.result_id)
+        with self.database.read() as connection:
+            return tuple(map(Decision.model_validate, connection.scalar(query) or ()))
 
     def require_existence(self, connection: Connection) -> None:
         query = select(schema.results.c.id).where(schema.results.c.id == self.result_id)
@@ -166,16 +140,25 @@ class StoredResult:
             raise NotFoundError.of(ALIGNMENT, self.job_id)
 
     def _all_of(self, table: Table) -> Rows:
-        return Rows(self, table, (table.c.result_id == self.result_id,))
+        if self.saved is not None:
+            return FrameRows(table, partial(self.saved.frames, table))
+        rows = SqlRows(table, self.database, self.require_existence)
+        return rows.where(lambda row: row["result_id"] == self.result_id)
 
     def _of_link(self, table: Table, dataset: int | None) -> Rows:
-        if dataset is None:
-            return self._all_of(table)
-        start = self._link_number(dataset) * POSITIONS_PER_LINK
-        return self._all_of(table).between(start, start + POSITIONS_PER_LINK)
+        number = None if dataset is None else self._link_number(dataset)
+        if self.saved is not None:
+            return FrameRows(table, partial(self.saved.frames_of_links, table, number))
+        rows = self._all_of(table)
+        return rows if number is None else rows.where(_between(number, number, POSITIONS_PER_LINK))
 
     def _link_number(self, dataset: int | None) -> int:
         return choose_link(list(self.linked_datasets()), dataset)
+
+
+def _between(first: int, last: int, step: int) -> Condition:
+    """Selects the rows of these links or lines, each of which has `step` positions."""
+    return lambda row: (row["position"] >= first * step) & (row["position"] < (last + 1) * step)
 
 
 def open_result(database: Database, project: str, job_id: str) -> StoredResult:
@@ -183,17 +166,20 @@ def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     facts = "has_names", "has_reasons", "fewest_datasets"
     with database.read() as connection:
         row = result_row(
-            connection, schema.results, project, ALIGNMENT, job_id, "given_params", *facts
+            connection, schema.results, project, ALIGNMENT, job_id, "given_params", "part", *facts
         )
+        saved = row["part"] and saved_alignment(database, connection, project, job_id, row["part"])
         dataset_ids = jobs.datasets_of(connection, [job_id])[job_id]
     params, known = parse_params(row["given_params"]), {name: row[name] for name in facts}
-    return StoredResult(database, project, job_id, row["id"], dataset_ids, params, **known)
+    return StoredResult(
+        database, project, job_id, row["id"], dataset_ids, params, saved=saved, **known
+    )
 
 
 def load_alignment(
     result: StoredResult,
     linked: Sequence[int] | None = None,
-    only_pairs: Sequence[ColumnElement[bool]] = (),
+    only_pairs: Sequence[Condition] = (),
 ) -> Alignment:
     """The library's `Alignment` again; with `linked`, without the links of other datasets.
 
@@ -216,4 +202,5 @@ def load_alignment(
         stats=document.stats,
         warnings=tuple(document.warnings),
         timings=document.timings,
+        decisions=result.decisions(),
     )

@@ -64,6 +64,14 @@ def read_rows(
     return pd.DataFrame(arrays, index=index, copy=False)
 
 
+def as_if_stored(frame: pd.DataFrame, table: Table, start: int) -> pd.DataFrame:
+    """What `read_rows` would give of the frame, had it been loaded from the position `start` on."""
+    columns = value_columns(table)
+    whole = frame.reindex(columns=[str(column.name) for column in columns])
+    typed = whole.astype({column.name: _to_pandas((), column).dtype for column in columns})
+    return typed.set_axis(pd.RangeIndex(start, start + len(frame), name="position"))
+
+
 def _to_arrow(values: pd.Series, column: Column[Any]) -> pa.Array:
     array = pa.array(values, from_pandas=True).cast(_ARROW_TYPES[column.type.python_type])
     if column.type.python_type is str:

@@ -6,10 +6,11 @@ from sqlalchemy import Connection, RowMapping, func, select
 
 from peakbridge import LimitError
 from peakbridge.review import Decision
-from peakbridge_service.errors import NotFoundError
+from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.engine.clock import NOW
 from peakbridge_service.store.ownership import size_of
 from peakbridge_service.store.queue.jobs import get_job
+from peakbridge_service.store.queue.turns import latest_and_unfinished
 from peakbridge_service.store.results.alignments import ALIGNMENT
 from peakbridge_service.store.results.reading import StoredResult
 from peakbridge_service.store.schema.decisions import decisions
@@ -82,5 +83,24 @@ def require_decision(result: StoredResult, decision_id: int) -> None:
 
 
 def _lock_job(connection: Connection, result: StoredResult) -> None:
-    """The lock on the job puts concurrent requests in one order, which every reader replays."""
-    get_job(connection, result.project, ALIGNMENT, result.job_id, lock=True)
+    """The lock on the job puts concurrent requests in one order, which every reader replays.
+
+    A study's next version takes the decisions on its latest version, at the moment when it starts.
+    Those that it would miss are refused.
+    """
+    version = get_job(connection, result.project, ALIGNMENT, result.job_id, lock=True)["made_by"]
+    if study_id := connection.scalar(select(jobs.c.study_id).where(jobs.c.id == version)):
+        latest, unfinished = latest_and_unfinished(connection, study_id)
+        if running := [job["id"] for job in unfinished if job["status"] == "running"]:
+            raise ConflictError(
+                f"The study's next version, {running[0]}, is being made, and would miss this."
+                " Wait for it to end, and go on with the review in its `alignments`.",
+                code="study_busy",
+            )
+        if version != latest:
+            raise ConflictError(
+                f"This alignment is not of the latest version of the study {study_id}, so no"
+                " version would follow this. Decide in the `alignments` of the study's `latest`."
+                " To reverse an earlier decision, make the opposite one there.",
+                code="not_latest_version",
+            )

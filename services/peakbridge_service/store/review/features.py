@@ -1,19 +1,20 @@
 """Every feature of a stored result, with its line and the reason why it has no partner."""
 
 import threading
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from cachetools import LRUCache, cached
-from sqlalchemy import and_, or_
 
 from peakbridge.internal import (
     FeatureIndex,
     Review,
     UnmatchedReason,
 )
-from peakbridge_service.store.results.reading import Rows, StoredResult
-from peakbridge_service.store.review.reviewed import DerivedRows, with_review
+from peakbridge_service.store.results.reading import StoredResult
+from peakbridge_service.store.results.selections import FrameRows, Rows
+from peakbridge_service.store.review.reviewed import with_review
 from peakbridge_service.store.review.state import CACHED_RESULTS, cache_key, reviewer_of
 from peakbridge_service.store.schema import alignments as schema
 
@@ -22,7 +23,7 @@ from peakbridge_service.store.schema import alignments as schema
 def feature_index(computed: StoredResult, review: Review | None) -> FeatureIndex:
     """The stored reasons serve unless there is a review, or the result was stored without any."""
     tables, consensus = computed.tables(), with_review(computed, review).consensus()
-    if computed.has_reasons and review is None:
+    if computed.stores_reasons and review is None:
         return FeatureIndex(tables, consensus, computed.unmatched().frame())
     pairs, quality = reviewer_of(computed).pairs, computed.document().quality
     assert quality is not None
@@ -37,8 +38,8 @@ def unmatched_rows(
     reason: UnmatchedReason | None,
 ) -> Rows:
     stored = computed.unmatched(dataset)  # Refuses an unknown dataset.
-    if computed.has_reasons and review is None:
-        return stored if reason is None else stored.where(schema.unmatched.c.reason == reason)
+    if computed.stores_reasons and review is None:
+        return stored if reason is None else stored.where(lambda row: row["reason"] == reason)
     rows = feature_index(computed, review).unmatched
     wanted = np.ones(len(rows), dtype=np.bool_)
     if not computed.has_reasons:
@@ -47,10 +48,12 @@ def unmatched_rows(
     for name, value in ("dataset", dataset), ("reason", reason):
         if value is not None:
             wanted &= rows[name].to_numpy() == value
-    return DerivedRows(computed, schema.unmatched, (), rows[wanted])
+    return FrameRows.of(schema.unmatched, rows[wanted])
 
 
 def pairs_of_feature(result: StoredResult, dataset: int, row: int) -> pd.DataFrame:
-    columns = schema.pairs.c
-    sides = (and_(columns[f"dataset_{s}"] == dataset, columns[f"row_{s}"] == row) for s in "xy")
-    return result.pairs().where(or_(*sides)).frame()
+    def holds_it(pair: Any) -> Any:
+        x, y = ((pair[f"dataset_{s}"] == dataset) & (pair[f"row_{s}"] == row) for s in "xy")
+        return x | y
+
+    return result.pairs().where(holds_it).frame()

@@ -7,16 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from cachetools import LRUCache, cached
-from sqlalchemy import select
 
 from peakbridge.internal import REVIEWED_COLUMNS, Review, Reviewer, number_conflicts
 from peakbridge.review import Decision
 from peakbridge_service.store.results.reading import StoredResult
 from peakbridge_service.store.review.decisions import Revision, decisions_in_force, revision_of
-from peakbridge_service.store.schema.alignments import pairs
 
 CACHED_RESULTS = 4
-_ROWS_PER_BLOCK = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,26 +53,13 @@ def _state_at(result: StoredResult, _revision: Revision) -> ReviewState:
 def reviewer_of(result: StoredResult) -> Reviewer:
     """Of a computed result. Its pairs are indexed by position."""
     reference = result.document().stats["reference"]
-    candidates = _candidates(result)
+    candidates = result.pairs().columns(REVIEWED_COLUMNS)
     return Reviewer(result.tables(), result.params, reference, result.consensus(), candidates)
 
 
 @cached(LRUCache(CACHED_RESULTS), key=cache_key, condition=threading.Condition())
 def conflicts_of(result: StoredResult) -> pd.DataFrame:
     """The alternatives of a computed result's conflicts, indexed by position."""
-    contested = pd.concat(result.pairs().where(pairs.c.subgroup > 0).blocks())
+    contested = pd.concat(result.pairs().where(lambda pair: pair["subgroup"] > 0).blocks())
     found = number_conflicts(contested, result.params.method)
     return found[~found["dataset"].isin(result.document().stats.get("set_aside", []))]
-
-
-def _candidates(result: StoredResult) -> pd.DataFrame:
-    """A quarter of the columns, so a fraction of the time that whole rows take."""
-    names = ["position", *REVIEWED_COLUMNS]
-    query = select(*(pairs.c[name] for name in names)).where(*result.pairs().conditions)
-    with result.database.scan() as connection:
-        rows = connection.execute(query.execution_options(yield_per=_ROWS_PER_BLOCK))
-        blocks = [pd.DataFrame(list(map(tuple, part)), columns=names) for part in rows.partitions()]
-        result.require_existence(connection)
-    frame = pd.concat(blocks) if blocks else pd.DataFrame(columns=names)
-    types = {name: pairs.c[name].type.python_type for name in names}
-    return frame.astype(types).set_index("position").sort_index()

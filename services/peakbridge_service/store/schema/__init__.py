@@ -10,6 +10,7 @@ from peakbridge_service.store.schema import (
     jobs,
     keys,
     metadata_index,
+    studies,
     webhooks,
 )
 from peakbridge_service.store.schema.base import SCHEMA
@@ -25,5 +26,6 @@ __all__ = [
     "jobs",
     "keys",
     "metadata_index",
+    "studies",
     "webhooks",
 ]

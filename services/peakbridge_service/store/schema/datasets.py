@@ -35,6 +35,7 @@ datasets = Table(
     Column("summary", JSON, nullable=False),
     Column("stored_bytes", BigInteger, doc="With its chunks; measured when it is complete."),
     Column("made_by", String, doc="The job whose result it is, which keeps it from expiring."),
+    Column("origin", String, doc="The upload that this is, but for samples that were withdrawn."),
     Index(None, "project", "id"),
     Index(None, "complete"),
 )

@@ -13,4 +13,5 @@ idempotency_keys = Table(
     owner_column("dataset_id", "datasets", index=True),
     owner_column("job_id", "jobs", index=True),
     owner_column("webhook_id", "webhooks", index=True),
+    owner_column("study_id", "studies", index=True),
 )

@@ -12,7 +12,7 @@ jobs = Table(
     Column("kind", String, nullable=False),
     owner_column("parent_id", "jobs", index=True, doc="Set on a part that a job hands out."),
     Column("based_on", String, index=True, doc="The job whose result this one reads."),
-    Column("made_by", String, doc="The job whose result it is, which keeps it from expiring."),
+    Column("made_by", String, index=True, doc="The job whose result it is, and which keeps it."),
     Column("status", String, nullable=False),
     Column("stage", String),
     Column("progress", Double, nullable=False),
@@ -28,6 +28,10 @@ jobs = Table(
     Column("metadata", JSON, nullable=False),
     Column("request", JSON, nullable=False),
     Column("stored_bytes", BigInteger, doc="With all that it owns; measured when it ends."),
+    Column("name", String, doc="What a user has called it."),
+    Column("study_id", String, doc="The study of which it is a version."),
+    Column("study_turn", Integer, doc="A study's jobs run one at a time, in this order."),
+    Index(None, "study_id", "study_turn"),
     Index(None, "project", "kind", "id"),
     Index(None, "status", "id"),
 )
@@ -36,6 +40,6 @@ job_datasets = Table(
     "job_datasets",
     SCHEMA,
     owner_column("job_id", "jobs", primary_key=True),
-    Column("number", Integer, primary_key=True),
+    Column("number", Integer, primary_key=True, doc="Below 0, the dataset is only kept for it."),
     Column("dataset_id", String, ForeignKey("datasets.id"), nullable=False, index=True),
 )

@@ -1,4 +1,4 @@
-"""The index by which datasets and jobs are found from their metadata."""
+"""The index by which datasets, jobs and studies are found from their metadata."""
 
 from sqlalchemy import Column, String, Table
 
@@ -10,4 +10,5 @@ metadata_terms = Table(
     Column("term", String, nullable=False, index=True, doc="SHA-256 of KEY:VALUE."),
     owner_column("dataset_id", "datasets", index=True),
     owner_column("job_id", "jobs", index=True),
+    owner_column("study_id", "studies", index=True),
 )

@@ -40,7 +40,7 @@ def record_event(connection: Connection, job: RowMapping) -> None:
     event = Event(
         type=f"{job['kind']}.{job['status']}",
         timestamp=job["finished_at"],
-        data=EndedJob.model_validate({**job, "verdict": verdict}),
+        data=EndedJob.model_validate({**job, "verdict": verdict, "study": job["study_id"]}),
     )
     owed = deliveries.insert().values(
         body=event.model_dump_json(),

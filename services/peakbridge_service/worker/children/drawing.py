@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from peakbridge import Alignment
 from peakbridge.internal import LEAST_MERIT, REJECTED, Review, merit_column
@@ -13,7 +13,6 @@ from peakbridge_service.store.results.analyses import open_analysis
 from peakbridge_service.store.results.harmonizations import open_harmonization
 from peakbridge_service.store.results.reading import load_alignment, open_result
 from peakbridge_service.store.review.reviewed import with_review
-from peakbridge_service.store.schema.alignments import pairs
 
 Drawn = TypeVar("Drawn")
 
@@ -28,9 +27,13 @@ def draw_stored(
     """Most candidate pairs are hopeless and appear in no plot, so they are not loaded."""
     with closing(Database(settings)) as database:
         result = with_review(open_result(database, project, job_id), review)
-        merit = pairs.c[merit_column(result.params.method)]
-        noted = pairs.c.matched | (pairs.c.subgroup > 0) | (pairs.c.label == REJECTED)
-        alignment = load_alignment(result, only_pairs=[noted | (merit >= LEAST_MERIT)])
+        merit = merit_column(result.params.method)
+
+        def is_drawn(pair: Any) -> Any:
+            noted = pair["matched"] | (pair["subgroup"] > 0) | (pair["label"] == REJECTED)
+            return noted | (pair[merit] >= LEAST_MERIT)
+
+        alignment = load_alignment(result, only_pairs=[is_drawn])
     return draw(alignment)
 
 

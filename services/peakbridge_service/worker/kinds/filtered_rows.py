@@ -1,7 +1,7 @@
 """Recovering the values of filtered rows, which release 0.1.0 kept only in the uploaded file."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,11 +12,13 @@ from peakbridge.internal import with_filtered_cells_of
 from peakbridge_service.store.feature_tables.cells import CellsWithFiltered, filtered_chunks
 from peakbridge_service.store.feature_tables.chunks import write_together
 from peakbridge_service.store.feature_tables.datasets import stored_files
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.worker.kinds.context import JobContext
 
 
-def recover_filtered_rows(job: JobContext, tables: Sequence[FeatureTable]) -> Iterator[str]:
+def recover_filtered_rows(job: JobContext) -> Iterator[str]:
     """Store what the job's datasets lack. Gives a warning for each where that fails."""
+    tables = load_tables(job.database, job.lease.project, job.dataset_ids)
     for number, (dataset_id, table) in enumerate(zip(job.dataset_ids, tables, strict=True), 1):
         if not isinstance(table.cells, CellsWithFiltered) or table.cells.is_whole():
             continue
@@ -36,6 +38,8 @@ def recover_filtered_rows(job: JobContext, tables: Sequence[FeatureTable]) -> It
 def _read_again(job: JobContext, dataset_id: str, table: FeatureTable) -> FeatureTable:
     with job.database.read() as connection:
         files = stored_files(connection, job.lease.project, dataset_id)
+    if "file" not in files:
+        raise PeakbridgeError("The uploaded file has been erased.")
     with tempfile.TemporaryDirectory() as folder:
         paths = {role: Path(folder, role) for role in ("file", "companion") if role in files}
         for role, path in paths.items():

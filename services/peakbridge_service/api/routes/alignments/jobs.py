@@ -6,8 +6,13 @@ from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from peakbridge import ParameterError
-from peakbridge.internal import MAX_DATASETS, AlignmentParams, Verdict, effective_params
+from peakbridge.internal import (
+    MAX_DATASETS,
+    AlignmentParams,
+    Verdict,
+    effective_params,
+    study_tables,
+)
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.fields import (
@@ -19,11 +24,13 @@ from peakbridge_service.api.inputs.fields import (
 from peakbridge_service.api.inputs.idempotency import TheCreation
 from peakbridge_service.api.replies.paging import Page
 from peakbridge_service.api.replies.problems import problems
-from peakbridge_service.api.routes.job_lifecycle import JobQuery, JobRoutes
+from peakbridge_service.api.routes.job_lifecycle import JobName, JobQuery, JobRoutes, Queue
 from peakbridge_service.api.state.long_polling import WaitSeconds
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import AlignmentDocument, JobDocument
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.results import alignments
+from peakbridge_service.store.results.reading import open_result
 
 router = APIRouter(prefix="/v1/alignments", tags=["alignments"])
 
@@ -36,11 +43,11 @@ class AlignmentRequest(JsonRequest):
     """What to align, and how."""
 
     datasets: Annotated[list[Id], Field(max_length=MAX_DATASETS)] = Field([])
-    """Two or more dataset ids. With `based_on`: none, or those that extend the study."""
+    """Two or more dataset ids. With `based_on`, those that it lacks are added."""
     params: Annotated[dict[str, Any], object_documented_as(AlignmentParams)] = Field({})
     """With `based_on`: only what changes."""
     based_on: Id | None = None
-    """An alignment that has succeeded, whose datasets and parameters this one starts from."""
+    """An alignment that has succeeded, whose datasets, parameters and decisions are carried on."""
     metadata: GivenMetadata = Field({})
 
 
@@ -70,29 +77,28 @@ async def create_alignment(
 ) -> AlignmentDocument:
     """Start an alignment. Once accepted, it is certain to end, whatever process dies."""
 
-    def queue(connection: Connection) -> str:
-        earlier: list[str] = []
-        base = None
-        if request.based_on is not None:
-            earlier, base = alignments.hold_base(connection, caller.project, request.based_on)
-        dataset_ids = _all_datasets(earlier, request.datasets)
+    project, based_on = caller.project, request.based_on
+
+    def check() -> Queue:
+        dataset_ids, base = request.datasets, None
+        if based_on is not None:
+            earlier = open_result(service.database, project, based_on)
+            known, base = [*earlier.dataset_ids, *request.datasets], earlier.params
+            tables, count = load_tables(service.database, project, known), len(earlier.dataset_ids)
+            id_of = {id(table): one for table, one in zip(tables, known, strict=True)}
+            dataset_ids = [id_of[id(one)] for one in study_tables(tables[:count], tables[count:])]
         params = effective_params(request.params, base, len(dataset_ids))
-        return alignments.submit_alignment(
-            connection, caller.project, dataset_ids, params, request.metadata, request.based_on
-        )
 
-    return await _jobs.submit(service, caller, creation, response, queue, wait)
+        def queue(connection: Connection) -> str:
+            if based_on is not None:
+                alignments.hold_base(connection, project, based_on)
+            return alignments.submit_alignment(
+                connection, project, dataset_ids, params, request.metadata, based_on
+            )
 
+        return queue
 
-def _all_datasets(earlier: list[str], given: list[str]) -> list[str]:
-    """The earlier datasets, then the further ones. `given` may start by repeating the earlier."""
-    further = given[len(earlier) :] if given[: len(earlier)] == earlier else given
-    if repeated := set(earlier) & set(further):
-        raise ParameterError(
-            f"The dataset {min(repeated)} is already in the alignment that this one is based on. "
-            "List only the further datasets, or all of them with the earlier ones first, in order."
-        )
-    return earlier + further
+    return await _jobs.submit_checked(service, caller, creation, response, check, wait)
 
 
 @router.get("")
@@ -112,6 +118,14 @@ async def get_alignment(
 ) -> AlignmentDocument:
     """Status and progress; at the end, the verdict and stats, or the error."""
     return await _jobs.get(service, caller, alignment_id, wait)
+
+
+@router.patch("/{alignment_id}", responses=NO_ALIGNMENT)
+def rename_alignment(
+    service: TheService, caller: Writer, alignment_id: Id, request: JobName
+) -> AlignmentDocument:
+    """Give the alignment a name, by which listings can find it."""
+    return _jobs.rename(service, caller, alignment_id, request)
 
 
 @router.post(

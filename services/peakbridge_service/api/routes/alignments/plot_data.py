@@ -54,7 +54,8 @@ def get_plot_data(result: TheResult, query: Annotated[StatsQuery, Query()]) -> P
     """All matches of one link, with only the columns that plots need. A study needs `dataset`."""
     model = result.link(query.dataset).model
     viewed = result if query.computed else reviewed(result)
-    matches = PlottedMatches(**viewed.matches(query.dataset).as_lists(PlottedMatches.model_fields))
+    columns = viewed.matches(query.dataset).columns(list(PlottedMatches.model_fields))
+    matches = PlottedMatches.model_validate({name: columns[name].tolist() for name in columns})
     if model is None or not matches.rt_x:
         return PlotData(matches=matches, curve=None)
     points = model.project(np.linspace(min(matches.rt_x), max(matches.rt_x), _CURVE_POINTS))

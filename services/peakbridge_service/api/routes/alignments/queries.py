@@ -1,16 +1,20 @@
 """The query strings of the result routes."""
 
-from typing import Annotated, Literal, Self
+import operator
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
-from sqlalchemy import ColumnElement
 
 from peakbridge.export import FormatName, MergedFormatName
 from peakbridge.internal import Parameters, Polarity, UnmatchedReason
 from peakbridge_service.api.inputs.fields import DatasetNumber
 from peakbridge_service.api.replies.paging import RowQuery
-from peakbridge_service.store.schema.alignments import pairs
+from peakbridge_service.store.results.selections import Condition
 
+_BOUNDED = {"score": "score", "probability": "probability", "mz": "mz_x", "rt": "rt_x"}
+"""The column of the pairs that each `min_` and `max_` filter bounds."""
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Label = Annotated[
     Literal["IDENTITY", "CONFLICT", "RESOLVED", "REMOVE", "ACCEPTED", "REJECTED", "NONE"],
@@ -76,25 +80,28 @@ class PairFilters(RowQuery, LinkQuery, ViewQuery):
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:
-        for name in ("score", "probability", "mz", "rt"):
+        for name in _BOUNDED:
             low, high = getattr(self, f"min_{name}"), getattr(self, f"max_{name}")
             if None not in (low, high) and low > high:
                 raise ValueError(f"min_{name} is above max_{name}; swap them")
         return self
 
-    def conditions(self) -> list[ColumnElement[bool]]:
-        bounds = (
-            (pairs.c.score, self.min_score, self.max_score),
-            (pairs.c.probability, self.min_probability, self.max_probability),
-            (pairs.c.mz_x, self.min_mz, self.max_mz),
-            (pairs.c.rt_x, self.min_rt, self.max_rt),
-        )
-        conditions = [column >= low for column, low, _ in bounds if low is not None]
-        conditions += [column <= high for column, _, high in bounds if high is not None]
-        if self.label:
-            labels = {"" if label == "NONE" else label for label in self.label}
-            conditions.append(pairs.c.label.in_(labels))
-        return conditions
+    def conditions(self) -> list[Condition]:
+        conditions = [
+            partial(_within, column, compare, bound)
+            for name, column in _BOUNDED.items()
+            for side, compare in (("min", operator.ge), ("max", operator.le))
+            if (bound := getattr(self, f"{side}_{name}")) is not None
+        ]
+        return [*conditions, self._has_label] if self.label else [*conditions]
+
+    def _has_label(self, pair: Any) -> Any:
+        labels = {"" if label == "NONE" else label for label in self.label}
+        return reduce(operator.or_, (pair["label"] == label for label in sorted(labels)))
+
+
+def _within(column: str, compare: Callable[[Any, float], Any], bound: float, pair: Any) -> Any:
+    return compare(pair[column], bound)
 
 
 class MatchQuery(PairFilters):

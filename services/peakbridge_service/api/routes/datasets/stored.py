@@ -145,7 +145,8 @@ def get_file(
     with service.database.read() as connection:
         file = datasets.stored_files(connection, caller.project, dataset_id).get(part)
     if file is None:
-        raise NotFoundError(f"No `{part}` was uploaded for this dataset.", code="file_not_found")
+        message = f"No `{part}` was uploaded for this dataset, or it has been erased."
+        raise NotFoundError(message, code="file_not_found")
     pieces = file.read(service.database)
     return download(pieces, file.filename, BYTES, file.size)
 

@@ -189,7 +189,8 @@ def list_abundances(
     tables = stored.study_tables()
     limit = min(query.limit, max(1, _CELLS_PER_PAGE // len(tables.samples)))
     rows = _AbundanceRows(tables, query.uncorrected)
-    return serve_rows(rows, "abundances", query.model_copy(update={"limit": limit}), query.format)
+    name = "uncorrected" if query.uncorrected else "abundances"
+    return serve_rows(rows, name, query.model_copy(update={"limit": limit}), query.format)
 
 
 @router.get("/features", responses=page_or_file(FORMATS.values(), StudyFeature))
@@ -219,7 +220,11 @@ def get_study_feature(
     tables = stored.study_tables()
     line = tables.features[tables.features["feature_id"] == feature_id]
     if line.empty:
-        raise NotFoundError.of("feature", str(feature_id))
+        raise NotFoundError(
+            f"This version has no feature with the id {feature_id}. If an earlier one had it, find"
+            f" its successor with follow/{feature_id}.",
+            code="feature_not_found",
+        )
     values = tables.samples.copy()
     for name in ("batch", "injection_order"):
         values[name] = values.get(f"{name}_{line['polarity'].iloc[0]}", values[name])

@@ -1,0 +1,1 @@
+"""Named studies, their versions and their pending changes."""

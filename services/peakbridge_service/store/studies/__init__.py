@@ -1,0 +1,1 @@
+"""Studies: their changes, their versions, and the erasure of withdrawn samples."""
