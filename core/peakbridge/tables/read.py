@@ -19,7 +19,7 @@ from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.polarity_words import polarity_in_names
-from peakbridge.tables.sample_sheets.sample_facts import apply_sample_sheet, sheet_rows
+from peakbridge.tables.sample_sheets.sample_facts import apply_sample_sheet, sheet_grid, sheet_rows
 from peakbridge.tables.spectra import spectrum_count
 from peakbridge.tables.summary import PreviewFeature, TableSummary
 from peakbridge.tables.table import CellsInMemory, FeatureTable
@@ -79,7 +79,7 @@ def read_table(
         with faults_of("sample sheet"), _open_beside(sample_sheet, reader) as sheet:
             samples, about_sheet = apply_sample_sheet(
                 samples,
-                sheet_rows(sheet.grids[0], limits, options.sheet_columns),
+                sheet_rows(sheet_grid(sheet.grids), limits, options.sheet_columns),
                 name or _name_of(source),
             )
         sample_sheet_sha256 = sheet.sha256

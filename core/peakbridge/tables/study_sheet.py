@@ -6,7 +6,12 @@ from dataclasses import replace
 from peakbridge.tables.grids.source import Source, open_source
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import SheetColumns, TableOptions
-from peakbridge.tables.sample_sheets.sample_facts import Sheet, apply_sample_sheet, sheet_rows
+from peakbridge.tables.sample_sheets.sample_facts import (
+    Sheet,
+    apply_sample_sheet,
+    sheet_grid,
+    sheet_rows,
+)
 from peakbridge.tables.table import FeatureTable
 from peakbridge.tables.values.contents import faults_of
 from peakbridge.tables.wording import quoted
@@ -16,7 +21,7 @@ def read_sheet(source: Source, columns: SheetColumns | None = None) -> tuple[She
     """The sheet, and the hash of its file."""
     limits = TableLimits()
     with faults_of("sample sheet"), open_source(source, TableOptions(), limits) as opened:
-        return sheet_rows(opened.grids[0], limits, columns), opened.sha256
+        return sheet_rows(sheet_grid(opened.grids), limits, columns), opened.sha256
 
 
 def with_sample_sheet(tables: Sequence[FeatureTable], source: Source) -> list[FeatureTable]:

@@ -102,6 +102,31 @@ def test_dates_with_dots_have_the_day_first_and_a_batch_is_no_decimal():
     assert [(one.batch, one.injection_order) for one in samples[:2]] == [("1", 2), ("1", 1)]
 
 
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Bracket Type=4\nFile Name\nf2\nf1\n",
+        "sample,f1,f2\ntype,QC,sample\norder,2,1\n",
+        "label,type,run order\nf1,QC,2\nf2,sample,1\n",
+        "sample,batch,Injection,Order,Run Number\n"
+        + "".join(f"g{n},B,1,Poales,{n}\n" for n in range(1, 7))
+        + "".join(f"f{n if n > 2 else 3 - n},A,2,Poales,{n}\n" for n in range(1, 7)),
+    ],
+    ids=["one column", "samples in columns", "names as labels", "columns that only seem orders"],
+)
+def test_odd_shapes_of_sheets(sheet):
+    facts = [(one.injection_order, one.sample_class) for one in samples_of(sheet)[:2]]
+    assert facts == [(2, None), (1, None)]
+
+
+def test_the_sheet_is_found_in_the_tables_own_workbook(tmp_path):
+    path = tmp_path / "study.xlsx"
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({"mz": [100.5], "rt": 2, "a": 500}).to_excel(book, index=False)
+        pd.DataFrame({"sample": ["a"], "type": "QC"}).to_excel(book, sheet_name="b", index=False)
+    assert read_table(path, sample_sheet=path).summary.samples[0].sample_type == "QC"
+
+
 def test_the_rows_of_a_plain_or_sorted_sheet_give_no_order():
     assert samples_of("sample,type\nf2,QC\nf1,QC\n")[0].injection_order is None
     names = ["P1", "P2", "QC1", "QC2", "QC3"]

@@ -152,7 +152,8 @@ def _sniff_delimiter(start: str) -> str:
     lines = list(islice((line for line in io.StringIO(start, newline=None) if line.strip()), 60))
     shares = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS + " "}
     candidates = [mark for mark in _DELIMITERS if shares[mark]]
-    if max(shares[mark] for mark in _DELIMITERS) * 2 < shares[" "]:
+    is_sequence = start.startswith("Bracket Type")  # Xcalibur's may have a single column.
+    if max(shares[mark] for mark in _DELIMITERS) * 2 < shares[" "] and not is_sequence:
         candidates.append(" ")
     if len(candidates) < 2:
         return "".join(candidates) or ","

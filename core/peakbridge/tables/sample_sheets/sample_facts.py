@@ -30,6 +30,7 @@ from peakbridge.tables.grids.grid import Grid, Row, trimmed
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, sample_fact_spellings, squashed
 from peakbridge.tables.layouts.header import find_header, head_rows, layout_under
 from peakbridge.tables.layouts.layout import Layout, SampleFacts, unnamed
+from peakbridge.tables.layouts.transposed import transposed
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import SheetColumns
 from peakbridge.tables.sample_sheets.lines_per_table import Matches, match_lines
@@ -39,6 +40,7 @@ from peakbridge.tables.sample_sheets.sheet_columns import (
     NOT_STATED,
     ColumnReader,
     find_sheet_header,
+    has_samples_in_columns,
     is_sequence,
     joined_header,
     sheet_header_merit,
@@ -75,12 +77,27 @@ class Sheet(Record):
         return [[line for line in found if line in kept] for found in lines]
 
 
+def sheet_grid(grids: list[Grid]) -> Grid:
+    """Of a workbook's sheets, the first that is headed like a sample sheet, or else the first."""
+
+    def is_headed(grid: Grid) -> bool:
+        rows = [trimmed(row) for _, row in head_rows(grid)]
+        return find_sheet_header(rows, SheetColumns()) is not None
+
+    return next(filter(is_headed, grids), grids[0]) if len(grids) > 1 else grids[0]
+
+
 def sheet_rows(grid: Grid, limits: TableLimits, named: SheetColumns | None = None) -> Sheet:
     """The sheet that this grid holds. A header that recurs is numbered, as in `Unit (2)`."""
     named, head = named or SheetColumns(), head_rows(grid)
     if not head:
         raise TableError("It is empty. Check that the file is complete.", code="no_samples")
+    if has_samples_in_columns([trimmed(row) for _, row in head]):
+        grid = transposed(grid, limits)
+        head = head_rows(grid)
     place = find_sheet_header([trimmed(row) for _, row in head], named) or 0
+    if head[0][1][0].lower().startswith("bracket type") and len(head) > 1:
+        place = 1
     layout = find_header(grid, (lambda _: 2) if place else sheet_header_merit, head[place:])
     above = [trimmed(row) for row in (*(row for _, row in head[:place]), *layout.above)]
     names = layout.names
@@ -170,6 +187,8 @@ def apply_sample_sheet(
     if not any(matches.lines):
         return samples, []
     facts = dict(reader.facts)
+    if facts.get("sample_class") == matches.naming[0] and not sheet.columns.sample_class:
+        del facts["sample_class"]  # A column `label` may be the one that names the samples.
     ranks, source, warnings = _implied_order(samples, reader, matches, sequence=sequence)
     if ranks is not None:
         facts.pop("injection_order", None)

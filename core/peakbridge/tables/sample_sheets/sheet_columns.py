@@ -2,7 +2,8 @@
 
 Besides a plain sheet, these are read as they are: the sequences of Xcalibur, MassHunter, MassLynx,
 SCIEX Analyst and SCIEX OS, the metadata of mzmine, GNPS, tidymass and nPYc, and the tables of
-ISA-Tab and SDRF. Titles, descriptions and a header in two rows do no harm.
+ISA-Tab and SDRF. Titles, descriptions, a header in two rows and samples in columns do no harm.
+Of a workbook, the first sheet with known headers is read.
 
 A column is known by its header, in any usual spelling, unless the option `sheet_columns` names it.
 Where several could be the type, the one that names QCs or blanks is taken. A column that holds
@@ -37,6 +38,7 @@ NOT_STATED = (*MISSING, "not available", "not applicable")
 _MZMINE_COLUMN_TYPES = {"", "type", "text", "number", "double", "datetime"}
 _MOST_HEADER_ROWS = 30
 _MOST_TYPES = 20
+_MOST_REPLICATES = 4
 _KNOWN_SHARE = 0.9
 _FEWEST_TO_SEEM_AN_ORDER = 6
 
@@ -74,6 +76,13 @@ def find_sheet_header(rows: list[Row], named: SheetColumns) -> int | None:
         if _gives_column_types(row) and scores[at + 1]:
             return at + 1
     return scores.index(max(scores)) if max(scores, default=0) > 1 else None
+
+
+def has_samples_in_columns(rows: list[Row]) -> bool:
+    """Whether the headers stand in the first column, and in no row."""
+    headings = {row[0] for row in rows if _is_known(row[0]) and len(row) > 2}
+    is_most = len(headings) > max(1, len(rows) / 2)
+    return is_most and not any(sheet_header_merit(row[1:]) for row in rows)
 
 
 def joined_header(upper: Row, lower: Row) -> Row:
@@ -130,7 +139,7 @@ class ColumnReader:
         candidates = {
             "sample_class": groups,
             "sample_type": telling or types,
-            "injection_order": self._spelt("injection_order")
+            "injection_order": list(filter(self._may_be_order, self._spelt("injection_order")))
             or [at for at in orders if self._numbers_the_lines(at)],
             "batch": self._spelt("batch"),
             "material": self._spelt("material"),
@@ -210,10 +219,20 @@ class ColumnReader:
         is_factor = squashed(self.header[column]).startswith("factorvalue") and not is_other_fact
         return is_factor and 1 < len(self._values(column)) < len(self.rows)
 
+    def _may_be_order(self, column: int) -> bool:
+        """`Injection` may count each sample's replicates, and `Order` may be a rank of taxonomy."""
+        values = self._values(column)
+        if self.keys[column] == "injection":
+            return not len(values) <= _MOST_REPLICATES < values.total() / 2
+        is_text = values.total() > 2 and not any(re.search(r"\d", cell) for cell in values)
+        return not (self.keys[column] == "order" and is_text)
+
     def _numbers_the_lines(self, column: int) -> bool:
-        """Whether every line has a whole number of its own, and they leave few gaps."""
+        """Whether every line has a whole number of its own in its batch, and few are left out."""
         cells = {row[column] for row in self.rows}
-        if len(cells) < max(len(self.rows), _FEWEST_TO_SEEM_AN_ORDER):
+        batch = self.given.get("batch", next(iter(self._spelt("batch")), column))
+        places = {(row[batch], row[column]) for row in self.rows}
+        if len(cells) < _FEWEST_TO_SEEM_AN_ORDER or len(places) < len(self.rows):
             return False
         if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
             return False
