@@ -94,6 +94,7 @@ _READING_RULES = {
     "Sample sheets": "sample_sheets.sample_facts",
     "The columns of a sample sheet": "sample_sheets.sheet_columns",
     "One sheet for several tables": "sample_sheets.lines_per_table",
+    "A result's samples as a sheet": "sample_sheets.returned_samples",
     "Masses and formulas": "values.masses",
     "Annotations and mobility": "values.extras",
     "Spectra": "values.spectrum_file",

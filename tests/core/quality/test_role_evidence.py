@@ -50,6 +50,10 @@ def test_the_words_in_names(role, names):
         ({"type": "QC", "method": "C:\\hilic_ddMS2.meth"}, "ignore", "sheet: method"),
         ({"type": "QC", "sample": "NIST_1"}, "held_out", "name"),
         ({"type": "QC", "sample": "NIST_1", "material": "SRM"}, "qc", "type"),
+        ({"type": "held_out"}, "held_out", "type"),
+        ({"type": "held out"}, "held_out", "type"),
+        ({"type": "ignore"}, "ignore", "type"),
+        ({"type": "excluded QC"}, "ignore", "type"),
         ({"type": "Reference"}, "held_out", "type"),
     ],
 )

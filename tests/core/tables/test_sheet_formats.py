@@ -218,6 +218,23 @@ def test_a_later_sheet_amends_an_earlier_one_and_changes_nothing_twice():
     assert apply_sample_sheet(first, later.restricted([1]), "table", partial=True) == (first, [])
 
 
+def test_a_results_samples_serve_as_a_sheet_with_an_edited_role():
+    sheet = sheet_of(
+        "sample,dataset,role,injection_order,flags,type,name_in_dataset,"
+        "dataset_negative,name_in_dataset_negative,injection_order_negative\n"
+        "A,p,qc,1,failed,Pool,f1,n,f2,11\nB,p,study,2,,QC,f2,n,f1,12\nC,p,ignore,3,,,f3,n,f3,13"
+    )
+    bare = read(TABLE).summary.samples
+    for table, expected in (
+        ("p", [("Pool", 1), ("study", 2)]),
+        ("n", [("study", 12), ("Pool", 11)]),
+    ):
+        samples, (warning,) = apply_sample_sheet(bare, sheet, table, partial=True)
+        assert [(one.sample_type, one.injection_order) for one in samples[:2]] == expected
+        assert (samples[2].sample_type, samples[0].attributes) == ("ignore", {})
+        assert "the `role` was followed" in warning
+
+
 def test_part_of_a_sequence_does_not_renumber_a_run():
     first = samples_of("sample,order\nf1,1\nf2,2\nf3,3\nf4,4\n")
     later = sheet_of("File Name,Instrument Method\nf4,a\nf3,a")

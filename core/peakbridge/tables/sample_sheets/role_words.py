@@ -31,10 +31,11 @@ def _patterns(words: dict[Role, str]) -> _Patterns:
 _IN_A_TYPE = _patterns(
     {
         "blank": f"{_BLANK}|solvent",
-        "held_out": "[sv]?ltr|lt ?qc|long ?term ?(?:reference|qc)|(?:external|method) ?reference|"
+        "held_out": "held ?out|hold ?out|[sv]?ltr|lt ?qc|long ?term ?(?:reference|qc)|"
+        "(?:external|method) ?reference|"
         "nist|srm|^ref(?:erence)?(?: sample)?(?=[ \\d]*$)|reference ?material|t ?qc|technical ?qc",
         "ignore": f"(?:{_CONDITIONING})[a-z]*|cond|equil|e ?qc|{_SUITABILITY}|standard|std|cal|"
-        f"calibration|calibrant|calibrator|wash|{_FRAGMENTATION}",
+        f"calibration|calibrant|calibrator|wash|{_FRAGMENTATION}|ignored?|excluded?|omit(?:ted)?",
         "dilution": "dilution|diluted|linearity ?reference|linearity|[dr] ?qc|srd",
         "qc": f"{_QC}|sr|(?:study|precision) ?reference",
         "study": "sample|study|studysample|subject|specimen|biological|experimental|analyte|"

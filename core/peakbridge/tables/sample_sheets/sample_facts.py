@@ -34,6 +34,7 @@ from peakbridge.tables.layouts.transposed import transposed
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import SheetColumns
 from peakbridge.tables.sample_sheets.lines_per_table import Matches, match_lines
+from peakbridge.tables.sample_sheets.returned_samples import as_plain_sheet, is_returned
 from peakbridge.tables.sample_sheets.role_words import is_preset_type, role_in_name
 from peakbridge.tables.sample_sheets.run_times import order_from_times
 from peakbridge.tables.sample_sheets.sheet_columns import (
@@ -157,6 +158,7 @@ def describe_samples(layout: Layout, columns: list[int]) -> list[Sample]:
 
 def sheet_lines(samples: list[Sample], sheet: Sheet, table_name: str) -> list[int | None]:
     """Each sample's position in the sheet's `rows`, or None if the sheet does not list it."""
+    sheet, _ = _for_table(sheet, table_name)
     reader = ColumnReader(sheet.header, sheet.rows, sheet.columns)
     lines = sheet.applying(match_lines(samples, reader, table_name).lines)
     return [found[0] if found else None for found in lines]
@@ -179,6 +181,8 @@ def apply_sample_sheet(
 
     A `partial` sheet amends what is known, so it may lack any sample and any column.
     """
+    returned = is_returned(sheet.header)
+    sheet, about_roles = _for_table(sheet, table_name)
     reader = ColumnReader(sheet.header, sheet.rows, sheet.columns)
     matches = match_lines(samples, reader, table_name)
     sequence = sheet.marked_as_sequence or is_sequence(sheet.header)
@@ -193,6 +197,7 @@ def apply_sample_sheet(
     if ranks is not None:
         facts.pop("injection_order", None)
     used = {matches.naming[0], *facts.values()}
+    used |= {at for at, name in enumerate(sheet.header) if name == "dataset" and returned}
     others = [at for at, name in enumerate(sheet.header) if at not in used and name != unnamed(at)]
     type_header = reader.keys[facts["sample_type"]] if "sample_type" in facts else ""
     is_masshunter_batch = {"datafile", "acqdatetime"} <= set(reader.keys)
@@ -214,7 +219,7 @@ def apply_sample_sheet(
 
     pairs = list(zip(samples, sheet.applying(matches.lines), strict=True))
     samples = [described(sample, lines) if lines else sample for sample, lines in pairs]
-    warnings += matches.warnings
+    warnings += matches.warnings + about_roles
     if not partial:
         if absent := [sample.name for sample, lines in pairs if not lines]:
             warnings.insert(0, f"The sample sheet does not list {listed(absent)}.")
@@ -223,6 +228,13 @@ def apply_sample_sheet(
         unused = [at for at in others if at not in matches.naming]
         warnings += reader.hints([fact for fact in lacking if fact not in reader.facts], unused)
     return samples, warnings
+
+
+def _for_table(sheet: Sheet, table_name: str) -> tuple[Sheet, list[str]]:
+    if not is_returned(sheet.header) or sheet.columns != SheetColumns():
+        return sheet, []
+    header, rows, warnings = as_plain_sheet(sheet.header, sheet.rows, table_name)
+    return sheet.model_copy(update={"header": header, "rows": rows}), warnings
 
 
 def _refuse_useless(
