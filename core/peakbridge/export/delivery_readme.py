@@ -26,7 +26,7 @@ REASONS = {
     "other": "It was set aside before the filters.",
 }
 
-_MOST_CLASSES = 30
+_MOST_CLASSES, _MOST_BATCHES = 30, 12
 _VERDICTS = {
     "good": "Every step that ran passed its checks.",
     "doubtful": "Read these reasons before you use the values.",
@@ -152,21 +152,22 @@ def _summary(study: Harmonization, delivery: Delivery) -> Iterator[str]:
 
 def _classes(delivery: Delivery) -> str:
     """A table of how the classes fared, since unequal losses or batches can bias a comparison."""
-    classes = delivery.tables.samples["class"].fillna("").tolist()
+    samples = delivery.tables.samples
+    classes, batches = (samples[name].fillna("").tolist() for name in ("class", "batch"))
     delivered = Counter(classes[own[0]] for own in delivery.columns.values())
     lost = Counter(classes[one.column] for one in delivery.faulty)
-    batches = {(classes[one.column], one.sample.batch) for one in delivery.used if one.part == 0}
-    spread = Counter(name for name, _ in batches)
-    names = sorted(delivered | lost)
+    spread = Counter((classes[at], batches[at]) for own in delivery.columns.values() for at in own)
+    names, in_use = sorted(delivered | lost), list(dict.fromkeys(batch for _, batch in spread))
     if not 1 < len(names) <= _MOST_CLASSES:
         return ""
-    lines = [
-        f"| {_as_code(name) if name else 'none'} | {delivered[name]:,} |"
-        f" {spread[name]:,} | {lost[name]:,} |"
-        for name in names
-    ]
-    header = "| Class | Samples delivered | Batches that hold them | Injections left out |"
-    return "\n".join([header, "|---|---|---|---|", *lines])
+    shown = in_use if 1 < len(in_use) <= _MOST_BATCHES else []
+    header = ["Class", "Samples delivered", "Injections left out"]
+    header += [f"Injections in batch {_as_code(batch)}" for batch in shown]
+    lines = [header, ["---"] * len(header)]
+    for name in names:
+        counts = [delivered[name], lost[name], *(spread[name, batch] for batch in shown)]
+        lines.append([_as_code(name) if name else "none", *(f"{count:,}" for count in counts)])
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
 def _meaning(name: str, file: str, delivery: Delivery) -> str:

@@ -340,8 +340,9 @@ def _mwtab(
 ) -> Iterator[bytes]:
     """The sections of an mwTab file that the study can fill. The design's first two columns name
     the subject and the sample, and the factors follow them."""
+    (title,) = Respelling().texts([source.title])
     lines = ["#METABOLOMICS WORKBENCH", f"{'VERSION':20}\t1", "#STUDY"]
-    lines += [f"{'ST:STUDY_TITLE':33}\t{source.title}", "#SUBJECT_SAMPLE_FACTORS:"]
+    lines += [f"{'ST:STUDY_TITLE':33}\t{title}", "#SUBJECT_SAMPLE_FACTORS:"]
     for subject, sample, *cells in design.itertuples(index=False):
         entries = list(zip(design.columns[2:], cells, strict=True))
         factors = " | ".join(f"{name}:{cell}" for name, cell in entries[:factor_count] if cell)

@@ -220,3 +220,7 @@ def test_a_study_of_the_last_release_has_a_delivery():
     (path, *_) = sorted(Path(__file__).parents[1].glob("harmonization/saved/0.2.0/*harmon*"))
     features = Package(load(path)).table("features")
     assert features["label"].str.fullmatch(r"M[\d.]+T\d+(_\d+)?").all()
+
+
+def test_the_readme_shows_how_the_classes_spread_over_the_batches(troubled):
+    assert "| `+Fe` | 10 | 1 | 4 | 6 |" in Package(troubled).text("README.md")
