@@ -58,7 +58,8 @@ def _take_pictures(report: Path) -> None:
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        found = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+        browser = playwright.chromium.launch(executable_path=found)
         page = browser.new_page(viewport={"width": 1000, "height": 800})
         page.goto(report.as_uri())
         for name, title in _PICTURES.items():

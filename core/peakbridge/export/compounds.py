@@ -70,6 +70,8 @@ def annotations(block: pd.DataFrame, tables: StudyTables) -> pd.DataFrame:
             offers.append((own, {kind: extras[name] for kind, name in kinds.items()}))
     best = pd.DataFrame("", block.index, list(_KINDS), dtype="str")
     merit = np.zeros(len(block))
+    # What a table guessed of an unnamed feature need not fit the name that a library gave it.
+    listed = (block["library"] != "").to_numpy() if "library" in block else np.False_
     for own, columns in offers:
         texts = {kind: _as_text(cells, kind) for kind, cells in columns.items()}
         offered = pd.DataFrame(texts).reindex(block.index, columns=best.columns)
@@ -78,7 +80,9 @@ def annotations(block: pd.DataFrame, tables: StudyTables) -> pd.DataFrame:
         agrees = np.array(
             [a.casefold() == b.casefold() for a, b in zip(own, names, strict=True)], bool
         )
-        own_merit = np.where(agrees, filled * len(_KINDS), np.where(own == "", filled, 0))
+        own_merit = np.where(
+            agrees, filled * len(_KINDS), np.where((own == "") & ~listed, filled, 0)
+        )
         best.loc[own_merit > merit] = offered.loc[own_merit > merit]
         merit = np.maximum(merit, own_merit)
     return best.assign(name=pd.array(names, dtype="str"))

@@ -3,17 +3,8 @@ import pandas as pd
 import pytest
 
 from peakbridge import harmonize, read_table
-from tests.support.batches import batches, frames, sheet
-
-
-@pytest.fixture(scope="package")
-def tables():
-    return batches()
-
-
-@pytest.fixture(scope="package")
-def result(tables):
-    return harmonize(tables, sample_sheet=sheet())
+from tests.core.harmonization.conftest import result, tables  # noqa: F401
+from tests.support.batches import frames, sheet
 
 
 @pytest.fixture(scope="package")
@@ -38,12 +29,12 @@ def failed(lines):
 @pytest.fixture(scope="package")
 def troubled(lines, failed):
     """Both polarities of two batches. One study injection of the positive mode has failed."""
-    tables = []
+    datasets = []
     for polarity, seed in (("positive", 3), ("negative", 4)):
         for number, frame in enumerate(frames(seed)[:2], 1):
             if polarity == "positive" and failed in frame:
                 frame[failed] /= 200
             options = {"rt_unit": "minutes", "polarity": polarity}
             table = frame.drop(columns="adduct", errors="ignore")
-            tables.append(read_table(table, options, name=f"batch{number}_{polarity[:3]}"))
-    return harmonize(tables, {"quality": {"max_d_ratio": None}}, sample_sheet=lines)
+            datasets.append(read_table(table, options, name=f"batch{number}_{polarity[:3]}"))
+    return harmonize(datasets, {"quality": {"max_d_ratio": None}}, sample_sheet=lines)
