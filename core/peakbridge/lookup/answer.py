@@ -77,10 +77,16 @@ class PairName(Record):
 
 
 class FeatureCandidate(Record):
-    """A possible partner. The figures are those of the pair in `pairs`."""
+    """A possible partner."""
 
     feature: DetailedFeature
     pair: PairName
+    basis: Literal["link", "line", "unweighed"] = "link"
+    """Where the figures come from. With `link`, they are those of the pair in `pairs`. With `line`,
+    a study weighed one of the two against the other's whole line. An `unweighed` pair has only its
+    distances: it lies outside the window, or its datasets were never compared."""
+    rival: FoundFeature | None = None
+    """The other feature of the explained one's dataset that this candidate is matched with."""
     matched: bool
     label: str
     probability: float | None
@@ -107,5 +113,5 @@ class FeatureAnswer(Record):
     line: FeatureLine
     """Its line and that line's `members`, even if `min_datasets` hides it."""
     candidates: list[FeatureCandidate]
-    """All its pairs, the likeliest first, each with its `evidence`. Add an `action` to a
-    candidate's `pair` to make a decision."""
+    """All its pairs and every feature that `explanation` names, the likeliest first. Add an
+    `action` to a candidate's `pair` to make a decision."""

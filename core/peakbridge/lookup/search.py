@@ -1,6 +1,7 @@
 """Finding features by name, m/z and RT."""
 
-from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -8,18 +9,22 @@ import pandas as pd
 from pydantic import Field, StringConstraints, model_validator
 
 from peakbridge.alignment.params.study import MAX_DATASETS
-from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.alignment import (
+    Alignment,
+    line_pairs_of,
+    placed_members,
+    unmatched_of,
+)
 from peakbridge.alignment.results.left_out import with_every_row
-from peakbridge.alignment.results.merged import Consensus, member_keys
-from peakbridge.alignment.results.unmatched import UnmatchedReason, feature_rows, unmatched_features
-from peakbridge.alignment.results.verdict import Quality
+from peakbridge.alignment.results.merged import member_keys
+from peakbridge.alignment.results.placed_members import PlacedMembers
+from peakbridge.alignment.results.unmatched import UnmatchedReason, feature_rows
 from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Bools, Ints, Texts
 from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
 from peakbridge.tables.compound_names import comparable_names
 from peakbridge.tables.filtered_rows import every_feature
-from peakbridge.tables.table import FeatureTable
 
 _DEFAULT_PPM = 10
 _ROUNDING = 1e-9
@@ -68,17 +73,18 @@ def find_features(alignment: Alignment, **search: Any) -> pd.DataFrame:
     Search by `name`, by `mz` with `ppm` or `mz_tolerance`, by `min_rt` and `max_rt`, and by
     `dataset`, `feature_id`, `matched` and `reason`.
     """
-    index = FeatureIndex.of(alignment)
+    index = FeatureIndex(alignment, alignment.unmatched)
     return index.describe(index.find(FeatureSearch.parse(search))).reset_index(drop=True)
 
 
 class FeatureIndex:
     """The features of a result, numbered from 0 by dataset and row."""
 
-    def __init__(
-        self, tables: Sequence[FeatureTable], consensus: Consensus, unmatched: pd.DataFrame
-    ) -> None:
-        self.tables, self.lines, self.unmatched = tables, consensus.lines, unmatched
+    def __init__(self, alignment: Alignment, unmatched: pd.DataFrame) -> None:
+        """The alignment's links need no pairs, so a stored result need not load them."""
+        consensus = alignment.consensus
+        self.alignment, self.unmatched = alignment, unmatched
+        self.tables, self.lines = alignment.tables, consensus.lines
         keys = member_keys(consensus.members)
         order = np.argsort(keys)
         self._keys, ids = keys[order], consensus.members["feature_id"].to_numpy()[order]
@@ -87,23 +93,22 @@ class FeatureIndex:
         self._reasons[self.locate(member_keys(unmatched))] = unmatched["reason"].to_numpy(object)
 
     @classmethod
-    def of(cls, alignment: Alignment) -> Self:
-        return cls(alignment.tables, alignment.consensus, alignment.unmatched)
-
-    @classmethod
-    def from_pairs(
-        cls,
-        tables: Sequence[FeatureTable],
-        consensus: Consensus,
-        pairs: pd.DataFrame,
-        quality: Quality,
-        method: str,
-    ) -> Self:
+    def from_pairs(cls, alignment: Alignment, pairs: pd.DataFrame) -> Self:
         """Work out anew why features have no partner: after decisions, or if that is not stored."""
+        tables, consensus = alignment.tables, alignment.consensus
         if "excluded" not in consensus.lines:  # A result of 0.1.0 has no lines for filtered rows.
             whole = with_every_row(tables, consensus)
             consensus = with_names(tables, whole) if "name" in consensus.lines else whole
-        return cls(tables, consensus, unmatched_features(tables, consensus, pairs, quality, method))
+            alignment = replace(alignment, consensus=consensus)
+        return cls(alignment, unmatched_of(alignment, pairs))
+
+    @cached_property
+    def members(self) -> PlacedMembers:
+        return placed_members(self.alignment)
+
+    @cached_property
+    def line_pairs(self) -> pd.DataFrame:
+        return line_pairs_of(self.alignment)
 
     def locate(self, keys: Ints) -> Ints:
         """The numbers of the features with these `member_keys`; -1 where there is none."""

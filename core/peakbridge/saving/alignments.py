@@ -8,7 +8,7 @@ import pandas as pd
 from peakbridge.alignment.params.decision import ACCEPTED, PAIR_KEY, REJECTED, Decision
 from peakbridge.alignment.params.parsing import parse_params
 from peakbridge.alignment.results.alignment import Alignment
-from peakbridge.alignment.results.frames import PAIR_COLUMNS
+from peakbridge.alignment.results.frames import PAIR_COLUMNS, line_pair_frame
 from peakbridge.alignment.results.link import Link, Pairing
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.model import AlignmentModel
@@ -26,6 +26,7 @@ class LinkSummary(Record):
     stats: dict[str, Any]
     quality: Quality
     warnings: tuple[str, ...]
+    has_line_pairs: bool = False
 
     @classmethod
     def of(cls, link: Link) -> Self:
@@ -36,10 +37,15 @@ class LinkSummary(Record):
             stats=pairing.stats,
             quality=link.quality,
             warnings=pairing.warnings,
+            has_line_pairs=not pairing.line_pairs.empty,
         )
 
-    def with_rows(self, pairs: pd.DataFrame, anchors: pd.DataFrame) -> Link:
-        pairing = Pairing(pairs, anchors, self.model, self.stats, self.warnings)
+    def with_rows(
+        self, pairs: pd.DataFrame, anchors: pd.DataFrame, line_pairs: pd.DataFrame | None = None
+    ) -> Link:
+        pairing = Pairing(
+            pairs, anchors, self.model, self.stats, self.warnings, line_pair_frame(line_pairs)
+        )
         return Link(self.dataset, pairing, self.quality)
 
 
@@ -74,6 +80,8 @@ def alignment_members(alignment: Alignment) -> Iterator[Member]:
     for link in alignment.links:
         frames[f"pairs/{link.dataset}"] = link.pairing.pairs
         frames[f"anchors/{link.dataset}"] = link.pairing.anchors
+        if not link.pairing.line_pairs.empty:
+            frames[f"line_pairs/{link.dataset}"] = link.pairing.line_pairs
     for name, frame in frames.items():
         yield frame_member(name, frame, signed_zeros=False)
 
@@ -85,6 +93,7 @@ def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignmen
             # A result from an earlier release lacks the kinds of evidence that came later.
             folder.frame(f"pairs/{link.dataset}").reindex(columns=list(PAIR_COLUMNS)),
             folder.frame(f"anchors/{link.dataset}"),
+            folder.frame(f"line_pairs/{link.dataset}") if link.has_line_pairs else None,
         )
         for link in saved.links
     )

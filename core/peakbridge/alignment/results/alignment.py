@@ -13,6 +13,7 @@ from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus, merged_table
 from peakbridge.alignment.results.model import AlignmentModel
+from peakbridge.alignment.results.placed_members import PlacedMembers
 from peakbridge.alignment.results.unmatched import unmatched_features
 from peakbridge.alignment.results.verdict import Quality
 from peakbridge.display import Displayed
@@ -64,9 +65,7 @@ class Alignment(Displayed):
     @cached_property
     def unmatched(self) -> pd.DataFrame:
         """The features, of any dataset, that found no partner; each with its `reason`."""
-        return unmatched_features(
-            self.tables, self.consensus, self.pairs, self.quality, self.params.method
-        )
+        return unmatched_of(self, self.pairs)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -104,6 +103,34 @@ class Alignment(Displayed):
 
     def _remarks(self) -> list[str]:
         return [*(reason.message for reason in self.quality.reasons), *self.warnings]
+
+
+def placed_members(alignment: Alignment) -> PlacedMembers:
+    return PlacedMembers(
+        alignment.tables,
+        alignment.consensus,
+        alignment.links,
+        alignment.quality,
+        reference=alignment.stats["reference"],
+        method=alignment.params.method,
+    )
+
+
+def line_pairs_of(alignment: Alignment) -> pd.DataFrame:
+    return pd.concat([link.pairing.line_pairs for link in alignment.links], ignore_index=True)
+
+
+def unmatched_of(alignment: Alignment, pairs: pd.DataFrame) -> pd.DataFrame:
+    """`unmatched`, for pairs that are given apart from the links and have `WEIGHED_COLUMNS`."""
+    return unmatched_features(
+        alignment.tables,
+        alignment.consensus,
+        placed_members(alignment),
+        [pairs, line_pairs_of(alignment)],
+        alignment.decisions,
+        method=alignment.params.method,
+        failed=alignment.quality.verdict == "failed",
+    )
 
 
 def choose_link(linked: list[int], dataset: int | None) -> int:

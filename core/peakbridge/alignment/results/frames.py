@@ -30,6 +30,7 @@ PAIR_COLUMNS = (
     *("probability", "q_value", "runner_up_row_x", "runner_up_row_y", "runner_up_probability"),
     *("dataset_x", "dataset_y", *EVIDENCE_COLUMNS),
 )
+LINE_PAIR_COLUMNS = ("dataset_x", "row_x", "dataset_y", "row_y", "probability", *EVIDENCE_COLUMNS)
 ANCHOR_COLUMNS = (
     *("row_x", "row_y", "mz_x", "mz_y", "rt_x", "rt_y", "rt_projected"),
     *("kind", "weight", "outlier", "dataset_x", "dataset_y"),
@@ -55,6 +56,12 @@ def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) ->
     }
     columns["label"] = text_column(columns["label"])
     return pd.DataFrame({name: columns[name] for name in PAIR_COLUMNS}, copy=False)
+
+
+def line_pair_frame(given: pd.DataFrame | None = None) -> pd.DataFrame:
+    """`LINE_PAIR_COLUMNS`, with empty cells for the kinds of evidence that are not `given`."""
+    frame = (pd.DataFrame() if given is None else given).reindex(columns=list(LINE_PAIR_COLUMNS))
+    return frame.astype(dict.fromkeys(LINE_PAIR_COLUMNS[:4], np.int64))
 
 
 def anchor_frame(

@@ -1,11 +1,12 @@
 """The alignment of one table onto another. A study is made of several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from peakbridge.alignment.results.frames import line_pair_frame
 from peakbridge.alignment.results.model import AlignmentModel
 from peakbridge.alignment.results.verdict import Quality
 
@@ -23,6 +24,9 @@ class Pairing:
     stats: dict[str, Any]
     """Plain JSON."""
     warnings: tuple[str, ...] = ()
+    line_pairs: pd.DataFrame = field(default_factory=line_pair_frame)
+    """`LINE_PAIR_COLUMNS`. In an `auto` study, the likeliest line of each feature of X, if `pairs`
+    does not lead there. Y is one member of that line, and the figures are for the whole line."""
 
     @cached_property
     def matches(self) -> pd.DataFrame:

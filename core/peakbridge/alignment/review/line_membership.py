@@ -34,10 +34,14 @@ class LineMembership:
                 ):
                     self._detach(dependant)
             self._insert(self._remove(source), line)
-        self._target[source] = target
+        if target not in self._with_dependants(source):
+            self._target[source] = target
 
     def separate(self, source: int, target: int) -> None:
         if self.line[source] == self.line[target]:
+            if target in (dependants := self._with_dependants(source)):
+                # The target came in through the source, which must therefore leave alone.
+                self._target[[one for one in dependants if self._target[one] == source]] = NO_TARGET
             self._detach(source)
 
     def _detach(self, source: int) -> None:

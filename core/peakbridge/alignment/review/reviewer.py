@@ -23,6 +23,8 @@ from peakbridge.tables.table import FeatureTable
 
 REVIEWED_COLUMNS = (*PAIR_KEY, "matched", "label", "subgroup", "score", "probability")
 """All that a review needs of `pairs`."""
+_SAME_NOMINAL_MASS = 0.5
+"""A decision on two features that are further apart in m/z has a slip in its numbers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class Review:
     """How many each link has now, by its dataset."""
     overall: Mapping[str, Any]
     """The alignment's stats that decisions can change."""
+    decisions: tuple[Decision, ...]
 
     def applied_to(self, pairs: pd.DataFrame) -> pd.DataFrame:
         """Any selection of the reviewer's pairs, with the changes."""
@@ -100,7 +103,13 @@ class Reviewer:
         source, target = self._ends(asked)
         in_use = (source >= 0) & (target >= 0)
         shares_line = in_use & (source != target) & (self._line[source] == self._line[target])
-        known = (self.locate(asked) >= 0) | (shares_line & ~asked["accept"].to_numpy())
+        known = (self.locate(asked) >= 0) | shares_line
+        if len(self._tables) > 2:
+            # Most datasets of a study have no link to each other, and so no pairs.
+            apart = in_use & (self._dataset[source] != self._dataset[target])
+            mz = self._computed.lines.set_index("feature_id")["mz"]
+            mz_source, mz_target = (mz[self._line[end]].to_numpy() for end in (source, target))
+            known |= apart & (np.abs(mz_source - mz_target) < _SAME_NOMINAL_MASS)
         if not known.all():
             first = int(known.argmin())
             raise self._unknown(completed[first], in_use=bool(in_use[first]))
@@ -142,6 +151,7 @@ class Reviewer:
             holds,
             dict(enumerate(per_link.tolist())),
             {"matches": int(matched.sum()), **counts},
+            tuple(decisions),
         )
 
     def _consensus(self, line: Ints, vouched: Ints) -> Consensus:

@@ -11,6 +11,7 @@ from peakbridge.alignment.auto.match_selection import decision_columns
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.results.frames import line_pair_frame
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.results.numbering import number_lines
@@ -46,6 +47,7 @@ class ConsensusBuilder:
         self._order = sorted(by_content, key=lambda number: len(self._path(number)))
         moved = on_reference_scales(sides, reference, [self._links[n] for n in self._order[1:]])
         self._draft = DraftConsensus({number: moved[number] for number in self._order})
+        self._likeliest_lines: dict[int, pd.DataFrame | None] = {}
         self._landmarks = {
             number: locate_landmarks(tables[number].features, params, number).position
             for number in self._order
@@ -80,7 +82,9 @@ class ConsensusBuilder:
             else:
                 guess, guess_probability = draft.lines_of(number), draft.probabilities_of(number)
                 draft.remove(number)
-            match_dataset(draft, number, guess, guess_probability, self._landmark_lines(number))
+            self._likeliest_lines[number] = match_dataset(
+                draft, number, guess, guess_probability, self._landmark_lines(number)
+            )
         unsure = {number: too_unsure(draft, number, self._params.max_fdr) for number in movable}
         for number, features in unsure.items():
             detach(draft, number, features)
@@ -101,7 +105,9 @@ class ConsensusBuilder:
         stats = link.pairing.stats | {"matches": int(together.sum())}
         upheld = together.sum() >= _LEAST_UPHELD * link.pairing.stats["matches"]
         quality = link.quality if upheld else disputed(link)
-        return Link(link.dataset, replace(link.pairing, pairs=pairs, stats=stats), quality)
+        line_pairs = self._line_pairs(link.dataset, ix, draft.lines_of(partner)[iy])
+        pairing = replace(link.pairing, pairs=pairs, stats=stats, line_pairs=line_pairs)
+        return Link(link.dataset, pairing, quality)
 
     def consensus(self, earlier: Alignment | None) -> Consensus:
         lines, position = self._draft.to_frames()
@@ -110,13 +116,32 @@ class ConsensusBuilder:
                 {
                     "line": position[self._draft.lines_of(number)],
                     "dataset": number,
-                    "row": self._tables[number].features.row[side.position],
+                    "row": self._rows(number),
                 }
             )
-            for number, side in self._draft.sides.items()
+            for number in self._draft.sides
         )
         ids = earlier.consensus.lines["feature_id"].to_numpy() if earlier else None
         return number_lines(lines, members, ids)
+
+    def _line_pairs(self, number: int, paired: Ints, paired_lines: Ints) -> pd.DataFrame:
+        """The dataset's likeliest lines, but for those that its link pairs the features with."""
+        if (found := self._likeliest_lines.get(number)) is None:
+            return line_pair_frame()
+        feature, line = found["feature"].to_numpy(), found["line"].to_numpy()
+        dataset_y, row_y = np.zeros((2, len(found)), dtype=np.int64)
+        wanted = ~np.isin(feature << 32 | line, paired << 32 | paired_lines)
+        for other in self._order:
+            if other != number and len(unnamed := np.flatnonzero(wanted & (row_y == 0))):
+                at = pd.Index(self._draft.lines_of(other)).get_indexer(pd.Index(line[unnamed]))
+                held = unnamed[at >= 0]
+                dataset_y[held], row_y[held] = other, self._rows(other)[at[at >= 0]]
+        row_x = self._rows(number)[feature]
+        named = found.assign(dataset_x=number, row_x=row_x, dataset_y=dataset_y, row_y=row_y)
+        return line_pair_frame(named[row_y > 0].sort_values("row_x", ignore_index=True))
+
+    def _rows(self, number: int) -> Ints:
+        return self._tables[number].features.row[self._sides[number].position]
 
     def _path(self, number: int) -> list[int]:
         """The datasets from this one to the reference."""

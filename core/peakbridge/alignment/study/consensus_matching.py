@@ -1,6 +1,7 @@
 """Matching one dataset against the consensus of all the others."""
 
 import numpy as np
+import pandas as pd
 
 from peakbridge.alignment.auto.match_selection import accepted
 from peakbridge.alignment.auto.matching import learn_from
@@ -19,8 +20,8 @@ _LEAST_FOR_ANY_LINE, _LEAST_FOR_ONE_LINE = 0.25, 0.05
 
 def match_dataset(
     draft: DraftConsensus, number: int, guess: Ints, guess_probability: Floats, certain: Ints
-) -> None:
-    """Add a dataset that is not in the draft.
+) -> pd.DataFrame | None:
+    """Add a dataset that is not in the draft, and return each feature's likeliest line, if weighed.
 
     For some of its features, `guess` gives a likely line, with its `guess_probability`, and
     `certain` a line that the user vouches for.
@@ -36,7 +37,7 @@ def match_dataset(
     if len(known) < FEWEST_MATCHES:
         # Too little to learn from, so the guess stands, as sure as it was.
         draft.add(number, guess, np.where(vouched, 1, guess_probability))
-        return
+        return None
     side, consensus = draft.sides[number], draft.as_side()
     likely = LikelyPairs(known, consensus.index_of(guess[known]), np.ones(len(known)))
     learner = learn_from(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
@@ -52,6 +53,16 @@ def match_dataset(
     certainty = np.clip(1.0 - has_line, 0, 1)
     certainty[ix[chosen]] = probability[chosen]
     draft.add(number, lines, certainty)
+    order = np.lexsort((-probability, ~chosen, ix))
+    best = order[np.diff(ix[order], prepend=-1) > 0]
+    return pd.DataFrame(
+        {
+            "feature": ix[best],
+            "line": consensus.position[iy[best]],
+            "probability": probability[best],
+            **{f"evidence_{kind}": term[best].round(3) for kind, term in fit.terms.items()},
+        }
+    )
 
 
 def _greedy_pairs(ix: Ints, iy: Ints, probability: Floats) -> Bools:

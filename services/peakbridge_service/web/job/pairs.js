@@ -25,7 +25,9 @@ function outcome(pair, pairs, maxFdr) {
   if (pair.matched) return said("matched", "Matched");
   const winner = pairs.findIndex((other) => other.matched && sharesFeature(pair, other));
   if (winner >= 0) return said("plain", "Not matched", `pair ${winner + 1} won`);
-  if (pair.probability == null) return said("plain", "Not matched");
+  if (pair.rival) return said("plain", "Not matched", `row ${pair.rival.row} won`);
+  if (pair.probability == null)
+    return said("plain", "Not matched", pair.basis === "unweighed" ? "never weighed" : "");
   if (pair.probability > 0.5)
     return said(
       "plain",
@@ -130,8 +132,10 @@ export class PairComparison {
     );
     const brought = run.alignment.params.method === "auto" ? chosen.x.dataset : chosen.y.dataset;
     const data = await run.plotData(brought);
+    const onLink = (chosen.basis ?? "link") === "link" || run.alignment.inputs.length === 2;
     const figures = [
-      chosen.rt_projected != null && neighbourhoodPlot(run, data, rivals, chosen),
+      // The plot shows a link's curve, which says nothing of two tables without a link.
+      chosen.rt_projected != null && onLink && neighbourhoodPlot(run, data, rivals, chosen),
       mirrorPlot(run, chosen.x, chosen.y),
       abundancePlot(run, features, chosen),
       evidencePlot(chosen),
