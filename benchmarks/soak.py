@@ -1,8 +1,9 @@
 """Many clients submit jobs while workers, Redis, Postgres and the API are killed in turn.
 
-    python -m benchmarks.soak [--jobs 200] [--clients 20] [--seed 1]
+    python -m benchmarks.soak [--jobs 200] [--clients 20] [--studies 3] [--seed 1]
 
-Exits with 1 unless every accepted job succeeded once, with the right matches.
+Meanwhile other clients amend studies. Exits with 1 unless every accepted job succeeded once, with
+the right matches, and every study has each of its changes once.
 """
 
 import argparse
@@ -25,6 +26,7 @@ import httpx
 import pandas as pd
 
 import peakbridge
+from tests.service.amendments import amendments, assert_each_applied_once
 from tests.service.calls import simulated_files, upload_all
 from tests.service.deployment import Deployment
 from tests.service.job_rows import stored_results
@@ -117,24 +119,50 @@ def run_job(api: httpx.Client, datasets: list[str], number: int) -> tuple[dict[s
     return job, pd.read_parquet(io.BytesIO(matches.content))
 
 
+def amend_a_study(api: httpx.Client, changes: list[dict[str, Any]], number: int) -> str:
+    """Send the changes, each while the one before may still run, and return the study's address."""
+
+    def post(path: str, body: dict[str, Any], step: int) -> Any:
+        once = {"Idempotency-Key": f"study-{number}-{step}"}
+        return persistently(lambda: api.post(path, json=body, headers=once)).json()
+
+    study = f"/v1/studies/{post('/v1/studies', {'name': f'Soak {number}'}, 0)['id']}"
+    for step, change in enumerate(changes, 1):
+        post(f"{study}/versions", change, step)
+        time.sleep(LEASE_SECONDS)
+    deadline = time.monotonic() + TIME_LIMIT_SECONDS
+    while persistently(lambda: api.get(study)).json()["unfinished_count"]:
+        if time.monotonic() > deadline:
+            raise TimeoutError("a study's versions did not end")
+        time.sleep(1)
+    return study
+
+
 def fingerprint(matches: pd.DataFrame) -> list[list[float]]:
     return matches[["row_x", "row_y", "score"]].round(6).to_numpy().tolist()
 
 
-def soak(site: Deployment, saboteur: Saboteur, jobs: int, clients: int) -> Counter[str]:
+def soak(
+    site: Deployment, saboteur: Saboteur, jobs: int, clients: int, studies: int
+) -> Counter[str]:
     """How many jobs ended in which way."""
     files = simulated_files(features=2000)
     tables = [peakbridge.read_table(io.BytesIO(content)) for content in files]
     right = {w: fingerprint(peakbridge.align(tables, params_of(w)).matches) for w in MZ_WEIGHTS}
     datasets = upload_all(site.client, files)
+    changes = amendments(site.client)
     done = threading.Event()
-    with ThreadPoolExecutor(clients + 1) as pool:
+    with ThreadPoolExecutor(clients + studies + 1) as pool:
         sabotage = pool.submit(saboteur.run, done)
         try:
+            amending = [pool.submit(amend_a_study, site.client, changes, n) for n in range(studies)]
             ended = list(pool.map(lambda n: run_job(site.client, datasets, n), range(jobs)))
+            amended = [one.result() for one in amending]
         finally:
             done.set()
         sabotage.result()
+    attempts = [assert_each_applied_once(site.client, study) for study in amended]
+    print("attempts of each study's versions:", attempts)
 
     def outcome(job: dict[str, Any], matches: pd.DataFrame | None) -> str:
         if matches is None:
@@ -152,6 +180,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--jobs", type=int, default=200)
     parser.add_argument("--clients", type=int, default=20)
+    parser.add_argument("--studies", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     started = time.monotonic()
@@ -160,7 +189,7 @@ def main() -> int:
         with Deployment(Path(folder), lease_seconds=LEASE_SECONDS, **urls) as site:
             saboteur = Saboteur(site, postgres, redis, arguments.seed)
             site.start_server()
-            outcomes = soak(site, saboteur, arguments.jobs, arguments.clients)
+            outcomes = soak(site, saboteur, arguments.jobs, arguments.clients, arguments.studies)
     print("faults:", dict(saboteur.faults))
     print("outcomes:", dict(outcomes))
     print(f"seconds: {time.monotonic() - started:.0f}")

@@ -10,6 +10,7 @@ import pytest
 from peakbridge import harmonize
 from peakbridge_service.store.schema.jobs import jobs
 from peakbridge_service.worker.broker import Publisher
+from tests.service.amendments import amendments, assert_each_applied_once
 from tests.service.calls import (
     assert_same_rows,
     expect,
@@ -63,7 +64,7 @@ def site(shared_site, servers):
 def jobs_held(site):
     """During the block, every job stops halfway through writing its result."""
     with closing(psycopg.connect(site.settings.database_url)) as connection:
-        connection.execute("LOCK TABLE alignment_anchors IN EXCLUSIVE MODE")
+        connection.execute("LOCK TABLE alignment_anchors, saved_members IN EXCLUSIVE MODE")
         yield
 
 
@@ -142,6 +143,38 @@ def test_a_harmonization_whose_process_is_killed_while_it_saves_ends_once(site, 
     assert alignments_made_by(site, job.id) == ended["alignments"] != []
     served = result(site.client, job.id, "abundances", among="harmonizations")
     assert_same_rows(served, harmonize(pair_tables).abundances)
+
+
+@pytest.mark.parametrize("victim", ["process", "postgres", "api"])
+def test_a_study_gets_each_change_once_whatever_dies_while_it_is_amended(site, servers, victim):
+    first, *later = amendments(site.client)
+    study = (
+        f"/v1/studies/{expect(site.client.post('/v1/studies', json={'name': victim}), 201)['id']}"
+    )
+    delivered = expect(site.client.post(f"{study}/versions?wait=120", json=first), 202)["id"]
+
+    def send_all():
+        keyed = (({"Idempotency-Key": f"{victim}-{n}"}, change) for n, change in enumerate(later))
+        answers = (
+            site.client.post(f"{study}/versions", json=one, headers=key) for key, one in keyed
+        )
+        return [expect(answer, 202)["id"] for answer in answers]
+
+    with jobs_held(site):
+        job_ids = send_all()
+        job = saving(site, job_ids[0])
+        if victim == "process":
+            os.kill(pid_of(job), signal.SIGKILL)
+        elif victim == "api":
+            site.server.kill()
+            site.start_server()
+        assert expect(site.client.get(study))["latest"] == delivered
+        if victim == "postgres":
+            servers[0].restart()
+    wait_until(lambda: site.client.get("/readyz").status_code == 200, "the service")
+    assert send_all() == job_ids  # A client that is unsure of its requests repeats them.
+    finished(site.client, job_ids[-1], among="harmonizations")
+    assert_each_applied_once(site.client, study)
 
 
 def test_jobs_outlive_a_redis_that_comes_back_empty(site, servers, local):
