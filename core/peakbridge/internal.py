@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from peakbridge.alignment.results.link import Link
     from peakbridge.alignment.results.merged import Consensus, merged_table
     from peakbridge.alignment.results.model import AlignmentModel
-    from peakbridge.alignment.results.unmatched import UnmatchedReason
+    from peakbridge.alignment.results.unmatched import WEIGHED_COLUMNS, UnmatchedReason
     from peakbridge.alignment.results.verdict import Quality, Verdict
     from peakbridge.alignment.run import run_alignment, tables_as_aligned
 

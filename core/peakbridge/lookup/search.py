@@ -15,6 +15,7 @@ from peakbridge.alignment.results.alignment import (
     placed_members,
     unmatched_of,
 )
+from peakbridge.alignment.results.frames import EVIDENCE_COLUMNS
 from peakbridge.alignment.results.left_out import with_every_row
 from peakbridge.alignment.results.merged import member_keys
 from peakbridge.alignment.results.placed_members import PlacedMembers
@@ -93,14 +94,22 @@ class FeatureIndex:
         self._reasons[self.locate(member_keys(unmatched))] = unmatched["reason"].to_numpy(object)
 
     @classmethod
-    def from_pairs(cls, alignment: Alignment, pairs: pd.DataFrame) -> Self:
-        """Work out anew why features have no partner: after decisions, or if that is not stored."""
+    def from_pairs(cls, alignment: Alignment, pairs: pd.DataFrame, *, by_model: bool) -> Self:
+        """Work out anew why features have no partner: after decisions, or if that is not stored.
+
+        Without `by_model`, the reasons follow from distances alone, as they did up to 0.2.0. A
+        decision on such a result then leaves the reasons of the other features as they were.
+        """
         tables, consensus = alignment.tables, alignment.consensus
         if "excluded" not in consensus.lines:  # A result of 0.1.0 has no lines for filtered rows.
             whole = with_every_row(tables, consensus)
             consensus = with_names(tables, whole) if "name" in consensus.lines else whole
             alignment = replace(alignment, consensus=consensus)
-        return cls(alignment, unmatched_of(alignment, pairs))
+        if by_model:
+            return cls(alignment, unmatched_of(alignment, pairs))
+        links = (replace(one, pairing=replace(one.pairing, model=None)) for one in alignment.links)
+        distances = pairs.drop(columns=list(EVIDENCE_COLUMNS))
+        return cls(alignment, unmatched_of(replace(alignment, links=tuple(links)), distances))
 
     @cached_property
     def members(self) -> PlacedMembers:

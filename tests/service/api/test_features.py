@@ -100,6 +100,25 @@ def test_the_client_finds_and_explains_as_the_library_does(deployment, api, stud
     assert [item["row"] for item in pages] == list(range(1, len(FRAMES[1]) + 1))
 
 
+@embedded_only
+def test_a_match_that_no_link_holds_is_explained_and_decided_as_in_python(api, datasets, local):
+    pair = local.links[0].pairing.line_pairs.nlargest(1, "probability").iloc[0]
+    feature = int(pair["dataset_x"]), int(pair["row_x"])
+    job = aligned(api, datasets, PARAMS)
+    path = f"/v1/alignments/{job}/features/{feature[0]}/{feature[1]}"
+    candidate = expect(api.get(path))["candidates"][0]
+    assert (candidate["basis"], candidate["matched"]) == ("line", True)
+    assert (
+        candidate["evidence"] == peakbridge.explain_feature(local, *feature).candidates[0].evidence
+    )
+
+    decisions = [{"action": "reject", **candidate["pair"]}]
+    expect(api.post(f"/v1/alignments/{job}/decisions", json={"decisions": decisions}))
+    reviewed = apply_decisions(local, decisions)
+    assert expect(api.get(path))["feature"]["reason"] == "rejected"
+    assert_same_rows(result(api, job, "unmatched"), reviewed.unmatched)
+
+
 def test_bad_lookups_are_refused(api, study):
     path = f"/v1/alignments/{study}/features"
     problem(api.get(f"{path}/1/9999"), 404, "feature_not_found")

@@ -89,6 +89,7 @@ def unmatched_features(
     # The spare part of a peak has lost to its twin, however the evidence judged its place.
     best_line = consensus.lines["feature_id"].to_numpy()[members.line[other]]
     has_twin = (lines["part_of"].to_numpy(np.int64, na_value=0) == best_line) & (rival != NO_MEMBER)
+    has_twin &= best["log_odds"].notna().to_numpy()
     causes: dict[UnmatchedReason, Bools] = {
         "dataset_set_aside": excluded == SET_ASIDE,
         "filtered": excluded != "",

@@ -17,6 +17,7 @@ from peakbridge.internal import (
 )
 from peakbridge_service.documents import AlignmentDocument, Metadata
 from peakbridge_service.store.feature_tables.datasets import hold_inputs
+from peakbridge_service.store.packing import pack_frame
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results.of_any_job import FIELDS_OF_THE_JOB, job_fields
 from peakbridge_service.store.results.rows import insert_numbered, load_rows
@@ -103,6 +104,7 @@ def _save_description(
         verdict=alignment.quality.verdict,
         has_names="name" in alignment.consensus.lines,
         has_reasons="excluded" in alignment.consensus.lines,
+        reasons_by_model=True,
         fewest_datasets=alignment.stats["fewest_datasets"],
         given_params=given_params(alignment.params),
         document=AlignmentDocument.of(alignment).model_dump(mode="json", exclude=FIELDS_OF_THE_JOB),
@@ -115,6 +117,8 @@ def _save_description(
 def _save_link(connection: Connection, result_id: int, number: int, link: Link) -> None:
     summary = LinkSummary.of(link).model_dump(mode="json")
     row = {"result_id": result_id, "number": number, "dataset": link.dataset, "summary": summary}
+    if not link.pairing.line_pairs.empty:
+        row["line_pairs"] = pack_frame(link.pairing.line_pairs)
     connection.execute(schema.links.insert(), row)
     for table, frame in (schema.pairs, link.pairing.pairs), (schema.anchors, link.pairing.anchors):
         positions = number * POSITIONS_PER_LINK + np.arange(len(frame))

@@ -11,6 +11,7 @@ from peakbridge import Alignment, FeatureTable, ParameterError
 from peakbridge.internal import (
     AlignmentParams,
     Consensus,
+    Link,
     LinkSummary,
     choose_link,
     parse_params,
@@ -21,6 +22,7 @@ from peakbridge_service.documents import AlignmentDocument
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database
 from peakbridge_service.store.feature_tables.loading import load_tables
+from peakbridge_service.store.packing import unpack_frame
 from peakbridge_service.store.queue import jobs
 from peakbridge_service.store.results.alignments import (
     ALIGNMENT,
@@ -47,6 +49,8 @@ class StoredResult:
     has_names: bool
     has_reasons: bool
     """Whether it was stored with marks on its lines and reasons in `unmatched`."""
+    reasons_by_model: bool
+    """Whether those reasons follow the evidence, and not distances alone."""
     fewest_datasets: int
     saved: SavedAlignment | None
     """Where its rows are if a harmonization made it. Otherwise they are in the SQL tables."""
@@ -118,6 +122,18 @@ class StoredResult:
             self.require_existence(connection)
         return LinkSummary.model_validate(summary)
 
+    def line_pairs(self, link: LinkSummary) -> pd.DataFrame | None:
+        if not link.has_line_pairs:
+            return None
+        if self.saved is not None:
+            return self.saved.folder.frame(f"line_pairs/{link.dataset}")
+        query = select(schema.links.c.line_pairs)
+        query = query.filter_by(result_id=self.result_id, dataset=link.dataset)
+        with self.database.read() as connection:
+            packed = connection.scalars(query).all()
+            self.require_existence(connection)
+        return unpack_frame(packed)
+
     def linked_datasets(self) -> Sequence[int]:
         if self.saved is not None:
             return [link.dataset for link in self.saved.links()]
@@ -163,7 +179,7 @@ def _between(first: int, last: int, step: int) -> Condition:
 
 def open_result(database: Database, project: str, job_id: str) -> StoredResult:
     """Refuses if the project has no such alignment, or it has no result."""
-    facts = "has_names", "has_reasons", "fewest_datasets"
+    facts = "has_names", "has_reasons", "reasons_by_model", "fewest_datasets"
     with database.read() as connection:
         row = result_row(
             connection, schema.results, project, ALIGNMENT, job_id, "given_params", "part", *facts
@@ -185,14 +201,29 @@ def load_alignment(
 
     Abundances stay in the database until they are used.
     """
+    links = (
+        link.with_rows(
+            result.pairs(link.dataset).where(*only_pairs).frame(),
+            result.anchors(link.dataset).frame(),
+            result.line_pairs(link),
+        )
+        for link in map(result.link, result.linked_datasets() if linked is None else linked)
+    )
+    return _with_links(result, tuple(links))
+
+
+def load_outline(result: StoredResult) -> Alignment:
+    """The `Alignment` without its pairs and anchors, which are most of its size."""
+    links = (
+        link.with_rows(pd.DataFrame(), pd.DataFrame(), result.line_pairs(link))
+        for link in map(result.link, result.linked_datasets())
+    )
+    return _with_links(result, tuple(links))
+
+
+def _with_links(result: StoredResult, links: tuple[Link, ...]) -> Alignment:
     document = result.document()
     assert document.quality is not None
-    links = tuple(
-        result.link(n).with_rows(
-            result.pairs(n).where(*only_pairs).frame(), result.anchors(n).frame()
-        )
-        for n in (result.linked_datasets() if linked is None else linked)
-    )
     return Alignment(
         tables=result.tables(),
         params=result.params,

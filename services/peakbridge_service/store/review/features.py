@@ -8,27 +8,32 @@ import pandas as pd
 from cachetools import LRUCache, cached
 
 from peakbridge.internal import (
+    WEIGHED_COLUMNS,
     FeatureIndex,
     Review,
     UnmatchedReason,
 )
-from peakbridge_service.store.results.reading import StoredResult
+from peakbridge_service.store.results.reading import StoredResult, load_outline
 from peakbridge_service.store.results.selections import FrameRows, Rows
 from peakbridge_service.store.review.reviewed import with_review
-from peakbridge_service.store.review.state import CACHED_RESULTS, cache_key, reviewer_of
+from peakbridge_service.store.review.state import CACHED_RESULTS, cache_key
 from peakbridge_service.store.schema import alignments as schema
 
 
 @cached(LRUCache(CACHED_RESULTS), key=cache_key, condition=threading.Condition())
 def feature_index(computed: StoredResult, review: Review | None) -> FeatureIndex:
     """The stored reasons serve unless there is a review, or the result was stored without any."""
-    tables, consensus = computed.tables(), with_review(computed, review).consensus()
+    outline = load_outline(with_review(computed, review))
     if computed.stores_reasons and review is None:
-        return FeatureIndex(tables, consensus, computed.unmatched().frame())
-    pairs, quality = reviewer_of(computed).pairs, computed.document().quality
-    assert quality is not None
+        return FeatureIndex(outline, computed.unmatched().frame())
+    pairs = _weighed_pairs(computed)
     pairs = pairs if review is None else review.applied_to(pairs)
-    return FeatureIndex.from_pairs(tables, consensus, pairs, quality, computed.params.method)
+    return FeatureIndex.from_pairs(outline, pairs, by_model=computed.reasons_by_model)
+
+
+@cached(LRUCache(CACHED_RESULTS), key=cache_key, condition=threading.Condition())
+def _weighed_pairs(computed: StoredResult) -> pd.DataFrame:
+    return computed.pairs().columns(WEIGHED_COLUMNS)
 
 
 def unmatched_rows(

@@ -18,11 +18,9 @@ class _ReviewedResult(StoredResult):
     """Its `unmatched` stays as computed; see `unmatched_rows`."""
 
     review: Review
-    made: tuple[Decision, ...]
-    """The decisions that the review replays, where they are needed."""
 
     def decisions(self) -> tuple[Decision, ...]:
-        return (*super().decisions(), *self.made)
+        return (*super().decisions(), *self.review.decisions)
 
     def document(self) -> AlignmentDocument:
         computed = super().document()
@@ -52,12 +50,9 @@ def review_of(computed: StoredResult) -> Review | None:
 
 
 def with_review(computed: StoredResult, review: Review | None) -> StoredResult:
-    return computed if review is None else _ReviewedResult(**vars(computed), review=review, made=())
+    return computed if review is None else _ReviewedResult(**vars(computed), review=review)
 
 
 def reviewed(computed: StoredResult) -> StoredResult:
     """The result under the decisions of this moment; later ones do not reach it."""
-    if (current := review_state(computed)) is None:
-        return computed
-    made = tuple(current.decisions.values())
-    return _ReviewedResult(**vars(computed), review=current.review, made=made)
+    return with_review(computed, review_of(computed))

@@ -29,6 +29,7 @@ results = Table(
     Column("verdict", String, nullable=False),
     Column("has_names", Boolean, nullable=False),
     Column("has_reasons", Boolean, nullable=False, server_default=false(), doc="Not in 0.1.0."),
+    Column("reasons_by_model", Boolean, nullable=False, server_default=false(), doc="From 0.3.0."),
     Column("fewest_datasets", Integer, nullable=False, doc="That a line of `table` needs."),
     Column("given_params", JSON, nullable=False, doc="Without the defaults."),
     Column("document", JSON, nullable=False),
@@ -50,6 +51,7 @@ links = Table(
     Column("number", Integer, primary_key=True),
     Column("dataset", Integer, nullable=False),
     Column("summary", JSON, nullable=False, doc="Model, stats, verdict and warnings."),
+    Column("line_pairs", LargeBinary, doc="As Parquet, if the summary says that it has any."),
 )
 
 link_parts = Table(
@@ -173,8 +175,9 @@ unmatched = _row_table(
     *_marks(),
     Column("best_dataset", Integer, doc="The dataset of its best candidate."),
     Column("best_row", Integer, doc="The row of its best candidate."),
-    Column("best_probability", Double, doc="That pair's probability, if it is in `pairs`."),
+    Column("best_probability", Double, doc="That pair's probability, if it was weighed."),
     Column("best_score", Double, doc="That pair's score, if it is in `pairs`."),
+    Column("rival_row", Integer, doc="The row of its own dataset that is matched with that one."),
 )
 
 lines = _row_table(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Annotated
 
 import numpy as np
@@ -81,7 +80,4 @@ def explain_feature(
     except ParameterError as unknown:
         raise NotFoundError(str(unknown), code=unknown.code) from None
     pairs = pairs_of_feature(with_review(result, review), dataset, row)
-    model_of = cache(lambda linked: result.link(linked).model)
-    return feature_answer(
-        index, number, pairs, model_of if result.params.method == "classic" else None
-    )
+    return feature_answer(index, number, pairs)
