@@ -133,4 +133,4 @@ class PlacedMembers:
         alike = np.abs(self._q[other] - self._q[member]) <= _LOOKALIKE_QUANTILES
         alike &= np.abs(self._rt[other] - self._rt[member]) <= self._rt_reach
         other = other[alike & (self.rival(one, other) == NO_MEMBER)]
-        return other[np.lexsort((self.keys[other], gap[other]))]
+        return np.asarray(other[np.lexsort((self.keys[other], gap[other]))])

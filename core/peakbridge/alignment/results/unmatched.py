@@ -126,7 +126,7 @@ def _best_pairs(
             wanted = (members.size[own] == 1) & members.used[own] & members.used[other]
             figures = pairs[wanted].reindex(columns=list(WEIGHED_COLUMNS))
             sides.append(figures.assign(own=own[wanted], other=other[wanted]))
-    both = pd.concat(sides, ignore_index=True)
+    both: pd.DataFrame = pd.concat(sides, ignore_index=True)
     both = both.assign(
         log_odds=both[list(EVIDENCE_COLUMNS)].astype(float).sum(axis=1, min_count=1),
         chance=both["probability"].where(both["probability"] >= _LEAST_PROBABILITY, 0),
