@@ -65,6 +65,10 @@ def drifting_run(
     return Run(np.exp(truth), np.exp(truth + error), pd.DataFrame(columns | sheet), is_study)
 
 
+def codes_of(analysis):
+    return [reason.code for reason in analysis.quality.reasons]
+
+
 def read_case(folder):
     """A run of the reference data."""
     table = folder / "abundances.csv"

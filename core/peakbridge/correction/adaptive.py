@@ -69,12 +69,12 @@ class _Series:
 def fit_adaptive(
     logs: Floats, design: Design, fitted: Bools, offsets: Floats, qc_noise: Floats | None = None
 ) -> AdaptiveFit:
-    """Fit to the `fitted` samples, less the `offsets` of their classes.
+    """Fit to the `fitted` samples, less the `offsets` of their kinds.
 
     A study sample weighs as much less than a QC as it varies more than `qc_noise`.
     """
     all_series = [
-        _series(logs, offsets[:, design.classes[batch.having(fitted)]], batch, times, fitted)
+        _series(logs, offsets[:, design.kinds[batch.having(fitted)]], batch, times, fitted)
         for batch, times in zip(design.batches, _times(design.batches), strict=True)
         if len(batch.having(fitted)) >= FEWEST_FOR_LEVEL
     ]

@@ -1,4 +1,4 @@
-"""What the samples allow: which of them each batch's trend is fitted to."""
+"""What the samples allow: which of them shape each batch's trend, and which set its level."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,16 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from peakbridge.arrays import Bools, Ints
+from peakbridge.correction.levelling import linked_groups
 from peakbridge.correction.normalization import column_amounts
 from peakbridge.correction.params import ByColumn, CorrectionParams
 from peakbridge.correction.trends import CURVES, FEWEST_FOR_LEVEL
 from peakbridge.errors import ParameterError
 from peakbridge.operations.result import some_names
+from peakbridge.quality.samples.materials import Materials, materials_of
 from peakbridge.quality.samples.roles import Roles
 from peakbridge.quality.samples.run_order import Batch, in_run_order, split_batches
 
 FEWEST_STUDY_SAMPLES = 3
-"""To stand in for a batch's QCs."""
+"""It takes so many to stand in for a batch's QCs."""
 _FEWEST_FOR_AUTO = 3
 
 
@@ -38,12 +40,50 @@ class Design:
 
     @cached_property
     def held_out(self) -> Bools:
-        return self.roles.held_out_pool() & ~self.failed
+        return self.roles.having("held_out") & ~self.failed
 
     @cached_property
     def classes(self) -> Ints:
-        """From 0 for the study samples, and -1 for all others."""
+        """Each study sample's class, numbered from 0. All other samples have -1."""
         return self.roles.classes()[0]
+
+    @cached_property
+    def materials(self) -> Materials:
+        return materials_of(self.roles)
+
+    @cached_property
+    def batch_numbers(self) -> Ints:
+        """Each sample's batch, as a position in `batches`."""
+        numbers = np.empty(len(self.failed), dtype=np.int64)
+        for number, batch in enumerate(self.batches):
+            numbers[batch.columns] = number
+        return numbers
+
+    @cached_property
+    def has_several_pools(self) -> bool:
+        return len(self.materials.groups(self.qc)) > 1
+
+    @cached_property
+    def kinds(self) -> Ints:
+        """Samples of one kind have a level of their own, which is no part of any trend.
+
+        The classes come first. With several pools, each batch's QCs of each material follow.
+        All other samples have -1.
+        """
+        kinds = self.classes.copy()
+        if self.has_several_pools:
+            pairs = self.batch_numbers * len(self.materials.names) + self.materials.codes
+            kinds[self.qc] = kinds.max() + 1 + np.unique(pairs[self.qc], return_inverse=True)[1]
+        return kinds
+
+    @cached_property
+    def trend_qcs(self) -> Bools:
+        """The QCs that can show drift. A material's only injection in a batch cannot."""
+        usable = self.qc & ~self.unplaced
+        if not self.has_several_pools:
+            return usable
+        kinds = self.kinds + 1
+        return np.asarray(usable & (np.bincount(kinds, usable)[kinds] > 1))
 
     @cached_property
     def unplaced(self) -> Bools:
@@ -51,13 +91,73 @@ class Design:
 
     @cached_property
     def without_qcs(self) -> list[Batch]:
-        usable = self.qc & ~self.unplaced
-        return [batch for batch in self.batches if len(batch.having(usable)) < FEWEST_FOR_LEVEL]
+        return [one for one in self.batches if len(one.having(self.trend_qcs)) < FEWEST_FOR_LEVEL]
+
+    @cached_property
+    def in_batch_with_qcs(self) -> Bools:
+        return ~self.mask(np.hstack([[], *(batch.columns for batch in self.without_qcs)]))
+
+    @cached_property
+    def links(self) -> Bools:
+        """The QCs and references that set the levels of the batches with QCs.
+
+        If one pool is in all of those, the references are not needed, and stay held out.
+        """
+        qcs = self.qc & self.in_batch_with_qcs
+        count = len(self.batches) - len(self.without_qcs)
+        reaches = (len(set(self.batch_numbers[own])) for own in self.materials.groups(qcs))
+        if count in reaches:
+            return qcs
+        return qcs | self._shared(self.held_out & self.in_batch_with_qcs, qcs)
+
+    @cached_property
+    def links_without_qcs(self) -> Bools:
+        """The references that set the level of a batch without QCs, and their like elsewhere."""
+        pools, codes = (
+            (self.qc | self.held_out) & (not self.params.randomized),
+            self.materials.codes,
+        )
+        elsewhere = pools & self.in_batch_with_qcs
+        own = pools & ~self.in_batch_with_qcs & np.isin(codes, codes[elsewhere])
+        own &= np.bincount(self.batch_numbers, own)[self.batch_numbers] >= FEWEST_FOR_LEVEL
+        return np.asarray(own | (elsewhere & np.isin(codes, codes[own])))
+
+    @cached_property
+    def sets_level(self) -> Bools:
+        """All the samples through which the batches are brought to one level."""
+        return self.fitted | self.links | self.links_without_qcs
+
+    @cached_property
+    def linked_batches(self) -> list[list[Batch]]:
+        """The batches with QCs, in groups between which no material is shared."""
+        seen = np.zeros((1, len(self.batches), len(self.materials.names)), dtype=bool)
+        seen[0, self.batch_numbers[self.links], self.materials.codes[self.links]] = True
+        groups = linked_groups(seen)[0]
+        return [
+            [self.batches[at] for at in np.flatnonzero(groups == group)]
+            for group in np.unique(groups[groups >= 0])
+        ]
+
+    @cached_property
+    def with_handover(self) -> list[Batch]:
+        """The batches in which one pool follows another, and the two never alternate."""
+
+        def has_handover(batch: Batch) -> bool:
+            codes = self.materials.codes[batch.having(self.trend_qcs)]
+            return 0 < np.count_nonzero(np.diff(codes)) < len(set(codes))
+
+        return [batch for batch in self.batches if batch.order is not None and has_handover(batch)]
+
+    def _shared(self, references: Bools, qcs: Bools) -> Bools:
+        """Those of the references whose material is in more than one batch."""
+        groups = self.materials.groups(references | qcs)
+        shared = [own for own in groups if len(set(self.batch_numbers[own])) > 1]
+        return references & self.mask(np.hstack([[], *shared]))
 
     @cached_property
     def fitted(self) -> Bools:
         """The samples that the trends are fitted to."""
-        fitted = self.qc.copy()
+        fitted = self.trend_qcs.copy()
         for batch in self.batches if self.params.randomized else self.without_qcs:
             if len(study := batch.having(self.study)) >= FEWEST_STUDY_SAMPLES:
                 fitted[study] = True

@@ -15,10 +15,14 @@ from peakbridge.arrays.matrices import (
 )
 from peakbridge.correction.adaptive import fit_adaptive
 from peakbridge.correction.design import Design
+from peakbridge.correction.levelling import batch_levels, material_levels
 from peakbridge.correction.trends import CURVES, FEWEST_FOR_LEVEL, Trend
+from peakbridge.operations.result import median_figure
 
 _BACKFITTING_ROUNDS = 30
 _BEYOND_CHANCE, _NEGLIGIBLE = 3, 0.1
+_STUDY_WEIGHT = 0.02
+"""What a study sample tells of its batch's level, beside a QC."""
 
 
 class Drift(NamedTuple):
@@ -28,26 +32,104 @@ class Drift(NamedTuple):
     level: Floats
     """The log of the median of the feature's QC values, or else of its study samples."""
     shape: Texts
+    unlinked: Bools
+    """Features by batches: where the drift is known, but no shared material gives the level."""
+    change_by_study_samples: float | None
+    """The SD of the left-out QCs around this trend, over that around a trend through the QCs
+    alone, at the median feature. It is None unless both were fitted."""
 
 
 def fit_drift(logs: Floats, design: Design) -> Drift:
+    """Fit each batch's trend to its QCs, level the batches, and then let study samples help."""
     level = by_blocks(lambda part: row_median(part[:, design.qc]), logs)
     unknown = np.isnan(level)
     level[unknown] = row_median(logs[np.ix_(unknown, design.study)])
-    # A column for each class, and a last one for the other samples, whose class is -1.
-    offsets = np.repeat(level[:, None], design.classes.max() + 2, axis=1)
+    # A column for each kind of sample, and a last one for the others, whose kind is -1.
+    offsets = np.repeat(level[:, None], design.kinds.max() + 2, axis=1)
+    if design.has_several_pools:
+        _set_pool_levels(logs, offsets, design)
     trend, noise, shape = _fit(logs, design, design.fitted & design.qc, offsets, None)
+    unlinked, change = np.zeros((len(logs), len(design.batches)), dtype=bool), None
+    if design.has_several_pools and len(design.batches) > 1:
+        unlinked = _level_batches(logs, trend, offsets, design)
     if design.uses_study_samples:
-        offsets[:, :-1] += _class_offsets(logs, trend, level, design)
+        offsets[:, : design.classes.max() + 1] += _class_offsets(logs, trend, level, design)
+        by_qcs_alone = _qc_variance(logs, trend, design)
         del trend
         trend, _, shape = _fit(logs, design, design.fitted, offsets, noise)
+        change = median_figure(np.sqrt(_qc_variance(logs, trend, design) / by_qcs_alone))
+    if design.links_without_qcs.any():
+        _level_batches_without_qcs(logs, trend, design)
     if design.params.randomized and len(design.batches) > 1:
         _level_study_samples(logs, trend, offsets, design)
     if design.params.method == "auto" and len(design.batches) == 1:
         shape[shape == "level"] = "none"
         trend[shape == "none"] *= 0
     shape[np.isnan(trend).all(axis=1)] = "none"
-    return Drift(trend, level, shape)
+    return Drift(trend, level, shape, unlinked, change)
+
+
+def _set_pool_levels(logs: Floats, offsets: Floats, design: Design) -> None:
+    """Enter each pool's level in each batch among the `offsets`, from that batch alone."""
+    for batch in design.batches:
+        if len(columns := batch.having(design.trend_qcs)):
+            kinds, materials = np.unique(design.kinds[columns], return_inverse=True)
+            order = None if batch.order is None else batch.order[design.trend_qcs[batch.columns]]
+            offsets[:, kinds] = material_levels(logs[:, columns], materials, order)
+
+
+def _level_batches(logs: Floats, trend: Floats, offsets: Floats, design: Design) -> Bools:
+    """Move each batch's shift from its pools' `offsets` to its `trend`. Gives what is unlinked.
+
+    In a randomised run, the classes of study samples link the batches that no material does.
+    """
+    used, materials = design.links, design.materials.codes
+    if design.params.randomized and len(design.linked_batches) > 1:
+        used = used | design.study
+        materials = np.where(design.study, len(design.materials.names) + design.classes, materials)
+    weights = np.where(design.study, _STUDY_WEIGHT, 1)
+    for batch in design.with_handover:
+        # Only one step between neighbours ties such pools, so all but the largest count as one QC.
+        pools = sorted(design.materials.groups(design.mask(batch.having(design.qc))), key=len)
+        for own in pools[:-1]:
+            weights[own] = 1 / len(own)
+    shifts, groups = batch_levels(
+        logs[:, used] - trend[:, used],
+        design.batch_numbers[used],
+        materials[used],
+        weights[used],
+        count=len(design.batches),
+    )
+    for batch, shift in zip(design.batches, shifts.T, strict=True):
+        trend[:, batch.columns] += shift[:, None]
+        offsets[:, np.unique(design.kinds[batch.having(design.qc)])] -= shift[:, None]
+    sizes = np.zeros(groups.shape)
+    for batch, group in zip(design.batches, groups.T, strict=True):
+        sizes[np.arange(len(logs)), group] += len(batch.columns) * (group >= 0)
+    return np.asarray((groups >= 0) & (groups != sizes.argmax(axis=1, keepdims=True)))
+
+
+def _level_batches_without_qcs(logs: Floats, trend: Floats, design: Design) -> None:
+    """Add to their trend, in place, how far their references lie from those of the others."""
+    used = design.links_without_qcs
+    # The batches with QCs are level by now, and count as one.
+    numbers = np.where(design.in_batch_with_qcs, 0, design.batch_numbers + 1)[used]
+    shifts, groups = batch_levels(
+        logs[:, used] - trend[:, used], numbers, design.materials.codes[used]
+    )
+    shifts = (shifts - shifts[:, :1]) * (groups == 0)
+    for number in np.unique(numbers[numbers > 0]):
+        trend[:, design.batches[number - 1].columns] += shifts[:, number, None]
+
+
+def _qc_variance(logs: Floats, trend: Floats, design: Design) -> Floats:
+    """The variance of the left-out QCs around the trend. It is never quite zero."""
+    qcs = design.trend_qcs & design.in_batch_with_qcs
+    parts = [
+        design.materials.pooled_variance(logs[part] - trend[part], qcs)
+        for part in blocks(*logs.shape)
+    ]
+    return np.maximum(np.concatenate(parts), 1e-6)
 
 
 def _fit(
@@ -61,7 +143,7 @@ def _fit(
     for batch in design.batches:
         if len(columns := batch.having(fitted)) < FEWEST_FOR_LEVEL:
             continue
-        values = logs[:, columns] - offsets[:, design.classes[columns]]
+        values = logs[:, columns] - offsets[:, design.kinds[columns]]
         order = None if batch.order is None else batch.order[fitted[batch.columns]]
         at = np.zeros(len(batch.columns)) if batch.order is None else batch.order
         trend[:, batch.columns] = method.fitted(values, order, at)

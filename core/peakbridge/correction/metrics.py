@@ -16,6 +16,7 @@ from peakbridge.arrays.matrices import (
     row_variance,
 )
 from peakbridge.correction.design import Design
+from peakbridge.correction.variance import variance_explained
 from peakbridge.operations.result import median_figure
 from peakbridge.quality.feature_metrics import Metrics, replicate_rsd
 from peakbridge.quality.limits import (
@@ -26,6 +27,7 @@ from peakbridge.quality.limits import (
 )
 
 WORSE_BY = 1.1
+_FEWEST_IN_A_ROW = 5
 
 
 def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dict[str, Any]]:
@@ -35,13 +37,15 @@ def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dic
     columns: Metrics = {}
     stats: dict[str, Any] = {"default_filters": {}}
     representative = representative_features(before)
+    # A reference that has set a batch's level is no longer a test of it.
+    references = design.materials.groups(design.held_out & ~design.sets_level)
     for when, values in (("before", before), ("after", after)):
         metrics, failures = apply_limits(values, design.roles, design.failed, defaults, limits)
         stats["default_filters"][when] = filter_counts(failures, len(values))
         own = {
             "rsd": metrics["rsd"],
             "held_out_rsd": by_blocks(
-                lambda part: replicate_rsd(detected(part[:, design.held_out])), values
+                lambda part: replicate_rsd(detected(part), references), values
             ),
             "d_ratio": np.where(np.isinf(metrics["d_ratio"]), np.nan, metrics["d_ratio"]),
         }
@@ -51,11 +55,16 @@ def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dic
             np.sqrt(row_variance(logs[:, design.study]))
         )
         stats[f"median_batch_share_{when}"] = _share_between_batches(logs, design)
+    stats["drift_left_in_qcs"] = _drift_left(log_abundances(after[representative]), design)
+    stats["variance_explained"] = variance_explained(before, after, design)
     stats["concentration_spread"] = median_figure(
         robust_spread(row_median(logs[:, design.study].T)[None])
     )
     stats |= {f"median_{name}": median_figure(column) for name, column in columns.items()}
-    change = rsd_change(columns, (before[:, design.qc] > 0).sum(axis=1))
+    counts = np.array(
+        [(before[:, one.having(design.qc)] > 0).sum(axis=1) for one in design.batches]
+    )
+    change = rsd_change(columns, counts.sum(axis=0) / np.maximum((counts > 0).sum(axis=0), 1))
     judged = np.isfinite(change)
     stats["median_rsd_change"] = median_figure(change)
     stats["share_worse"] = float((change[judged] > WORSE_BY).mean()) if judged.any() else None
@@ -65,13 +74,32 @@ def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dic
 def rsd_change(columns: Metrics, counts: Floats) -> Floats:
     """The RSD after over the RSD before.
 
-    Leaving out one of n QCs widens their spread by n / (n - 1) even if the trend is flat. That is
-    no harm to the study samples, so a rise of up to that much counts as none.
+    Leaving out one of a batch's n QCs widens their spread by n / (n - 1) even if the trend is flat.
+    That is no harm to the study samples, so a rise of up to that much counts as none.
     """
     # RSDs below this are rounding, and their ratio means nothing.
     least = 1e-3
     change = np.maximum(columns["rsd_after"], least) / np.maximum(columns["rsd_before"], least)
     return np.where(change > 1, np.maximum(change * (1 - 1 / np.maximum(counts, 2)), 1), change)
+
+
+def _drift_left(logs: Floats, design: Design) -> float | None:
+    """The share of the QCs' variance within batches that is still drift, at the median feature.
+
+    Without drift, half the mean square of the steps from one QC to the next equals the variance
+    (von Neumann, 1941). The share is one less their ratio.
+    """
+    ordered = [
+        batch.having(design.trend_qcs) for batch in design.batches if batch.order is not None
+    ]
+    errors = [
+        design.materials.centred(logs, own) for own in ordered if len(own) >= _FEWEST_IN_A_ROW
+    ]
+    if not errors:
+        return None
+    steps = row_mean(np.hstack([np.diff(own) ** 2 for own in errors])) / 2
+    variance = row_mean(np.column_stack([row_variance(own) for own in errors]))
+    return median_figure(np.maximum(1 - steps / np.maximum(variance, 1e-12), 0))
 
 
 def _within_classes(logs: Floats, design: Design) -> Floats:
@@ -83,7 +111,7 @@ def _within_classes(logs: Floats, design: Design) -> Floats:
 
 
 def _share_between_batches(logs: Floats, design: Design) -> float | None:
-    """Of the study samples' variance, at the median feature."""
+    """The share of the study samples' variance that lies between batches, at the median feature."""
     total = row_variance(logs[:, design.study])
     squares, freedom = np.zeros((2, len(logs)))
     for batch in design.batches:

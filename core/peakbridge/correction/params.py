@@ -18,17 +18,27 @@ _MOST_COEFFICIENTS = 4
 
 class ByStandards(Parameters):
     """Divide each sample by the geometric mean of its internal standards, each relative to its
-    median."""
+    median.
+
+    A standard that disagrees with the others in one sample is left out there, and the sample is
+    flagged `odd_standard`. One that is far noisier than another throughout is left out altogether.
+    """
 
     standards: list[_Name | _Order] = Field(min_length=1, max_length=200)
     """The standards' features. Text is a name (`id`) or a `key`, and a number is a `row`."""
 
 
 class ByColumn(Parameters):
-    """Divide each study sample by a figure in the sample sheet, such as creatinine or weight."""
+    """Divide each study sample by a figure in the sample sheet, such as creatinine or weight.
+
+    The figures count relative to their median, so the abundances keep their scale.
+    """
 
     column: _Name
     """The name of that column."""
+    multiply: bool = False
+    """Multiply by the figure instead, as a dilution factor needs: 2 for a sample that was diluted
+    twofold."""
 
 
 class CorrectionParams(Parameters):
@@ -62,11 +72,12 @@ class CorrectionParams(Parameters):
     batch: dict[_Name, _Name] | None = None
     """Each sample's batch, by name. By default it comes from the sample sheet or the file."""
     uncorrectable: Literal["keep", "empty"] = "keep"
-    """Whether a feature's values are kept or emptied in a batch where fewer than two QCs show it.
-    """
+    """Whether a feature's values are kept or emptied in a batch where fewer than two QCs show it,
+    or where no material that shows it links the batch to the others."""
     randomized: bool = False
     """The study samples were run in random order, so they may inform the trend. Differences
-    between their classes are kept; any other that follows the order or the batches is lost."""
+    between their classes are kept; any other that follows the order or the batches is lost. The
+    verdict says if the left-out QCs come out worse for it."""
     normalize: Literal["pqn", "median", "total"] | ByStandards | ByColumn | None = None
     """Make up for the samples' concentrations. `pqn` divides each sample by its median ratio to the
     QCs' median spectrum, and `median` and `total` by its own median or total. Internal standards or
@@ -78,7 +89,7 @@ class CorrectionParams(Parameters):
     @classmethod
     def _is_a_normalization(cls, given: Any) -> Any:
         """pydantic would list its complaints for each member of the union."""
-        if isinstance(given, Mapping) and given.keys() in ({"standards"}, {"column"}):
+        if isinstance(given, Mapping) and len(given.keys() & {"standards", "column"}) == 1:
             return (ByColumn if "column" in given else ByStandards).parse(given)
         if given in (None, "pqn", "median", "total") or isinstance(given, ByStandards | ByColumn):
             return given

@@ -3,7 +3,8 @@
 Failed injections are set aside and the samples normalised. Per feature and batch, a trend is then
 fitted to the QCs' log abundances. Each value is divided by the trend at its injection and
 multiplied by the median of all the feature's QC values. A QC is itself corrected by a fit that
-left it out, so that no later figure is flattered.
+left it out, so that no later figure is flattered. Several QC materials each keep a level of their
+own, and the batches are levelled through the materials that they share.
 """
 
 from collections import Counter
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.matrices import blocks, log_abundances, representative_features
 from peakbridge.correction.confounding import confounded_with
 from peakbridge.correction.design import Design, plan_correction
@@ -20,14 +21,16 @@ from peakbridge.correction.diagnostics import diagnose
 from peakbridge.correction.drift import Drift, fit_drift
 from peakbridge.correction.metrics import compare
 from peakbridge.correction.normalization import (
-    log_factors,
+    Factors,
     median_quotients,
+    normalization_factors,
     to_normalize,
 )
 from peakbridge.correction.params import CorrectionParams
 from peakbridge.correction.shared_error import remove_shared_error
-from peakbridge.correction.verdict import judge
-from peakbridge.operations.derived_tables import all_abundances, derive_table
+from peakbridge.correction.verdict import imputation_doubts, judge
+from peakbridge.errors import ParameterError
+from peakbridge.operations.derived_tables import derive_table
 from peakbridge.operations.result import Analysis, feature_frame
 from peakbridge.progress import Stages
 from peakbridge.quality.earlier_result import Earlier
@@ -36,9 +39,11 @@ from peakbridge.quality.samples.failed_injections import (
     screen_injections,
     with_failures,
 )
-from peakbridge.quality.samples.flags import flagged_samples
+from peakbridge.quality.samples.flags import Flags, flagged_samples
+from peakbridge.quality.samples.pool_likeness import unlike_pools
 from peakbridge.quality.samples.roles import Roles
 from peakbridge.quality.samples.run_order import with_sequence
+from peakbridge.quality.screening import screen_values
 from peakbridge.tables.table import FeatureTable
 
 
@@ -52,28 +57,38 @@ def correct_drift(
     earlier = based_on and Earlier.within(based_on, table, samples)
     roles = Roles.of(earlier.with_failures(samples) if earlier else samples, params.samples)
     design = plan_correction(roles, params)
-    values = all_abundances(table)
     with stages.stage("screening", 0.1):
+        screened = screen_values(table, roles)
+        if screened.wrong_scales:
+            causes = " ".join(doubt.message for doubt in screened.wrong_scales)
+            raise ParameterError(f"Only abundances can be corrected. {causes}", code="wrong_scale")
+        values = screened.usable
         flags = screen_injections(values, roles, find=params.find_failed)
         design = replace(design, failed=flags["failed"])
         flags["no_order"] = design.unplaced
         flags["repeated_order"] = design.mask(np.hstack([one.repeats() for one in design.batches]))
+        doubts = screened.doubts + unlike_pools(values, roles, design.materials.groups(design.qc))
     logs = log_abundances(values)
     with stages.stage("normalization", 0.2):
-        factors, flags["not_normalized"] = _normalize(logs, values, table, design)
+        normalized = _normalize(logs, values, table, design, flags)
+        factors = np.exp(normalized.logs)
     with stages.stage("cross-validation", 0.3):
         drift = fit_drift(logs, design)
     with stages.stage("correction", 0.6):
-        skipped, share_uncorrected = _subtract(logs, drift, design)
+        skipped, shares = _subtract(logs, drift, design)
         # From here on the trends are only drawn, and need little precision.
         drift = drift._replace(deviation=drift.deviation.astype(np.float16))
         patterns = remove_shared_error(logs, design) if params.method == "auto" else 0
-        corrected = _as_abundances(logs, values, drift, params)
+        corrected = _as_abundances(logs, values, drift, design)
         if earlier:
             earlier.match_level(corrected, design.qc | design.study)
             earlier.restore(corrected)
-        screened = with_failures(samples, flags) if params.find_failed else samples
-        new_table = derive_table(table, "corrected", values=corrected, samples=screened)
+        delivered = corrected
+        if screened.impossible is not None:
+            delivered = np.where(screened.impossible, screened.given, corrected)
+            corrected[screened.impossible] = np.nan
+        marked = with_failures(samples, flags) if params.find_failed else samples
+        new_table = derive_table(table, "corrected", values=delivered, samples=marked)
     with stages.stage("judging", 0.8):
         columns, figures = compare(values, corrected, design)
         method = params.method if patterns or (drift.shape != "none").any() else "none"
@@ -87,13 +102,17 @@ def correct_drift(
             "trends": dict(sorted(Counter(drift.shape).items())),
             "shared_error_patterns": patterns,
             "features_not_fully_corrected": int(np.count_nonzero(skipped)),
-            "share_of_values_uncorrected": share_uncorrected,
+            **shares,
+            "rsd_change_by_randomized": drift.change_by_study_samples
+            if params.randomized
+            else None,
             "failed_injections": roles.names(design.failed),
             "classes_confounded_with": confounded_with(design),
             "batches": _describe_batches(design),
             "samples": roles.listed(),
         }
-        quality, warnings = judge(design, stats, flags)
+        doubts += [*normalized.doubts, *imputation_doubts(table)]
+        quality, warnings = judge(design, stats, flags, doubts)
         diagnostics = diagnose(
             (values, corrected), design, drift, factors, columns["rsd_change"], table.features.row
         )
@@ -101,59 +120,71 @@ def correct_drift(
         params,
         feature_frame(table.features, **columns, uncorrected_batches=skipped, trend=drift.shape),
         stats,
-        roles.warnings + failure_warnings(roles, flags) + warnings,
+        roles.warnings + failure_warnings(roles, flags) + normalized.warnings + warnings,
         new_table,
         quality=quality,
-        samples=flagged_samples(roles, flags, normalization_factor=factors),
+        samples=flagged_samples(
+            roles, flags, normalization_factor=factors, sets_level=design.sets_level
+        ),
         diagnostics=diagnostics,
     )
 
 
 def _normalize(
-    logs: Floats, values: Floats, table: FeatureTable, design: Design
-) -> tuple[Floats, Bools]:
-    """Divide each sample by its factor, in place. Gives the factors, and who lacks one."""
+    logs: Floats, values: Floats, table: FeatureTable, design: Design, flags: Flags
+) -> Factors:
+    """Divide each sample by its factor, in place, and flag those with none or with an odd one."""
     way = design.params.normalize
     wanted = to_normalize(way, design.roles, design.failed)
     if way is None:
-        return np.ones(len(wanted)), wanted
-    usual = design.qc if design.qc.any() else design.study
-    factors = log_factors(way, logs, table.features, design.roles, usual)
-    lacking = wanted & np.isnan(factors) & ~design.failed
-    factors = np.nan_to_num(factors) * wanted
+        flags["not_normalized"] = wanted
+        return Factors(np.zeros(len(wanted)), wanted, [], [])
+    usual, is_study = design.qc if design.qc.any() else design.study, design.roles.having("study")
+    alike = [one.having(wanted & kind) for one in design.batches for kind in (is_study, ~is_study)]
+    found = normalization_factors(way, logs, table.features, design.roles, usual, alike)
+    flags["odd_standard"] = found.odd_standard & ~design.failed
+    flags["not_normalized"] = wanted & np.isnan(found.logs) & ~design.failed
+    factors = np.nan_to_num(found.logs) * wanted
     if way == "pqn":
         # Drift and batch effects blur the quotients, so they are taken again without those.
         steady = logs[representative_features(values)] - factors
         steady -= np.nan_to_num(fit_drift(steady, design).deviation)
-        is_study = design.roles.having("study")
-        for kind, reference in ((is_study, design.study), (wanted & ~is_study, usual)):
-            factors[kind] += np.nan_to_num(median_quotients(steady, reference))[kind]
+        factors[is_study] += np.nan_to_num(median_quotients(steady, design.study))[is_study]
+        for own in design.materials.groups(wanted):
+            factors[own] += np.nan_to_num(median_quotients(steady[:, own], wanted[own]))
     logs -= factors
-    return np.exp(factors), lacking
+    return found._replace(logs=factors)
 
 
-def _subtract(logs: Floats, drift: Drift, design: Design) -> tuple[Ints, float]:
+def _subtract(logs: Floats, drift: Drift, design: Design) -> tuple[Ints, dict[str, float]]:
     """Take the drift out, in place.
 
-    Gives each feature's number of batches without a trend, and the share of study values in those.
+    Gives each feature's number of batches without a trend or a level, and the shares of the study
+    samples' values that lack each.
     """
-    skipped, uncorrected, measured = np.zeros(len(logs), dtype=np.int64), 0, 0
-    for batch in design.batches:
+    skipped, uncorrected, unlinked, measured = np.zeros(len(logs), dtype=np.int64), 0, 0, 0
+    for batch, has_no_level in zip(design.batches, drift.unlinked.T, strict=True):
         seen = np.isfinite(logs[:, batch.columns])
         unfitted = np.isnan(drift.deviation[:, batch.columns[0]])
-        skipped += unfitted & seen.any(axis=1)
+        skipped += (unfitted | has_no_level) & seen.any(axis=1)
         in_study = seen[:, design.study[batch.columns]].sum(axis=1)
-        uncorrected, measured = uncorrected + in_study[unfitted].sum(), measured + in_study.sum()
+        uncorrected += in_study[unfitted].sum()
+        unlinked += in_study[has_no_level].sum()
+        measured += in_study.sum()
     np.subtract(logs, drift.deviation, out=logs, where=np.isfinite(drift.deviation))
-    return skipped, float(uncorrected / max(measured, 1))
+    return skipped, {
+        "share_of_values_uncorrected": float(uncorrected / max(measured, 1)),
+        "share_of_values_unlinked": float(unlinked / max(measured, 1)),
+    }
 
 
-def _as_abundances(logs: Floats, values: Floats, drift: Drift, params: CorrectionParams) -> Floats:
+def _as_abundances(logs: Floats, values: Floats, drift: Drift, design: Design) -> Floats:
     """`logs` is overwritten. A value that nothing has changed comes back to its last digit."""
     for part in blocks(*logs.shape):
         logs[part] = values[part] * np.exp(np.nan_to_num(logs[part] - log_abundances(values[part])))
-        if params.uncorrectable == "empty":
-            logs[part][np.isnan(drift.deviation[part])] = np.nan
+        if design.params.uncorrectable == "empty":
+            unlinked = drift.unlinked[part, design.batch_numbers]
+            logs[part][np.isnan(drift.deviation[part]) | unlinked] = np.nan
     return logs
 
 
@@ -165,6 +196,8 @@ def _describe_batches(design: Design) -> list[dict[str, Any]]:
             "qc_samples": len(batch.having(design.qc)),
             "has_injection_order": batch.order is not None,
             "fitted_to_study_samples": bool(len(batch.having(design.fitted & design.study))),
+            "qc_materials": design.materials.named(design.mask(batch.having(design.qc))),
+            "levelled_by": design.materials.named(design.mask(batch.having(design.sets_level))),
         }
         for batch in design.batches
     ]

@@ -38,7 +38,7 @@ def remove_shared_error(logs: Floats, design: Design) -> int:
     qcs, study = design.in_run_order(design.qc), design.in_run_order(design.study)
     if len(logs) < _FEWEST_FEATURES or len(qcs) < _FEWEST_QCS or len(study) < _FEWEST_STUDY_SAMPLES:
         return 0
-    errors = _centred(logs[:, qcs])
+    errors = design.materials.centred(logs, qcs)
     bound = _LARGEST_DEVIATION * robust_spread(errors)[:, None]
     noise = np.fmax(np.sqrt(row_mean(np.minimum(np.abs(errors), bound) ** 2)), 1e-6)[:, None]
     inner = np.concatenate([batch.having(design.qc)[1:-1] for batch in design.batches])
@@ -55,7 +55,7 @@ def remove_shared_error(logs: Floats, design: Design) -> int:
         logs[part, study] -= _without(error, protected)
     if len(held_out := np.flatnonzero(design.held_out)):
         logs[:, held_out] -= variation.predictor(found, of_pools=True).error_of(
-            _centred(logs[:, held_out])
+            design.materials.centred(logs, held_out)
         )
     # A QC is corrected by patterns learnt without it, and without its neighbours, whose
     # residuals hold some of its noise.

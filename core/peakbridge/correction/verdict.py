@@ -3,31 +3,55 @@
 from collections.abc import Iterator
 from typing import Any
 
-from peakbridge.alignment.results.verdict import Reason
+import numpy as np
+
+from peakbridge.correction.confounding import batch_confounding
 from peakbridge.correction.design import Design
 from peakbridge.correction.metrics import WORSE_BY
 from peakbridge.operations.result import AnalysisQuality, some_names
+from peakbridge.quality.imputation import imputed_cells
+from peakbridge.quality.samples.failed_injections import injection_doubts
 from peakbridge.quality.samples.flags import Flags
-from peakbridge.quality.samples.role_words import Role
+from peakbridge.quality.samples.run_order import Batch
+from peakbridge.records import Reason
+from peakbridge.tables.table import FeatureTable
 
 _MUCH_WORSE_BY = 1.5
 _MOST_WORSE = 0.25
-_HIGHEST_RSD = 0.3
-_MOST_BETWEEN_BATCHES = 0.25
-_MOST_FAILED: dict[Role, float] = {"qc": 0.25, "study": 0.1}
+_HIGHEST_RSD, _NEGLIGIBLE_RSD = 0.3, 0.03
+_MOST_BETWEEN_BATCHES, _MOST_ALONG_ORDER, _MOST_DRIFT_LEFT = 0.25, 0.25, 0.5
+_MOST_CONFOUNDED = 0.8
 _MOST_OUTSIDE_QCS = 0.3
-_MOST_UNCORRECTED = 0.2
+_MOST_UNCORRECTED, _MOST_UNLINKED = 0.2, 0.05
+_MOST_MISPLACED = 0.2
 _MOST_CONCENTRATION_SPREAD = 0.35
+_WORSE_FOR_RANDOMIZED, _NO_WORSE = 1.1, 1.02
 
 
-def judge(design: Design, stats: dict[str, Any], flags: Flags) -> tuple[AnalysisQuality, list[str]]:
-    """The verdict, and the warnings. A weakness of the design is in both."""
-    of_design = list(_design_doubts(design, stats, flags))
+def judge(
+    design: Design, stats: dict[str, Any], flags: Flags, known: list[Reason]
+) -> tuple[AnalysisQuality, list[str]]:
+    """The verdict with the doubts already `known`, and the warnings.
+
+    A weakness of the design is in both.
+    """
+    of_design = [*_design_doubts(design, stats, flags), *_order_doubts(design, flags)]
     harms = list(_harms(stats))
-    doubts = [reason for reason, change in harms if change <= _MUCH_WORSE_BY]
+    doubts = [*known, *of_design]
+    doubts += [reason for reason, change in harms if change <= _MUCH_WORSE_BY]
+    doubts += [*_shortfalls(design, stats), *injection_doubts(design.roles, flags)]
     failures = [reason for reason, change in harms if change > _MUCH_WORSE_BY]
-    quality = AnalysisQuality.of([*of_design, *doubts, *_shortfalls(design, stats)], failures)
-    return quality, [reason.message for reason in of_design] + list(_remarks(design, stats, flags))
+    warnings = [reason.message for reason in of_design] + list(_remarks(design, stats, flags))
+    return AnalysisQuality.of(doubts, failures), warnings
+
+
+def imputation_doubts(table: FeatureTable) -> Iterator[Reason]:
+    if count := int(imputed_cells(table).sum()):
+        yield Reason(
+            code="imputed_before_correction",
+            message=f"{count:,} values were imputed, and have shaped the correction as if they "
+            "were measured. Correct first, and impute afterwards.",
+        )
 
 
 def _design_doubts(design: Design, stats: dict[str, Any], flags: Flags) -> Iterator[Reason]:
@@ -47,12 +71,13 @@ def _design_doubts(design: Design, stats: dict[str, Any], flags: Flags) -> Itera
             message=f"These batches have too few QCs and study samples to be corrected: "
             f"{some_names(left)}. Check `batch` and `samples.qc`.",
         )
-    unordered = [batch.name for batch in design.batches if batch.order is None]
-    if unordered and any(map(design.follows_drift, design.batches)):
+    if len(design.linked_batches) > 1 and stats["share_of_values_unlinked"] > _MOST_UNLINKED:
         yield Reason(
-            code="batch_without_order",
-            message=f"These batches have no injection order, and keep the drift that was removed "
-            f"from the others: {some_names(unordered)}. Give a sample sheet with their samples.",
+            code="batches_not_linked",
+            message=f"No material links these groups of batches: {_groups(design)}. Their drift is "
+            "removed, but their levels cannot be compared. Mark a reference that they share as "
+            "`held_out`; if the QCs are of one pool, give them one `material`; or, if samples "
+            "were assigned to batches at random, set `randomized`.",
         )
     if stats["classes_confounded_with"] and design.uses_study_samples:
         yield Reason(
@@ -61,11 +86,59 @@ def _design_doubts(design: Design, stats: dict[str, Any], flags: Flags) -> Itera
             "Differences between classes are kept, and may hold drift. Leave `randomized` off, "
             "and rely on QCs.",
         )
+    elif stats["classes_confounded_with"] and batch_confounding(design) > _MOST_CONFOUNDED:
+        yield Reason(
+            code="classes_in_own_batches",
+            message="The classes were run in batches of their own. Their differences are kept, but "
+            "nothing can tell them from a batch effect that the QCs miss. Confirm any finding in "
+            "a batch that holds all classes.",
+        )
     if names := design.roles.names(flags["not_normalized"]):
         yield Reason(
             code="not_normalized",
-            message=f"These samples have no value to normalise by, and are not normalised: "
-            f"{some_names(names)}. Supply the values, or name the samples in `samples.ignore`.",
+            message=f"These samples have no credible value to normalise by, and are not "
+            f"normalised: {some_names(names)}. Supply the values, or name the samples in "
+            "`samples.ignore`.",
+        )
+
+
+def _groups(design: Design) -> str:
+    def described(batches: list[Batch]) -> str:
+        own = design.mask(np.hstack([batch.having(design.links) for batch in batches]))
+        names = some_names([batch.name for batch in batches], 3)
+        return f"[{names}] with {some_names(design.materials.named(own), 3)}"
+
+    groups = design.linked_batches
+    return "; ".join(map(described, groups[:4])) + ("; and more" if groups[4:] else "")
+
+
+def _order_doubts(design: Design, flags: Flags) -> Iterator[Reason]:
+    """The drift that stays for want of an injection order or of QCs. `median` asks for none."""
+    if design.params.method == "median":
+        return
+    level = [batch for batch in design.batches if not design.follows_drift(batch)]
+    unordered = [batch.name for batch in level if batch.order is None]
+    if unordered and len(level) < len(design.batches):
+        yield Reason(
+            code="batch_without_order",
+            message=f"These batches have no injection order, and keep the drift that was removed "
+            f"from the others: {some_names(unordered)}. Give a sample sheet with their samples.",
+        )
+        level = [batch for batch in level if batch.order is not None]
+    if names := [batch.name for batch in level if design.can_level(batch)]:
+        yield Reason(
+            code="drift_not_corrected",
+            message=f"Drift within these batches is not corrected: {some_names(names)}. It takes "
+            f"a distinct injection order for most samples, and {design.fewest_for_drift} QCs of "
+            "one material. Give a sample sheet; or, to level the batches only, set `method` to "
+            "`median`.",
+        )
+    misplaced = (flags["repeated_order"] | design.unplaced) & (design.qc | design.study)
+    if misplaced.sum() > _MOST_MISPLACED * (design.qc | design.study).sum():
+        yield Reason(
+            code="order_unclear",
+            message=f"{misplaced.sum():,} injections have no order, or share it with another, so "
+            "their drift is not known. If the numbers start anew in each batch, give `batch`.",
         )
 
 
@@ -80,13 +153,15 @@ def _harms(stats: dict[str, Any]) -> Iterator[tuple[Reason, float]]:
         "held_out_rsd": (
             "held_out_worse",
             "The RSD of the held-out samples",
-            "Check that the QCs are of one pool, and the held-out samples of one material.",
+            "If the QCs or the held-out samples are of several materials, say so in the sample "
+            "sheet's `material`.",
         ),
         "study_spread": (
             "study_samples_worse",
             "The spread of the study samples",
-            "The QCs do not behave like them; check that all batches have the same pool. If the "
-            "run was randomised, name the QCs in `samples.held_out` to do without them.",
+            "The QCs do not behave like them. If the pool changed, say so in the sample sheet's "
+            "`material`. If the run was randomised, name the QCs in `samples.held_out` to do "
+            "without them.",
         ),
     }
     for name, (code, subject, advice) in checks.items():
@@ -123,13 +198,15 @@ def _shortfalls(design: Design, stats: dict[str, Any]) -> Iterator[Reason]:
             "Either they really differ, or their QCs are not of one pool. If samples were "
             "assigned to batches at random, set `randomized`.",
         )
-    for role, most in _MOST_FAILED.items():
-        if (failed := design.failed[design.roles.having(role)]).sum() > most * len(failed):
-            yield Reason(
-                code="many_failed_injections",
-                message=f"{failed.sum()} of {len(failed)} {role} injections failed. Look at the "
-                "total signal in the report, and check the samples' types.",
-            )
+    left = stats["drift_left_in_qcs"] or 0
+    if left > _MOST_DRIFT_LEFT and (rsd or 0) > _NEGLIGIBLE_RSD:
+        yield Reason(
+            code="drift_left",
+            message=f"Drift still makes up {left:.0%} of the QCs' variance within batches. Use the "
+            "method `auto`, which follows it more closely.",
+        )
+    if (change := stats["rsd_change_by_randomized"] or 0) > _WORSE_FOR_RANDOMIZED:
+        yield Reason(code="randomized_worse", message=_randomized_worse(change))
     if (outside := _share_outside_fitted(design)) > _MOST_OUTSIDE_QCS:
         yield Reason(
             code="samples_outside_qcs",
@@ -143,6 +220,23 @@ def _shortfalls(design: Design, stats: dict[str, Any]) -> Iterator[Reason]:
             message=f"{share:.0%} of the study samples' values have no trend, since too few QCs of "
             "their batch show the feature. Filter by `max_qc_missing_percent`.",
         )
+    if (share := stats["share_of_values_unlinked"]) > _MOST_UNLINKED and not design.linked_batches[
+        1:
+    ]:
+        yield Reason(
+            code="many_values_unlinked",
+            message=f"{share:.0%} of the study samples' values are not on the level of the other "
+            "batches, since the material that links them lacks the feature. Drop the features "
+            "with `uncorrected_batches`, or set `uncorrectable` to `empty`.",
+        )
+
+
+def _randomized_worse(change: float) -> str:
+    return (
+        f"With `randomized`, the left-out QCs vary {change - 1:.0%} more than without it. The "
+        "study samples may not have been in random order, and then their biology was taken for "
+        "drift. Leave `randomized` off."
+    )
 
 
 def _share_outside_fitted(design: Design) -> float:
@@ -177,11 +271,31 @@ def _remarks(design: Design, stats: dict[str, Any], flags: Flags) -> Iterator[st
             f"These samples have no injection order: {some_names(names)}. They shape no trend, "
             "and are corrected as if run in the middle of their batch."
         )
-    level = [batch.name for batch in design.batches if not design.follows_drift(batch)]
-    if level and params.method != "median":
+    if _NO_WORSE < (change := stats["rsd_change_by_randomized"] or 0) <= _WORSE_FOR_RANDOMIZED:
+        yield _randomized_worse(change)
+    if design.linked_batches[1:] and stats["share_of_values_unlinked"] <= _MOST_UNLINKED:
+        way = "Their study samples set their levels." if params.randomized else ""
+        yield f"No material links these groups of batches: {_groups(design)}. {way}".strip()
+    if names := design.materials.named(design.held_out & design.sets_level):
         yield (
-            f"Drift within these batches is not corrected: {some_names(level)}. It takes "
-            f"{design.fewest_for_drift} QC samples and a distinct injection order for most samples."
+            f"Not all batches share a QC material, so these references helped to level them, and "
+            f"no longer test the correction: {some_names(names)}."
+        )
+    if names := [batch.name for batch in design.with_handover]:
+        yield (
+            f"In these batches one QC material follows another: {some_names(names)}. Drift at the "
+            "change cannot be seen, and stays as a small step. Alternate the old and the new pool."
+        )
+    if (share := stats["variance_explained"].get("order", {}).get("after", 0)) > _MOST_ALONG_ORDER:
+        yield (
+            f"The injection order still explains {share:.0%} of the study samples' variance. "
+            "Either similar samples were run in a row, or they drift unlike the QCs."
+        )
+    diluted = design.roles.dilutions[design.study]
+    if params.normalize is None and len(np.unique(diluted[np.isfinite(diluted)])) > 1:
+        yield (
+            "The sample sheet gives the study samples different dilutions, which were not applied. "
+            'To apply factors, set `normalize` to {"column": ..., "multiply": true}.'
         )
     if stats["method"] == "none":
         outcome = "only normalised" if params.normalize else "unchanged"
@@ -191,8 +305,8 @@ def _remarks(design: Design, stats: dict[str, Any], flags: Flags) -> Iterator[st
     if count := stats["features_not_fully_corrected"]:
         fate = "left as they were" if params.uncorrectable == "keep" else "emptied"
         yield (
-            f"{count:,} features have too few QC values in some batch, and their values there are "
-            f"{fate}; see `uncorrected_batches`."
+            f"{count:,} features have too few QC values in some batch to be corrected or levelled, "
+            f"and their values there are {fate}; see `uncorrected_batches`."
         )
 
 

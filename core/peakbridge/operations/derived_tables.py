@@ -12,6 +12,7 @@ from peakbridge.alignment.results.verdict import Quality
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.errors import TableError
 from peakbridge.operations.result import feature_frame
+from peakbridge.records import Reason
 from peakbridge.tables.abundance import quantiles, summarise
 from peakbridge.tables.features import Features
 from peakbridge.tables.limits import TableLimits
@@ -91,22 +92,32 @@ def merge_tables(
     )
     extras = lines[["n_datasets", "confidence"]]
     names = [sample.name for sample in samples]
-    warnings = [f"The alignment is {quality.verdict}: {why.message}" for why in quality.reasons]
+    doubts = [_prefixed(f"The alignment is {quality.verdict}", why) for why in quality.reasons]
+    doubts += [
+        _prefixed(f"Dataset {n + 1}", why) if len(tables) > 1 else why
+        for n in np.flatnonzero(held)
+        for why in tables[n].summary.doubts
+    ]
+    warnings = [doubt.message for doubt in doubts]
     warnings += [
         f"Dataset {n + 1} has no feature in the merged table, so its samples are left out."
         for n in np.flatnonzero(~held)
     ]
     polarities = {table.summary.polarity for table, _ in members} - {None}
+    # A logarithm is undone by now. What counts is whether the user has vouched for the values.
+    vouched = any(table.summary.options.get("scale") == "linear" for table, _ in members)
+    scale = {"scale": "linear" if vouched else None}
     changes = {
         "name": "merged",
         "samples": samples,
         "columns": Columns(mz="mz", rt="rt", key="feature_id", samples=names, extra=list(extras)),
         "warnings": warnings,
+        "doubts": doubts,
         "both_polarities": False,
         "mobility_kind": None,
         "polarity": polarities.pop() if len(polarities) == 1 else None,
         # A line that few datasets hold is not a feature with missing values, for `classic` to drop.
-        "options": tables[0].summary.options | _FILTERS_OFF,
+        "options": tables[0].summary.options | _FILTERS_OFF | scale,
     }
     return _assemble(tables[0], features, _merged_values(members), extras, changes)
 
@@ -161,6 +172,10 @@ def merged_samples(tables: Sequence[FeatureTable]) -> Iterator[list[Sample]]:
             )
             for sample, name in zip(table.summary.samples, names.samples, strict=True)
         ]
+
+
+def _prefixed(subject: str, reason: Reason) -> Reason:
+    return reason.model_copy(update={"message": f"{subject}: {reason.message}"})
 
 
 def _merged_values(members: list[tuple[FeatureTable, Ints]]) -> Floats:

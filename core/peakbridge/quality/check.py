@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.results.verdict import Reason
 from peakbridge.arrays import Bools, Floats
-from peakbridge.operations.derived_tables import all_abundances, derive_table
+from peakbridge.operations.derived_tables import derive_table
 from peakbridge.operations.result import Analysis, AnalysisQuality, feature_frame, median_figure
 from peakbridge.progress import Stages
+from peakbridge.quality.blanks import dirty_blanks
 from peakbridge.quality.earlier_result import Earlier
-from peakbridge.quality.imputation import IMPUTED, impute, imputed_cells
+from peakbridge.quality.imputation import IMPUTED, Imputation, impute, imputed_cells
 from peakbridge.quality.limits import (
     FILTERS,
     QualityParams,
@@ -21,11 +21,17 @@ from peakbridge.quality.limits import (
 )
 from peakbridge.quality.samples.failed_injections import (
     failure_warnings,
+    injection_doubts,
     screen_injections,
     with_failures,
 )
-from peakbridge.quality.samples.flags import flagged_samples, joined_names
+from peakbridge.quality.samples.flags import Flags, flagged_samples, joined_names
+from peakbridge.quality.samples.gaps import follows, gappy_samples
+from peakbridge.quality.samples.materials import materials_of
 from peakbridge.quality.samples.roles import Roles
+from peakbridge.quality.samples.run_order import split_batches
+from peakbridge.quality.screening import ScreenedValues, screen_values
+from peakbridge.records import Reason
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
@@ -40,25 +46,38 @@ def check_quality(
     roles = Roles.of(earlier.with_failures(samples) if earlier else samples, params.samples)
     limits, warnings = usable_limits(params, roles)
     with stages.stage("metrics", 0.2):
-        values, imputed = all_abundances(table), imputed_cells(table)
+        screened = screen_values(table, roles)
+        values, imputed = screened.usable, imputed_cells(table)
         if earlier:
             earlier.restore_marks(imputed)
         measured = np.where(imputed, np.nan, values) if imputed.any() else values
         flags = screen_injections(measured, roles, find=params.find_failed)
         metrics, failures = apply_limits(measured, roles, flags["failed"], params, limits)
+        blanks = dirty_blanks(
+            *(measured, roles, flags["failed"], metrics["blank_ratio"]),
+            limits.get("min_blank_ratio", 0),
+            leave_out=params.find_failed,
+        )
+        flags["dirty_blank"] = blanks.found
+        if blanks.left_out.any():
+            unused = flags["failed"] | blanks.left_out
+            metrics, failures = apply_limits(measured, roles, unused, params, limits)
     passed = ~np.any([np.zeros(len(values), dtype=bool), *failures.values()], axis=0)
     kept = passed.copy()
     if earlier:
         kept[earlier.lines] = True
+    _flag_uneven_gaps(measured[kept], roles, flags, params)
     filtered, marks = None, None
     with stages.stage("table", 0.7):
         if kept.any():
             values, imputed = (measured if params.impute else values)[kept], imputed[kept]
-            screened = with_failures(samples, flags) if params.find_failed else samples
-            kinds = [roles.having("qc"), roles.held_out_pool(), roles.having("study")]
+            marked = with_failures(samples, flags) if params.find_failed else samples
             filled = imputed
             if params.impute:
-                filled = impute(values, params.impute, [kind & ~flags["failed"] for kind in kinds])
+                filled = _impute(values, params.impute, roles, flags["failed"], warnings)
+            if screened.impossible is not None:
+                np.copyto(values, screened.given[kept], where=screened.impossible[kept])
+                filled &= ~screened.impossible[kept]
             if earlier:
                 earlier = earlier.among(kept)
                 earlier.restore(values)
@@ -66,7 +85,7 @@ def check_quality(
             if params.impute or filled.any():
                 rows = pd.Index(table.features.row[kept], name="row")
                 marks = pd.DataFrame(filled, rows, table.sample_names, copy=False)
-            filtered = _filtered_table(table, kept, values, screened, marks)
+            filtered = _filtered_table(table, kept, values, marked, marks)
     results = feature_frame(
         table.features,
         **{name: np.where(np.isinf(metric), np.nan, metric) for name, metric in metrics.items()},
@@ -84,6 +103,7 @@ def check_quality(
         **filter_counts(failures, len(kept)),
         "kept": int(kept.sum()),
         "imputed_values": 0 if marks is None else int(marks.to_numpy().sum()),
+        "missing_percent": _missing_percent(measured, kept, roles),
         "median_rsd": median_figure(metrics["rsd"]),
         "median_rsd_passed": median_figure(metrics["rsd"][passed]),
         "failed_injections": roles.names(flags["failed"]),
@@ -93,12 +113,41 @@ def check_quality(
         params.updated({name: limits.get(name) for name in FILTERS}),
         results,
         stats,
-        roles.warnings + failure_warnings(roles, flags) + warnings,
+        roles.warnings + failure_warnings(roles, flags) + blanks.warnings + warnings,
         filtered,
-        quality=_judge(stats),
+        quality=_judge(stats, screened, [*injection_doubts(roles, flags), *blanks.doubts]),
         samples=flagged_samples(roles, flags),
         imputed=marks,
     )
+
+
+def _flag_uneven_gaps(delivered: Floats, roles: Roles, flags: Flags, params: QualityParams) -> None:
+    """Flag the samples with many gaps in the new table, if they follow the classes or batches.
+
+    With `per_class`, the user has asked for features that only one class has.
+    """
+    gappy = gappy_samples(delivered, roles, flags["failed"], by_batch=False)
+    followed = follows(gappy, roles)
+    if followed and not (params.per_class and "classes" in followed):
+        flags["many_gaps"] = gappy | flags.get("many_gaps", False)
+
+
+def _impute(
+    values: Floats, method: Imputation, roles: Roles, failed: Bools, warnings: list[str]
+) -> Bools:
+    """Fill the gaps in place, and add a warning of those that must stay."""
+    materials, sound = materials_of(roles), ~failed
+    kinds = [(materials.codes == code) & sound for code in range(len(materials.names))]
+    kinds.append(roles.having("study") & sound)
+    filled = impute(values, method, kinds, [one.columns for one in split_batches(roles.samples)])
+    seen = (values > 0)[:, np.any(kinds, axis=0)]
+    if count := int((seen.any(axis=1) & ~seen.all(axis=1)).sum()):
+        warnings.append(
+            f"{count:,} features keep their gaps in a batch that lacks them wholly or largely, "
+            "since a low fill would set that batch apart. To drop such features, raise "
+            "`min_datasets` or lower `max_missing_percent`."
+        )
+    return filled
 
 
 def _filtered_table(
@@ -122,14 +171,25 @@ def _filtered_table(
     )
 
 
-def _judge(stats: dict[str, Any]) -> AnalysisQuality:
-    if stats["passed"] >= _LEAST_SHARE_PASSED * stats["features"]:
-        return AnalysisQuality.of([], [])
-    strictest = max(stats["failed"], key=stats["failed"].get)
-    reason = Reason(
-        code="few_features_pass",
-        message=f"{stats['passed']:,} of {stats['features']:,} features pass; "
-        f"{stats['failed'][strictest]:,} fail `{strictest}`. Check the samples' roles, correct "
-        "drift and batches first, or loosen that limit.",
-    )
-    return AnalysisQuality.of([reason], []) if stats["kept"] else AnalysisQuality.of([], [reason])
+def _missing_percent(measured: Floats, kept: Bools, roles: Roles) -> float | None:
+    """The percentage of the study samples' cells in the new table that were not measured."""
+    seen = (measured > 0)[np.ix_(kept, roles.having("study"))]
+    return 100 * float(1 - seen.mean()) if seen.size else None
+
+
+def _judge(
+    stats: dict[str, Any], screened: ScreenedValues, doubts: list[Reason]
+) -> AnalysisQuality:
+    # Logarithms throughout are still the user's values. Mixed with abundances they are of no use.
+    failures = [] if screened.all_logged else screened.wrong_scales
+    doubts = [*(doubt for doubt in screened.doubts if doubt not in failures), *doubts]
+    if stats["passed"] < _LEAST_SHARE_PASSED * stats["features"]:
+        strictest = max(stats["failed"], key=stats["failed"].get)
+        reason = Reason(
+            code="few_features_pass",
+            message=f"{stats['passed']:,} of {stats['features']:,} features pass; "
+            f"{stats['failed'][strictest]:,} fail `{strictest}`. Check the samples' roles, correct "
+            "drift and batches first, or loosen that limit.",
+        )
+        (doubts if stats["kept"] else failures).append(reason)
+    return AnalysisQuality.of(doubts, failures)

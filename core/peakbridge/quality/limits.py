@@ -10,8 +10,8 @@ from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
 from peakbridge.quality.feature_metrics import FEWEST_FOR_SPREAD, Metrics, feature_metrics
 from peakbridge.quality.imputation import Imputation
-from peakbridge.quality.samples.role_words import Role
 from peakbridge.quality.samples.roles import Roles, SampleRoles
+from peakbridge.tables.sample_sheets.role_words import Role
 
 _Positive = Annotated[float, Field(gt=0)]
 _Percent = Annotated[float, Field(ge=0, le=100)]
@@ -47,14 +47,16 @@ class QualityParams(Parameters):
     max_missing_percent: _Percent | None = 50
     """The highest percentage of the study samples that may lack a feature."""
     max_qc_missing_percent: _Percent | None = 30
-    """The highest percentage of the QCs that may lack a feature."""
+    """The highest percentage of the QCs that may lack a feature. Of several materials in a batch,
+    the one that shows it best counts."""
     min_blank_ratio: _Positive | None = 2
     """The lowest ratio of the study samples' mean to the blanks'. A blank that lacks the feature
     counts as zero, unless its whole batch lacks it."""
     max_rsd: Annotated[_Positive, AfterValidator(_as_fraction)] | None = 0.3
-    """The highest relative standard deviation among the QCs, as a fraction."""
+    """The highest relative standard deviation among the QCs of each material, as a fraction."""
     max_d_ratio: Annotated[_Positive, AfterValidator(_as_fraction)] | None = 0.5
-    """The highest ratio of the QCs' spread to the study samples'."""
+    """The highest ratio of the QCs' spread to the study samples'. With several QC materials, it is
+    the ratio of the RSDs."""
     robust: bool = False
     """Use median and MAD for `rsd` and `d_ratio`, not mean and standard deviation."""
     min_linearity: Annotated[float, Field(ge=-1, le=1)] | None = None
@@ -65,10 +67,12 @@ class QualityParams(Parameters):
     more samples. That keeps a compound that only one group has, if the QCs show it too."""
     impute: Imputation | None = None
     """Fill the gaps after filtering, with half the feature's minimum or from the five most similar
-    samples of the same role. Blanks and failed injections are not filled. The column `imputed`
-    names the filled samples. Never correct an imputed table."""
+    samples of the same role and material. Blanks and failed injections are not filled, and half the
+    minimum fills no gaps that follow a batch. The column `imputed` names the filled samples. Never
+    correct an imputed table."""
     find_failed: bool = True
-    """Find failed injections, unless a correction has, and count them in no metric."""
+    """Find failed injections, unless a correction has, and count them in no metric but
+    `missing_percent`. It also keeps a dirty blank out of the blank ratio."""
 
 
 def usable_limits(params: QualityParams, roles: Roles) -> tuple[dict[str, float], list[str]]:

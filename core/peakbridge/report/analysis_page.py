@@ -24,6 +24,7 @@ FILTERS = {
 }
 
 _MOST_FLAGGED = 40
+_TERMS = {"batch": "Batch", "order": "Injection order within batches", "class": "Class"}
 _TRENDS = {
     "none": "left as it was",
     "level": "a level per batch",
@@ -67,8 +68,20 @@ def analysis_sections(correction: Analysis | None, filtered: Analysis | None) ->
         **(_pictures(correction, run) if correction else {}),
         flagged=flagged[:_MOST_FLAGGED].to_dict("records"),
         flagged_count=len(flagged),
+        variance=_variance_lines(correction) if correction else [],
         limits=dict(filtered.params if filtered else QualityParams()),
     )
+
+
+def _variance_lines(correction: Analysis) -> list[tuple[str, str, str]]:
+    """Each term's label and its shares before and after. An older result has none."""
+    return [
+        (_TERMS[term], f"{shares['before']:.1%}", f"{shares['after']:.1%}")
+        for term, shares in sorted(
+            correction.stats.get("variance_explained", {}).items(),
+            key=lambda item: list(_TERMS).index(item[0]),
+        )
+    ]
 
 
 def _key_figures(
@@ -93,6 +106,8 @@ def _key_figures(
         yield KeyFigure(f"{counts['kept']:,}", "Features kept", f"of {counts['features']:,}")
         if not correction and (rsd := counts["median_rsd_passed"]) is not None:
             yield KeyFigure(f"{rsd:.1%}", "RSD of the QCs", "median of those that pass")
+        if (missing := counts.get("missing_percent")) is not None:
+            yield KeyFigure(f"{missing:.1f}%", "Missing", "of the study samples' values")
     yield KeyFigure(f"{run.failed.sum():,}", "Failed injections", f"of {len(run.samples):,}")
 
 
@@ -108,7 +123,8 @@ def _pictures(correction: Analysis, run: Run) -> dict[str, Any]:
     )
     captions = {
         "batch": "After the correction, the batches should overlap, unless they really differ.",
-        "type": "The QCs should gather in one spot. Failed injections and blanks are left out.",
+        "type": "The QCs of each material should gather in one spot. Failed injections and "
+        "blanks are left out.",
     }
     components = [
         Picture.of(

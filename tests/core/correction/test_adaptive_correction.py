@@ -7,7 +7,7 @@ import pytest
 
 from peakbridge.analysis import analyze, table_frame
 from peakbridge.correction import kalman
-from tests.support.drifting_runs import drifting_run, read_case
+from tests.support.drifting_runs import codes_of, drifting_run, read_case
 from tests.support.reference_data import reference_path
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -28,10 +28,6 @@ def surviving_share(run, effect, features, **params):
     change = np.log(run.corrected(**params).table.abundances.to_numpy() / before)
     planted = 0.5 * (effect[run.is_study] - effect[run.is_study].mean())
     return np.median(change[:features, run.is_study] @ planted / (planted @ planted))
-
-
-def codes_of(analysis):
-    return [reason.code for reason in analysis.quality.reasons]
 
 
 def test_the_smoother_equals_the_gaussian_process_written_out():

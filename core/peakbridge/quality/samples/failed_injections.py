@@ -1,8 +1,9 @@
 """Injections that failed: too little signal, too many gaps, or nothing like their neighbours.
 
-In a table of 20 features or more, each injection is held against its own kind (the QCs, or a class
-of study samples) and against the injections around it. One that fails is flagged `failed`, counts
-in no fit or figure, and keeps its values. A second flag says why:
+In a table of 20 features or more, each injection is held against its own kind (a QC material, or a
+class of study samples) and against the injections around it. One that fails is flagged `failed`,
+keeps its values, and counts in no fit and in no figure but `missing_percent`. A second flag says
+why:
 
 - `low_signal` or `high_signal`: a pool's signal is off by a factor of 1.4 from the pools around it,
   or of 3 from all its neighbours. A study sample's is under a third of its neighbours'.
@@ -12,6 +13,10 @@ in no fit or figure, and keeps its values. A second flag says why:
 
 The first two must also lie five robust standard deviations out, so that neither a very steady run
 nor a very varied study draws false alarms. A change that lasts is drift, and no failure.
+
+Nor is a group a failure: five or more study samples of normal signal that are over a tenth of all,
+or gather in one class. They are flagged `many_gaps` or `unlike_the_rest`, count in every figure,
+and lower the verdict.
 """
 
 from collections.abc import Iterator
@@ -29,8 +34,12 @@ from peakbridge.arrays.matrices import (
 )
 from peakbridge.operations.result import some_names
 from peakbridge.quality.samples.flags import Flags
+from peakbridge.quality.samples.gaps import MANY_GAPS, gappy_samples, group_doubts, is_a_group
+from peakbridge.quality.samples.materials import materials_of
 from peakbridge.quality.samples.roles import Roles
 from peakbridge.quality.samples.run_order import Batch, in_run_order, split_batches
+from peakbridge.records import Reason
+from peakbridge.tables.sample_sheets.role_words import Role
 from peakbridge.tables.summary import Sample
 
 CAUSES = {
@@ -41,11 +50,12 @@ CAUSES = {
 }
 _FEWEST_FEATURES, _FEWEST_OF_A_KIND = 20, 3
 _RARE = 5
-"""Robust standard deviations."""
+"""So many robust standard deviations are no chance."""
 _POOL_FOLD, _GROSS_FOLD = 1.4, 3.0
-_POOL_GAPS, _STUDY_GAPS = 0.2, 0.3
+_POOL_GAPS, _NEARLY_EMPTY = 0.2, 0.1
 _LEAST_DISTANCE, _DISTANCE_RATIO = 0.2, 4
 _SIDE, _NEIGHBOURS, _ROUNDS = 5, 4, 4
+_MOST_FAILED: dict[Role, float] = {"qc": 0.25, "study": 0.1}
 
 
 def screen_injections(values: Floats, roles: Roles, *, find: bool) -> Flags:
@@ -55,10 +65,29 @@ def screen_injections(values: Floats, roles: Roles, *, find: bool) -> Flags:
     flags = {"failed": np.array([bool(said) and find for said in known], dtype=bool)}
     if find and unscreened.any() and len(values) >= _FEWEST_FEATURES:
         logs = log_abundances(values[representative_features(values)])
-        for cause, found in _causes(logs, roles).items():
+        causes = _causes(logs, roles)
+        groups = _take_groups(causes, logs, roles)
+        for cause, found in causes.items():
             flags["failed"] |= found & unscreened
             flags[cause] = found & flags["failed"]
+        if groups["many_gaps"].any():
+            groups["many_gaps"] |= gappy_samples(values, roles, flags["failed"], by_batch=True)
+        flags |= {name: members & ~flags["failed"] for name, members in groups.items()}
     return flags
+
+
+def injection_doubts(roles: Roles, flags: Flags) -> Iterator[Reason]:
+    """Why the injections lower a verdict: too many have failed, or a group of them differs."""
+    # What an earlier step found is no less true for a step that does not look.
+    failed = flags["failed"] | np.array([bool(one.failed) for one in roles.samples], dtype=bool)
+    for role, most in _MOST_FAILED.items():
+        if (own := failed[roles.having(role)]).sum() > most * len(own):
+            yield Reason(
+                code="many_failed_injections",
+                message=f"{own.sum()} of {len(own)} {role} injections failed. Look at the "
+                "total signal in the report, and check the samples' types.",
+            )
+    yield from group_doubts(roles, flags)
 
 
 def with_failures(samples: list[Sample], flags: Flags) -> list[Sample]:
@@ -73,10 +102,23 @@ def failure_warnings(roles: Roles, flags: Flags) -> list[str]:
 
     failed = [described(at) for at in np.flatnonzero(flags["failed"]).tolist()]
     advice = (
-        f"These injections failed: {some_names(failed, 20)}. They count in no fit or figure, but "
-        "stay in the table, flagged. If they are sound, set `find_failed` to false."
+        f"These injections failed: {some_names(failed, 20)}. They shape no fit and no RSD, but "
+        "stay in the table, flagged. If they are sound, set `find_failed` to false in every step."
     )
     return [advice] if failed else []
+
+
+def _take_groups(causes: Flags, logs: Floats, roles: Roles) -> Flags:
+    """Take the study samples that form a group out of the `causes`, and give them their flags."""
+    seen = np.isfinite(logs).sum(axis=0)
+    injected = roles.having("study") & ~causes["low_signal"] & (seen > _NEARLY_EMPTY * seen.max())
+    groups = {}
+    for flag, cause in (("many_gaps", "missing_values"), ("unlike_the_rest", "unlike_neighbours")):
+        members = causes[cause] & injected
+        groups[flag] = members & is_a_group(members, roles)
+        for found in causes.values():
+            found &= ~groups[flag]
+    return groups
 
 
 def _causes(logs: Floats, roles: Roles) -> Flags:
@@ -95,7 +137,7 @@ def _causes(logs: Floats, roles: Roles) -> Flags:
         own = logs[np.ix_(abundant, kind)]
         overall[kind] = row_median((own - row_median(own)[:, None]).T)
         excess = gaps[kind] - np.median(gaps[kind])
-        least = _POOL_GAPS if is_pool[kind[0]] else _STUDY_GAPS
+        least = _POOL_GAPS if is_pool[kind[0]] else MANY_GAPS
         flags["missing_values"][kind] = excess > max(least, _RARE * float(robust_spread(excess)))
         distance = _distance_from_neighbours(residuals[:, kind])
         limit = np.fmax(_LEAST_DISTANCE, _DISTANCE_RATIO * row_median(distance))
@@ -148,7 +190,9 @@ def _scatter(signal: Floats) -> float:
 def _kinds(roles: Roles, in_order: Ints) -> Iterator[Ints]:
     """The columns of each set of samples that should look alike, in the order of the run."""
     classes, names = roles.classes()
-    sets = [roles.having("qc"), roles.held_out_pool(), *(classes == n for n in range(len(names)))]
+    materials = materials_of(roles)
+    sets = [materials.codes == code for code in range(len(materials.names))]
+    sets += [classes == code for code in range(len(names))]
     return (in_order[alike[in_order]] for alike in sets if alike.sum() >= _FEWEST_OF_A_KIND)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Bools
+from peakbridge.quality.samples.materials import materials_of
 from peakbridge.quality.samples.roles import Roles, SampleRoles
 from peakbridge.tables.summary import Sample
 
@@ -36,7 +37,14 @@ def flagged_samples(roles: Roles, flags: Flags, **figures: Any) -> pd.DataFrame:
         "type": texts(sample.sample_type for sample in samples),
         "flags": joined_names(flags | {"unknown_type": roles.unknown_type}, len(samples)),
         **figures,
+        "role_source": texts(roles.sources),
     }
+    materials = materials_of(roles)
+    if len(materials.names) > 1 or any(sample.material for sample in samples):
+        columns["material"] = texts(
+            sample.material if code < 0 else materials.names[code]
+            for sample, code in zip(samples, materials.codes, strict=True)
+        )
     for header in dict.fromkeys(header for sample in samples for header in sample.attributes):
         name = header
         while name in columns:

@@ -135,10 +135,6 @@ class Roles:
         names, codes[study] = np.unique(np.array(kept, dtype=object), return_inverse=True)
         return codes, names.tolist()
 
-    def held_out_pool(self) -> Bools:
-        """The held-out samples; of several materials, those of the commonest."""
-        return _commonest_type(self.samples, self.having("held_out"))
-
     def _dispute(self, disputed: Bools) -> Reason:
         taken = [
             f"{self.samples[at].name} ({self.assigned[at]})" for at in np.flatnonzero(disputed)
@@ -176,9 +172,3 @@ class Roles:
                 "QCs. Write it like 50, 0.5 or 1:2."
             )
         return doubts
-
-
-def _commonest_type(samples: list[Sample], among: Bools) -> Bools:
-    kinds = np.array([(sample.sample_type or "").lower() for sample in samples], dtype=object)
-    counts = Counter(sorted(kinds[among]))
-    return np.asarray(among & (kinds == max(counts, key=counts.__getitem__, default="")))
