@@ -99,7 +99,7 @@ def value_blocks(
         values = tables.values(block["feature_id"].to_numpy())
         for part, lines in enumerate(parts_of(tables, block)):
             if columns := [one.column for one in emptied if one.part == part]:
-                values[np.ix_(np.flatnonzero(lines), columns)] = np.nan
+                values[np.ix_(lines, np.array(columns))] = np.nan
         yield block, values
 
 

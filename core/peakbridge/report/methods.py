@@ -147,6 +147,15 @@ def _correction(step: Step) -> Iterator[str]:
             f" abundances of the {'QCs' if has_qcs else 'study samples'}. Each value was divided by"
             f" that trend{', and the batches were brought to one level' * (len(batches) > 1)}."
         )
+        kinds = ("qc_materials", "levelled_by")
+        materials = dict.fromkeys(
+            m for batch in batches for kind in kinds for m in batch.get(kind, [])
+        )
+        if len(materials) > 1:
+            yield (
+                f"Each QC or reference material ({_listed(materials)}) kept a level of its own, and"
+                " batches were levelled by least squares through the materials that they share."
+            )
         if with_study:
             yield (
                 f"In {_count(with_study, 'batch')} the fit drew on the study samples, on the"
@@ -181,7 +190,7 @@ def _failures(stats: Mapping[str, Any]) -> Iterator[str]:
     if failed := stats.get("failed_injections"):
         yield (
             f"Screening by total signal, missing values and likeness to neighbouring injections"
-            f" found {_count(len(failed), 'failed injection')}, which entered no fit or figure."
+            f" found {_count(len(failed), 'failed injection')}, which entered no fit and no RSD."
         )
 
 
@@ -225,6 +234,8 @@ def _filters(step: Step, correction: Step) -> Iterator[str]:
     if params["impute"]:
         gaps = _count(stats["imputed_values"], "missing value")
         yield f"Imputation by {_IMPUTATIONS[params['impute']]} filled {gaps}."
+        if any("keep their gaps" in warning for warning in step.warnings):
+            yield "Gaps that follow a batch were left open."
     else:
         yield "Missing values were not imputed."
 

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import time
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -296,6 +297,8 @@ class Client:
     def download(self, owner: Ref, name: str, path: str | os.PathLike[str], **query: Any) -> None:
         """Save what the owner's route `name` answers. The file appears only when it is whole.
 
+        The server's warnings about the file are issued as Python's `UserWarning`.
+
         ```python
         client.download(alignment, "table", "table.xlsx", format="xlsx")
         ```
@@ -303,10 +306,13 @@ class Client:
         partial = Path(f"{os.fspath(path)}.partial")
         try:
             with partial.open("wb") as file:
-                self._transport.send("GET", f"{path_of(owner)}/{name}", into=file, params=query)
+                route = f"{path_of(owner)}/{name}"
+                answer = self._transport.send("GET", route, into=file, params=query)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+        for warning in answer.headers.get_list("Peakbridge-Warning"):
+            warnings.warn(warning, stacklevel=2)
 
     def find_features(self, alignment: AlignmentRef, **search: Any) -> pd.DataFrame:
         """Search as `peakbridge.find_features` does: by `name`, `mz`, `min_rt` and so on."""

@@ -88,3 +88,12 @@ def test_what_cannot_be_delivered_is_refused_with_the_reason(api, job):
     assert "Did you mean 'donor'" in first["refusal"]
     refused = api.get(f"/v1/alignments/{job.alignments[0]}/export?format=delivery")
     problem(refused, 422, "unknown_format")
+
+
+def test_a_named_study_lends_its_title_and_the_client_passes_warnings_on(deployment, job, tmp_path):
+    with Client(deployment.url) as client:
+        job = client.wait(client.harmonize(job.datasets[:1]))
+        client.create_study("Plasma cohort", harmonization=job)
+        with pytest.warns(UserWarning, match="polarity=positive"):
+            client.download(job, "export", tmp_path / "study.mztab", format="mztab")
+    assert "MTD\ttitle\tPlasma cohort\n" in (tmp_path / "study.mztab").read_text()

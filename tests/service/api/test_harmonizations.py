@@ -89,7 +89,7 @@ def test_exports(api, job, expected):
     def export(file_format):
         return io.BytesIO(api.get(f"{JOBS}/{job.id}/export?format={file_format}").content)
 
-    assert len(pd.read_excel(export("xlsx"), sheet_name=None, engine="calamine")) == 3
+    assert len(pd.read_excel(export("xlsx"), sheet_name=None, engine="calamine")) == 4
     assert "dataMatrix.tsv" in zipfile.ZipFile(export("w4m")).namelist()
     assert_same_rows(peakbridge.load(export("peakbridge")).abundances, expected.abundances)
     book = api.get(f"/v1/alignments/{job.alignments[0]}/export?format=workbook").content

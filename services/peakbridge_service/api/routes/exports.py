@@ -124,7 +124,7 @@ def _harmonization(stored: TheHarmonization, query: FormatsQuery) -> ExportSourc
     document = stored.document()
     params = DeliveryParams.parse(document.params.get("delivery"))
     source = ExportSource(
-        "harmonization", stored.study_tables, stored.whole, params, None, document.version
+        "harmonization", stored.study_tables, stored.whole, params, stored.title, document.version
     )
     return source.with_params(**query.model_dump(exclude={"format"}))
 
