@@ -198,10 +198,10 @@ def _exports() -> Iterator[str]:
         " [`export_result`](python.md#export_result)."
     )
     formats = [
-        (code(name), f"{entry.title}. {entry.description}", entry.only_for or "either")
+        (code(name), entry.only_for or "either", f"{entry.title}. {entry.description}")
         for name, entry in (study_formats("harmonization") | study_formats("alignment")).items()
     ]
-    yield table(("Name", "What it is", "Of which result"), formats)
+    yield table(("Name", "Of which result", "What it is"), formats)
     for title, module in _OUTPUT_FORMATS.items():
         yield from (heading(2, title), module_details(f"peakbridge.{module}"))
     yield "## Plots"
