@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import peakbridge
 from tests.service.deployment import Deployment
@@ -23,6 +24,7 @@ def flags_of(tables=(), params=None, decisions=(), refit=False, **others):
     return flags
 
 
+@pytest.mark.long
 def test_the_same_story_through_every_door(cli, tmp_path):
     tables, sheet = write_study(tmp_path)
     Path("corrected.csv").write_text("sample,type,age\nT1_S03,ignore,\nT1_S04,,50\nT9_S01,,7\n")

@@ -58,9 +58,9 @@ def _check_alignment(alignment: Alignment) -> None:
         _require(_are_rows_of(members.loc[members["dataset"] == number, "row"], table))
     for link in alignment.links:
         for side in "xy":
-            for number, rows in link.pairing.pairs.groupby(f"dataset_{side}")[f"row_{side}"]:
+            for dataset, rows in link.pairing.pairs.groupby(f"dataset_{side}")[f"row_{side}"]:
                 _require(
-                    _are_rows_of(rows.drop_duplicates(), alignment.tables[int(str(number)) - 1])
+                    _are_rows_of(rows.drop_duplicates(), alignment.tables[int(str(dataset)) - 1])
                 )
 
 

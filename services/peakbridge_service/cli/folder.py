@@ -58,7 +58,8 @@ def result_folder(out: Path, request: Request) -> Iterator[Path]:
 
 def _exchange_folders(new: Path, out: Path, ours: set[str]) -> bool:
     """Put `new` in the place of `out`, with links to the user's own files. Says if it could."""
-    others = [one for one in out.iterdir() if one.name not in ours and _PARTIAL not in one.name]
+    others = [one for one in out.iterdir() if one.name not in ours]
+    others = [one for one in others if not one.name.startswith(_PARTIAL)]
     inside = (path for one in others for path in (one, *islice(one.rglob("*"), _MOST_OTHER_FILES)))
     # A shell that stands in the folder would be left in the old one.
     if Path.cwd().is_relative_to(out) or next(islice(inside, _MOST_OTHER_FILES, None), None):
