@@ -144,7 +144,7 @@ class Design:
 
         def has_handover(batch: Batch) -> bool:
             codes = self.materials.codes[batch.having(self.trend_qcs)]
-            return 0 < np.count_nonzero(np.diff(codes)) < len(set(codes))
+            return 0 < int(np.count_nonzero(np.diff(codes))) < len(set(codes))
 
         return [batch for batch in self.batches if batch.order is not None and has_handover(batch)]
 

@@ -60,7 +60,9 @@ def normalization_factors(
         factors -= row_median(factors[roles.having("study")])
         return Factors(factors, none, _direction_doubts(way, factors, logs, roles), [])
     if isinstance(way, ByStandards):
-        found = _by_standards(way, logs, features, roles, usual, alike)
+        lines = _standard_lines(features, way.standards)
+        standards = {at: features.id[at] or f"row {features.row[at]}" for at in lines.tolist()}
+        found = _by_standards(logs, standards, roles, usual, alike)
         return found._replace(logs=found.logs - row_median(found.logs[usual]))
     if way == "pqn":
         factors = median_quotients(logs, usual)
@@ -72,19 +74,14 @@ def normalization_factors(
 
 
 def _by_standards(
-    way: ByStandards,
-    logs: Floats,
-    features: Features,
-    roles: Roles,
-    usual: Bools,
-    alike: list[Ints],
+    logs: Floats, standards: dict[int, str], roles: Roles, usual: Bools, alike: list[Ints]
 ) -> Factors:
     """The mean log ratio of the standards to their medians, without those that are not believed.
 
-    Standards are compared within the sets of samples that are `alike`, as each has a level of its
-    own in each batch.
+    `standards` gives their names by line. They are compared within the sets of samples that are
+    `alike`, as each has a level of its own in each batch.
     """
-    lines = _standard_lines(features, way.standards)
+    lines = np.array(list(standards))
     ratios = logs[lines] - row_median(logs[np.ix_(lines, usual)])[:, None]
     if len(logs) < _FEWEST_FEATURES or sum(map(len, alike)) < _FEWEST_SAMPLES:
         return Factors(row_mean(ratios.T), np.zeros_like(usual), [], [])
@@ -102,7 +99,7 @@ def _by_standards(
     factors = row_mean(np.where(odd, np.nan, deviations).T) + row_mean(levels.T)
     warnings = []
     if noisy.any():
-        names = [features.id[at] or f"row {features.row[at]}" for at in lines[noisy]]
+        names = [standards[at] for at in lines[noisy].tolist()]
         warnings.append(
             "These internal standards vary far more than the others, and were left out: "
             f"{some_names(names)}."
@@ -112,7 +109,7 @@ def _by_standards(
             f"In these samples an internal standard disagrees with the rest, and was left out: "
             f"{some_names(names, 20)}. They are flagged `odd_standard`; check its integration."
         )
-    return Factors(factors, odd.any(axis=0), [], warnings)
+    return Factors(factors, np.asarray(odd.any(axis=0)), [], warnings)
 
 
 def _odd_standards(deviations: Floats, signal: Floats) -> Bools:

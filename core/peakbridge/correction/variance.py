@@ -7,6 +7,8 @@ all the others (type II). So chance alone gives 0, and what two terms could both
 to neither. The shares are averaged over a few hundred well detected features.
 """
 
+import math
+
 import numpy as np
 
 from peakbridge.arrays import Floats, Ints
@@ -73,7 +75,7 @@ def _best_detected(values: Floats, study: Ints) -> Ints:
     seen = (own > 0).mean(axis=1)
     by_level = np.argsort(own.sum(axis=1, where=own > 0), kind="stable")
     lines = lines[by_level[seen[by_level] >= min(0.9, np.median(seen))]]
-    return lines[:: -(-len(lines) // _MOST_FEATURES)]
+    return np.asarray(lines[:: math.ceil(len(lines) / _MOST_FEATURES)])
 
 
 def _unexplained(values: Floats, terms: list[Floats]) -> tuple[Floats, float]:

@@ -95,7 +95,7 @@ def merge_tables(
     doubts = [_prefixed(f"The alignment is {quality.verdict}", why) for why in quality.reasons]
     doubts += [
         _prefixed(f"Dataset {n + 1}", why) if len(tables) > 1 else why
-        for n in np.flatnonzero(held)
+        for n in np.flatnonzero(held).tolist()
         for why in tables[n].summary.doubts
     ]
     warnings = [doubt.message for doubt in doubts]

@@ -19,6 +19,8 @@ _USED_BY_SOME_JOBS = (
     "pyteomics.mass",
     "sqlalchemy.dialects.postgresql",
     "sqlalchemy.dialects.sqlite",
+    "statsmodels.regression.linear_model",
+    "statsmodels.stats.contingency_tables",
 )
 
 

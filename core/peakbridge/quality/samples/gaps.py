@@ -83,8 +83,9 @@ def _whereabouts(marked: Bools, roles: Roles) -> str:
     surplus = np.bincount(cells[study], marked[study] - marked[study].mean())
     members = study & (cells == surplus.argmax())
     first = members.argmax()
+    name = names[classes[first]]
     places = {
-        "classes": f" of the class {names[classes[first]]!r}",
+        "classes": f" of the class {name!r}" if name else " of no class or of very small ones",
         "batches": f" in the batch {roles.samples[first].batch!r}",
     }
     return (

@@ -56,7 +56,7 @@ class Materials:
         return np.asarray(squares / np.where(freedom > 0, freedom, np.nan))
 
     def _held(self, among: Bools) -> list[int]:
-        return np.unique(self.codes[among & (self.codes >= 0)]).tolist()
+        return sorted(set(self.codes[among & (self.codes >= 0)].tolist()))
 
 
 def materials_of(roles: Roles) -> Materials:

@@ -20,7 +20,7 @@ LARGEST_ABUNDANCE, _SMALLEST_ABUNDANCE = 1e20, 1e-30
 """Peak areas reach about 1e13, and amounts in mol go down to about 1e-18."""
 _BASES = {"log2": 2.0, "log10": 10.0, "ln": np.e}
 _LARGEST_LOGARITHM = 50
-_FEWEST_FEATURES, _FEWEST_SAMPLES, _MOST_CELLS = 10, 3, 200_000
+_FEWEST_FEATURES, _FEWEST_SAMPLES, _MOST_CELLS = 10, 3, 50_000
 
 
 def undo_scale(matrix: Floats, scale: Scale | None) -> None:
@@ -62,7 +62,7 @@ def value_doubts(values: Floats, samples: Sequence[Sample], scale: Scale | None)
 
 
 def impossible_doubt(values: Floats, cells: Bools, samples: Sequence[Sample]) -> Reason:
-    names = [samples[at].name for at in np.flatnonzero(cells.any(axis=0))]
+    names = [samples[at].name for at in np.flatnonzero(cells.any(axis=0)).tolist()]
     return Reason(
         code="impossible_values",
         message=f"{cells.sum():,} value(s) have a magnitude that no instrument gives, such as "
@@ -77,10 +77,9 @@ def batch_scales(values: Floats, samples: Sequence[Sample], scale: Scale | None)
     A `scale` that the user has stated is believed.
     """
     batches = np.array([sample.batch or "" for sample in samples], dtype=object)
-    looks = {}
+    looks, step = {}, max(1, len(values) // max(200, _MOST_CELLS // max(1, len(samples))))
     for name in dict.fromkeys(batches):
         columns = np.flatnonzero(batches == name)
-        step = max(1, len(values) // max(500, _MOST_CELLS // len(columns)))
         look = _look_of(values[::step, columns])
         looks[name] = look if scale is None or look == "constant" else "linear"
     return looks
