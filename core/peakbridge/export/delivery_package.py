@@ -2,16 +2,16 @@
 
 | File | What it holds |
 |---|---|
-| `README.md` | The verdict and its reasons, any warnings, and the meaning of each file and column |
-| `abundances.csv` | The features by the study samples, without QCs, blanks and failed injections |
-| `samples.csv` | A line for each column of `abundances.csv`, with the sample sheet's columns |
-| `features.csv` | A line for each feature: its place, name, precision, gaps and group of ions |
-| `left_out.csv` | Each sample and feature that is not delivered, and why |
-| `imputed.csv` | The cells that hold an estimate, if gaps were filled |
-| `changes.csv` | What differs from the study's previous version |
-| `methods.md` | A text for a paper, with this study's settings and counts |
-| `report.html` | The report, which shows the same text |
-| `SHA256SUMS` | The checksums, for `sha256sum -c SHA256SUMS` |
+| `README.md` | The verdict and its reasons, any warnings, and what each file and column means. |
+| `abundances.csv` | The features by the study samples, without QCs, blanks and failed injections. |
+| `samples.csv` | A line for each column of `abundances.csv`, with the sample sheet's columns. |
+| `features.csv` | A line for each feature: its place, name, precision, gaps and group of ions. |
+| `left_out.csv` | Each sample and feature that is not delivered, and why. |
+| `imputed.csv` | The cells that hold an estimate, if gaps were filled. |
+| `changes.csv` | What differs from the study's previous version. |
+| `methods.md` | A text for a paper, with this study's settings and counts. |
+| `report.html` | The report, which shows the same text. |
+| `SHA256SUMS` | The checksums, for `sha256sum -c SHA256SUMS`. |
 
 A study whose verdict is `failed` has no delivery, and is refused as `failed_study`.
 """
