@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from peakbridge import read_table
+from peakbridge import harmonize, read_table
 from peakbridge.quality.samples.pool_likeness import unlike_pools
 from peakbridge.quality.samples.roles import Roles, SampleRoles
 from peakbridge.tables.summary import Sample
@@ -92,6 +92,15 @@ def test_a_qc_by_name_in_a_study_class_is_doubted():
     classes = {"QC_1": "case", "QC_2": "QC", "a": "case"}
     (doubt,) = roles_of(*({"sample": name, "class": own} for name, own in classes.items())).doubts
     assert "QC_1 (qc)." in doubt.message
+
+
+def test_a_disputed_role_makes_a_study_doubtful():
+    run = drifting_run(batches=1)
+    run.sheet.loc[3, "sample"] = "Blank_1"
+    tables = [read_table(run.frame(), {"rt_unit": "minutes"}, sample_sheet=run.sheet)]
+    assert {reason.code for reason in harmonize(tables).quality.reasons} == {"roles_disputed"}
+    confirmed = {"correction": {"samples": {"study": ["Blank_1"]}}}
+    assert harmonize(tables, confirmed).verdict == "good"
 
 
 def test_pools_must_look_alike_despite_drift():
