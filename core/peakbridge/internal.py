@@ -84,6 +84,7 @@ if TYPE_CHECKING:
     from peakbridge.harmonization.steps import HarmonizationQuality, Step
     from peakbridge.harmonization.study_tables import StudyTables
     from peakbridge.harmonization.table_names import TableName
+    from peakbridge.naming.library import MAX_LIBRARIES
 
     # isort: split
     # Results as stored members, files and pages

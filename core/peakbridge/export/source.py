@@ -91,9 +91,11 @@ class ExportSource:
 
     @property
     def table_names(self) -> tuple[TableName, ...]:
-        """An alignment has no versions, and so no `changes`."""
+        """An alignment has no `changes`, and only a study with libraries has `library_entries`."""
         names = get_args(TableName)
-        return names if self.kind == "harmonization" else names[:3]
+        if self.kind == "alignment":
+            return names[:3]
+        return names if len(self.tables.library_entries) else names[:4]
 
     @property
     def title(self) -> str:

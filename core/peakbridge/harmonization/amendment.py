@@ -30,6 +30,7 @@ from peakbridge.harmonization.withdrawal import (
     with_same_classic_filters,
     without_samples,
 )
+from peakbridge.naming.library import MAX_LIBRARIES, as_library, is_same_library
 from peakbridge.operations.result import some_names
 from peakbridge.quality.samples.roles import Roles
 from peakbridge.quality.samples.run_order import with_sequence
@@ -71,7 +72,8 @@ class Amended:
 
 def amend(previous: Definition, change: Change) -> Amended:
     """The definition that results from a change. A first version starts from an empty one."""
-    removed = _removed_datasets(previous, change.remove)
+    libraries, remove = _libraries(previous, change)
+    removed = _removed_datasets(previous, remove)
     staying = [n for n in range(1, len(previous.tables) + 1) if n not in removed]
     amended = Amended(previous, staying, [number - 1 for number in staying])
     params = _carried_params(previous, change, amended)
@@ -114,19 +116,51 @@ def amend(previous: Definition, change: Change) -> Amended:
         tuple(_with_given_sequence(samples, params)),
         params,
         previous.record.model_copy(update=record),
+        libraries=libraries,
     )
     return amended
 
 
+def _libraries(
+    previous: Definition, change: Change
+) -> tuple[tuple[FeatureTable, ...], list[str | int]]:
+    """The libraries of the next version, and the entries of `remove` that name none."""
+    libraries, remove = {one.name: one for one in previous.libraries}, list[str | int]()
+    for given in dict.fromkeys(change.remove):
+        name = given if given in libraries else str(given).removeprefix("library:")
+        if isinstance(given, int) or name not in libraries:
+            remove.append(given)
+        elif given in previous.datasets:
+            raise ParameterError(
+                f"remove: {quoted(str(given))} is both a dataset and a library. Give"
+                f" {quoted(f'library:{given}')}, or the dataset's number."
+            )
+        else:
+            del libraries[str(name)]
+    new: dict[str, FeatureTable] = {}
+    for library in map(as_library, change.libraries):
+        if not is_same_library(new.setdefault(library.name, library), library):
+            raise ParameterError(
+                f"libraries: two different ones are called {quoted(library.name)}, so one would"
+                " replace the other. Give each its own name."
+            )
+        if library.name not in libraries or not is_same_library(libraries[library.name], library):
+            libraries[library.name] = library
+    if len(libraries) > MAX_LIBRARIES:
+        raise LimitError(f"A study takes at most {MAX_LIBRARIES} libraries, not {len(libraries)}.")
+    return tuple(libraries.values()), remove
+
+
 def _removed_datasets(previous: Definition, remove: Sequence[str | int]) -> list[int]:
     names, numbers = previous.datasets, set()
+    libraries = [one.name for one in previous.libraries]
     for given in remove:
         if given in names:
             numbers.add(names.index(str(given)) + 1)
         elif isinstance(given, int) and 1 <= given <= len(names):
             numbers.add(given)
         else:
-            raise _unknown("dataset", "remove", str(given), names)
+            raise _unknown("dataset", "remove", str(given), [*names, *libraries])
     return sorted(numbers)
 
 
@@ -203,6 +237,12 @@ def _datasets(
     is_alignment = bool(previous.tables) and not previous.version
     if not is_alignment and not any(dataset.samples for dataset in datasets):
         raise ParameterError("The tables have no abundances. To match lists, use `align`.")
+    if change.libraries and any(dataset.table.summary.neutral for dataset in datasets):
+        raise ParameterError(
+            "libraries: the tables have neutral masses, but a library is matched by m/z. Read them"
+            ' with an adduct, as in {"assumed_adduct": "[M+H]+"}.',
+            code="neutral_mass_only",
+        )
     return datasets
 
 

@@ -18,10 +18,12 @@ _LONGEST_VALUE = 200
 def list_changes(plan: Plan, before: StudyTables | None, after: StudyTables) -> pd.DataFrame:
     """The table `changes`. In a first version, everything is `added`."""
     lines = [*_dataset_changes(plan), *_sample_changes(plan, before, after)]
+    lines += [("library", name, fate, "", "") for name, fate in plan.libraries]
     if before is None:
         lines += [("feature", one, "added", "", "") for one in after.kept["feature_id"].tolist()]
     else:
         lines = [*_parameter_changes(plan), *lines, *_feature_changes(plan, before, after)]
+        lines += _name_changes(before, after)
     return pd.DataFrame(lines, columns=list(CHANGE_COLUMNS), dtype=object).astype("str")
 
 
@@ -126,6 +128,16 @@ def _feature_changes(plan: Plan, before: StudyTables, after: StudyTables) -> Ite
         common = common.intersection(pd.Index([*moves["earlier_id"], *moves["feature_id"]]))
     lines += _changed_values(plan, before, after, common.to_numpy())
     return iter(sorted(lines, key=lambda line: int(str(line[1]))))
+
+
+def _name_changes(before: StudyTables, after: StudyTables) -> Iterator[_Line]:
+    """The names that came, went or changed, among the features of both versions."""
+    both = before.features[["feature_id", "name"]].merge(
+        after.features[["feature_id", "name"]], on="feature_id"
+    )
+    for one, old, new in both[both["name_x"] != both["name_y"]].itertuples(index=False):
+        fate = "changed" if old and new else "added" if new else "removed"
+        yield "name", one, fate, "", _from_to(old, new)
 
 
 def _changed_values(plan: Plan, before: StudyTables, after: StudyTables, ids: Any) -> list[_Line]:

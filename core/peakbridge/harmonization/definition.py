@@ -30,10 +30,12 @@ class Change:
     withdraw: Sequence[str] = ()
     """Samples, by their names in the result."""
     remove: Sequence[str | int] = ()
-    """Datasets, by their names or numbers in the previous version."""
+    """Datasets, by their names or numbers in the previous version, and libraries by their names."""
     decisions: Sequence[Decision | Mapping[str, Any]] = ()
     """Decisions of review, with the datasets numbered as in the previous version."""
     refit: bool = False
+    libraries: Sequence[FeatureTable] = ()
+    """Compound libraries. One that has the name of an earlier one takes its place."""
 
 
 class FittedFact(Record):
@@ -77,6 +79,8 @@ class Definition:
     record: StudyRecord = field(default_factory=lambda: StudyRecord(version=0))
     has_failed: bool = False
     """Whether its version's verdict is `failed`, so that there are no values to keep."""
+    libraries: tuple[FeatureTable, ...] = ()
+    """The compound libraries that name its features. Their names differ."""
 
     @classmethod
     def of_alignment(cls, alignment: Alignment) -> Self:

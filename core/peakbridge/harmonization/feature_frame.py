@@ -11,6 +11,7 @@ from peakbridge.alignment.results.merged import SET_ASIDE, Consensus
 from peakbridge.alignment.study.compound_names import with_names
 from peakbridge.arrays import Ints
 from peakbridge.harmonization.result import Part
+from peakbridge.naming.run import NAME_COLUMNS
 from peakbridge.tables.filtered_rows import every_feature, features_of
 from peakbridge.tables.table import FeatureTable
 
@@ -54,6 +55,8 @@ def part_features(part: Part, consensus: Consensus, earlier: pd.DataFrame | None
             frame.index.intersection(known.index[known["kept"]]), list(_DELIVERED)
         ]
         _move_to_delivered_scale(frame, delivered)
+        # A feature that was delivered without a name takes that of a later table or list.
+        delivered["name"] = delivered["name"].mask(delivered["name"] == "", frame["name"])
         frame.loc[delivered.index, list(_DELIVERED)] = delivered
         # A feature that would pass by now stays out until a batch is added, for its earlier reason.
         waiting = frame.index[~frame["kept"] & (frame["reason"] == "")].intersection(known.index)
@@ -132,7 +135,7 @@ def _annotations(tables: Sequence[FeatureTable], rows: Ints) -> pd.DataFrame:
 
 def _apart(name: str, own: pd.DataFrame) -> str:
     """A file's column that is named like one of ours gets `file:` in front."""
-    is_ours = name in own or name in _FIRST or name.removeprefix("row_").isdecimal()
+    is_ours = name in (*own, *_FIRST, *NAME_COLUMNS) or name.removeprefix("row_").isdecimal()
     return f"file:{name}" if is_ours or name.startswith("file:") else name
 
 

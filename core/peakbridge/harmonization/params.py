@@ -9,6 +9,7 @@ from peakbridge.alignment.params.auto import AutoParams, in_study_form
 from peakbridge.alignment.params.parsing import AlignmentParams, parse_params
 from peakbridge.correction.params import CorrectionParams
 from peakbridge.harmonization.delivery_params import DeliveryParams
+from peakbridge.naming.params import NamingParams
 from peakbridge.parameters import Parameters
 from peakbridge.quality.limits import QualityParams
 from peakbridge.quality.samples.roles import SampleRoles
@@ -37,6 +38,8 @@ class HarmonizationParams(Parameters):
         QualityParams(), validation_alias=AliasChoices("quality", "filter")
     )
     """Which features are kept. `null` keeps every feature that `min_datasets` lets through."""
+    naming: NamingParams = NamingParams()
+    """How features are named from compound libraries, if the study has any."""
     sheet_columns: SheetColumns | None = None
     """Which columns of the study's sample sheet say what, where their headers do not tell."""
     delivery: DeliveryParams = DeliveryParams()

@@ -61,13 +61,25 @@ class Plan:
         return {old: new for new, old in enumerate(self.staying, 1)}
 
     @property
+    def libraries(self) -> list[tuple[str, str]]:
+        """The name of each library that is `added`, `replaced` or `removed`, with that word."""
+        old, new = (
+            {one.name: one for one in d.libraries} for d in (self.previous, self.definition)
+        )
+        return [
+            (name, "removed" if name not in new else "replaced" if name in old else "added")
+            for name in old | new
+            if old.get(name) is not new.get(name)
+        ]
+
+    @property
     def is_unchanged(self) -> bool:
         """Whether the previous version is the answer."""
         old, new = self.previous, self.definition
         return (
             self.keeps_values
             and all(doubt.code != "samples_left_off_sheet" for doubt in self.doubts)
-            and (old.tables, old.samples) == (new.tables, new.samples)
+            and (old.tables, old.samples, old.libraries) == (new.tables, new.samples, new.libraries)
             and old.params.model_dump() == new.params.model_dump()
             and old.record.model_copy(update={"version": new.version}) == new.record
         )
@@ -83,6 +95,8 @@ class Plan:
             "Added": new.datasets[len(self.staying) :],
             "Removed": removed,
             "Withdrawn": [name for name in new.withdrawn if name not in old.withdrawn],
+            "New libraries": [one.name for one in new.libraries if one not in old.libraries],
+            "Removed libraries": [name for name, fate in self.libraries if fate == "removed"],
             "Changed parameters": changed_parameters(old.params, new.params) if old.version else [],
         }
         sentences = [f"{what}: {some_names(names)}." for what, names in named.items() if names]

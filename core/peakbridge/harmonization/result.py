@@ -18,6 +18,7 @@ from peakbridge.harmonization.definition import Definition, StudyRecord
 from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.harmonization.steps import HarmonizationQuality, Step
 from peakbridge.harmonization.study_tables import StudyTables, ValueSource, no_changes
+from peakbridge.naming.run import no_entries
 from peakbridge.operations.result import Analysis, some_names
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.summary import Sample
@@ -101,6 +102,10 @@ class Harmonization(Displayed):
     any `successor`, and a `detail`. All cells are text."""
     retired: pd.DataFrame = field(default_factory=no_retired_ids)
     """Every `id` that the study has ever retired, with its `successor` and the `version`."""
+    libraries: tuple[FeatureTable, ...] = ()
+    """The compound libraries that name the features."""
+    library_entries: pd.DataFrame = field(default_factory=no_entries)
+    """Every entry of every library, with its `outcome`, the `reason` and its likeliest feature."""
 
     @property
     def version(self) -> int:
@@ -112,7 +117,9 @@ class Harmonization(Displayed):
         groups = tuple(part.group for part in self.parts)
         samples = tuple(part.samples for part in self.parts)
         has_failed = self.verdict == "failed"
-        return Definition(self.tables, groups, samples, self.params, self.record, has_failed)
+        return Definition(
+            self.tables, groups, samples, self.params, self.record, has_failed, self.libraries
+        )
 
     def follow(self, feature_id: int) -> int | None:
         """The id under which a feature of any earlier version stands in this one.
@@ -129,7 +136,7 @@ class Harmonization(Displayed):
 
     @property
     def verdict(self) -> Verdict:
-        """The worst of the steps' verdicts."""
+        """The worst of the steps' verdicts, apart from that of `naming`."""
         return self.quality.verdict
 
     @cached_property
@@ -145,7 +152,7 @@ class Harmonization(Displayed):
     @cached_property
     def study_tables(self) -> StudyTables:
         sources = [ValueSource(part.group, part.samples, part.table) for part in self.parts]
-        return StudyTables(self.features, self.samples, sources, self.changes)
+        return StudyTables(self.features, self.samples, sources, self.changes, self.library_entries)
 
     @property
     def stats(self) -> dict[str, Any]:
@@ -201,11 +208,12 @@ def change_summary(changes: pd.DataFrame) -> list[str]:
     sentences = []
     for kind, own in changes.groupby("kind", sort=False):
         ids = own.groupby("change", sort=False)["id"].unique()
-        if kind in ("dataset", "parameter"):
+        if kind in ("dataset", "parameter", "library"):
             told = [f"{some_names(list(names))} {change}" for change, names in ids.items()]
         else:
             told = [f"{len(names):,} {change}" for change, names in ids.items()]
-        sentences.append(f"{str(kind).capitalize()}s: {'; '.join(told)}.")
+        plural = "Libraries" if kind == "library" else f"{str(kind).capitalize()}s"
+        sentences.append(f"{plural}: {'; '.join(told)}.")
     return sentences
 
 

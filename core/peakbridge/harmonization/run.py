@@ -4,7 +4,7 @@ A change is laid over the previous version's definition (`amendment.py`), the tw
 (`plan.py`), and the plan is carried out here, for one polarity after the other.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +29,7 @@ from peakbridge.harmonization.feature_ids import (
     renumbered,
     with_ids,
 )
+from peakbridge.harmonization.library_names import before_naming, with_library_names
 from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.harmonization.pipeline import progress_of, run_pipeline
 from peakbridge.harmonization.plan import FITTED_SECTIONS, REFIT, Plan, make_plan
@@ -39,6 +40,7 @@ from peakbridge.operations.result import some_names
 from peakbridge.progress import Progress, Stages
 from peakbridge.records import Reason
 from peakbridge.tables.grids.source import Source
+from peakbridge.tables.read import read_table
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
@@ -57,6 +59,7 @@ def harmonize(
     remove: Sequence[str | int] = (),
     decisions: Sequence[Alignment | Decision | Mapping[str, Any]] = (),
     refit: bool = False,
+    libraries: Sequence[FeatureTable | Source] = (),
     progress: Progress | None = None,
 ) -> Harmonization:
     """Align 1 to 200 tables, correct for drift and batches, and filter the features.
@@ -70,6 +73,10 @@ def harmonize(
     stay, but for those that the change names, and `changes` lists what differs. With `refit`,
     everything is computed afresh. Either way, an id never passes to another feature.
 
+    `libraries` name the features: each is a table of compounds with their RTs, an MSP or MGF file,
+    or such a file as `read_table` has read it. They change no id, value or filter, and stay with
+    the study until a library of the same name replaces one, or `remove` names it.
+
     `decisions` takes the study's own alignments after `apply_decisions`, or single decisions whose
     datasets are numbered as in the `row_` columns of its `features`. Giving such an alignment as
     `based_on` does the same. Any other alignment as `based_on` takes the place of the first step.
@@ -78,13 +85,20 @@ def harmonize(
         raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")
     if not isinstance(based_on, Harmonization | Alignment | None):
         raise ParameterError("Give `based_on` a result of `harmonize`, `align` or `load`.")
-    for name, given in {"withdraw": withdraw, "remove": remove, "decisions": decisions}.items():
-        if isinstance(given, str | int | Mapping | Alignment | Decision):
+    lists = {"withdraw": withdraw, "remove": remove, "decisions": decisions, "libraries": libraries}
+    for name, given in lists.items():
+        if isinstance(given, str | Mapping | Decision | pd.DataFrame) or not isinstance(
+            given, Iterable
+        ):
             raise ParameterError(f"Give `{name}` a list, even if it has one entry.")
     if isinstance(based_on, Alignment) and isinstance(based_on.study, Harmonization):
         based_on, decisions = based_on.study, [based_on, *decisions]
     single = [one for given in decisions for one in _single_decisions(given, based_on)]
-    change = Change(tables, params, sample_sheet, list(withdraw), list(remove), single, refit)
+    read = [
+        one if isinstance(one, FeatureTable) else read_table(one, {"library": True})
+        for one in libraries
+    ]
+    change = Change(tables, params, sample_sheet, list(withdraw), list(remove), single, refit, read)
     return run_plan(make_plan(definition_of(based_on), change), based_on, progress)
 
 
@@ -120,7 +134,8 @@ def run_plan(
     if earlier is not None and plan.is_unchanged:
         warnings = [_UNCHANGED, *plan.warnings, *earlier.warnings]
         return replace(earlier, warnings=tuple(dict.fromkeys(warnings)))
-    definition, version = plan.definition, _Version(plan, previous)
+    unnamed = earlier and before_naming(earlier)
+    definition, version = plan.definition, _Version(plan, unnamed or previous)
     for at, (group, samples) in enumerate(zip(definition.groups, definition.samples, strict=True)):
         version.add_part(group, samples, Stages(_share_of(progress, at, len(definition.groups))))
     parts = version.parts
@@ -163,6 +178,7 @@ def run_plan(
         timings=version.timings,
         record=definition.record.model_copy(update={"decisions": decisions}),
     )
+    result = with_library_names(result, definition, Stages(progress))
     Delivery(result.study_tables, result.params.delivery)  # It refuses what does not fit the study.
     changes = list_changes(plan, earlier and earlier.study_tables, result.study_tables)
     retired = [(earlier or result).retired, newly_retired(changes, definition.version)]

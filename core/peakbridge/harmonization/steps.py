@@ -9,7 +9,7 @@ from peakbridge.alignment.results.verdict import Reason, Verdict
 from peakbridge.records import Record
 from peakbridge.tables.options import Polarity
 
-StepName = Literal["alignment", "correction", "quality", "stacking", "study"]
+StepName = Literal["alignment", "correction", "quality", "stacking", "study", "naming"]
 
 SKIPPED = "The step was skipped. "
 """The start of such a step's warning."""
@@ -20,6 +20,7 @@ _GISTS = {
     "quality": "{passed:,} of {features:,} features pass every limit.",
     "stacking": "{paired_samples:,} samples are in both polarities.",
     "study": "This is version {version} of the study.",
+    "naming": "{named:,} features match one of {entries:,} library entries.",
 }
 _WORST_FIRST: tuple[Verdict, ...] = ("failed", "doubtful", "good")
 
@@ -65,14 +66,17 @@ class Step(Record):
 
 
 class HarmonizationQuality(Record):
-    """The worst of the steps' verdicts, and all their reasons, the gravest first."""
+    """The worst of the steps' verdicts, and all their reasons, the gravest first.
+
+    The step `naming` does not count, since the table is as sound with names as without them.
+    """
 
     verdict: Verdict
     reasons: list[Reason]
 
     @classmethod
     def of(cls, steps: Iterable[Step], *, name_polarity: bool) -> Self:
-        steps = list(steps)
+        steps = [step for step in steps if step.step != "naming"]
         judged = [step for verdict in _WORST_FIRST for step in steps if step.verdict == verdict]
         # Both steps that judge the samples may give the same reason.
         first = {(s.polarity, r.message): s for s in reversed(judged) for r in s.reasons}

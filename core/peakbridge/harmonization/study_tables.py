@@ -1,4 +1,4 @@
-"""The tables of a result: abundances, features, samples and changes."""
+"""The tables of a result: abundances, features, samples, changes and library entries."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +10,7 @@ import pandas as pd
 from peakbridge.arrays import Floats, Ints
 from peakbridge.harmonization.datasets import Group
 from peakbridge.harmonization.table_names import TableName
+from peakbridge.naming.run import no_entries
 from peakbridge.tables.filtered_rows import every_feature
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
@@ -40,6 +41,7 @@ class StudyTables:
     samples: pd.DataFrame
     sources: Sequence[ValueSource]
     changes: pd.DataFrame = field(default_factory=no_changes)
+    library_entries: pd.DataFrame = field(default_factory=no_entries)
 
     @cached_property
     def kept(self) -> pd.DataFrame:

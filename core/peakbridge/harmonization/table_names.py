@@ -2,4 +2,4 @@
 
 from typing import Literal
 
-TableName = Literal["abundances", "features", "samples", "changes"]
+TableName = Literal["abundances", "features", "samples", "changes", "library_entries"]

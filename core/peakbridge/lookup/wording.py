@@ -25,6 +25,7 @@ _BY_FILTER = {
     "rt": "it lies outside `rt_min` and `rt_max`",
     "duplicate": "it is a duplicate of another row",
     "missingness": "it has more missing values than `max_missing_percent` allows",
+    "no_adduct": "it has only a neutral mass, and no adduct that would give its m/z",
     "polarity": "it is of the other polarity",
 }
 _LEAST_ODDS, _MOST_ODDS = 2, 1000

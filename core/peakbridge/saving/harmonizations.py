@@ -13,8 +13,9 @@ from peakbridge.harmonization.datasets import Group, dataset_names, own_rows
 from peakbridge.harmonization.definition import Definition, StudyRecord
 from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.harmonization.result import Harmonization, Part, choose_part, no_retired_ids
-from peakbridge.harmonization.steps import Step
+from peakbridge.harmonization.steps import HarmonizationQuality, Step
 from peakbridge.harmonization.study_tables import StudyTables, ValueSource, no_changes
+from peakbridge.naming.run import no_entries
 from peakbridge.operations.result import Analysis, AnalysisQuality, Diagnostics
 from peakbridge.records import Record
 from peakbridge.saving.alignments import alignment_members, read_alignment
@@ -26,7 +27,7 @@ from peakbridge.saving.members import (
     record_member,
     within,
 )
-from peakbridge.saving.tables import open_table, saved_arrivals, table_members
+from peakbridge.saving.tables import in_memory, open_table, saved_arrivals, table_members
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.summary import Sample, TableSummary
 from peakbridge.tables.table import FeatureTable
@@ -62,6 +63,8 @@ class _SavedHarmonization(Record):
     timings: dict[str, float]
     record: StudyRecord | None = None
     """Release 0.2.0 saved none, nor the tables `changes` and `retired`."""
+    libraries: int = 0
+    """How many folders `libraries/N` there are. With any, there is a table `library_entries`."""
 
     def study_record(self, tables: tuple[FeatureTable, ...]) -> StudyRecord:
         return self.record or StudyRecord(datasets=dataset_names(tables))
@@ -76,10 +79,15 @@ def harmonization_members(result: Harmonization) -> Iterator[Member]:
         warnings=result.warnings,
         timings=result.timings,
         record=result.record,
+        libraries=len(result.libraries),
     )
     yield record_member("harmonization", saved)
     for name in ("features", "samples", "changes", "retired"):
         yield frame_member(name, getattr(result, name))
+    if result.libraries:
+        yield frame_member("library_entries", result.library_entries)
+    for number, library in enumerate(result.libraries, 1):
+        yield from within(f"libraries/{number}", table_members(library))
     for number, part in enumerate(result.parts, 1):
         if part.alignment is not None:
             yield from within(f"parts/{number}/alignment", alignment_members(part.alignment))
@@ -152,6 +160,8 @@ def read_harmonization(
         record=saved.study_record(tables),
         changes=changes,
         retired=retired,
+        libraries=_libraries(folder, saved),
+        library_entries=_library_entries(folder, saved),
     )
 
 
@@ -165,8 +175,18 @@ def read_definition(folder: Folder, tables: tuple[FeatureTable, ...]) -> Definit
         tuple(part.samples for part in saved.parts),
         HarmonizationParams.parse(saved.params),
         saved.study_record(tables),
-        any(step.verdict == "failed" for step in saved.steps),
+        HarmonizationQuality.of(saved.steps, name_polarity=False).verdict == "failed",
+        _libraries(folder, saved),
     )
+
+
+def _libraries(folder: Folder, saved: _SavedHarmonization) -> tuple[FeatureTable, ...]:
+    folders = (folder.within(f"libraries/{n}") for n in range(1, saved.libraries + 1))
+    return tuple(in_memory(open_table(own)) for own in folders)
+
+
+def _library_entries(folder: Folder, saved: _SavedHarmonization) -> pd.DataFrame:
+    return folder.frame("library_entries") if saved.libraries else no_entries()
 
 
 def read_changes(folder: Folder) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -188,9 +208,8 @@ def read_study_tables(folder: Folder, tables: tuple[FeatureTable, ...]) -> Study
         _source(folder.within(f"parts/{number}"), part, tables)
         for number, part in enumerate(saved.parts, 1)
     ]
-    return StudyTables(
-        folder.frame("features"), folder.frame("samples"), sources, _history(folder, saved)[0]
-    )
+    changes, entries = _history(folder, saved)[0], _library_entries(folder, saved)
+    return StudyTables(folder.frame("features"), folder.frame("samples"), sources, changes, entries)
 
 
 def read_correction(folder: Folder, polarity: Polarity | None) -> Analysis | None:

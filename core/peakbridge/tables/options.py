@@ -98,6 +98,10 @@ class TableOptions(Parameters):
     """Further columns to carry into the merged table, besides the annotations. `.` takes all that
     are left."""
 
+    library: bool = False
+    """Read it as a compound library: no column is a sample, and all that are left are extra
+    columns. A list of named compounds without columns of numbers needs no such hint."""
+
     rt_unit: RtUnit | None = None
     """The unit of the file's retention times."""
     polarity: Polarity | None = None

@@ -30,6 +30,7 @@ from peakbridge.tables.values.peakbridge_exports import OwnColumns
 from peakbridge.tables.values.polarity import SIGNS
 from peakbridge.tables.values.rt_unit import PER_MINUTE, find_rt_unit
 from peakbridge.tables.values.scale import undo_scale, value_doubts
+from peakbridge.tables.values.spectral_library import library_grid
 from peakbridge.tables.values.spectrum_file import join_spectra
 
 _PREVIEWED = 5
@@ -61,7 +62,7 @@ def read_table(
     options, limits = TableOptions.parse(options), limits or TableLimits()
     reader = ContentReader(options, limits, ColumnFinder(limits))
     companion_sha256 = sample_sheet_sha256 = None
-    with open_source(source, options, limits) as opened:
+    with open_source(source, options, limits, library_grid) as opened:
         layout = detect_layout(opened.grids, options, reader.finder, limits)
         if companion is None:
             contents = reader.read(layout, None)
@@ -96,7 +97,7 @@ def read_table(
             all_spectra, about_spectra = join_spectra(file, features, neutral=contents.neutral)
         spectra_sha256 = file.sha256
         warnings += about_spectra
-    excluded = {"invalid": odd}
+    excluded = {"invalid": odd, "no_adduct": contents.lacks_adduct}
     if shown.signs is not None and options.polarity:
         excluded["polarity"] = shown.signs == -SIGNS[options.polarity]
     extras = contents.extras

@@ -65,6 +65,9 @@ class FilterCounts(Record):
     """Rows without an m/z or an RT. Absent if there is none."""
     filtered_by_polarity: int = Field(0, exclude_if=lambda count: not count)
     """Rows of the other polarity. Absent if there is none."""
+    without_adduct: int = Field(0, exclude_if=lambda count: not count)
+    """A list's rows that have only a neutral mass, beside others with an m/z. Absent if there is
+    none."""
 
 
 class PreviewFeature(Record):

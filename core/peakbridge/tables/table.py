@@ -61,8 +61,8 @@ class FeatureTable(Displayed):
     features: Features
     """Arrays with an entry for each feature. `features.to_frame()` gives them as a data frame."""
     removed: pd.DataFrame
-    """The rows that were left out, each with its `reason`: invalid, polarity, rt, duplicate or
-    missingness."""
+    """The rows that were left out, each with its `reason`: invalid, no_adduct, polarity, rt,
+    duplicate or missingness. Under no_adduct, `mz` is the neutral mass."""
     cells: Cells
 
     @property

@@ -84,11 +84,23 @@ def _harmonize(command: argparse.ArgumentParser) -> None:
     command.usage = "%(prog)s TABLE... --out DIR [options]"
     formats = f"delivery, {_FORMATS}, metabolights, metabolomics_workbench"
     _job(command, tables="a table per batch and polarity", formats=formats)
+    command.add_argument(
+        "--library",
+        action="extend",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="compound libraries that name the features: tables, MSP or MGF files with RTs",
+    )
+    command.add_argument(
+        "--library-options", metavar="F", help="reading options of those: a JSON file, or JSON"
+    )
 
     study = command.add_argument_group("changes to the study in --based-on")
     for flag, (name, meaning) in {
         "--withdraw": ("SAMPLE", "samples to take out, with all their values"),
-        "--remove": ("DATASET", "datasets to take out, by name; a new table may replace one"),
+        "--remove": ("DATASET", "datasets or libraries to take out; a new table may replace one"),
     }.items():
         study.add_argument(flag, action="extend", nargs="+", default=[], metavar=name, help=meaning)
     study.add_argument(

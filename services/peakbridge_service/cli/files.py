@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
 from peakbridge import Alignment, Harmonization, PeakbridgeError
 from peakbridge.export import Export
-from peakbridge.internal import ExportSource, TableName, find_format, folder_export, names_in_folder
+from peakbridge.internal import ExportSource, find_format, folder_export, names_in_folder
 from peakbridge.report import html_report
 from peakbridge_service.cli.request import Kind, Outcome
 
@@ -19,7 +18,7 @@ _ALWAYS = ("csv", "peakbridge")
 _WRITERS = 2
 _TABLES = {
     "alignment": ("matches", "pairs", "anchors", "unmatched", "table"),
-    "harmonization": get_args(TableName),
+    "harmonization": ("abundances", "features", "samples", "changes"),
 }
 
 ALIGNMENT_FILES = (*(f"{name}.csv" for name in _TABLES["alignment"]), "grouped.csv", _REPORT)

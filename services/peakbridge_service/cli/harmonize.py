@@ -23,7 +23,8 @@ def run(arguments: Namespace) -> None:
 
 def run_locally(request: Request, progress: Progress) -> Outcome:
     tables, earlier = read_inputs(request, progress)
-    change = Change(tables, request.params, **request.amendments())
+    libraries = [library.read() for library in request.libraries]
+    change = Change(tables, request.params, libraries=libraries, **request.amendments())
     plan = make_plan(definition_of(earlier), change)
     try:
         result = run_plan(plan, earlier, progress)

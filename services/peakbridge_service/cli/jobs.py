@@ -14,7 +14,7 @@ from peakbridge import ParameterError
 from peakbridge.internal import Progress
 from peakbridge_service.cli.files import chosen_formats, write_results
 from peakbridge_service.cli.folder import other_study_warning, result_folder, write_document
-from peakbridge_service.cli.inputs import load_settings, table_inputs
+from peakbridge_service.cli.inputs import TableInput, load_settings, table_inputs
 from peakbridge_service.cli.request import Kind, Outcome, Request
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.cli.summary import conclude
@@ -44,6 +44,9 @@ def run_job(
     flags = {"strict": arguments.strict, "report": not arguments.no_report}
     request = Request(kind, inputs, params, arguments.based_on, formats, **flags)
     if kind == "harmonization":
+        options = load_settings("--library-options", arguments.library_options) or {}
+        if options and not arguments.library:
+            raise CommandError("--library-options needs a --library.")
         request = replace(
             request,
             inputs=[replace(table, sample_sheet=None) for table in inputs] if for_all else inputs,
@@ -52,6 +55,7 @@ def run_job(
             remove=arguments.remove,
             decisions=arguments.decisions,
             refit=arguments.refit,
+            libraries=[TableInput(path, {"library": True} | options) for path in arguments.library],
         )
     if arguments.server is None:
         carry_out(request, arguments.out, lambda _, progress: run_locally(request, progress))

@@ -29,17 +29,18 @@ def run_remotely(
             _refuse_old_server(client, url)
             progress("uploading", 0)
             datasets = [_upload(client, table) for table in request.inputs]
+            libraries = [_upload(client, library) for library in request.libraries]
             params, based_on = request.params, base.get("id")
             job: Document
             if request.kind == "alignment":
                 job = _wait(client, client.submit(datasets, params, based_on=based_on), progress)
             else:
                 queued = client.harmonize(
-                    datasets, params, based_on=based_on, **request.amendments()
+                    datasets, params, based_on=based_on, libraries=libraries, **request.amendments()
                 )
                 job = _wait(client, queued, progress)
-            for dataset in datasets:
-                # The study had it already, or keeps a copy without its withdrawn samples.
+            for dataset in (*datasets, *libraries):
+                # The study had it already, or keeps a copy: of a library, or without some samples.
                 if dataset.id not in job.datasets:
                     client.delete_dataset(dataset)
             progress("downloading", 1)

@@ -33,6 +33,7 @@ class Request:
     remove: Sequence[str] = ()
     decisions: Path | None = None
     refit: bool = False
+    libraries: Sequence[TableInput] = ()
     strict: bool = False
     """Whether a `doubtful` verdict ends the command as a `failed` one does."""
     report: bool = True

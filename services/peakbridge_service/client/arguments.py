@@ -72,10 +72,12 @@ def change_body(
     remove: Sequence[DatasetRef | int] = (),
     decisions: Sequence[Given] = (),
     refit: bool = False,
+    libraries: Sequence[DatasetRef] = (),
 ) -> dict[str, Any]:
     """A change as it is sent. What is not asked for is left out, which an older server needs."""
     withdraw = [withdraw] if isinstance(withdraw, str) else withdraw
     remove = [remove] if isinstance(remove, str) else remove
+    libraries = [libraries] if isinstance(libraries, str | DatasetDocument) else libraries
     return present(
         datasets=[id_of(dataset) for dataset in datasets] or None,
         params=plain(params),
@@ -84,6 +86,7 @@ def change_body(
         remove=[one.id if isinstance(one, DatasetDocument) else one for one in remove] or None,
         decisions=list(map(plain, decisions)) or None,
         refit=refit or None,
+        libraries=[id_of(library) for library in libraries] or None,
     )
 
 

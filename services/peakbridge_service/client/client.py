@@ -60,6 +60,7 @@ ResultName = Literal[
     "samples",
     "changes",
     "retired",
+    "library_entries",
 ]
 Job = TypeVar("Job", AlignmentDocument, AnalysisDocument, HarmonizationDocument)
 
@@ -179,6 +180,7 @@ class Client:
         remove: Sequence[DatasetRef | int] = (),
         decisions: Sequence[Given] = (),
         refit: bool = False,
+        libraries: Sequence[DatasetRef] = (),
         study: StudyRef | None = None,
         metadata: Metadata | None = None,
         idempotency_key: str | None = None,
@@ -190,7 +192,9 @@ class Client:
         """
         if study is not None and based_on is not None:
             raise ValueError("A study builds on its latest version; leave out `based_on`.")
-        body = change_body(datasets, params, sample_sheet, withdraw, remove, decisions, refit)
+        body = change_body(
+            datasets, params, sample_sheet, withdraw, remove, decisions, refit, libraries
+        )
         body |= present(based_on=based_on and id_of(based_on), metadata=metadata)
         path = "/v1/harmonizations" if study is None else f"{path_in('studies', study)}/versions"
         answer = self._transport.create(path, idempotency_key, json=body)

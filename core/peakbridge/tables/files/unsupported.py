@@ -68,7 +68,10 @@ def refuse_unsupported(start: bytes) -> None:
     if _JSON.match(_roughly_decoded(start)):
         _refuse("JSON", f"{_SAVE_AS_TABLE} In Python, a data frame will do.")
     if is_mgf(start) or is_msp(start):
-        cure = "Give the feature table, and this file beside it as `spectra`."
+        cure = (
+            "Give the feature table, and this file beside it as `spectra`. To serve as a library,"
+            " its entries need names and retention times."
+        )
         _refuse(f"an {'MGF' if is_mgf(start) else 'MSP'} file of MS/MS spectra", cure)
 
 

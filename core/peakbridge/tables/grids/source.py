@@ -10,14 +10,14 @@ usual German, French and Spanish headers are known, and a list of m/z, RT and in
 none.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
 
 from peakbridge.tables.files.opening import PARQUET, FileSource, OpenFile, open_file
-from peakbridge.tables.files.unsupported import refuse_unsupported, xml_root
+from peakbridge.tables.files.unsupported import is_mgf, is_msp, refuse_unsupported, xml_root
 from peakbridge.tables.grids.delimited import DelimitedGrid
 from peakbridge.tables.grids.grid import Grid
 from peakbridge.tables.grids.openms_xml import OPENMS_ROOTS, openms_grid
@@ -27,6 +27,7 @@ from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 
 Source = FileSource | pd.DataFrame
+_SpectraReader = Callable[[OpenFile], Grid | None]
 
 
 @dataclass
@@ -39,19 +40,27 @@ class Opened:
 
 
 @contextmanager
-def open_source(source: Source, options: TableOptions, limits: TableLimits) -> Iterator[Opened]:
-    """The grids stay readable inside the `with` block. A caller's file is left open."""
+def open_source(
+    source: Source,
+    options: TableOptions,
+    limits: TableLimits,
+    of_spectra: _SpectraReader | None = None,
+) -> Iterator[Opened]:
+    """The grids stay readable inside the `with` block. A caller's file is left open.
+
+    An MSP or MGF file is refused, unless `of_spectra` makes a grid of it.
+    """
     if isinstance(source, pd.DataFrame):
         yield Opened([frame_grid(source, limits)])
         return
     with open_file(source, limits) as file:
         with file.refusing_damage():
-            opened = _by_content(file, options)
+            opened = _by_content(file, options, of_spectra)
         opened.sha256 = file.sha256
         yield opened
 
 
-def _by_content(file: OpenFile, options: TableOptions) -> Opened:
+def _by_content(file: OpenFile, options: TableOptions, of_spectra: _SpectraReader | None) -> Opened:
     limits = file.limits
     if file.workbook:
         return Opened(sheet_grids(file.content, file.workbook, options.sheet, limits, file.scratch))
@@ -60,6 +69,8 @@ def _by_content(file: OpenFile, options: TableOptions) -> Opened:
         return Opened([parquet_grid(file.content, limits)])
     if xml_root(start) in OPENMS_ROOTS:
         return Opened([openms_grid(file)])
+    if of_spectra and (is_mgf(start) or is_msp(start)) and (grid := of_spectra(file)):
+        return Opened([grid])
     refuse_unsupported(start)
     text = file.text(options.encoding)
     return Opened([DelimitedGrid(text, limits)], encoding=text.encoding, warning=text.warning)

@@ -8,7 +8,7 @@ from peakbridge.tables.column_patterns import ColumnFinder
 from peakbridge.tables.grids.grid import Grid, Row, cell_at
 from peakbridge.tables.grids.numbers import looks_numeric
 from peakbridge.tables.layouts.agilent import recognise_agilent
-from peakbridge.tables.layouts.catalogue import recognise
+from peakbridge.tables.layouts.catalogue import format_named, recognise
 from peakbridge.tables.layouts.header import as_bare_list, find_header, head_rows
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.layouts.long_form import pivoted
@@ -92,6 +92,9 @@ def _layout_of(
     grid: Grid, options: TableOptions, finder: ColumnFinder, limits: TableLimits
 ) -> Layout:
     layout = _with_header(grid, options, finder, limits)
+    if grid.format_name == "spectral_library":
+        layout.format = format_named(grid.format_name)
+        return layout
     coordinates = _coordinates(layout.names, options, finder)
     if "mz" not in coordinates and (turned := with_features_in_rows(layout, limits)):
         return turned

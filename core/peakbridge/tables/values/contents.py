@@ -36,6 +36,7 @@ from peakbridge.tables.values.coordinates import CoordinateReader
 from peakbridge.tables.values.extras import Extras, read_extras
 from peakbridge.tables.values.feature_columns import as_texts, read_keys_and_names, read_quantiles
 from peakbridge.tables.values.polarity import ShownPolarity, find_polarity, polarity_columns
+from peakbridge.tables.values.spectral_library import LIBRARY_FORMAT
 from peakbridge.tables.values.spectrum_column import read_spectra, spectrum_column
 from peakbridge.tables.wording import listed
 
@@ -51,6 +52,7 @@ class Contents:
     """With RT in the file's unit."""
     odd: Bools
     """The rows that lack an m/z or an RT."""
+    lacks_adduct: Bools
     neutral: bool
     samples: list[Sample]
     matrix: Floats
@@ -78,7 +80,8 @@ class ContentReader:
         decimal = options.decimal or decimal_of(layout, numeric)
         kinds = annotation_columns(layout, set(roles.values()) - {sources.formula})
         candidates = Candidates([], set())
-        if companion is None:
+        is_library = options.library or layout.format.name == LIBRARY_FORMAT
+        if companion is None and not (is_library and not options.samples):
             candidates = sample_candidates(layout, roles, set(kinds), options, self.finder)
         spectrum, signed = spectrum_column(layout), polarity_columns(layout)
         kept = {0, spectrum or 0, *roles.values(), *signed, *kinds, *sources.columns}
@@ -108,13 +111,17 @@ class ContentReader:
         unknown = np.full(scan.height, np.nan)
         rows = np.arange(1, scan.height + 1)
         features = Features(rows, keys, names, found.adduct, found.mz, found.rt, q, unknown)
-        if not samples and "q" not in roles:
-            _report_list(layout, roles)
+        is_library |= not samples and "id" in roles and layout.format.name in _LIST_FORMATS
+        if not samples and "q" not in roles and not is_library:
+            _report_list(layout)
         elif len(samples) == 1:
             _report_repeats(layout, features)
 
         free = free_columns(layout, {*roles.values(), *chosen})
         asked = extra_columns(layout, roles, free, options, self.finder)
+        if is_library and not options.extra:  # Of two columns with one name, the first is taken.
+            others = (at for at, name in free.items() if layout.names.index(name) == at)
+            asked = [at for at in others if at not in kinds and at != spectrum]
         refuse_duplicate_names(layout, {*roles.values(), *chosen, *asked})
         kinds = {at: kind for at, kind in kinds.items() if at in free or at == sources.formula}
         extras = read_extras(layout, asked, kinds, scan, decimal, self.limits)
@@ -122,8 +129,17 @@ class ContentReader:
         if spectrum is not None and spectra is not None:
             roles = roles | {"spectrum": spectrum}
         columns = _columns(layout, roles, samples, extras, free)
+        rows_apart = found.odd, found.lacks_adduct
         return Contents(
-            features, found.odd, found.neutral, samples, matrix, extras, columns, spectra, polarity
+            features,
+            *rows_apart,
+            found.neutral,
+            samples,
+            matrix,
+            extras,
+            columns,
+            spectra,
+            polarity,
         )
 
     def _refuse_ambiguous_names(self, layout: Layout, roles: Roles) -> None:
@@ -206,14 +222,13 @@ def _polarity(
     return find_polarity(texts, layout.polarity_statements)
 
 
-def _report_list(layout: Layout, roles: Roles) -> None:
-    """A list of named compounds is meant to be one. Any other may have lost its abundances."""
-    if "id" not in roles or layout.format.name not in _LIST_FORMATS:
-        layout.warnings.append(
-            "No column of abundances was found, so the table was read as a list of features. If it "
-            "has some, name them in `samples`; if they stand in a second file, such as a "
-            "dataMatrix or XCMS's featureValues, give that as the `companion`."
-        )
+def _report_list(layout: Layout) -> None:
+    """A table that is no list of named compounds may have lost its abundances."""
+    layout.warnings.append(
+        "No column of abundances was found, so the table was read as a list of features. If it "
+        "has some, name them in `samples`; if they stand in a second file, such as a "
+        "dataMatrix or XCMS's featureValues, give that as the `companion`."
+    )
 
 
 def _report_repeats(layout: Layout, features: Features) -> None:

@@ -44,6 +44,8 @@ class Coordinates:
     """Whether `mz` holds neutral masses."""
     odd: Bools
     """The rows that are no feature."""
+    lacks_adduct: Bools
+    """A list's rows whose `mz` is a neutral mass, although others have an m/z."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +91,13 @@ class CoordinateReader:
         ):
             mz, adduct = ion_mz(given, self.assumed_adduct)
         neutral = not sources.has_mz and not (mz > 0).any() and not self.assumed_adduct
-        if neutral:
-            mz = neutral_masses(given)
+        lacks_adduct = ~(mz > 0) & (adduct == "") & (is_list and not neutral)
+        if neutral or lacks_adduct.any():
+            mz = np.where(lacks_adduct | neutral, neutral_masses(given), mz)
         mz, rt = (np.where(np.abs(values) < _LARGEST, values, np.nan) for values in (mz, rt))
         odd = ~((mz > 0) & (rt > 0))
         odd[-1] |= self._total_column(scan) is not None
-        return Coordinates(mz, rt, adduct, neutral, odd)
+        return Coordinates(mz, rt, adduct, neutral, odd, lacks_adduct & ~odd)
 
     def surely_odd(self, scan: Scan) -> Bools:
         """The rows that are no feature, whether or not the table turns out to be a list."""
@@ -118,6 +121,11 @@ class CoordinateReader:
                 self.layout.doubt(Reason(code="many_rows_skipped", message=message))
             else:
                 self.layout.warnings.append(message)
+        if count := int(found.lacks_adduct.sum()):
+            self.layout.warnings.append(
+                f"{count:,} rows have a mass or a formula but no adduct, so they are aligned only"
+                " with an `assumed_adduct`. In a library, they are tried as the usual ions."
+            )
         self._report_odd_mz(found)
         self._report_assumed_mass(found)
 

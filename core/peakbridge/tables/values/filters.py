@@ -29,6 +29,7 @@ _FEWEST_SUSPICIOUS_DUPLICATES = 10
 _CELLS_PER_BLOCK = 2_000_000
 _COUNTS = {
     "invalid": "skipped_as_invalid",
+    "no_adduct": "without_adduct",
     "polarity": "filtered_by_polarity",
     "rt": "filtered_by_rt",
     "duplicate": "filtered_as_duplicates",

@@ -48,10 +48,8 @@ _ID_IN_COMMENT = re.compile(r"\b(?:PEAK|ALIGNMENT|FEATURE)?_?ID=([^|;\s]+)", re.
 _MSP_PEAK_LINE = re.compile(r"[\s(\[{]*\.?\d[\d.eE+-]*[\s:,;]+[.\d]")
 _MSP_SEPARATORS = re.compile(r"[\s:,;()\[\]{}]+")
 _MSP_DECIMAL_COMMA = re.compile(r"\s*\d+,\d+[ \t]+\d+(?:,\d+)?\s*")
-_UNUSED_MGF_FIELDS = (
-    "CHARGE=",
-    "RTINSECONDS=",
-)  # which programs fill in ways that pyteomics refuses
+_FREE_MGF_FIELDS = re.compile(r"^\s*(CHARGE|RTINSECONDS)=", re.IGNORECASE)
+"""Programs fill these in ways that pyteomics refuses. Under another name, it keeps their text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,18 +115,11 @@ def _read_entries(file: OpenFile) -> list[_Entry]:
     start = file.start()
     if file.workbook or not (is_mgf(start) or is_msp(start)):
         raise TableError("It is neither MGF nor MSP. Export it as one.", code="unreadable_file")
-    text = file.text(None).file
-    text.seek(0)
-    lines = io.TextIOWrapper(text, encoding="utf-8")
     entries: list[_Entry] = []
-    try:
-        for fields, mz, intensity in (_mgf if is_mgf(start) else _msp)(lines):
-            level = fields.get("mslevel") or fields.get("spectrumtype", "")
-            if len(mz) and level.lower() not in _MS1:
-                entries.append(_entry(fields, mz, intensity))
-                file.limits.check("max_features", len(entries), "spectra")
-    finally:
-        lines.detach()
+    for fields, mz, intensity in parsed_spectra(file):
+        if len(mz) and not is_ms1(fields):
+            entries.append(_entry(fields, mz, intensity))
+            file.limits.check("max_features", len(entries), "spectra")
     if not entries:
         raise TableError("It holds no MS/MS spectrum. Leave it out.", code="spectra_mismatch")
     return entries
@@ -146,10 +137,26 @@ def _entry(fields: dict[str, str], mz: Floats, intensity: Floats) -> _Entry:
 _Parsed = Iterator[tuple[dict[str, str], Floats, Floats]]
 
 
+def parsed_spectra(file: OpenFile) -> _Parsed:
+    """The fields of each entry by their squashed names, and its peaks' m/z and intensity."""
+    parse, text = _mgf if is_mgf(file.start()) else _msp, file.text(None).file
+    text.seek(0)
+    lines = io.TextIOWrapper(text, encoding="utf-8")
+    try:
+        yield from parse(lines)
+    finally:
+        if not text.closed:
+            lines.detach()
+
+
+def is_ms1(fields: dict[str, str]) -> bool:
+    return (fields.get("mslevel") or fields.get("spectrumtype", "")).lower() in _MS1
+
+
 def _mgf(lines: Iterable[str]) -> _Parsed:
     from pyteomics import auxiliary, mgf
 
-    used = (line for line in lines if not line.lstrip().upper().startswith(_UNUSED_MGF_FIELDS))
+    used = (_FREE_MGF_FIELDS.sub(r"\1_=", line) if "=" in line else line for line in lines)
     number = 0
     try:
         for spectrum in mgf.MGF(used, use_header=False, convert_arrays=1, read_charges=False):
@@ -168,19 +175,22 @@ def _mgf(lines: Iterable[str]) -> _Parsed:
 
 
 def _msp(lines: Iterable[str]) -> _Parsed:
-    """Lines of `field: value` up to `Num Peaks`, and then the lines of the peaks."""
+    """Lines of `field: value` up to `Num Peaks`, and then the lines of the peaks.
+
+    A library's entry may end without `Num Peaks`, where the next `Name` starts.
+    """
     fields: dict[str, str] = {}
     peaks: list[str] = []
     number = 0
-    for line in chain(lines, ["end:"]):
+    for line in chain(lines, ["name:"]):
         if "numpeaks" in fields and _MSP_PEAK_LINE.match(line):
             peaks.append(line)
         elif line.strip():
-            if "numpeaks" in fields:
-                number += 1
-                yield fields, *_msp_peaks(peaks, rough_number(fields["numpeaks"]), number)
-                fields, peaks = {}, []
             name, _, value = line.partition(":")
+            if "numpeaks" in fields or ("name" in fields and squashed(name) == "name"):
+                number += 1
+                yield fields, *_msp_peaks(peaks, rough_number(fields.get("numpeaks", "")), number)
+                fields, peaks = {}, []
             fields.setdefault(squashed(name), value.strip())
 
 

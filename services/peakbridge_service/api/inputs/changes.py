@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import Field, RootModel, StrictInt, StringConstraints
 
 from peakbridge import HarmonizationParams, PeakbridgeError, TableLimits
-from peakbridge.internal import MAX_DATASETS
+from peakbridge.internal import MAX_DATASETS, MAX_LIBRARIES
 from peakbridge.review import Decision
 from peakbridge_service.api.inputs.fields import (
     GivenMetadata,
@@ -45,9 +45,13 @@ class StudyChange(JsonRequest):
     withdraw: Annotated[list[_Text], Field(max_length=_MAX_WITHDRAWN)] = Field([])
     """The names of samples, as in `samples`, of which the new version is to hold no value."""
     remove: Annotated[list[_Text | StrictInt], Field(max_length=MAX_DATASETS)] = Field([])
-    """The datasets to take out, each by its id, its name or its number from 1."""
+    """The datasets to take out, each by its id, its name or its number from 1; and the
+    libraries to take out, by their names."""
     refit: bool = False
     """Match, correct and filter everything afresh. Ids stay, but delivered values change."""
+    libraries: Annotated[list[Id], Field(max_length=MAX_LIBRARIES)] = Field([])
+    """The ids of datasets that name the features as compound libraries. They change no id, value or
+    filter. The study keeps a copy of each, until a library of the same name replaces it."""
 
     def stored(self) -> StoredChange:
         """The fields that ask for something, with the sheet as text."""

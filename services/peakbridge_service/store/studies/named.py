@@ -194,7 +194,7 @@ def set_pending(
     connection: Connection, project: str, study_id: str, change: Mapping[str, Any]
 ) -> None:
     """Replace the pending change of a study that is held. Its datasets are kept for it."""
-    dataset_ids = list(dict.fromkeys(change.get("datasets", ())))
+    dataset_ids = list(dict.fromkeys([*change.get("datasets", ()), *change.get("libraries", ())]))
     require_datasets(connection, project, dataset_ids, lock=True)
     connection.execute(pending_datasets.delete().where(pending_datasets.c.study_id == study_id))
     if dataset_ids:

@@ -1,7 +1,7 @@
 """From a change as it is sent and stored to the library's plan. The library has all the rules.
 
 A stored change is a mapping of the fields of the library's `Change`, with ids under `datasets` in
-place of the tables, and with the text of the sample sheet.
+place of the tables, with ids under `libraries`, and with the text of the sample sheet.
 """
 
 import io
@@ -63,6 +63,7 @@ class Basis:
         numbers = self._numbers()
         fields |= {
             "tables": load_tables(self.database, self.project, given),
+            "libraries": load_tables(self.database, self.project, fields.get("libraries", [])),
             "sample_sheet": None if sheet is None else io.BytesIO(sheet.encode()),
             "remove": [numbers.get(one, one) for one in fields.get("remove", [])],
             "decisions": (*self.decisions, *decisions),

@@ -79,7 +79,7 @@ class CheckedChange:
             HARMONIZATION,
             {"change": self.change, "document": described},
             dataset_ids=self.dataset_ids,
-            kept_ids=self.change.get("datasets", ()),
+            kept_ids=[*self.change.get("datasets", ()), *self.change.get("libraries", ())],
             metadata=metadata,
             based_on=based_on,
         )

@@ -35,9 +35,9 @@ class ChangeLine(Record):
     """One difference from the version before. In a first version, everything is `added`."""
 
     kind: str
-    """`feature`, `sample`, `dataset` or `parameter`."""
+    """`feature`, `name`, `sample`, `dataset`, `library` or `parameter`."""
     id: str
-    """The feature's id, or the name of the sample, dataset or parameter."""
+    """The feature's id, or the name of the sample, dataset, library or parameter."""
     change: str
     """What became of it, such as `added`, `withdrawn` or `retired`."""
     successor: str
@@ -77,6 +77,14 @@ class DefinedDataset(Record):
     """
 
 
+class DefinedLibrary(Record):
+    """A compound library of a version."""
+
+    name: str
+    sha256: str | None
+    entries: int
+
+
 class DefinedSheet(Record):
     """A sample sheet, without the lines that a later sheet repeats or that were withdrawn."""
 
@@ -98,6 +106,7 @@ class DefinitionDocument(Record):
     """The decisions of review that it follows, with the datasets numbered as in this version."""
     withdrawn: list[str]
     """The names that the withdrawn samples had."""
+    libraries: list[DefinedLibrary]
 
 
 class ErasureQuery(Parameters):
@@ -123,6 +132,12 @@ def definition_document(stored: StoredHarmonization) -> DefinitionDocument:
         ],
         decisions=definition.decisions,
         withdrawn=definition.withdrawn,
+        libraries=[
+            DefinedLibrary(
+                name=one.name, sha256=one.summary.sha256, entries=one.summary.stats.input_size
+            )
+            for one in definition.libraries
+        ],
     )
 
 

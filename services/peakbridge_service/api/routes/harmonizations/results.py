@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -87,6 +87,11 @@ class StudyFeature(Record):
     The columns below are followed by the feature's QC metrics, its annotations, and its `row_n` in
     each dataset n. An annotation is taken from the first dataset that has one. If its column is
     named like one of Peakbridge's own, the name gets `file:` in front.
+
+    A study with libraries also has the `name_probability`, `library`, `library_id`,
+    `library_adduct` and `name_evidence` of the entry that matches, its `runner_up_name` with the
+    `runner_up_probability`, and the library's other columns. One of those whose name is taken gets
+    `library:` in front.
     """
 
     model_config = ConfigDict(extra="allow")
@@ -101,7 +106,8 @@ class StudyFeature(Record):
     """`positive`, `negative`, or empty if it is not known."""
     name: str
     """The commonest compound name among the datasets. The later columns `name_source` and
-    `name_conflicts` say which datasets give it, and which give another."""
+    `name_conflicts` say which datasets give it, and which give another. Otherwise it is a library's
+    name, and `name_source` is `library`."""
     adduct: str
     """The adduct in the first dataset that has one."""
     kept: bool
@@ -139,6 +145,45 @@ class StudySample(Record):
     flags: str
     """What is amiss with it, joined by `;`. A failed injection keeps its values, and the samples of
     a dataset that was set aside are empty."""
+
+
+class LibraryEntry(Record):
+    """An entry of one of the study's libraries, with its likeliest feature.
+
+    The columns below are followed by the `runner_up_name` and `runner_up_probability` of another
+    compound for that feature, the ion's `polarity`, `adduct`, `mz` and `rt`, the `feature_mz`,
+    `feature_rt` and `mass_error_ppm`, the `expected_rt` with its 95% interval, the
+    `other_feature_ids` that further ions of the entry name, and its `library_row`.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    library: str
+    """The library's name."""
+    library_id: str
+    """The entry's id in the library, or else its row."""
+    name: str
+    """The compound's name."""
+    outcome: str
+    """`named`; `confirmed` if the feature has that name already; `conflict`; `unmatched`; or
+    `skipped`."""
+    reason: str
+    """Of a conflict: `name_in_tables`, `other_library` or `name_on_other_feature`. Of an unmatched
+    entry: `no_candidate_in_mz`, `too_far_in_rt`, `lost_to_rival`, `too_unsure` or
+    `library_does_not_fit`. Of a skipped one: `other_polarity`, `duplicate`, `no_name`, `invalid` or
+    a reading filter."""
+    feature_id: int | None
+    """The likeliest feature, even if it is no match."""
+    probability: float | None
+    """The probability that the entry and that feature are the same ion."""
+    evidence: str
+    """What speaks for the pair, such as `mz;rt;spectra`."""
+
+
+class LibraryEntryQuery(StudyTableQuery):
+    outcome: Literal["named", "confirmed", "conflict", "unmatched", "skipped"] | None = None
+    library: str | None = None
+    """Only the entries of the library of this name."""
 
 
 class FeatureValue(Record):
@@ -210,6 +255,17 @@ def list_study_samples(
 ) -> Response:
     """The samples, in the order of the columns of `abundances`."""
     return serve_rows(FrameRows(stored.study_tables().samples), "samples", query, query.format)
+
+
+@router.get("/library_entries", responses=page_or_file(FORMATS.values(), LibraryEntry))
+def list_library_entries(
+    stored: TheHarmonization, query: Annotated[LibraryEntryQuery, Query()]
+) -> Response:
+    """Every entry of the study's libraries, with its outcome and the reason."""
+    entries = stored.study_tables().library_entries
+    for name, wanted in query.model_dump(include={"outcome", "library"}, exclude_none=True).items():
+        entries = entries[entries[name] == wanted].reset_index(drop=True)
+    return serve_rows(FrameRows(entries), "library_entries", query, query.format)
 
 
 @router.get("/features/{feature_id}")

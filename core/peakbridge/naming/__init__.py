@@ -1,0 +1,1 @@
+"""Naming a study's features from compound libraries."""
