@@ -40,6 +40,8 @@ _TIME_IN_COMMENT = re.compile(r"\b(?:retention[ _]?time|rt)=([^\"|;]+)", re.IGNO
 
 def library_grid(file: OpenFile) -> Grid | None:
     """A row for each entry, or None if the file has no names or no retention times."""
+    if not re.search(rb"(?i)name|title|compound", file.start().replace(b"\0", b"")):
+        return None
     entries, spectra = [], []
     for fields, mz, intensity in parsed_spectra(file):
         entries.append(fields)
