@@ -21,11 +21,10 @@ if TYPE_CHECKING:
     from peakbridge.tables.features import Features
     from peakbridge.tables.files.encoding import decoded
     from peakbridge.tables.filtered_rows import filtered_features, with_filtered_cells_of
-    from peakbridge.tables.identity import is_same_file
     from peakbridge.tables.options import Polarity
     from peakbridge.tables.preview import FilePreview, preview_file
     from peakbridge.tables.spectra import Spectra
-    from peakbridge.tables.study_sheet import read_sheet, with_sample_sheet
+    from peakbridge.tables.study_sheet import read_sheet
     from peakbridge.tables.summary import Sample, TableSummary
     from peakbridge.tables.table import REMOVED_COLUMNS
 
@@ -34,7 +33,7 @@ if TYPE_CHECKING:
     from peakbridge.alignment.extension import study_tables
     from peakbridge.alignment.linking import LinkTask, compute_link
     from peakbridge.alignment.params.parsing import AlignmentParams, effective_params, parse_params
-    from peakbridge.alignment.params.request import check_request, named_reference
+    from peakbridge.alignment.params.request import check_request
     from peakbridge.alignment.params.study import MAX_DATASETS
     from peakbridge.alignment.results.alignment import choose_link
     from peakbridge.alignment.results.frames import EVIDENCE_KINDS, LINE_COLUMNS
@@ -83,7 +82,6 @@ if TYPE_CHECKING:
     from peakbridge.harmonization.run import definition_of, run_plan
     from peakbridge.harmonization.steps import HarmonizationQuality, Step
     from peakbridge.harmonization.study_tables import StudyTables
-    from peakbridge.harmonization.table_names import TableName
     from peakbridge.naming.library import MAX_LIBRARIES
 
     # isort: split
@@ -100,7 +98,7 @@ if TYPE_CHECKING:
     from peakbridge.report.templating import content_policy, style_source
     from peakbridge.saving.alignments import LinkSummary
     from peakbridge.saving.archive import write_archive
-    from peakbridge.saving.file import SAVED_NAME, saved_bytes
+    from peakbridge.saving.file import SAVED_NAME
     from peakbridge.saving.harmonizations import (
         harmonization_members,
         read_changes,

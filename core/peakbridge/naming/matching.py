@@ -85,12 +85,10 @@ def _match(
             )
     except LimitError as limit:
         raise LimitError(f"The library {library.name!r} is too large to match. {limit}") from None
-    quality = _as_library(link)
+    quality = _as_library(link, params)
     found = pd.DataFrame({"reason": "library_does_not_fit"}, ions.index)
-    if link.pairing.model is not None:
+    if quality.verdict != "failed" or quality.reasons[0].code == "no_matches":
         found = _best_features(ions, library, link, target)
-    if quality.verdict == "failed":
-        found["reason"] = found["reason"].replace("", "too_unsure")
     fit = LibraryFit(
         library=library.name,
         polarity=polarity,
@@ -103,7 +101,7 @@ def _match(
     return Matched(fit, every.assign(library=library.name, polarity=polarity))
 
 
-def _as_library(link: Link) -> Quality:
+def _as_library(link: Link, params: NamingParams) -> Quality:
     """The link's verdict without the doubts that every library of another laboratory raises."""
     quality = link.quality
     reasons = [one for one in quality.reasons if one.code not in _USUAL_FOR_LIBRARIES]
@@ -118,6 +116,14 @@ def _as_library(link: Link) -> Quality:
             " the likeliest."
         )
         reasons = [Reason(code="no_matches", message=message)]
+    elif abs(shift := quality.mass_shift_ppm or 0) > params.max_mass_shift_ppm:
+        message = (
+            f"It fits only with the features' m/z {shift:+,.0f} ppm off its own. Check its masses"
+            " and adducts. If the instrument was that far off, raise `max_mass_shift_ppm` in the"
+            " section `naming`."
+        )
+        failure = {"verdict": "failed", "reasons": [Reason(code="mass_shift", message=message)]}
+        return quality.model_copy(update=failure)
     verdict = "failed" if quality.verdict == "failed" else "doubtful" if reasons else "good"
     return quality.model_copy(update={"verdict": verdict, "reasons": reasons})
 
@@ -132,7 +138,12 @@ def _best_features(
     names = library.entries.loc[ions["row"], "name"].to_numpy(object)
     pairs = pairs.assign(name=names[pairs["row_x"] - 1], feature_id=target.ids[pairs["row_y"] - 1])
     best = pairs.drop_duplicates("row_x")
-    best = best.assign(evidence=_evidence(best), **_runners_up(best, pairs))
+    rivals = _runners_up(best, pairs)
+    best = best.assign(
+        evidence=_evidence(best, rivals),
+        runner_up_name=rivals["name"],
+        runner_up_probability=rivals["probability"],
+    )
     best = best.set_axis(pd.Index(best["row_x"] - 1)).reindex(ions.index)
     expected = model.project(ions["rt"].to_numpy())
     is_near = (best["probability"] >= _FAIR_CHANCE) | best["rt_y"].between(
@@ -159,26 +170,24 @@ def _best_features(
     )
 
 
-def _runners_up(best: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, pd.Series]:
-    """The likeliest other compound for the feature of each of the `best` pairs."""
+def _runners_up(best: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """For each of the `best` pairs, the likeliest pair of its feature with another compound."""
     rivals = best[["row_x", "row_y", "name"]].merge(
-        pairs.loc[pairs["name"] != "", ["row_y", "name", "probability"]], on="row_y"
+        pairs[pairs["name"] != ""], on="row_y", suffixes=("_best", "")
     )
-    rivals = rivals[rivals["name_x"].str.casefold() != rivals["name_y"].str.casefold()]
+    rivals = rivals[rivals["name_best"].str.casefold() != rivals["name"].str.casefold()]
     rivals = rivals.sort_values("probability", ascending=False, kind="stable")
-    rivals = rivals.drop_duplicates("row_x").set_index("row_x")
-    return {
-        "runner_up_name": best["row_x"].map(rivals["name_y"]),
-        "runner_up_probability": best["row_x"].map(rivals["probability"]),
-    }
+    rivals = rivals.drop_duplicates("row_x_best").set_index("row_x_best")
+    return rivals.reindex(best["row_x"]).set_axis(best.index)
 
 
-def _evidence(pairs: pd.DataFrame) -> list[str]:
-    """The kinds of evidence that speak for each pair, as in `mz;rt;spectra`."""
+def _evidence(pairs: pd.DataFrame, rivals: pd.DataFrame) -> list[str]:
+    """The kinds of evidence for each pair or against its rival, as in `mz;rt;spectra`."""
     kinds = np.array(list(EVIDENCE_KINDS))
-    telling = pairs[[f"evidence_{kind}" for kind in kinds]].to_numpy() >= _TELLING
+    own, other = (one[[f"evidence_{kind}" for kind in kinds]].to_numpy() for one in (pairs, rivals))
+    telling = (own >= _TELLING) | ((own > 0) & (own - other >= _TELLING))
     telling[:, kinds == "mz"] = True  # Without an equal m/z there would be no pair.
-    return [";".join(kinds[own]) for own in telling]
+    return [";".join(kinds[line]) for line in telling]
 
 
 def _has_feature_at(mz: Floats, target: Target, quality: Quality) -> "pd.Series[bool]":

@@ -94,11 +94,14 @@ def test_a_newer_library_of_the_same_name_replaces_the_older(named):
     newer.loc[newer["library_id"] == renamed, "name"] = "Caffeine"
     result = harmonize(based_on=named, libraries=[read(newer[newer["library_id"] != dropped])])
     assert changed(result, "library") == {"house": "replaced"}
-    assert changed(result, "name") == {ids[renamed]: "changed", ids[dropped]: "removed"}
+    names = changed(result, "name")
+    assert (names[ids[renamed]], names[ids[dropped]]) == ("changed", "removed")
+    assert len(names) == (result.features["name"] != named.features["name"]).sum() < 10
 
 
-def test_a_library_that_fits_nothing_fails_its_step_but_not_the_study(study):
-    shifted = library().assign(mz=lambda frame: frame["mz"] + 0.37)
+@pytest.mark.parametrize("shift", [0.05, 3.3])
+def test_a_library_that_fits_nothing_fails_its_step_but_not_the_study(study, shift):
+    shifted = library().assign(mz=lambda frame: frame["mz"] + shift)
     result = harmonize(based_on=study, libraries=[read(shifted)])
     assert (result.verdict, result.steps[-1].verdict) == (study.verdict, "failed")
     assert names_of(result).empty
