@@ -118,8 +118,8 @@ def _pictures(correction: Analysis, run: Run) -> dict[str, Any]:
         correction_plots.total_signal(run, shown.total_signal),
         "wide",
         "Total signal along the run",
-        "After the correction, the QCs should lie level, unless a batch lacks some features. "
-        "Blanks are not shown.",
+        "After the correction, the QCs of each material should lie level, unless a batch lacks "
+        "some features. Blanks are not shown.",
     )
     captions = {
         "batch": "After the correction, the batches should overlap, unless they really differ.",
