@@ -67,14 +67,16 @@ def feature_metrics(
     return metrics | {"linearity": series}
 
 
-def replicate_rsd(values: Floats, materials: list[Ints], *, robust: bool = False) -> Floats:
-    """Each feature's RSD within the materials, each of which is a list of columns.
+def replicate_rsd(
+    values: Floats, materials: list[Ints] | None = None, *, robust: bool = False
+) -> Floats:
+    """Each feature's RSD within the materials, each a list of columns; by default all are one.
 
     The squared RSDs are averaged by their degrees of freedom. With fewer than two of those in all,
     the result is NaN.
     """
     squares, freedom = np.zeros((2, len(values)))
-    for own in (values[:, columns] for columns in materials):
+    for own in [values] if materials is None else (values[:, columns] for columns in materials):
         degrees = np.maximum(np.isfinite(own).sum(axis=1) - 1, 0)
         squares += np.nan_to_num(rsd(own, robust=robust)) ** 2 * degrees
         freedom += degrees
