@@ -55,15 +55,25 @@ def _call(name, function):
 
 
 def still_holds(promise, current):
-    """Whether the promise stands as it is, or with optional arguments added at its end."""
-    opening = promise.removesuffix(")")
+    """Whether every call that the promise allows is still allowed.
 
-    def extends(line):
-        added = line.removeprefix(opening).removesuffix(")")
-        joined = opening.endswith("(") or added.startswith(", ")
-        return joined and all(each.endswith("=") for each in added.strip(", ").split(", "))
+    An argument may gain a default, and optional ones may be added at the end or by name alone.
+    """
+    name, opening, promised = promise.removesuffix(")").partition("(")
 
-    return promise in current or any(extends(line) for line in current if line.startswith(opening))
+    def allows(line):
+        old = list(filter(None, promised.split(", ")))
+        new = list(filter(None, line.removesuffix(")").partition("(")[2].split(", ")))
+        new = [one.removesuffix("=") if one.removesuffix("=") in old else one for one in new]
+        placed, now_placed = ([one for one in each if one[0] != "*"] for each in (old, new))
+        return (
+            now_placed[: len(placed)] == placed
+            and set(old) <= set(new)
+            and all(one.endswith("=") for one in set(new) - set(old))
+        )
+
+    calls = (line for line in current if opening and line.startswith(f"{name}("))
+    return promise in current or any(map(allows, calls))
 
 
 if __name__ == "__main__":

@@ -18,6 +18,8 @@ def test_nothing_becomes_public_by_accident():
     [
         ("f(a, b=)", True),
         ("f(a, b=, *c=)", True),
+        ("f(a=, b=)", True),
+        ("f(a, c=, b=)", False),
         ("f(a, b=, *c)", False),
         ("f(a, b)", False),
         ("f(b=, a)", False),

@@ -78,10 +78,10 @@ def _sample_changes(plan: Plan, before: StudyTables | None, after: StudyTables) 
         frame.reindex(common, columns=columns).astype("str").fillna("") for frame in (old, new)
     )
     differs = (was != now).to_numpy()
-    for at in np.flatnonzero(differs.any(axis=1)):
+    for at in np.flatnonzero(differs.any(axis=1)).tolist():
         facts = (
             f"{columns[n]}: {_from_to(was.iat[at, n], now.iat[at, n])}"
-            for n in np.flatnonzero(differs[at])
+            for n in np.flatnonzero(differs[at]).tolist()
         )
         yield "sample", common[at], "changed", "", "; ".join(facts)
     yield from _remeasured_samples(plan, set(common))

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from peakbridge.alignment.params.decision import Decision
 from peakbridge.alignment.params.request import named_reference
 from peakbridge.correction.params import ByColumn
@@ -13,6 +15,7 @@ from peakbridge.harmonization.definition import Change, Definition, FittedFact
 from peakbridge.harmonization.delivery import merging_header
 from peakbridge.harmonization.params import HarmonizationParams, renumbered_params
 from peakbridge.operations.result import some_names
+from peakbridge.quality.samples.materials import materials_of
 from peakbridge.quality.samples.roles import Roles
 from peakbridge.records import Reason
 from peakbridge.tables.identity import measurement_hash
@@ -131,7 +134,7 @@ def make_plan(previous: Definition | None, change: Change) -> Plan:
         if not amended.staying:
             raise _needs_refit("No delivered dataset would stay.")
         mixed = sorted({*previous.record.mixed_parameters, *_mixed_parameters(previous, amended)})
-        facts = list(_outdated_facts(previous, amended))
+        facts = _outdated_facts(previous, amended)
     record = amended.definition.record.model_copy(
         update={"fitted_facts": facts, "mixed_parameters": mixed}
     )
@@ -203,25 +206,53 @@ def _mixed_parameters(previous: Definition, amended: Amended) -> list[str]:
     return [name for name in changed if name not in _ABOUT_NEW_TABLES]
 
 
-def _outdated_facts(previous: Definition, amended: Amended) -> Iterator[FittedFact]:
+def _outdated_facts(previous: Definition, amended: Amended) -> list[FittedFact]:
     """What the delivered values were fitted with, where the study now says otherwise."""
     new, staying = amended.definition, {previous.datasets[n - 1] for n in amended.staying}
     fitted, present = _fit_facts(previous, new.params), _fit_facts(new, new.params)
+    delivered = [key for key in fitted if key[0] in staying and key in present]
+    _add_materials(fitted, previous, set(delivered))
+    _add_materials(present, new, set(delivered))
     for known in previous.record.fitted_facts:
         fitted.get((known.dataset, known.sample), {})[known.fact] = known.value
-    delivered = [key for key in fitted if key[0] in staying and key in present]
-    # A batch that only gets another name is the same batch.
-    labels = {(key[0], fitted[key].get("batch"), present[key].get("batch")) for key in delivered}
-    for dataset in staying:
-        own = [pair[1:] for pair in labels if pair[0] == dataset]
-        if len({old for old, _ in own}) == len({now for _, now in own}) == len(own):
-            labels -= {(dataset, *pair) for pair in own}
-    regrouped = {dataset for dataset, _, _ in labels}
+    # A batch or a material that only gets another name is still the same one.
+    labels: dict[tuple[str, str], set[tuple[str, str]]] = {}
+    changed = []
     for dataset, sample in delivered:
         for fact, value in fitted[dataset, sample].items():
-            is_other = value != present[dataset, sample].get(fact, value)
-            if is_other and (fact != "batch" or dataset in regrouped):
-                yield FittedFact(dataset=dataset, sample=sample, fact=fact, value=value)
+            now, scope = present[dataset, sample].get(fact, value), dataset * (fact == "batch")
+            if fact in ("batch", "material"):
+                labels.setdefault((fact, scope), set()).add((value, now))
+            if value != now:
+                outdated = FittedFact(dataset=dataset, sample=sample, fact=fact, value=value)
+                changed.append(((fact, scope), outdated))
+    renamed = {
+        kind
+        for kind, pairs in labels.items()
+        if len({old for old, _ in pairs}) == len({now for _, now in pairs}) == len(pairs)
+    }
+    return [outdated for kind, outdated in changed if kind not in renamed]
+
+
+def _add_materials(facts: _Facts, definition: Definition, among: set[tuple[str, str]]) -> None:
+    """Add the QCs' materials as these samples alone show them, so that a new batch changes none."""
+    for keys, roles in _roles(definition) if definition.params.correction else ():
+        own = np.flatnonzero([key in among for key in keys]).tolist()
+        samples = [roles.samples[at] for at in own]
+        materials = materials_of(replace(roles, samples=samples, assigned=roles.assigned[own]))
+        for at, code in zip(own, materials.codes.tolist(), strict=True):
+            if code >= 0:
+                facts[keys[at]]["material"] = materials.names[code]
+
+
+def _roles(definition: Definition) -> Iterator[tuple[list[tuple[str, str]], Roles]]:
+    """For each polarity, the dataset and name of every sample, and their roles."""
+    for group, tables in zip(definition.groups, definition.samples, strict=True):
+        runs = [
+            (n, sample) for n, own in zip(group.datasets, tables, strict=True) for sample in own
+        ]
+        keys = [(definition.datasets[number - 1], sample.name) for number, sample in runs]
+        yield keys, Roles.of([sample for _, sample in runs], definition.params.roles())
 
 
 def _fit_facts(definition: Definition, params: HarmonizationParams) -> _Facts:
@@ -229,14 +260,11 @@ def _fit_facts(definition: Definition, params: HarmonizationParams) -> _Facts:
     correction, facts = params.correction, _Facts()
     if correction is None and params.quality is None:
         return facts
-    for group, tables in zip(definition.groups, definition.samples, strict=True):
-        samples = [sample for own in tables for sample in own]
-        numbers = [number for number, own in zip(group.datasets, tables, strict=True) for _ in own]
-        roles = Roles.of(samples, definition.params.roles()).assigned
-        for number, sample, role in zip(numbers, samples, roles, strict=True):
+    for keys, roles in _roles(definition):
+        for key, sample, role in zip(keys, roles.samples, roles.assigned, strict=True):
             own: dict[str, object] = {"role": role}
             if correction is not None:
-                own |= {"batch": sample.batch, "material": sample.material}
+                own["batch"] = sample.batch
                 if correction.injection_order != "columns":
                     own["injection order"] = sample.injection_order
                 if correction.randomized:
@@ -244,7 +272,6 @@ def _fit_facts(definition: Definition, params: HarmonizationParams) -> _Facts:
                 if isinstance(correction.normalize, ByColumn):
                     column = correction.normalize.column
                     own[column] = sample.attributes.get(column)
-            key = definition.datasets[number - 1], sample.name
             facts[key] = {fact: str(value) for fact, value in own.items()}
     return facts
 

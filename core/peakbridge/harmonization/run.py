@@ -92,7 +92,8 @@ def harmonize(
         ):
             raise ParameterError(f"Give `{name}` a list, even if it has one entry.")
     if isinstance(based_on, Alignment) and isinstance(based_on.study, Harmonization):
-        based_on, decisions = based_on.study, [based_on, *decisions]
+        decisions = [based_on, *decisions]
+        based_on = based_on.study
     single = [one for given in decisions for one in _single_decisions(given, based_on)]
     read = [
         one if isinstance(one, FeatureTable) else read_table(one, {"library": True})
@@ -112,14 +113,16 @@ def definition_of(result: Harmonization | Alignment | None) -> Definition | None
 def _single_decisions(
     given: Alignment | Decision | Mapping[str, Any], study: Harmonization | Alignment | None
 ) -> Sequence[Decision | Mapping[str, Any]]:
-    """What a reviewed alignment has decided since it was taken from the study."""
+    """What a reviewed alignment has decided since it was taken from its version of the study."""
     if not isinstance(given, Alignment):
         return [given]
-    for part in study.parts if isinstance(study, Harmonization) else ():
-        if part.alignment is not None and part.alignment.tables == given.tables:
-            return in_study_numbers(
-                given.decisions[len(part.alignment.decisions) :], part.group.datasets
-            )
+
+    def part_in(version: object) -> Part | None:
+        parts = version.parts if isinstance(version, Harmonization) else ()
+        return next((p for p in parts if p.alignment and p.alignment.tables == given.tables), None)
+
+    if (part := part_in(study)) and (origin := (part_in(given.study) or part).alignment):
+        return in_study_numbers(given.decisions[len(origin.decisions) :], part.group.datasets)
     raise ParameterError(
         "decisions: that alignment is not one of the study in `based_on`. Review the study's own"
         " `alignment`, or that of its `part(polarity)`."
@@ -140,7 +143,7 @@ def run_plan(
         version.add_part(group, samples, Stages(_share_of(progress, at, len(definition.groups))))
     parts = version.parts
     features = stacked_features(
-        version.frames, len(definition.tables), earlier and earlier.features
+        version.frames, len(definition.tables), earlier.features if earlier else None
     )
     steps = [step for part in parts for step in part.steps]
     steps += [stacking_step(parts, plan.guessed)] if len(parts) > 1 else []
@@ -170,7 +173,7 @@ def run_plan(
             parts,
             definition.datasets,
             definition.params.roles(),
-            earlier and earlier.samples,
+            earlier.samples if earlier else None,
             stayed if plan.keeps_values else (),
         ),
         steps=steps,
@@ -180,7 +183,7 @@ def run_plan(
     )
     result = with_library_names(result, definition, Stages(progress))
     Delivery(result.study_tables, result.params.delivery)  # It refuses what does not fit the study.
-    changes = list_changes(plan, earlier and earlier.study_tables, result.study_tables)
+    changes = list_changes(plan, earlier.study_tables if earlier else None, result.study_tables)
     retired = [(earlier or result).retired, newly_retired(changes, definition.version)]
     return replace(result, changes=changes, retired=pd.concat(retired, ignore_index=True))
 
@@ -292,12 +295,12 @@ def _failing_features(features: pd.DataFrame) -> tuple[list[Reason], list[str]]:
 
 
 def _reading_doubts(definition: Definition) -> Iterator[Reason]:
-    about: dict[tuple[str, str], list[str]] = {}
+    about: dict[Reason, list[str]] = {}
     for table, dataset in zip(definition.tables, definition.datasets, strict=True):
         for doubt in table.summary.doubts:
-            about.setdefault((doubt.code, doubt.message), []).append(dataset)
-    for (code, message), names in about.items():
-        yield Reason(code=code, message=f"{some_names(names)}: {message}")
+            about.setdefault(doubt, []).append(dataset)
+    for doubt, names in about.items():
+        yield doubt.model_copy(update={"message": f"{some_names(names)}: {doubt.message}"})
 
 
 def _reading_warnings(definition: Definition) -> list[str]:

@@ -78,8 +78,8 @@ class HarmonizationQuality(Record):
     def of(cls, steps: Iterable[Step], *, name_polarity: bool) -> Self:
         steps = [step for step in steps if step.step != "naming"]
         judged = [step for verdict in _WORST_FIRST for step in steps if step.verdict == verdict]
-        # Both steps that judge the samples may give the same reason.
-        first = {(s.polarity, r.message): s for s in reversed(judged) for r in s.reasons}
+        # Where two steps find the same, the later one describes the table that is delivered.
+        last = {(step.polarity, reason.code): step for step in steps for reason in step.reasons}
         reasons = [
             Reason(
                 code=reason.code,
@@ -87,6 +87,6 @@ class HarmonizationQuality(Record):
             )
             for step in judged
             for reason in step.reasons
-            if first[step.polarity, reason.message] is step
+            if last[step.polarity, reason.code] is step
         ]
         return cls(verdict=(judged and judged[0].verdict) or "good", reasons=reasons)

@@ -269,3 +269,15 @@ def test_a_later_version_saves_the_earlier_values_as_the_same_members(tables, tw
     shared = [name for name in old if "/abundances/" in name or "/pairs/" in name]
     assert shared
     assert all(old[name] == new[name] for name in shared)
+
+
+def test_a_new_name_for_a_batch_or_a_material_needs_no_refit_but_a_new_grouping_does(result):
+    described = sheet().assign(dataset="batch" + sheet()["batch"].astype(str).str[-1])
+    is_qc = described["sample"].str.startswith("QC")
+    described = described.assign(
+        batch="plate " + described["dataset"], material=is_qc.map({True: "A"})
+    )
+    assert harmonize(based_on=result, sample_sheet=described).verdict == "good"
+    described.loc[described["sample"] == "QC02", "material"] = "B"
+    reason = harmonize(based_on=result, sample_sheet=described).quality.reasons[-1]
+    assert (reason.code, "The material of" in reason.message) == ("needs_refit", True)
