@@ -18,7 +18,8 @@ def reason_codes(source):
         if isinstance(code, ast.Name):
             yield from _codes_in_tables(tree)
         else:
-            yield from (node.value for node in ast.walk(code) if isinstance(node, ast.Constant))
+            values = (node.value for node in ast.walk(code) if isinstance(node, ast.Constant))
+            yield from (value for value in values if isinstance(value, str))
 
 
 def _codes_in_tables(tree):
