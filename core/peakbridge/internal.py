@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from peakbridge.model_config import define_models_sparingly
     from peakbridge.parameters import Parameters, describe_faults
     from peakbridge.progress import Progress, Stages
-    from peakbridge.records import Record
+    from peakbridge.records import Reason, Record
 
     # isort: split
     # Feature tables, as they are read and stored
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
     # isort: split
     # Reviewing and searching a stored alignment
-    from peakbridge.alignment.params.decision import ACCEPTED, REJECTED, Action, Note
+    from peakbridge.alignment.params.decision import ACCEPTED, PAIR_KEY, REJECTED, Action, Note
     from peakbridge.alignment.review.reviewer import REVIEWED_COLUMNS, Review, Reviewer
     from peakbridge.lookup.answer import FoundFeature
     from peakbridge.lookup.explaining import feature_answer
@@ -96,7 +96,7 @@ if TYPE_CHECKING:
     from peakbridge.export.source import ExportSource, alignment_tables
     from peakbridge.report.plot_data import LEAST_MERIT
     from peakbridge.report.templating import content_policy, style_source
-    from peakbridge.saving.alignments import LinkSummary
+    from peakbridge.saving.alignments import LinkSummary, labelled_decisions
     from peakbridge.saving.archive import write_archive
     from peakbridge.saving.file import SAVED_NAME
     from peakbridge.saving.harmonizations import (

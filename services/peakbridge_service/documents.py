@@ -206,7 +206,8 @@ class VersionOutline(Record):
     """Where a harmonization that has succeeded stands among the versions of its study."""
 
     version_number: int | None = None
-    """1, or one more than that of the harmonization that it amends."""
+    """1, or one more than that of the harmonization that it amends. A job that finds nothing to
+    change repeats that one, with its number and its `changes`."""
     change_counts: dict[str, dict[str, int]] = Field({})
     """How many lines `changes` has, by `kind` and then by `change`."""
 

@@ -91,8 +91,9 @@ class Settings(BaseSettings):
 
     retention_days: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     """Delete a job so many days after it ended or was last reviewed, and a dataset so many days
-    after it was stored. Whatever a remaining job rests on or has made is kept. Fetching a result
-    does not prolong it, and keys and webhooks never expire. Without this, nothing expires."""
+    after it was stored. Whatever a remaining job rests on or has made is kept, but a version does
+    not rest on the one before it. Fetching a result does not prolong it. A study, its latest
+    version, its pending change, keys and webhooks never expire. Without this, nothing expires."""
     quota_bytes: ByteSize | None = None
     """What each project may store, such as `50GB`. Past it, uploads and jobs are refused with 409
     `quota_exceeded`, and queued jobs fail. A job that has started still saves its result, and

@@ -60,9 +60,11 @@ def test_r_builds_a_summarized_experiment(server, tmp_path):
           cat(dim(x), sum(assay(x)[, x$donor == "d20"], na.rm = TRUE), rowData(x)$mz[9])
         }
     """)
-    command = ("Rscript", EXAMPLES / "harmonize.R", server, "study.rds", sheet, *tables)
-    probed = run(tmp_path, *command, R_PROFILE_USER="probe.R").splitlines()[-1]
-    result = expected(tables, sheet)
+    command = ("Rscript", EXAMPLES / "harmonize.R", server, "study.rds", sheet)
+    run(tmp_path, *command, *tables[:2])
+    probed = run(tmp_path, *command, *tables, R_PROFILE_USER="probe.R").splitlines()[-1]
+    earlier = expected(tables[:2], sheet)
+    result = harmonize([read_table(tables[2])], based_on=earlier, sample_sheet=sheet)
     values, mz = result.abundances.iloc[:, 1:], result.features.query("kept")["mz"].iloc[8]
     shown = list(map(float, probed.split()))
     assert shown == pytest.approx([*values.shape, values.iloc[:, 20].sum(), mz])
@@ -91,8 +93,8 @@ def test_the_lims_loop_delivers_good_batches_and_holds_a_bad_one(server, receive
     (first, second, third), sheet = write_study(tmp_path)
     unrelated = simulate({"seed": 9, "features": 400, "samples": 17, "overlap": 0}).tables[0]
     unrelated.set_axis(pd.read_csv(second).columns, axis="columns").to_csv(second, index=False)
-    arguments = (server, receiver_port, "out", sheet, first, second, third)
-    said = run(tmp_path, sys.executable, EXAMPLES / "lims_loop.py", *arguments)
+    loop = (sys.executable, EXAMPLES / "lims_loop.py", server, receiver_port, "out", sheet)
+    said = run(tmp_path, *loop, first, second) + run(tmp_path, *loop, third)
     assert [line.split()[1] for line in said.splitlines()] == ["delivered", "held", "delivered"]
     names = ("abundances", "features", "samples")
     assert_delivered_stands(

@@ -97,6 +97,9 @@ def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignmen
         )
         for link in saved.links
     )
+    decisions = saved.decisions
+    if "decisions" not in saved.model_fields_set:
+        decisions = labelled_decisions(pd.concat([link.pairing.pairs for link in links]))
     return Alignment(
         tables=tables,
         params=parse_params(saved.params),
@@ -106,13 +109,12 @@ def read_alignment(folder: Folder, tables: tuple[FeatureTable, ...]) -> Alignmen
         stats=saved.stats,
         warnings=saved.warnings,
         timings=saved.timings,
-        decisions=saved.decisions if "decisions" in saved.model_fields_set else _labelled(links),
+        decisions=decisions,
     )
 
 
-def _labelled(links: tuple[Link, ...]) -> tuple[Decision, ...]:
-    """The decisions of a file from release 0.2.0, which kept only the labels that they gave."""
-    pairs = pd.concat([link.pairing.pairs for link in links])
+def labelled_decisions(pairs: pd.DataFrame) -> tuple[Decision, ...]:
+    """The decisions of a result from release 0.2.0, which kept only the labels that they gave."""
     return tuple(
         Decision.parse({"action": action, **dict(zip(PAIR_KEY, key, strict=True))})
         for action, label in (("reject", REJECTED), ("accept", ACCEPTED))

@@ -1,6 +1,7 @@
 """Named studies: their versions, changes that arrive together, review, and the pending change."""
 
 import io
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -8,11 +9,22 @@ import pytest
 
 import peakbridge
 from peakbridge_service.client import Client
-from tests.service.calls import all_pages, assert_same_rows, expect, problem, result, upload
-from tests.service.lab import batch_files, sheet_text
+from tests.service.calls import (
+    CLASSIC,
+    all_pages,
+    assert_same_rows,
+    expect,
+    problem,
+    result,
+    submit,
+    upload,
+)
+from tests.service.lab import Lab, batch_files, sheet_text
 from tests.service.marks import on_postgres, on_sqlite, production_only
+from tests.service.webhook_receiver import Receiver
 from tests.support.batches import assert_delivered_stands, frames, sheet
 from tests.support.crowded import on
+from tests.support.servers import wait_until
 
 TABLES = ("abundances", "features", "samples", "changes")
 QUICK = {"correction": None, "quality": None}
@@ -154,6 +166,58 @@ def test_a_harmonizations_alignment_stands_for_it(lab):
     assert_same_rows(lab.table(later, "abundances"), values)
 
 
+def test_a_decision_that_came_too_late_for_a_chain_of_harmonizations_is_reported(lab):
+    def harmonized(**body):
+        job_id = expect(lab.api.post("/v1/harmonizations", json=body), 202)["id"]
+        lab.run_all()
+        return lab.job(job_id)
+
+    def reject(at):
+        body = {"decisions": [on(result(lab.api, alignment, "matches").iloc[at], "reject")]}
+        expect(lab.api.post(f"/v1/alignments/{alignment}/decisions", json=body))
+
+    first = harmonized(datasets=lab.upload_batches()[:2], params=QUICK)
+    (alignment,) = first["alignments"]
+    reject(3)
+    second = harmonized(based_on=first["id"])
+    reject(9)
+    (late,) = (text for text in harmonized(based_on=second["id"])["warnings"] if alignment in text)
+    assert "(1 of them)" in late
+    assert not any(alignment in text for text in harmonized(based_on=first["id"])["warnings"])
+
+
+@on_sqlite
+@pytest.mark.long
+def test_a_study_that_starts_from_a_classic_alignment_is_amended_as_in_the_library(lab):
+    """That method filters the tables, whereas the datasets are stored whole."""
+    sparse = [frame.copy() for frame in frames()]
+    for frame in sparse:
+        frame.iloc[::9, 4:14] = None
+    files = [frame.to_csv(index=False).encode() for frame in sparse]
+    ids = [upload(lab.api, content, f"batch{n}.csv") for n, content in enumerate(files, 1)]
+    tables = [read(content, number) for number, content in enumerate(files, 1)]
+    job_id = submit(lab.api, ids[:2])
+    expected = peakbridge.align(tables[:2], CLASSIC)
+    for new, change in (
+        ([], {"sample_sheet": sheet_text()}),
+        ([], {"withdraw": ["T1_S01", "T1_S02"]}),
+        ([2], {}),
+        ([], {"refit": True}),
+    ):
+        lab.run_all()
+        body = {"based_on": job_id, "datasets": [ids[n] for n in new], **change}
+        job_id = expect(lab.api.post("/v1/harmonizations", json=body), 202)["id"]
+        lab.run_all()
+        change |= {"sample_sheet": sheet()} if "sample_sheet" in change else {}
+        expected = peakbridge.harmonize([tables[n] for n in new], based_on=expected, **change)
+        job = lab.job(job_id)
+        assert (job["error"], job["warnings"]) == (None, list(expected.warnings)), change
+        for name in TABLES:
+            assert_same_rows(lab.table(job_id, name), getattr(expected, name))
+        table = result(lab.api, lab.job(job_id)["alignments"][0], "table")
+        assert_same_rows(table, expected.alignment.table)
+
+
 def test_the_pending_change_is_checked_kept_and_run(lab):
     study, (one, two, _) = lab.new_study(), lab.upload_batches()
     pending = f"{study}/pending"
@@ -238,6 +302,34 @@ def test_studies_and_runs_are_renamed_and_found(lab):
     expect(api.patch(f"/v1/harmonizations/{job_id}", json={"name": "Pilot run"}))
     for text, found in ("pilot", ["Pilot run"]), ("BATCH1", ["Pilot run"]), ("batch2", []):
         assert names("/v1/harmonizations", search=text) == found
+
+
+def test_a_study_counts_towards_the_quota_and_its_events_name_it(open_app, redis):
+    with Receiver() as receiver:
+        settings = {"webhook_allow": receiver.url, "quota_bytes": "200kB", "lease_seconds": 5}
+        lab = Lab(open_app(broker_url=redis.new_database(), **settings))
+        expect(lab.api.post("/v1/webhooks", json={"url": receiver.url}), 201)
+        study = lab.new_study()
+        job_id = lab.queue(study, datasets=[upload(lab.api, batch_files()[0])])
+        expect(lab.api.post(f"/v1/harmonizations/{job_id}/cancel"))
+        ((_, _, body),) = wait_until(lambda: receiver.received, "the delivery")
+    assert json.loads(body)["data"]["study"] == lab.get(study)["id"]
+
+    def put(size):
+        return lab.api.put(f"{study}/pending", json={"change": {"sample_sheet": "x" * size}})
+
+    expect(put(20_000))
+    assert lab.get("/v1/usage")["stored_bytes_by_kind"]["study"] > 20_000
+    problem(put(200_000), 409, "quota_exceeded")
+    assert len(lab.get(f"{study}/pending")["change"]["sample_sheet"]) == 20_000
+
+
+@on_sqlite
+def test_parameters_that_the_database_would_alter_are_refused(lab):
+    body = '{"change": {"params": {"quality": {"max_rsd": NaN}}}}'
+    headers = {"Content-Type": "application/json"}
+    answer = lab.api.put(f"{lab.new_study()}/pending", content=body, headers=headers)
+    problem(answer, 422, "invalid_parameters")
 
 
 @on_sqlite

@@ -157,14 +157,15 @@ def test_an_edited_file_does_not_take_back_what_was_decided_since(api, job, comp
 
 
 @production_only
-def test_based_on_keeps_decisions_or_says_that_it_did_not(api, job, datasets, computed):
+def test_decisions_go_on_into_every_later_alignment(api, job, datasets, computed):
     _, rival = match_and_rival(computed.pairs)
     expect(decide(api, job, on(rival)))
     extended = aligned(api, datasets[2:], {}, based_on=job)
     assert keys(result(api, extended, "matches", label="ACCEPTED")) == {key(rival)}
     assert not finished(api, extended)["warnings"]
-    afresh = aligned(api, [], {"max_fdr": 0.04}, based_on=job)
-    assert "decisions are not in it" in finished(api, afresh)["warnings"][-1]
+    afresh = aligned(api, [], {"max_fdr": 0.04}, based_on=extended)
+    accepted = result(api, afresh, "matches", label="ACCEPTED")
+    assert any(sorted(found) == sorted(key(rival)) for found in keys(accepted))
 
 
 @embedded_only

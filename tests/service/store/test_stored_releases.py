@@ -55,9 +55,6 @@ def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_se
         report = api.get(f"/v1/analyses/{analysis['id']}/report")
         assert report.status_code == (200 if analysis["verdict"] else 409)
 
-    for harmonization in all_pages(api, "/v1/harmonizations"):
-        assert_harmonization_can_be_built_on(api, f"/v1/harmonizations/{harmonization['id']}")
-
     jobs = all_pages(api, "/v1/alignments", status="succeeded")
     for job in jobs:
         # Only the given parameters are read back, so a changed default would rewrite history.
@@ -74,6 +71,8 @@ def test_a_stored_database_is_served_whole_and_can_be_built_on(release, empty_se
     if database.is_sqlite:  # Look-ups are slow, and the study's have tried Postgres.
         for job in (job for job in jobs if job is not study):
             assert_every_row_is_found(api, job)
+    for harmonization in all_pages(api, "/v1/harmonizations"):
+        assert_harmonization_can_be_built_on(api, f"/v1/harmonizations/{harmonization['id']}")
 
 
 def assert_harmonization_can_be_built_on(api, path):
@@ -81,6 +80,17 @@ def assert_harmonization_can_be_built_on(api, path):
     stored = expect(api.get(path))
     again = api.post("/v1/harmonizations?wait=120", json={"based_on": stored["id"]})
     assert expect(again, 202)["stats"]["features"] == stored["stats"]["features"]
+
+    study = expect(
+        api.post("/v1/studies", json={"name": "Old", "harmonization": stored["id"]}), 201
+    )
+    values = result(api, stored["id"], "abundances", among="harmonizations")
+    change = {"withdraw": [values.columns[1]]}
+    later = expect(api.post(f"/v1/studies/{study['id']}/versions?wait=120", json=change), 202)
+    assert (later["version_number"], later["error"]) == (2, None)
+    assert api.delete(path).status_code == 204
+    amended = result(api, later["id"], "abundances", among="harmonizations")
+    assert amended.equals(values.drop(columns=change["withdraw"]))
 
 
 def assert_every_row_is_found(api, job):

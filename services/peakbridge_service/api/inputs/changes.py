@@ -6,11 +6,12 @@ through `store.studies.planning`.
 
 import csv
 import io
+import json
 from typing import Annotated, Any
 
 from pydantic import Field, RootModel, StrictInt, StringConstraints
 
-from peakbridge import HarmonizationParams, PeakbridgeError, TableLimits
+from peakbridge import HarmonizationParams, ParameterError, PeakbridgeError, TableLimits
 from peakbridge.internal import MAX_DATASETS, MAX_LIBRARIES
 from peakbridge.review import Decision
 from peakbridge_service.api.inputs.fields import (
@@ -56,7 +57,11 @@ class StudyChange(JsonRequest):
     def stored(self) -> StoredChange:
         """The fields that ask for something, with the sheet as text."""
         names = DecidedChange.model_fields.keys() - {"sample_sheet"}
-        given = {k: v for k, v in self.model_dump(mode="json", include=names).items() if v}
+        given = {k: v for k, v in self.model_dump(include=names).items() if v}
+        try:
+            json.dumps(self.params, ensure_ascii=False, allow_nan=False).encode()
+        except ValueError:  # The database would store null, which turns a setting off.
+            raise ParameterError("`params` must hold only valid text and finite numbers.") from None
         if self.sample_sheet is None:
             return given
         sheet = self.sample_sheet

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pyarrow as pa
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Integer, String, bindparam, func, select
 
 from peakbridge.internal import Folder
 from peakbridge_service.errors import NotFoundError
@@ -28,6 +28,15 @@ from peakbridge_service.store.schema.jobs import jobs
 _COMPRESSED = ".json"
 """The members that are compressed for storing. The others are Parquet, which already is."""
 
+# A study has hundreds of members, and building a query takes longer than running it.
+_RESULT_ID, _NAME = bindparam("result_id", type_=Integer), bindparam("name", type_=String)
+_SHARED = select(contents.c.content).where(
+    contents.c.id == members.c.content_id,
+    members.c.result_id == _RESULT_ID,
+    members.c.name == _NAME,
+)
+_UNSHARED = select(unshared_members.c.content).filter_by(result_id=_RESULT_ID, name=_NAME)
+
 
 @dataclass(frozen=True)
 class StoredMembers:
@@ -42,16 +51,13 @@ class StoredMembers:
         return Folder(self._fetch)
 
     def _fetch(self, name: str) -> bytes:
-        shared = select(contents.c.content).join(members, members.c.content_id == contents.c.id)
-        shared = shared.where(members.c.result_id == self.result_id, members.c.name == name)
-        own = unshared_members.c
-        unshared = select(own.content).where(own.result_id == self.result_id, own.name == name)
+        keys = {"result_id": self.result_id, "name": name}
         with self.database.read() as connection:
-            content: bytes | None = connection.scalar(shared)
+            content: bytes | None = connection.scalar(_SHARED, keys)
             if content is not None:
                 return unpack_file_chunk(content) if name.endswith(_COMPRESSED) else content
-            if (content := connection.scalar(unshared)) is not None:
-                return content
+            if (content := connection.scalar(_UNSHARED, keys)) is not None:
+                return bytes(content)
             if connection.scalar(select(results.c.id).where(results.c.id == self.result_id)):
                 raise KeyError(name)
         raise NotFoundError.of("harmonization", self.job_id)

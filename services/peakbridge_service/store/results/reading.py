@@ -9,11 +9,15 @@ from sqlalchemy import Connection, Table, select
 
 from peakbridge import Alignment, FeatureTable, ParameterError
 from peakbridge.internal import (
+    ACCEPTED,
+    PAIR_KEY,
+    REJECTED,
     AlignmentParams,
     Consensus,
     Link,
     LinkSummary,
     choose_link,
+    labelled_decisions,
     parse_params,
     tables_as_aligned,
 )
@@ -148,7 +152,12 @@ class StoredResult:
             return self.saved.decisions()
         query = select(schema.results.c.decisions).where(schema.results.c.id == self.result_id)
         with self.database.read() as connection:
-            return tuple(map(Decision.model_validate, connection.scalar(query) or ()))
+            if (recorded := connection.scalar(query)) is not None:
+                return tuple(map(Decision.model_validate, recorded))
+        decided = self._all_of(schema.pairs).where(
+            lambda pair: (pair["label"] == ACCEPTED) | (pair["label"] == REJECTED)
+        )
+        return labelled_decisions(decided.columns([*PAIR_KEY, "label"]))
 
     def require_existence(self, connection: Connection) -> None:
         query = select(schema.results.c.id).where(schema.results.c.id == self.result_id)

@@ -39,6 +39,23 @@ def decisions_in_force(connection: Connection, job_id: str) -> dict[int, Decisio
     return {row["id"]: Decision.model_construct(**row) for row in rows}
 
 
+def count_missed(connection: Connection, job_id: str) -> dict[str, int]:
+    """By alignment, the decisions on earlier versions that came too late for this harmonization.
+
+    Each was made after the next version on the way to this one had started. A named study refuses
+    such decisions, but a chain of `based_on` may branch, and so has to take them.
+    """
+    base = jobs.alias()
+    step = select(func.coalesce(base.c.made_by, base.c.id).label("version"), jobs.c.started_at)
+    step = step.join_from(jobs, base, base.c.id == jobs.c.based_on)
+    first = step.where(jobs.c.id == job_id).cte("earlier", recursive=True)
+    earlier = first.union_all(step.join(first, first.c.version == jobs.c.id))
+    query = select(decisions.c.job_id, func.count()).join(jobs)
+    query = query.join(earlier, earlier.c.version == jobs.c.made_by)
+    query = query.where(_IN_FORCE, decisions.c.created_at > earlier.c.started_at)
+    return {row[0]: row[1] for row in connection.execute(query.group_by(decisions.c.job_id))}
+
+
 def read_log(result: StoredResult, after: int, limit: int) -> Sequence[RowMapping]:
     query = select(decisions).where(decisions.c.job_id == result.job_id, decisions.c.id > after)
     with result.database.read() as connection:

@@ -33,7 +33,7 @@ results = Table(
     Column("fewest_datasets", Integer, nullable=False, doc="That a line of `table` needs."),
     Column("given_params", JSON, nullable=False, doc="Without the defaults."),
     Column("document", JSON, nullable=False),
-    Column("decisions", JSON, doc="Those that it took over from the result that it is based on."),
+    Column("decisions", JSON, doc="Those that it took over from `based_on`. Null before 0.3.0."),
     Column("part", Integer, doc="If set, its rows are in that part of its harmonization instead."),
     sqlite_autoincrement=True,
 )

@@ -24,6 +24,7 @@ from peakbridge_service.store.feature_tables.datasets import (
 from peakbridge_service.store.queue import jobs as queue
 from peakbridge_service.store.queue.quota import lock_project
 from peakbridge_service.store.queue.turns import IS_LATEST, UNFINISHED
+from peakbridge_service.store.results.analyses import ANALYSIS
 from peakbridge_service.store.results.harmonizations import (
     HARMONIZATION,
     StoredHarmonization,
@@ -36,7 +37,7 @@ from peakbridge_service.store.studies.versions import PastUpload, forget_sheet, 
 
 def erase_withdrawn(kept: StoredHarmonization, *, dry_run: bool) -> Erasure:
     """Delete, all or none, what holds a sample that was withdrawn from the version `kept`."""
-    database, project = kept.database, kept.project
+    database, project, kept_ids = kept.database, kept.project, kept.dataset_ids()
     if not (withdrawn := kept.definition().withdrawn):
         raise ConflictError(
             "No sample is withdrawn from this version. First make a version with `withdraw`.",
@@ -44,8 +45,10 @@ def erase_withdrawn(kept: StoredHarmonization, *, dry_run: bool) -> Erasure:
         )
     with database.read() as connection:
         uploads = past_uploads(connection, kept.job_id)
-        related = _related(connection, project, uploads)
-        samples = _Withdrawn(withdrawn, uploads, related, kept.dataset_ids())
+        known = _with_sources(connection, {*uploads, *_given_to_study(connection, kept.job_id)})
+        hashes = {upload.sha256 for upload in uploads.values() if upload.sha256}
+        related = _related(connection, project, known, hashes)
+        samples = _Withdrawn(withdrawn, uploads, related, kept_ids)
         files = [
             (row, file)
             for row in related
@@ -57,9 +60,9 @@ def erase_withdrawn(kept: StoredHarmonization, *, dry_run: bool) -> Erasure:
     with database.write() as connection:
         lock_project(connection, project)
         queue.get_job(connection, project, HARMONIZATION, kept.job_id)
-        related = _related(connection, project, uploads)
+        related = _related(connection, project, known, hashes)
         holders = {row["id"] for row in related if samples.is_held_by(row)}
-        dataset_ids, readers = _with_dependants(connection, holders)
+        dataset_ids, readers = _with_dependants(connection, holders, kept_ids)
         _require_idle(readers)
         erasure = Erasure(
             dry_run=dry_run,
@@ -77,12 +80,28 @@ def erase_withdrawn(kept: StoredHarmonization, *, dry_run: bool) -> Erasure:
     return erasure
 
 
+def _given_to_study(connection: Connection, job_id: str) -> Iterable[str]:
+    """The datasets of all jobs of this version's study. One that failed left no other record."""
+    study_id = connection.scalar(select(jobs.c.study_id).where(jobs.c.id == job_id))
+    query = select(job_datasets.c.dataset_id).join(jobs).where(jobs.c.study_id == study_id)
+    return connection.scalars(query.distinct()) if study_id else ()
+
+
+def _with_sources(connection: Connection, dataset_ids: set[str]) -> set[str]:
+    """These datasets, and those that analyses made them from."""
+    makers = select(jobs.c.id).join(datasets, datasets.c.made_by == jobs.c.id)
+    makers = makers.where(jobs.c.kind == ANALYSIS, datasets.c.id.in_(dataset_ids))
+    read = select(job_datasets.c.dataset_id).where(job_datasets.c.job_id.in_(makers))
+    further = set(connection.scalars(read)) - dataset_ids
+    return _with_sources(connection, dataset_ids | further) if further else dataset_ids
+
+
 def _related(
-    connection: Connection, project: str, uploads: Mapping[str, PastUpload]
+    connection: Connection, project: str, ids: Collection[str], hashes: Collection[str]
 ) -> Sequence[RowMapping]:
-    """These uploads, what withdrawals made of them, and other uploads of the same files."""
-    columns, hashes = datasets.c, {upload.sha256 for upload in uploads.values()} - {None}
-    is_related = columns.id.in_(uploads) | columns.origin.in_(uploads) | columns.sha256.in_(hashes)
+    """These datasets, what withdrawals made of them, and other uploads of the same files."""
+    columns = datasets.c
+    is_related = columns.id.in_(ids) | columns.origin.in_(ids) | columns.sha256.in_(hashes)
     query = select(columns.id, columns.origin, columns.sha256, columns.summary)
     query = query.where(columns.project == project, columns.complete, is_related)
     return connection.execute(query).mappings().all()
@@ -132,7 +151,7 @@ class _Withdrawn:
 
 
 def _with_dependants(
-    connection: Connection, holders: Collection[str]
+    connection: Connection, holders: Collection[str], kept_ids: Collection[str]
 ) -> tuple[set[str], list[RowMapping]]:
     """The datasets with all that analyses made of them, and their jobs, newest first."""
     dataset_ids, readers, new = set[str](), dict[str, RowMapping](), set(holders)
@@ -145,9 +164,9 @@ def _with_dependants(
         # The alignment of the other polarity goes with its harmonization.
         made = described.where(jobs.c.made_by.in_([job["id"] for job in found]))
         readers |= {job["id"]: job for job in (*found, *connection.execute(made).mappings())}
-        analyses = [job["id"] for job in found if job["kind"] == "analysis"]
+        analyses = [job["id"] for job in found if job["kind"] == ANALYSIS]
         new = set(connection.scalars(select(datasets.c.id).where(datasets.c.made_by.in_(analyses))))
-        new -= dataset_ids
+        new = new.difference(dataset_ids, kept_ids)
     return dataset_ids, [readers[job_id] for job_id in sorted(readers, reverse=True)]
 
 

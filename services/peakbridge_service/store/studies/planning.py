@@ -7,7 +7,7 @@ place of the tables, with ids under `libraries`, and with the text of the sample
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlalchemy import Connection, RowMapping
@@ -155,7 +155,9 @@ def basis_of(database: Database, project: str, based_on: str | None) -> Basis:
             return Basis(database, project, stored.definition(), ids, decisions, stored)
     result = open_result(database, project, based_on)
     alignment = load_alignment(reviewed(result))
-    definition = Definition.of_alignment(alignment)
+    # A version's tables are read back from the datasets, which `classic` has not filtered.
+    unfiltered = load_tables(database, project, result.dataset_ids)
+    definition = Definition.of_alignment(replace(alignment, tables=unfiltered))
     return Basis(database, project, definition, result.dataset_ids, source=alignment)
 
 

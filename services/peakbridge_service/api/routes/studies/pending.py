@@ -9,7 +9,7 @@ from pydantic import Field
 from sqlalchemy import Connection, RowMapping
 
 from peakbridge import PeakbridgeError
-from peakbridge.internal import Parameters, Record
+from peakbridge.internal import Parameters, Reason, Record
 from peakbridge_service.api.inputs.caller import Reader, Writer
 from peakbridge_service.api.inputs.changes import StudyChange
 from peakbridge_service.api.inputs.fields import GivenMetadata, Id, JsonRequest
@@ -65,6 +65,9 @@ class PlanDocument(Record):
     """Whether the next version would be the same as the latest."""
     summary: list[str]
     """What will happen, in sentences."""
+    doubts: list[Reason]
+    """What is already known to lower the verdict, such as a change that needs a refit."""
+    warnings: list[str]
 
 
 class PendingDocument(Record):
