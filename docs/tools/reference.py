@@ -22,6 +22,7 @@ from peakbridge.chemistry.on_tables import annotation, network, standard_search,
 from peakbridge.correction.params import ByColumn, ByStandards
 from peakbridge.export.registry import study_formats
 from peakbridge.harmonization.delivery_params import DeliveryParams
+from peakbridge.naming.params import NamingParams
 from peakbridge.quality.samples.roles import SampleRoles
 from peakbridge.report.plots import LINK_PLOTS, STUDY_PLOTS
 from peakbridge.simulate import SimulationParams
@@ -47,6 +48,7 @@ MODELS: dict[str, Titles] = {
         ByStandards: "Normalising by standards",
         ByColumn: "Normalising by a column",
         analysis.QualityParams: "Quality filters",
+        NamingParams: "Naming",
         DeliveryParams: "Delivery",
         SampleRoles: "Sample roles",
     },
