@@ -28,7 +28,7 @@ _TEXTS = pd.array(["" if label is Label.NONE else label.name for label in Label]
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """One entry per scored pair."""
+    """Each scored pair's label, its subgroup of conflicts, and any second subgroup."""
 
     label: Ints
     subgroup: Ints
@@ -62,7 +62,7 @@ def reduce_pairs(scored: ScoredPairs, params: Settings[ReduceParams] = None) -> 
 
 
 def assign_labels(scored: ScoredPairs, rules: LabelRules, *, resolve: bool) -> Labels:
-    """Unscored pairs stay unlabelled."""
+    """Label each scored pair by the rules, and with `resolve` settle the conflicts."""
     pairs, is_scored = scored.candidates, scored.rank_x > 0
     identity = np.zeros(len(pairs), dtype=np.bool_)
     if rules.use_ids:

@@ -38,12 +38,12 @@ import pandas as pd
 
 from peakbridge.alignment.classic.anchors import select_anchors
 from peakbridge.alignment.classic.grouping import NO_NAME, Candidates, group_features
-from peakbridge.alignment.classic.labelling import assign_labels, survivors
+from peakbridge.alignment.classic.labelling import Label, assign_labels, survivors
 from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
 from peakbridge.alignment.classic.scoring import score_pairs
 from peakbridge.alignment.classic.table_arrays import RESOLUTION
 from peakbridge.alignment.classic.weight_search import WEIGHT_COLUMNS, search_weights
-from peakbridge.alignment.params.classic import ClassicParams, ScoreParams
+from peakbridge.alignment.params.classic import ClassicParams, FitParams, LabelParams, ScoreParams
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.progress import Stages
 from peakbridge.tables.compound_names import looks_generated
@@ -74,8 +74,15 @@ def align_classic(x: Features, y: Features, params: ClassicParams, stages: Stage
     stats = _stats(candidates, fit) | {"labels": labels.counts(), "matches": int(matched.sum())}
     if grid is not None:
         stats["weight_search"] = grid.to_dict("records")
-    warnings = (*candidates.warnings, *anchors.warnings, *fit.warnings)
-    return Pairing(pairs, fit.anchors, model, stats, (*warnings, *_id_warnings(candidates, params)))
+    warnings = (
+        *candidates.warnings,
+        *anchors.warnings,
+        *fit.warnings,
+        *_unused_fit_warnings(params.fit),
+        *_id_warnings(candidates, params),
+        *_label_warnings(params.labels, int((labels.label[matched] == Label.REMOVE).sum())),
+    )
+    return Pairing(pairs, fit.anchors, model, stats, warnings)
 
 
 def _mz_reach(y: Features, params: ClassicParams) -> float:
@@ -116,8 +123,31 @@ def _stats(candidates: Candidates, fit: RtFit) -> dict[str, Any]:
     }
 
 
+def _unused_fit_warnings(fit: FitParams) -> list[str]:
+    other, usual = "loess" if fit.model == "gam" else "gam", FitParams()
+    unused = [name for name in fit.given_for(other) if getattr(fit, name) != getattr(usual, name)]
+    if not unused:
+        return []
+    return [
+        f"The curve is a {fit.model}, so these settings of {other} have no effect:"
+        f' {", ".join(unused)}. To use them, set "model": "{other}" in the section `fit`.'
+    ]
+
+
+def _label_warnings(labels: LabelParams, removed_matches: int) -> list[str]:
+    """Whoever sets limits in `labels` expects the matches to keep to them, as R's table would."""
+    usual = LabelParams()
+    limits = ("min_score", "max_rank_x", "max_rank_y", "max_rt_error", "resolve_conflicts")
+    if not removed_matches or all(getattr(labels, name) == getattr(usual, name) for name in limits):
+        return []
+    return [
+        f"The section `labels` marks {removed_matches:,} of the matches as REMOVE, but `reduce`"
+        " chose the matches, by its own rules. To leave them out, give `reduce` the same settings."
+    ]
+
+
 def _id_warnings(candidates: Candidates, params: ClassicParams) -> list[str]:
-    """Ids that are relied on, but are absent or cannot be compounds' names."""
+    """Warn of ids that are relied on, but are absent or cannot be compounds' names."""
     users = [
         section for section in (params.anchors, params.labels, params.reduce) if section.use_ids
     ]

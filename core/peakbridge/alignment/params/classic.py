@@ -12,6 +12,11 @@ from peakbridge.parameters import Parameters
 MAX_FIT_POINTS = 20_000
 MAX_WEIGHT_COMBINATIONS = 10_000
 
+_SETTINGS_OF_MODEL = {
+    "gam": ("basis_sizes", "basis", "orders", "family", "smoothing"),
+    "loess": ("spans", "loess_iterations"),
+}
+
 _Section = TypeVar("_Section", bound=Parameters)
 Settings: TypeAlias = _Section | Mapping[str, Any] | None
 """What a stage takes: its section, a mapping of that, or nothing for the defaults."""
@@ -26,6 +31,15 @@ def _as_row_pair(given: Any) -> Any:
     if isinstance(given, dict) and {"row_x", "row_y"} <= given.keys():
         return given["row_x"], given["row_y"]
     return given
+
+
+def _iterations_of_control(given: Any) -> Any:
+    """R has the number of loess fits inside `loess.control`, whose own default is 4."""
+    if not isinstance(given, Mapping):
+        return given
+    if given.keys() - {"iterations", "surface"} or given.get("surface", "direct") != "direct":
+        raise ValueError('of `loess.control`, only `iterations` and the surface "direct" exist')
+    return given.get("iterations", 4)
 
 
 Amount = Annotated[float, Field(ge=0, le=1e6)]
@@ -46,12 +60,43 @@ PointWeights = Annotated[tuple[Amount, ...], Field(min_length=1, max_length=MAX_
 TrialWeights = Annotated[tuple[Amount, ...], Field(min_length=1, max_length=200), _ONE_OR_MANY]
 
 
-class _ComparesNames(Parameters):
+_SECTION_OF_R_FUNCTION = {
+    "metabCombiner": "grouping",
+    **dict.fromkeys(("selectAnchors", "anchorParam"), "anchors"),
+    **dict.fromkeys(("fit_gam", "fit_loess", "fitParam"), "fit"),
+    **dict.fromkeys(("calcScores", "scoreParam"), "score"),
+    "evaluateParams": "weight_search",
+    **dict.fromkeys(("labelRows", "labelParam"), "labels"),
+    **dict.fromkeys(("reduceTable", "reduceParam"), "reduce"),
+}
+_ADVICE_ON_R_ARGUMENT = {
+    **dict.fromkeys(("object", "xdata", "ydata", "batches"), "give the tables to `align` itself"),
+    **dict.fromkeys(("xid", "yid"), "a dataset's name is given when its table is read"),
+    "impute": "`union` in the section 'reduce' keeps the features that some tables lack",
+    "means": "it belongs beside the sections, in none of them",
+    "rtOrder": "it belongs in the section 'labels' or 'reduce'",
+    **dict.fromkeys(
+        ("resolveConflicts", "remove"),
+        "it belongs in the section 'labels', and 'reduce' always does it",
+    ),
+}
+
+
+class _RArguments(Parameters):
+    """The arguments of one R function. Of those that have no place here, it says what to do."""
+
+    @classmethod
+    def _misplaced(cls, spelling: str) -> str | None:
+        advice = _ADVICE_ON_R_ARGUMENT.get(spelling)
+        return advice and f"{spelling!r} is not taken here; {advice}"
+
+
+class _ComparesNames(_RArguments):
     brackets_ignore: Brackets = ("(", "[", "{")
     """An id or adduct wholly inside one of these brackets is a guess, and agrees with nothing."""
 
 
-class GroupingParams(Parameters):
+class GroupingParams(_RArguments):
     """Which features are close enough in m/z to be compared. In R, this is `metabCombiner`.
 
     Both tables' m/z values are pooled and sorted. A run of close values that holds features of both
@@ -100,7 +145,7 @@ class AnchorParams(_ComparesNames):
         return self
 
 
-class FitParams(Parameters):
+class FitParams(_RArguments):
     """The curve that maps X's RT onto Y's. In R, this is `fit_gam` or `fit_loess`.
 
     It runs through the anchors and the two ends of the runs. Curves of every size are fitted to
@@ -108,8 +153,9 @@ class FitParams(Parameters):
     than there are is skipped with a warning.
     """
 
-    model: Literal["gam", "loess"] = "gam"
-    """`gam` is a penalised spline, and `loess` is local linear regression."""
+    model: Literal["gam", "loess"] = Field("gam", validation_alias=Names("model", "fitMethod"))
+    """`gam` is a penalised spline, and `loess` is local linear regression. If it is left out,
+    giving settings of loess and none of gam chooses `loess`."""
     use_ids: bool = Field(False, validation_alias=Names("use_ids", "useID"))
     """Identity anchors are never taken for outliers."""
     weights: Tolerance | PointWeights = 1.0
@@ -149,10 +195,11 @@ class FitParams(Parameters):
     """gam: the criterion that sets the smoothness. The scat family always uses REML."""
     spans: Spans = (0.2, 0.22, 0.24, 0.26, 0.28, 0.3)
     """loess: the shares of the points in a local fit, among which cross-validation chooses."""
-    loess_iterations: int = Field(
-        10, ge=1, le=30, validation_alias=Names("loess_iterations", "iterLoess")
-    )
-    """loess: the number of fits, each down-weighting the large residuals of the last."""
+    loess_iterations: Annotated[
+        int, Field(ge=1, le=30), BeforeValidator(_iterations_of_control)
+    ] = Field(10, validation_alias=Names("loess_iterations", "iterLoess", "control"))
+    """loess: the number of fits, each down-weighting the large residuals of the last. R's
+    `control` is written as `{"iterations": 4}`."""
     seed: int = Field(0, ge=0, le=2**32 - 1)
     """The seed of the cross-validation's folds."""
     optimizer: str = Field("newton", max_length=40)
@@ -162,8 +209,12 @@ class FitParams(Parameters):
 
     @property
     def degree(self) -> int:
-        """Of the spline's polynomial pieces."""
+        """The degree of the spline's polynomial pieces."""
         return self.orders[0] + (self.basis == "ps")
+
+    def given_for(self, model: str) -> list[str]:
+        """The names of the given settings that only this model uses."""
+        return [name for name in _SETTINGS_OF_MODEL[model] if name in self.model_fields_set]
 
     @model_validator(mode="after")
     def _check_spline(self) -> Self:
@@ -203,6 +254,8 @@ class _ScoresPairs(_ComparesNames):
     """Take the m/z difference in ppm; `mz_weight` should then be about 0.01 to 0.05."""
     groups: Groups | None = None
     """Only the pairs of these groups are scored. The others get no score, label or match."""
+    fit: Literal["gam", "loess"] | None = Field(None, exclude_if=lambda given: given is None)
+    """Accepted for metabCombiner's sake. One curve is fitted, so it must agree with `fit.model`."""
 
 
 class ScoreParams(_ScoresPairs):
@@ -293,6 +346,10 @@ class LabelRules(_ComparesNames):
     keep_rt_order: bool = Field(True, validation_alias=Names("keep_rt_order", "rtOrder"))
     """The pairs that settle a conflict may not reverse the order of elution."""
 
+    def rules(self) -> dict[str, Any]:
+        """The settings that the sections `labels` and `reduce` both have."""
+        return {name: getattr(self, name) for name in LabelRules.model_fields}
+
     @model_validator(mode="after")
     def _check_tolerance(self) -> Self:
         if isinstance(self.conflict_tolerance, tuple) != (self.conflict_method == "mzrt"):
@@ -306,7 +363,8 @@ class LabelRules(_ComparesNames):
 class LabelParams(LabelRules):
     """The labels in `pairs`. In R, this is `labelRows`.
 
-    They have no effect on `matches`, so a match may be labelled CONFLICT or even REMOVE.
+    With `resolve_conflicts`, these rules also choose the `matches`, unless `reduce` has rules of
+    its own. Otherwise a match may be labelled CONFLICT or even REMOVE.
     """
 
     resolve_conflicts: bool = Field(
@@ -343,6 +401,8 @@ class MeanParams(Parameters):
 
 
 def _as_means(given: Any) -> Any:
+    if isinstance(given, list | tuple) and len(given) == len(MeanParams.model_fields):
+        return dict(zip(MeanParams.model_fields, given, strict=True))
     return dict.fromkeys(MeanParams.model_fields, given) if isinstance(given, bool) else given
 
 
@@ -371,10 +431,20 @@ class ClassicParams(StudyParams):
     reduce: ReduceParams = ReduceParams()
     """How the matches are chosen."""
     means: Annotated[
-        MeanParams, BeforeValidator(_as_means, json_schema_input_type=MeanParams | bool)
+        MeanParams,
+        BeforeValidator(
+            _as_means, json_schema_input_type=MeanParams | bool | tuple[bool, bool, bool]
+        ),
     ] = MeanParams()
     """With three or more tables, the latest dataset or the `reference` speaks for a line. This uses
-    the line's means instead; `true` stands for all three."""
+    the line's means instead; `true` stands for all three, and a list for `[mz, rt, q]`."""
 
     def fewest_datasets(self, dataset_count: int) -> int:
         return 1 if self.reduce.union else super().fewest_datasets(dataset_count)
+
+    @classmethod
+    def _misplaced(cls, spelling: str) -> str | None:
+        if section := _SECTION_OF_R_FUNCTION.get(spelling):
+            model = ', with "model": "loess"' if spelling == "fit_loess" else ""
+            return f"the arguments of {spelling!r} belong in the section {section!r}{model}"
+        return super()._misplaced(spelling) or _RArguments._misplaced(spelling)

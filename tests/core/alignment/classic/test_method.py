@@ -9,6 +9,7 @@ import pytest
 
 from peakbridge.alignment import classic
 from peakbridge.alignment.classic.method import align_classic
+from peakbridge.alignment.params.parsing import effective_params
 from peakbridge.progress import Stages
 from tests.core.alignment.classic.handmade import rows_of
 
@@ -117,3 +118,17 @@ def test_importing_the_method_leaves_pygam_out():
     check = "import sys, peakbridge.alignment.classic.method; sys.exit('pygam' in sys.modules)"
 
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+def test_limits_in_labels_hold_for_the_matches_or_give_a_warning(sides, pairing):
+    least = round(float(pairing.matches["score"].median()), 2)
+    labels = {"minScore": least, "resolveConflicts": True, "remove": True}
+    params = effective_params({"method": "classic", "labels": labels}, None, 2)
+    resolved = align_classic(*sides, params, Stages())
+    labelled = run(*sides, labels={"minScore": least}, fit={"spans": 0.5})
+
+    assert resolved.matches["score"].min() >= least
+    assert resolved.pairs["matched"].all()
+    assert resolved.warnings == pairing.warnings
+    assert "no effect: spans" in labelled.warnings[-2]
+    assert f"marks {(pairing.matches['score'] < least).sum()} of" in labelled.warnings[-1]

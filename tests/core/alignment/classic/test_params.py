@@ -3,6 +3,7 @@ import json
 import pytest
 
 from peakbridge.alignment.classic import ClassicParams
+from peakbridge.alignment.params.parsing import effective_params
 from peakbridge.errors import ParameterError
 
 R_SETTINGS = {
@@ -61,3 +62,51 @@ def test_union_keeps_lines_of_one_dataset():
 def test_bad_settings_are_refused(given, message):
     with pytest.raises(ParameterError, match=message):
         ClassicParams.parse(given)
+
+
+def effective(base=None, **given):
+    return effective_params({"method": "classic", **given}, base, 2)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"score": {"fit": "loess"}}, 'Set "model": "loess"'),
+        ({"weight_search": {"fit": "gam"}, "fit": {"model": "loess"}}, "weight_search.fit"),
+        ({"labelRows": {}}, "belong in the section 'labels'"),
+        ({"fit_loess": {}}, 'with "model": "loess"'),
+        ({"fitMethod": "loess"}, "belongs in the section 'fit'"),
+        ({"grouping": {"xid": "p30"}}, "when its table is read"),
+        ({"reduce": {"remove": True}}, "always does it"),
+        ({"fit": {"control": {"surface": "interpolate"}}}, "only `iterations`"),
+    ],
+)
+def test_an_r_argument_without_a_place_gets_advice(given, message):
+    with pytest.raises(ParameterError, match=message):
+        effective(**given)
+
+
+def test_r_templates_are_taken_as_written():
+    assert effective(score={"fit": "gam"}).fit == effective().fit
+    assert effective(means=[True, False, False]).means == effective(means={"mz": True}).means
+    fit = effective(fit={"spans": [0.2, 0.3], "control": {"iterations": 4}}).fit
+    assert (fit.model, fit.loess_iterations) == ("loess", 4)
+    assert effective(fit={"spans": 0.2, "k": 12}).fit.model == "gam"
+
+
+def test_labels_that_resolve_conflicts_are_the_reduction_unless_it_has_rules():
+    labels = {"minScore": 0.7, "resolveConflicts": True}
+    first = effective(labels=labels, reduce={"union": True})
+
+    assert (first.reduce.min_score, first.reduce.max_rank_x, first.reduce.union) == (0.7, 3, True)
+    assert effective(labels={"minScore": 0.7}).reduce.min_score == 0.5
+    assert effective(labels=labels, reduce={"maxRankX": 2}).reduce.min_score == 0.5
+    assert effective(first, labels={"minScore": 0.8}).reduce.min_score == 0.8
+    again = effective(first, labels={"minScore": 0.8}, reduce={"minScore": 0.7})
+    assert again.reduce.min_score == 0.7
+
+
+def test_an_earlier_result_keeps_its_reduction():
+    stored = ClassicParams.parse({"labels": {"minScore": 0.7, "resolveConflicts": True}})
+
+    assert effective(stored) == stored.updated({"method": "classic"})
