@@ -37,6 +37,8 @@ nav:
       - Read your tables: how-to/read-tables.md
       - Harmonize your study: how-to/harmonize.md
       - Keep a study up to date: how-to/amend.md
+      - Name a study from a library: how-to/name.md
+      - Replicate a finding in a second cohort: how-to/replicate.md
       - Match tables from different laboratories: how-to/align.md
       - My verdict is not good: how-to/verdict.md
       - Look up and review matches: how-to/review.md

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     # isort: split
     # Alignments: their parameters, running them in parts, and their stored rows
     from peakbridge.alignment.extension import study_tables
+    from peakbridge.alignment.finished_studies import as_tables, with_study_ids
     from peakbridge.alignment.linking import LinkTask, compute_link
     from peakbridge.alignment.params.parsing import AlignmentParams, effective_params, parse_params
     from peakbridge.alignment.params.request import check_request
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     # Harmonizations
     from peakbridge.harmonization.definition import Change, Definition, in_study_numbers
     from peakbridge.harmonization.delivery_params import DeliveryParams
+    from peakbridge.harmonization.finished_study import FinishedStudy
     from peakbridge.harmonization.params import parse_harmonization_params
     from peakbridge.harmonization.plan import Plan, make_plan
     from peakbridge.harmonization.result import continues_ids, follow_id
@@ -86,6 +88,7 @@ if TYPE_CHECKING:
 
     # isort: split
     # Results as stored members, files and pages
+    from peakbridge.export.next_study import study_frames
     from peakbridge.export.registry import (
         find_format,
         folder_export,

@@ -42,6 +42,18 @@ def test_keeping_a_study_up_to_date(folder):
     assert paste("how-to/amend.md", "python", folder).startswith("5 17")
 
 
+def test_naming_from_a_library(folder):
+    paste("how-to/name.md", "bash", folder)
+    assert (pd.read_csv(folder / "study/features.csv")["library"] == "house").any()
+    assert "confirmed" in paste("how-to/name.md", "python", folder)
+
+
+def test_replicating_in_a_second_cohort(folder):
+    paste("how-to/replicate.md", "bash", folder)
+    assert pd.read_csv(folder / "map/matches.csv")["feature_id_y"].is_unique
+    assert re.match(r"1\d of 20", paste("how-to/replicate.md", "python", folder))
+
+
 def test_aligning_writes_the_files_that_the_reference_lists(folder):
     assert "Matches by max_fdr" in paste("how-to/align.md", "bash", folder)
     written = {path.name for path in (folder / "aligned").iterdir()}
@@ -108,9 +120,10 @@ def test_the_parameters_are_valid(page, model):
 
 
 def test_the_compound_list_is_read():
-    (shown,) = blocks_in("how-to/align.md", "csv")
+    (shown,) = blocks_in("how-to/name.md", "csv")
     table = peakbridge.read_table(io.BytesIO(shown.encode()))
     assert table.features.mz == pytest.approx([106.0499, 203.0526], abs=1e-4)
+    assert table.removed[["id", "reason"]].to_numpy().tolist() == [["caffeine", "no_adduct"]]
 
 
 def test_the_index_lists_every_page():

@@ -13,6 +13,7 @@ from peakbridge.alignment.extension import (
     study_tables,
     with_earlier_lines,
 )
+from peakbridge.alignment.finished_studies import Study, as_tables
 from peakbridge.alignment.linking import LinkRunner
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.classic import ClassicParams
@@ -42,7 +43,7 @@ INTENSITY_NOTE = (
 
 
 def align(
-    tables: Sequence[FeatureTable],
+    tables: Sequence[FeatureTable | Study],
     params: AlignmentParams | Mapping[str, Any] | None = None,
     *,
     based_on: Alignment | None = None,
@@ -52,16 +53,17 @@ def align(
 
     Tables that have nothing in common give no error, but a `failed` verdict in `quality`.
 
+    A result of `harmonize` stands for its kept features and corrected values. `matches` then has
+    the studies' ids as `feature_id_x` and `feature_id_y`, and `table` has `feature_id_1` and so on.
+
     With `based_on`, `params` need to hold only what changes, and `tables` only the new ones. These
     are added to the earlier alignment, whose ids and assignments stand. If no table is new, the
     tables are aligned afresh and get new ids, unless only `carry_names` changes or, under `auto`,
     `min_datasets`. Either way, the earlier decisions of review still hold.
     """
-    if not isinstance(tables, Sequence) or not all(isinstance(t, FeatureTable) for t in tables):
-        raise ParameterError("Give a list of tables, each read with `peakbridge.read_table`.")
     if not isinstance(based_on, Alignment | None):
         raise ParameterError("Give `based_on` an alignment. To amend a study, use `harmonize`.")
-    every = study_tables(based_on.tables if based_on else (), tables)
+    every = study_tables(based_on.tables if based_on else (), as_tables(tables))
     settings = effective_params(params, based_on.params if based_on else None, len(every))
     return run_alignment(every, settings, based_on, progress)
 

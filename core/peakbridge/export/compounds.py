@@ -10,9 +10,11 @@ import pandas as pd
 
 from peakbridge.arrays import Ints, Texts
 from peakbridge.harmonization.study_tables import StudyTables
+from peakbridge.naming.run import naming_columns
 from peakbridge.notation.adducts import parse_adduct
 from peakbridge.tables.compound_names import looks_generated
 from peakbridge.tables.filtered_rows import every_feature, features_of
+from peakbridge.tables.layouts.spellings import annotation_kind
 from peakbridge.tables.table import FeatureTable
 
 
@@ -58,6 +60,7 @@ def annotations(block: pd.DataFrame, tables: StudyTables) -> pd.DataFrame:
     """The `name` of these lines of `features`, and a column for each kind of annotation.
 
     A line's annotations are all of one dataset, and never of one that names another compound.
+    The library entry that it matches fills the gaps.
     """
     names = _real_names(block["name"]) if "name" in block else np.full(len(block), "", object)
     offers = []
@@ -85,6 +88,8 @@ def annotations(block: pd.DataFrame, tables: StudyTables) -> pd.DataFrame:
         )
         best.loc[own_merit > merit] = offered.loc[own_merit > merit]
         merit = np.maximum(merit, own_merit)
+    for header, kind in _library_annotations(block).items():
+        best[kind] = best[kind].mask(best[kind] == "", _as_text(block[header], kind))
     return best.assign(name=pd.array(names, dtype="str"))
 
 
@@ -107,6 +112,8 @@ def adducts(block: pd.DataFrame, tables: StudyTables) -> Texts:
     """Each line's first adduct that can be written as mzTab-M demands."""
     stated = block["adduct"] if "adduct" in block else [""] * len(block)
     found = np.array([standard_adduct(label) for label in stated], dtype=object)
+    if "library_adduct" in block:
+        found = np.where(found == "", list(map(standard_adduct, block["library_adduct"])), found)
     for table, lines, rows in _members(block, tables):
         wanted = found[lines] == ""
         found[lines[wanted]] = list(map(standard_adduct, features_of(table, rows[wanted]).adduct))
@@ -151,7 +158,14 @@ def charge_of(adduct: str) -> int:
 
 def _kinds_in(tables: StudyTables) -> set[str]:
     datasets = (table for source in tables.sources for table in source.group.tables)
-    return {kind for table in datasets for kind in table.summary.columns.annotations}
+    kinds = {kind for table in datasets for kind in table.summary.columns.annotations}
+    return kinds | set(_library_annotations(tables.features).values())
+
+
+def _library_annotations(features: pd.DataFrame) -> dict[str, str]:
+    """The kind of each column that the libraries have brought, where it is known."""
+    kinds = {n: annotation_kind(n.removeprefix("library:")) for n in naming_columns(features)}
+    return {header: kind for header, kind in kinds.items() if kind is not None and kind in _KINDS}
 
 
 def _real_names(column: pd.Series) -> Texts:

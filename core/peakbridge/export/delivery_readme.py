@@ -67,8 +67,8 @@ _COLUMNS = {
     "polarity": "The ion mode, if it is known.",
     "name": "The compound's name, if a table or a library gave one.",
     "name_probability": "The probability that the match with the library is right. It is empty for"
-    " a name that came with the tables.",
-    "library": "The library that gave the name.",
+    " a name that only the tables give.",
+    "library": "The library that gave or confirmed the name.",
     "library_id": "The entry of that library.",
     "rsd": "Its relative standard deviation among the pooled QCs, as a fraction. Lower is better.",
     "d_ratio": "The QCs' spread divided by the study samples'. Lower is better.",

@@ -22,6 +22,7 @@ from peakbridge.export.for_statistics import write_metaboanalyst, write_w4m
 from peakbridge.export.formats import FORMATS, FileFormat, export_blocks, unknown_format
 from peakbridge.export.grouped import export_grouped
 from peakbridge.export.mztab import write_mztab
+from peakbridge.export.next_study import LIBRARY_FILE, write_library
 from peakbridge.export.source import (
     Export,
     ExportSource,
@@ -40,7 +41,7 @@ from peakbridge.tables.table import FeatureTable
 
 StudyFormatName = Literal[
     "csv", "tsv", "json", "parquet", "xlsx", "workbook", "w4m", "anndata", "mztab", "metaboanalyst",
-    "delivery", "metabolights", "metabolomics_workbench", "metabcombiner", "peakbridge",
+    "delivery", "metabolights", "metabolomics_workbench", "metabcombiner", "peakbridge", "library",
 ]  # fmt: skip
 MergedFormatName = Literal["csv", "tsv", "json", "parquet", "xlsx", "mztab", "metaboanalyst"]
 
@@ -165,6 +166,12 @@ _FORMATS: Mapping[str, StudyFormat] = {
         (_GROUPED,),
         only_for="alignment",
         may_warn=False,
+    ),
+    "library": StudyFormat(
+        "Compound library",
+        "The named features with their m/z and RT, which can name the next study.",
+        write_library,
+        (LIBRARY_FILE,),
     ),
     "peakbridge": StudyFormat(
         "Peakbridge study",

@@ -7,15 +7,14 @@ a library can never change an id, a value or a filter.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from peakbridge.arrays import Ints
 from peakbridge.harmonization.datasets import Group
 from peakbridge.harmonization.definition import Definition
+from peakbridge.harmonization.finished_study import consensus_table
 from peakbridge.harmonization.result import Harmonization
 from peakbridge.harmonization.steps import SKIPPED, Step
-from peakbridge.naming.library import Library, table_to_match
+from peakbridge.naming.library import Library
 from peakbridge.naming.matching import Target
 from peakbridge.naming.run import (
     NAME_COLUMNS,
@@ -26,8 +25,6 @@ from peakbridge.naming.run import (
 )
 from peakbridge.progress import Stages
 from peakbridge.records import Reason
-from peakbridge.tables.spectra import Spectra
-from peakbridge.tables.table import FeatureTable
 
 _FEWEST_FEATURES = 2
 
@@ -41,7 +38,11 @@ def with_library_names(
     libraries, params = list(map(Library, definition.libraries)), definition.params.naming
     # A study of an earlier release may have such a column from its tables.
     features = result.features.rename(columns={name: f"file:{name}" for name in NAME_COLUMNS})
-    targets = [one for group in definition.groups if (one := _target(group, features))]
+    targets = [
+        Target(consensus_table(group, lines), lines["feature_id"].to_numpy())
+        for group in definition.groups
+        if len(lines := nameable_lines(group, features)) >= _FEWEST_FEATURES
+    ]
     if targets:
         with stages.stage("naming", 1):
             naming = name_features(features, targets, libraries, params)
@@ -71,57 +72,13 @@ def before_naming(result: Harmonization) -> Harmonization:
     return replace(result, features=without_library_names(result.features))
 
 
-def _target(group: Group, features: pd.DataFrame) -> Target | None:
-    """The lines that are in enough datasets.
+def nameable_lines(group: Group, features: pd.DataFrame) -> pd.DataFrame:
+    """The polarity's lines that are in enough datasets.
 
     Those that fail a quality limit take part, or else their names would pass to their isomers.
     """
     own = features[features["polarity"] == (group.polarity or "")]
-    lines = own[own["kept"] | (own.get("failed_limits", "") != "")]
-    if len(lines) < _FEWEST_FEATURES:
-        return None
-    members = [
-        _members(table, lines[f"row_{dataset}"].to_numpy(np.int64, na_value=0))
-        for dataset, table in zip(group.datasets, group.tables, strict=True)
-    ]
-    model = next((one for one in group.tables if one.mobility is not None), group.tables[0])
-    levels, mobilities = [], []
-    for table, at, positions in members:
-        level = np.log(pd.Series(table.features.abundance[positions], at).where(lambda x: x > 0))
-        levels.append(level - level.median())
-        if (
-            table.mobility is not None
-            and table.summary.mobility_kind == model.summary.mobility_kind
-        ):
-            mobilities.append(pd.Series(table.mobility[positions], at))
-
-    def median(values: list[pd.Series]) -> "pd.Series[float]":
-        return pd.concat(values, axis="columns").median(axis="columns").reindex(range(len(lines)))
-
-    ions = lines[["mz", "rt", "adduct"]].assign(abundance=np.exp(median(levels)).to_numpy())
-    spectra, mobility = _spectra(members, len(lines)), median(mobilities) if mobilities else None
-    table = table_to_match(model, ions, group.polarity, spectra, mobility)
-    return Target(table, lines["feature_id"].to_numpy())
-
-
-def _members(table: FeatureTable, rows: Ints) -> tuple[FeatureTable, Ints, Ints]:
-    """The table, the lines that it has a feature in, and the positions of those features."""
-    at = np.flatnonzero(np.isin(rows, table.features.row))
-    return table, at, table.positions(rows[at])
-
-
-def _spectra(members: Sequence[tuple[FeatureTable, Ints, Ints]], count: int) -> Spectra | None:
-    """Each line's spectrum from the first dataset that has one."""
-    pieces, lacking = [], np.ones(count, dtype=np.bool_)
-    for table, at, positions in members:
-        if table.summary.spectrum_count and table.spectra is not None:
-            lines, own = at[lacking[at]], table.spectra.take(positions[lacking[at]])
-            pieces.append((np.repeat(lines, own.sizes), own.mz, own.intensity))
-            lacking[lines[own.sizes > 0]] = False
-    if not pieces:
-        return None
-    owner, mz, intensity = map(np.concatenate, zip(*pieces, strict=True))
-    return Spectra.of_fragments(owner, mz, intensity, count)
+    return own[own["kept"] | (own.get("failed_limits", "") != "")]
 
 
 def _step(naming: Naming, libraries: Sequence[Library]) -> Step:

@@ -15,6 +15,7 @@ from peakbridge.errors import ParameterError
 from peakbridge.harmonization.annotated_data import as_anndata
 from peakbridge.harmonization.datasets import Group
 from peakbridge.harmonization.definition import Definition, StudyRecord
+from peakbridge.harmonization.finished_study import FinishedStudy
 from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.harmonization.steps import HarmonizationQuality, Step
 from peakbridge.harmonization.study_tables import StudyTables, ValueSource, no_changes
@@ -177,7 +178,7 @@ class Harmonization(Displayed):
 
     def part(self, polarity: Polarity | None = None) -> Part:
         """One polarity's `alignment`, `correction`, `filtering` and final `table`."""
-        return self._own_parts[choose_part([one.group.polarity for one in self.parts], polarity)]
+        return self._own_parts[choose_part(self.polarities, polarity)]
 
     @cached_property
     def _own_parts(self) -> list[Part]:
@@ -186,6 +187,20 @@ class Harmonization(Displayed):
             replace(part, alignment=part.alignment and replace(part.alignment, study=self))
             for part in self.parts
         ]
+
+    @property
+    def polarities(self) -> list[Polarity | None]:
+        """The polarity of each `part`. It is None where the tables do not show theirs."""
+        return [part.group.polarity for part in self.parts]
+
+    def as_table(self, polarity: Polarity | None = None, name: str | None = None) -> FeatureTable:
+        """The kept features with their corrected values, as `align` takes a finished study.
+
+        A feature's `row` is its `feature_id`. With both polarities, choose one. The table's `name`
+        is by default the study's title, or else that of its first dataset.
+        """
+        name = name or self.params.delivery.title or f"study of {self.tables[0].name}"
+        return FinishedStudy(self.study_tables, self.quality, name).as_table(polarity)
 
     def to_anndata(self) -> "AnnData":
         """Samples by kept features. It needs `pip install 'peakbridge[anndata]'`."""

@@ -7,6 +7,7 @@ from peakbridge.report.alignment_page import alignment_report
 from peakbridge.report.analysis_page import FILTERS, analysis_sections
 from peakbridge.report.facts import flattened
 from peakbridge.report.methods import study_methods
+from peakbridge.report.naming_section import naming_section
 from peakbridge.report.templating import render
 
 _REASONS = {
@@ -35,6 +36,7 @@ def harmonization_report(result: Harmonization, version: str) -> Markup:
         batches=result.samples["batch"].nunique(),
         filters=_REASONS,
         polarities=polarities,
+        naming=naming_section(result),
         params=list(flattened(result.params.model_dump(mode="json"))),
         methods=study_methods(result, version),
         version=version,

@@ -258,14 +258,13 @@ def _versions(study: Harmonization) -> Iterator[str]:
 def _names(study: Harmonization) -> Iterator[str]:
     kept = study.study_tables.kept
     named = kept["name"] != ""
-    from_library = kept["library"].fillna("") != "" if "library" in kept else named & False
+    from_library = kept["name_source"] == "library"
     for step in study.steps:
-        if str(step.step) == "naming" and not step.skipped:
-            libraries = step.stats["libraries"]
-            count = libraries if isinstance(libraries, int) else len(libraries)
+        if step.step == "naming" and not step.skipped:
+            count = step.stats["libraries"]
             yield (
                 f"The features were matched with {step.stats['entries']:,} entries of"
-                f" {_count(count, 'compound library')},"
+                f" {count} compound {'library' if count == 1 else 'libraries'},"
                 " by m/z and by a retention time map learned from the matches, up to an estimated"
                 f" false discovery rate of {100 * step.params['max_fdr']:g}%."
             )

@@ -16,6 +16,7 @@ from peakbridge.tables.files.opening import FileSource, open_file
 from peakbridge.tables.grids.source import Opened, Source, open_source
 from peakbridge.tables.layouts.detect import detect_layout, has_coordinates
 from peakbridge.tables.layouts.layout import Layout
+from peakbridge.tables.layouts.own_results import hint_for_own_files, refuse_own_file
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.options import TableOptions
 from peakbridge.tables.polarity_words import polarity_in_names
@@ -62,9 +63,12 @@ def read_table(
     options, limits = TableOptions.parse(options), limits or TableLimits()
     reader = ContentReader(options, limits, ColumnFinder(limits))
     companion_sha256 = sample_sheet_sha256 = None
-    with open_source(source, options, limits, library_grid) as opened:
+    with hint_for_own_files(source), open_source(source, options, limits, library_grid) as opened:
         layout = detect_layout(opened.grids, options, reader.finder, limits)
         if companion is None:
+            is_located = has_coordinates(layout, options, reader.finder)
+            if not (options.mz or options.samples):
+                refuse_own_file(layout, lacks_coordinates=not is_located)
             contents = reader.read(layout, None)
         else:
             layout, contents, companion_sha256 = _read_pair(reader, layout, companion)

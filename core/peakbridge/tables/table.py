@@ -16,6 +16,7 @@ from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.summary import TableSummary
 
 REMOVED_COLUMNS = ("row", "key", "id", "adduct", "mz", "rt", "reason", "absorbed_by")
+STUDY_FORMAT = "peakbridge_study"
 
 
 class Cells(Protocol):
@@ -69,6 +70,11 @@ class FeatureTable(Displayed):
     def name(self) -> str:
         """The dataset's name, by default that of its file."""
         return self.summary.name
+
+    @property
+    def is_study(self) -> bool:
+        """Whether it holds a finished study, so that a feature's `row` is its `feature_id`."""
+        return self.summary.format == STUDY_FORMAT
 
     @property
     def sample_names(self) -> list[str]:

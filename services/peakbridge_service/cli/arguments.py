@@ -9,7 +9,7 @@ from peakbridge_service.cli.status import Status
 
 _EXIT_STATUSES = """exit status: 0 done, 1 trouble with a server or disk, 2 bad input,
 3 results written but their quality verdict is `failed`, or with --strict `doubtful`"""
-_FORMATS = "xlsx, tsv, parquet, json, metaboanalyst, w4m, anndata, mztab"
+_FORMATS = "xlsx, tsv, parquet, json, metaboanalyst, w4m, anndata, mztab, library"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -116,7 +116,11 @@ def _harmonize(command: argparse.ArgumentParser) -> None:
 
 def _align(command: argparse.ArgumentParser) -> None:
     command.usage = "%(prog)s X Y [Z ...] --out DIR [options]"
-    _job(command, tables="the tables to align", formats=f"{_FORMATS}, metabcombiner, workbook")
+    _job(
+        command,
+        tables="the tables to align, or finished studies as folders or files",
+        formats=f"{_FORMATS}, metabcombiner, workbook",
+    )
 
 
 def _job(command: argparse.ArgumentParser, tables: str, formats: str) -> None:

@@ -9,8 +9,16 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from peakbridge import FeatureTable, PeakbridgeError, TableLimits, read_table
-from peakbridge.internal import decoded
+from peakbridge import (
+    FeatureTable,
+    Harmonization,
+    PeakbridgeError,
+    TableLimits,
+    TableOptions,
+    load,
+    read_table,
+)
+from peakbridge.internal import SAVED_NAME, FinishedStudy, as_tables, decoded
 from peakbridge_service.cli.status import CommandError
 
 
@@ -42,12 +50,42 @@ class TableInput:
         except PeakbridgeError as error:
             raise self.refusal(error) from None
 
+    @property
+    def is_study(self) -> bool:
+        """Whether the path is a folder of results or a saved result."""
+        return self.path.suffix == ".peakbridge" or (self.path / SAVED_NAME).is_file()
+
+    def read_study(self) -> FeatureTable | FinishedStudy:
+        """The study, or the table of the polarity that its options choose."""
+        if len(self.files) > 1 or set(self.options or ()) - {"polarity"}:
+            raise CommandError(
+                f"{self.path} is a finished study, which takes no second file and no reading option"
+                " but `polarity`. Give these flags a value for each table, and - for the study."
+            )
+        if not isinstance(result := load(self.path), Harmonization):
+            raise CommandError(
+                f"{self.path} is an alignment, and no finished study. Give its table.csv, or add"
+                " tables to it with --based-on."
+            )
+        path = self.path.resolve()
+        name = (
+            path.parent.name if path.name == SAVED_NAME else path.name.removesuffix(".peakbridge")
+        )
+        study = FinishedStudy(result.study_tables, result.quality, name)
+        polarity = TableOptions.parse(self.options).polarity
+        return study.as_table(polarity) if polarity else study
+
     def refusal(self, error: Exception) -> CommandError:
         """The error, saying which file it is about."""
         beside = {"sample sheet": self.sample_sheet, "spectra file": self.spectra}
         blamed = (path for kind, path in beside.items() if str(error).startswith(f"In the {kind}"))
         path = next(blamed, None) or self.path
         return CommandError(str(error) if repr(str(path)) in str(error) else f"{path}: {error}")
+
+
+def tables_to_align(inputs: Sequence[TableInput]) -> list[FeatureTable]:
+    """The tables, of which some may be finished studies."""
+    return as_tables([one.read_study() if one.is_study else one.read() for one in inputs])
 
 
 def table_inputs(arguments: Namespace, fewest: int) -> list[TableInput]:

@@ -44,6 +44,11 @@ def run_job(
     flags = {"strict": arguments.strict, "report": not arguments.no_report}
     request = Request(kind, inputs, params, arguments.based_on, formats, **flags)
     if kind == "harmonization":
+        if study := next((table.path for table in inputs if table.is_study), None):
+            raise CommandError(
+                f"{study} is a finished result. To add batches to it, name it in --based-on. To map"
+                " its ids to another study's, use `peakbridge align`."
+            )
         options = load_settings("--library-options", arguments.library_options) or {}
         if options and not arguments.library:
             raise CommandError("--library-options needs a --library.")

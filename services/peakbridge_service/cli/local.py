@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from peakbridge import Alignment, FeatureTable, PeakbridgeError, __version__, load
 from peakbridge.internal import SAVED_NAME, Parameters, Progress
+from peakbridge_service.cli.inputs import tables_to_align
 from peakbridge_service.cli.request import Document, Outcome, Request
 from peakbridge_service.cli.status import CommandError
 from peakbridge_service.documents import JobError, inputs_of
@@ -20,6 +21,8 @@ def read_inputs(
     """The tables that the command names, and the earlier result."""
     progress("reading", 0)
     earlier = None if request.based_on is None else _earlier_result(request.based_on)
+    if request.kind == "alignment":
+        return tables_to_align(request.inputs), earlier
     return [table.read() for table in request.inputs], earlier
 
 

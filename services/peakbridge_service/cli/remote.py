@@ -1,14 +1,15 @@
 """Running a job on a server."""
 
 import sys
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, cast
 
-from peakbridge import __version__, load
-from peakbridge.internal import SAVED_NAME, Progress
+from peakbridge import FeatureTable, __version__, load
+from peakbridge.internal import SAVED_NAME, Progress, study_frames
 from peakbridge_service.cli.folder import DOCUMENT_FILE, read_document
-from peakbridge_service.cli.inputs import TableInput
+from peakbridge_service.cli.inputs import TableInput, tables_to_align
 from peakbridge_service.cli.request import NOT_AN_ALIGNMENT, Document, Outcome, Request
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.client import ApiError, Client, ClientError, JobFailedError
@@ -28,7 +29,7 @@ def run_remotely(
         with _client(url, api_key) as client:
             _refuse_old_server(client, url)
             progress("uploading", 0)
-            datasets = [_upload(client, table) for table in request.inputs]
+            datasets = _upload_all(client, request.inputs)
             libraries = [_upload(client, library) for library in request.libraries]
             params, based_on = request.params, base.get("id")
             job: Document
@@ -98,6 +99,22 @@ def _client(url: str, api_key: str | None) -> Client:
         return Client(url, api_key)
     except ClientError as error:
         raise CommandError(str(error)) from None
+
+
+def _upload_all(client: Client, inputs: Sequence[TableInput]) -> list[DatasetDocument]:
+    """A finished study is read here, as it need not have come from this server."""
+    studies = tables_to_align(inputs) if any(one.is_study for one in inputs) else []
+    return [
+        _upload_study(client, studies[at]) if one.is_study else _upload(client, one)
+        for at, one in enumerate(inputs)
+    ]
+
+
+def _upload_study(client: Client, table: FeatureTable) -> DatasetDocument:
+    for warning in table.summary.warnings:
+        print(f"peakbridge: warning: {table.name}: {warning}", file=sys.stderr)
+    features, abundances = study_frames(table)
+    return client.upload(features, name=table.name, companion=abundances)
 
 
 def _upload(client: Client, table: TableInput) -> DatasetDocument:

@@ -131,15 +131,20 @@ class Client:
 
     def submit(
         self,
-        datasets: Sequence[DatasetRef],
+        datasets: Sequence[DatasetRef | HarmonizationRef],
         params: Given = None,
         *,
         based_on: AlignmentRef | None = None,
+        polarity: Literal["positive", "negative"] | None = None,
         metadata: Metadata | None = None,
         idempotency_key: str | None = None,
     ) -> AlignmentDocument:
-        """Queue an alignment, and return at once."""
+        """Queue an alignment, and return at once.
+
+        A harmonization stands for its kept features. If it has both polarities, choose `polarity`.
+        """
         body = present(
+            polarity=polarity,
             datasets=[id_of(dataset) for dataset in datasets] or None,
             params=plain(params),
             based_on=based_on and id_of(based_on),

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from peakbridge import ParameterError, harmonize, load, read_table, save
-from tests.support.batches import frames, sheet
+from peakbridge.export import export_result
+from peakbridge.report import html_report
+from tests.support.batches import frames, sheet, simulation
 from tests.support.libraries import library, true_rows
 
 QUICK = {"correction": None, "quality": None}
@@ -210,6 +212,32 @@ def test_a_list_among_the_tables_names_a_delivered_study(study):
     kept = result.features[result.features["kept"]]
     assert (kept["name"] != "").sum() > 60
     assert len(changed(result, "name")) >= (kept["name"] != "").sum()
+
+
+def test_the_names_reach_the_report_the_delivery_and_the_next_study(unnamed, study, tmp_path):
+    entries = library().assign(formula="C6H12O6")
+    named = harmonize(based_on=study, libraries=[read(entries, "<b>house</b>")])
+    page = html_report(named)
+    assert ("<b>house" in page, "&lt;b&gt;house&lt;/b&gt;, " in page) == (False, True)
+    assert page.count('<figure class="rt-curve">') == html_report(study).count('"rt-curve"') + 1
+    for name in ("delivery", "library"):
+        export_result(named, name).save(tmp_path)
+    delivered = pd.read_csv(tmp_path / "delivery/features.csv").dropna(subset="name")
+    assert len(delivered) == named.steps[-1].stats["named_and_kept"]
+    assert (delivered["name_probability"] > 0.5).all()
+    assert set(delivered["formula"]) == {"C6H12O6"}
+    assert "150 entries of 1 compound library" in (tmp_path / "delivery/methods.md").read_text()
+
+    written = read_table(tmp_path / "library.csv")
+    assert (written.sample_names, written.summary.warnings) == ([], [])
+    found = names_of(harmonize(unnamed[2:], QUICK, libraries=[written]))
+    sources = named.features.set_index("feature_id").loc[found["library_id"].astype(int)]
+    pairs = simulation().true_pairs(1, 3).set_index("row_x")["row_y"]
+    assert len(found) > 80
+    assert (sources["row_1"].map(pairs).to_numpy() == found["row_1"].to_numpy()).mean() > 0.95
+    assert found["source_probability"].tolist() == sources["name_probability"].tolist()
+    with pytest.raises(ParameterError, match="No feature has a name"):
+        export_result(study, "library")
 
 
 def test_what_cannot_be_a_library_is_refused(single):

@@ -1,9 +1,9 @@
-"""Compound libraries over HTTP."""
+"""Compound libraries and finished studies as inputs, over HTTP."""
 
 import io
 
 import peakbridge
-from tests.service.calls import assert_same_rows, expect, problem, upload
+from tests.service.calls import assert_same_rows, expect, problem, result, upload
 from tests.service.lab import batch_files
 from tests.support.libraries import library
 
@@ -41,3 +41,26 @@ def test_a_library_names_a_study_that_keeps_its_own_copy(lab):
     assert later["steps"][-1]["stats"]["named"] >= named > 60
     cleared = lab.amend(study, remove=["house"])
     assert_same_rows(lab.table(cleared["id"], "features"), lab.table(first["id"], "features"))
+
+
+def test_two_harmonizations_are_aligned_and_an_erasure_reaches_the_map(lab):
+    studies, batches = [lab.new_study(name) for name in ("One", "Two")], lab.upload_batches()
+    ids = [
+        lab.amend(study, datasets=[batch], params=QUICK)["id"]
+        for study, batch in zip(studies, batches, strict=False)
+    ]
+    job = expect(lab.api.post("/v1/alignments", json={"datasets": ids}), 202)
+    lab.run_all()
+    tables = (peakbridge.read_table(io.BytesIO(content)) for content in batch_files()[:2])
+    expected = peakbridge.align([peakbridge.harmonize([table], QUICK) for table in tables])
+    assert_same_rows(result(lab.api, job["id"], "matches"), expected.matches)
+    assert [one["name"] for one in job["inputs"]] == ["One", "Two"]
+    page = lab.get(f"/v1/alignments/{job['id']}/table", limit=1)
+    assert page["items"][0]["feature_id_2"] == expected.table["feature_id_2"][0]
+    refused = lab.api.post("/v1/alignments", json={"datasets": ids, "polarity": "negative"})
+    problem(refused, 422, "unknown_polarity")
+
+    lab.amend(studies[0], withdraw=["T1_S01"])
+    erased = expect(lab.api.post(f"{studies[0]}/erase"))
+    assert set(erased["datasets"]) == {batches[0], job["datasets"][0]}
+    assert job["id"] in [one["id"] for one in erased["jobs"]]

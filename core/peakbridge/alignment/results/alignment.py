@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from peakbridge.alignment.finished_studies import with_study_ids
 from peakbridge.alignment.params.decision import Decision
 from peakbridge.alignment.params.parsing import AlignmentParams
 from peakbridge.alignment.results.link import Link
@@ -54,8 +55,10 @@ class Alignment(Displayed):
     @cached_property
     def matches(self) -> pd.DataFrame:
         """The accepted pairs, one-to-one between any two datasets. In a study, two features can
-        share a line of `table` without being a pair of any link."""
-        return pd.concat([link.pairing.matches for link in self.links], ignore_index=True)
+        share a line of `table` without being a pair of any link. Between finished studies,
+        `feature_id_x` and `feature_id_y` map their ids."""
+        matches = pd.concat([link.pairing.matches for link in self.links], ignore_index=True)
+        return with_study_ids(matches, self.tables)
 
     @cached_property
     def anchors(self) -> pd.DataFrame:

@@ -121,6 +121,7 @@ def merged_names(tables: Sequence[FeatureTable]) -> list[MergedNames]:
     taken = {"feature_id", "mz", "rt", "n_datasets", "confidence", "datasets"}
     taken |= {*NAME_COLUMNS, *MARK_COLUMNS}
     taken |= {f"{field}_{n}" for field in _MEMBER_FIELDS for n in range(1, len(tables) + 1)}
+    taken |= {f"feature_id_{n}" for n, table in enumerate(tables, 1) if table.is_study}
     uses = Counter(taken)
     for table in tables:
         uses.update([*table.sample_names, *table.summary.columns.extra])
@@ -174,9 +175,11 @@ def _datasets_held(rows: Ints) -> Any:
 
 
 def _member_columns(table: FeatureTable, rows: Ints, number: int) -> dict[str, Any]:
-    """`_MEMBER_FIELDS` of these rows; empty where the row is 0."""
+    """`_MEMBER_FIELDS` of these rows; empty where the row is 0. A study has `feature_id` too."""
     absent, features = rows == 0, features_of(table, rows)
     columns: dict[str, Any] = {"row": pd.arrays.IntegerArray(rows.copy(), absent)}
+    if table.is_study:
+        columns = {"feature_id": columns["row"].copy(), **columns}
     for name in _MEMBER_FIELDS[1:]:
         values = np.where(absent, np.nan, getattr(features, name))
         columns[name] = pd.array(values, dtype="str") if values.dtype == object else values

@@ -16,7 +16,7 @@ from typing import IO, cast
 
 from peakbridge.errors import PeakbridgeError, TableError
 from peakbridge.tables.files.encoding import CHUNK_BYTES, Text, as_utf8
-from peakbridge.tables.files.unsupported import refuse_vendor_archive, refuse_vendor_folder
+from peakbridge.tables.files.unsupported import refuse_known_archive, refuse_vendor_folder
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.wording import listed, quoted
 
@@ -135,7 +135,7 @@ def _enter_archive(file: OpenFile, *, nested: bool) -> None:
     if any(name.lower().replace("\\", "/") == "xl/workbook.xml" for name in names):
         file.workbook = archive
         return
-    refuse_vendor_archive(names)
+    refuse_known_archive(names)
     names = [name for name in names if not name.endswith("/")]
     if len(names) != 1 or nested:
         raise TableError(

@@ -7,6 +7,10 @@ from typing import NoReturn
 
 from peakbridge.errors import TableError
 
+GIVE_STUDY = (
+    "To align a finished study, give `align` its folder or its study.peakbridge. Or give"
+    " features.csv, with abundances.csv as its `companion`."
+)
 _PICK_PEAKS = (
     "Peakbridge aligns feature tables, so first pick its peaks with a program such as mzmine, "
     "MS-DIAL, XCMS or OpenMS, and give the table that it exports."
@@ -80,7 +84,15 @@ def refuse_vendor_folder(path: Path) -> None:
         _refuse("an instrument's folder of raw data", _PICK_PEAKS)
 
 
-def refuse_vendor_archive(names: list[str]) -> None:
+def refuse_known_archive(names: list[str]) -> None:
+    if "manifest.json" in names and "tables/1/table.json" in names:
+        raise TableError(
+            "This is a saved result, such as study.peakbridge, and no table. The command `align`"
+            " takes a saved study, and so does the function once `peakbridge.load` has read it."
+            " Otherwise give features.csv with abundances.csv as its `companion`, or an alignment's"
+            " table.csv. To add to it, give it as `based_on`.",
+            code="wrong_file",
+        )
     if any(_VENDOR_PART.search(name) for name in names):
         _refuse("an instrument's folder of raw data, in a zip file", _PICK_PEAKS)
 

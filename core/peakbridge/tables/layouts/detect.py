@@ -13,12 +13,12 @@ from peakbridge.tables.layouts.header import as_bare_list, find_header, head_row
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.layouts.long_form import pivoted
 from peakbridge.tables.layouts.measures import mark_best_measure
-from peakbridge.tables.layouts.merged import set_members_apart
 from peakbridge.tables.layouts.metaboscape import check_pepmass
 from peakbridge.tables.layouts.mztab import is_mztab, mztab_layout
 from peakbridge.tables.layouts.nested import drop_sub_tables
 from peakbridge.tables.layouts.notame import recognise_notame
 from peakbridge.tables.layouts.openms import openms_layout, openms_line_type
+from peakbridge.tables.layouts.own_results import mark_study_samples, set_members_apart
 from peakbridge.tables.layouts.sample_rows import (
     mark_msdial_samples,
     mark_progenesis_samples,
@@ -42,6 +42,7 @@ _FURTHER_STEPS = {
     "msdial_legacy_alignment": mark_msdial_samples,
     "metaboscape_gnps": check_pepmass,
     "peakbridge_merged_table": set_members_apart,
+    "peakbridge_study": mark_study_samples,
     "broad_compound_table": mark_best_measure,
     "plain": mark_best_measure,
     "progenesis_qi": mark_progenesis_samples,

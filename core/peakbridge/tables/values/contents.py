@@ -80,7 +80,7 @@ class ContentReader:
         decimal = options.decimal or decimal_of(layout, numeric)
         kinds = annotation_columns(layout, set(roles.values()) - {sources.formula})
         candidates = Candidates([], set())
-        is_library = options.library or layout.format.name == LIBRARY_FORMAT
+        is_library = options.library or layout.format.name in (LIBRARY_FORMAT, "peakbridge_library")
         if companion is None and not (is_library and not options.samples):
             candidates = sample_candidates(layout, roles, set(kinds), options, self.finder)
         spectrum, signed = spectrum_column(layout), polarity_columns(layout)

@@ -16,10 +16,13 @@ from peakbridge.tables.columns.scan import Scan
 from peakbridge.tables.layouts.layout import Layout
 from peakbridge.tables.limits import TableLimits
 from peakbridge.tables.summary import Sample
-from peakbridge.tables.table import CellsInMemory, FeatureTable
+from peakbridge.tables.table import STUDY_FORMAT, CellsInMemory, FeatureTable
 from peakbridge.tables.values.feature_columns import as_texts
 
-_ID_COLUMNS = {"peakbridge_merged_table": "feature_id", "peakbridge_dataset_table": "row"}
+_ID_COLUMNS = {
+    **dict.fromkeys(("peakbridge_merged_table", STUDY_FORMAT), "feature_id"),
+    "peakbridge_dataset_table": "row",
+}
 _LARGEST_ID = 2**31 - 1
 _CHANCE = 1e-4
 """Below this, it is no accident that a sample has no value in any line that a dataset lacks."""
@@ -48,7 +51,8 @@ class OwnColumns:
         ids, *rows = (as_texts(scan.cells(column)) for column in columns)
         held = np.array(rows, dtype=object).reshape(len(rows), len(ids)).T != ""
         numbers = pd.to_numeric(pd.Series(ids).str.replace(",", "."), errors="coerce")
-        return cls(id_column, numbers.to_numpy(np.float64), held if "n_datasets" in names else None)
+        is_merged = "n_datasets" in names and "kept" not in names
+        return cls(id_column, numbers.to_numpy(np.float64), held if is_merged else None)
 
     def restored(self, table: FeatureTable, cells: CellsInMemory) -> FeatureTable:
         """The table with its batches, unless a sheet has given some, and with its ids as rows."""
@@ -56,7 +60,7 @@ class OwnColumns:
         if self.held is not None and not any(sample.batch for sample in samples):
             samples = _with_batches(samples, ~np.isnan(cells.abundance_matrix), self.held)
             warnings += [] if any(sample.batch for sample in samples) else [_NO_BATCHES]
-        ids = self.ids
+        ids, name = self.ids, table.summary.format
         are_ids = ((ids >= 1) & (ids <= _LARGEST_ID) & (ids == ids.round())).all()
         if are_ids and len(np.unique(ids)) == len(ids):
             table = _renumbered(table, cells, ids.astype(np.int64))
@@ -65,7 +69,8 @@ class OwnColumns:
                 f"The column `{self.id_column}` does not give each line a whole number of its own,"
                 " so a feature's `row` is its place in the file."
             )
-        changes = {"samples": samples, "warnings": warnings}
+            name = "plain" if table.is_study else name
+        changes = {"samples": samples, "warnings": warnings, "format": name}
         return replace(table, summary=table.summary.model_copy(update=changes))
 
 

@@ -1,5 +1,7 @@
 """Spectra that stand in a table's column, as pairs of m/z and intensity."""
 
+from itertools import pairwise
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,6 +22,13 @@ def spectrum_column(layout: Layout) -> int | None:
     """The column that is named as holding MS/MS spectra."""
     keys = [squashed(name) for name in layout.names]
     return next((keys.index(name) for name in common("spectrum") if name in keys), None)
+
+
+def spectrum_texts(spectra: Spectra) -> list[str]:
+    """Each spectrum as `read_spectra` takes it, such as `85.03:120 97.1:40`."""
+    pairs = zip(spectra.mz.tolist(), spectra.intensity.tolist(), strict=True)
+    peaks = [f"{mz:.5f}:{intensity:.6g}" for mz, intensity in pairs]
+    return [" ".join(peaks[start:end]) for start, end in pairwise(spectra.start.tolist())]
 
 
 def read_spectra(layout: Layout, column: int, cells: pa.ChunkedArray) -> Spectra | None:

@@ -42,7 +42,7 @@ RemovedFeature: type[BaseModel] = _row_model(
     [column for column in _FEATURE if column.name in set(REMOVED_COLUMNS) - {"mz", "rt"}],
     mz=(float | None, Field(description="Null only in an invalid row.")),
     rt=(float | None, Field(description="Minutes. Null only in an invalid row.")),
-    reason=(str, Field(description="invalid, polarity, rt, duplicate or missingness.")),
+    reason=(str, Field(description="invalid, no_adduct, polarity, rt, duplicate or missingness.")),
     absorbed_by=(int | None, Field(description="The row of the duplicate that was kept.")),
 )
 Line: type[BaseModel] = _row_model(
@@ -50,7 +50,8 @@ Line: type[BaseModel] = _row_model(
     "Each line is a merged feature. With `carry_names`, it also has `name`, `name_source` and "
     "`name_conflicts`. It has `excluded` if `min_datasets` is 1, and `part_of` if a line needs at "
     "most half of the datasets. Then come `row_n`, `key_n`, `id_n`, `adduct_n`, `mz_n` and `rt_n` "
-    "for each dataset n, and all samples and extra columns. An absent value is empty, not zero. A "
+    "for each dataset n, with `feature_id_n` if it is a finished study, "
+    "and all samples and extra columns. An absent value is empty, not zero. A "
     "name that occurs twice gets its dataset's name in front, as in `batch2:QC1`.",
     [column for column in value_columns(schema.lines) if column.name in LINE_COLUMNS],
     datasets=(str, Field(description="The numbers of the datasets that hold it, as in 1;2;5.")),

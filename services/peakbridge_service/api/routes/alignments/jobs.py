@@ -9,7 +9,9 @@ from sqlalchemy import Connection
 from peakbridge.internal import (
     MAX_DATASETS,
     AlignmentParams,
+    Polarity,
     Verdict,
+    check_request,
     effective_params,
     study_tables,
 )
@@ -28,9 +30,10 @@ from peakbridge_service.api.routes.job_lifecycle import JobName, JobQuery, JobRo
 from peakbridge_service.api.state.long_polling import WaitSeconds
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.documents import AlignmentDocument, JobDocument
-from peakbridge_service.store.feature_tables.loading import load_tables
+from peakbridge_service.store.feature_tables.datasets import publish_dataset
 from peakbridge_service.store.results import alignments
 from peakbridge_service.store.results.reading import open_result
+from peakbridge_service.store.studies.as_datasets import load_inputs
 
 router = APIRouter(prefix="/v1/alignments", tags=["alignments"])
 
@@ -43,7 +46,12 @@ class AlignmentRequest(JsonRequest):
     """What to align, and how."""
 
     datasets: Annotated[list[Id], Field(max_length=MAX_DATASETS)] = Field([])
-    """Two or more dataset ids. With `based_on`, those that it lacks are added."""
+    """Two or more ids of datasets, or of finished harmonizations. Each harmonization becomes a new
+    dataset of its kept features and corrected values, and `matches` then maps the studies' ids.
+    With `based_on`, those that it lacks are added."""
+    polarity: Polarity | None = None
+    """Which part of the harmonizations to align. It is needed only if they have both, and no other
+    input shows which is meant."""
     params: Annotated[dict[str, Any], object_documented_as(AlignmentParams)] = Field({})
     """With `based_on`: only what changes."""
     based_on: Id | None = None
@@ -80,18 +88,21 @@ async def create_alignment(
     project, based_on = caller.project, request.based_on
 
     def check() -> Queue:
-        dataset_ids, base = request.datasets, None
-        if based_on is not None:
-            earlier = open_result(service.database, project, based_on)
-            known, base = [*earlier.dataset_ids, *request.datasets], earlier.params
-            tables, count = load_tables(service.database, project, known), len(earlier.dataset_ids)
-            id_of = {id(table): one for table, one in zip(tables, known, strict=True)}
-            dataset_ids = [id_of[id(one)] for one in study_tables(tables[:count], tables[count:])]
-        params = effective_params(request.params, base, len(dataset_ids))
+        database, ids = service.database, request.datasets
+        earlier = None if based_on is None else open_result(database, project, based_on)
+        known = earlier.dataset_ids if earlier else []
+        inputs = load_inputs(database, project, [*known, *ids], request.polarity)
+        tables, by_table = [one.table for one in inputs], {one.table: one for one in inputs}
+        tables = list(study_tables(tables[: len(known)], tables[len(known) :]))
+        params = effective_params(request.params, earlier and earlier.params, len(tables))
+        check_request(params, [table.name for table in tables])
+        dataset_ids = [by_table[table].staged(database, project) for table in tables]
 
         def queue(connection: Connection) -> str:
             if based_on is not None:
                 alignments.hold_base(connection, project, based_on)
+            for dataset_id in set(dataset_ids) - {*known, *ids}:
+                publish_dataset(connection, dataset_id)
             return alignments.submit_alignment(
                 connection, project, dataset_ids, params, request.metadata, based_on
             )

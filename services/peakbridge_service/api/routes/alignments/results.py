@@ -1,23 +1,28 @@
 """What a finished alignment found."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field, StrictFloat
 
-from peakbridge import ParameterError
+from peakbridge import FeatureTable, ParameterError
 from peakbridge.export import FORMATS, MERGED_FORMATS, export_grouped
 from peakbridge.internal import (
     AlignmentModel,
     Record,
     Review,
     merged_table,
+    with_study_ids,
 )
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.caller import Reader
 from peakbridge_service.api.inputs.fields import Id
 from peakbridge_service.api.replies.downloads import (
+    RowSource,
     download_as,
     download_merged,
     page_or_file,
@@ -39,6 +44,7 @@ from peakbridge_service.api.routes.alignments.queries import (
 )
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.errors import ConflictError
+from peakbridge_service.store.feature_tables.loading import load_tables
 from peakbridge_service.store.results.reading import StoredResult, load_alignment, open_result
 from peakbridge_service.store.review.features import unmatched_rows
 from peakbridge_service.store.review.reviewed import review_of, with_review
@@ -82,11 +88,30 @@ class ProjectedRt(Record):
     """Whether the RT lies outside the range that the model was fitted on."""
 
 
+@dataclass(frozen=True)
+class _WithStudyIds:
+    pairs: RowSource
+    tables: Sequence[FeatureTable]
+
+    def page(self, after: int, limit: int) -> pd.DataFrame:
+        return with_study_ids(self.pairs.page(after, limit), self.tables)
+
+    def blocks(self) -> Iterator[pd.DataFrame]:
+        return (with_study_ids(block, self.tables) for block in self.pairs.blocks())
+
+    def count(self) -> int:
+        return self.pairs.count()
+
+
 @router.get("/matches", responses=page_or_file(FORMATS.values(), Pair))
 def list_matches(result: TheResult, query: Annotated[MatchQuery, Query()]) -> Response:
-    """The accepted pairs, one-to-one between any two datasets."""
+    """The accepted pairs, one-to-one between any two datasets.
+
+    If finished studies were aligned, `feature_id_x` and `feature_id_y` map their ids.
+    """
     rows = _viewed(result, query).matches(query.dataset).where(*query.conditions())
-    return serve_rows(rows, "matches", query, query.format)
+    tables = load_tables(result.database, result.project, result.dataset_ids)
+    return serve_rows(_WithStudyIds(rows, tables), "matches", query, query.format)
 
 
 @router.get("/pairs", responses=page_or_file(FORMATS.values(), Pair))
