@@ -183,6 +183,7 @@ def _columns() -> Iterator[str]:
     )
     yield from ("## Features", *columns("StudyFeature"))
     yield from ("## Samples", *columns("StudySample"))
+    yield from ("## Library entries", *columns("LibraryEntry"))
     yield from ("## The merged table", *columns("Line"))
     yield from ("## Pairs and matches", *columns("Pair"))
     yield from ("## Unmatched", *columns("Unmatched"))

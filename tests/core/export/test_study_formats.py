@@ -121,7 +121,10 @@ def test_the_registry_has_every_name_and_knows_each_formats_files(result):
     assert {*entries, "workbook"} == set(get_args(StudyFormatName))
     for name, entry in study_formats("harmonization").items():
         export = export_result(result, name)
-        assert {file.split("/")[0] for file in export.files} == set(entry.writes)
+        only_with_libraries = {f"library_entries.{name}"}
+        assert {file.split("/")[0] for file in export.files} == set(
+            entry.writes
+        ) - only_with_libraries
         assert entry.may_warn or not export.warnings
     assert find_format("workbook", "alignment") is entries["xlsx"]
 
