@@ -11,35 +11,29 @@ each stage's name and the share done, and may raise to stop the work. Bad input 
 `PeakbridgeError`.
 """
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.alignment.params.auto import AutoParams
-    from peakbridge.alignment.params.classic import ClassicParams
-    from peakbridge.alignment.results.alignment import Alignment
-    from peakbridge.alignment.run import align
-    from peakbridge.errors import (
-        AlignmentError,
-        LimitError,
-        ParameterError,
-        PeakbridgeError,
-        TableError,
-    )
-    from peakbridge.harmonization.params import HarmonizationParams
-    from peakbridge.harmonization.result import Harmonization
-    from peakbridge.harmonization.run import harmonize
-    from peakbridge.lookup import explain_feature, find_features
-    from peakbridge.saving.file import load, save
-    from peakbridge.tables.limits import TableLimits
-    from peakbridge.tables.options import TableOptions
-    from peakbridge.tables.polarity_split import split_polarities
-    from peakbridge.tables.read import read_table
-    from peakbridge.tables.table import FeatureTable
-    from peakbridge.version import __version__
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge import analysis, chemistry, export, quality, report, review, simulate  # noqa: F401
+from peakbridge.alignment.params.auto import AutoParams
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.alignment.run import align
+from peakbridge.errors import (
+    AlignmentError,
+    LimitError,
+    ParameterError,
+    PeakbridgeError,
+    TableError,
+)
+from peakbridge.harmonization.params import HarmonizationParams
+from peakbridge.harmonization.result import Harmonization
+from peakbridge.harmonization.run import harmonize
+from peakbridge.lookup import explain_feature, find_features
+from peakbridge.saving.file import load, save
+from peakbridge.tables.limits import TableLimits
+from peakbridge.tables.options import TableOptions
+from peakbridge.tables.polarity_split import split_polarities
+from peakbridge.tables.read import read_table
+from peakbridge.tables.table import FeatureTable
+from peakbridge.version import __version__
 
 __all__ = [
     "Alignment",

@@ -7,7 +7,6 @@ from typing import Any, Self
 from pydantic import AliasChoices, BaseModel, ConfigDict, ValidationError, model_validator
 
 from peakbridge.errors import ParameterError
-from peakbridge.model_config import SHARED_CONFIG
 
 
 class Parameters(BaseModel):
@@ -16,7 +15,9 @@ class Parameters(BaseModel):
     A field takes further spellings through `validation_alias=AliasChoices(name, other, ...)`.
     """
 
-    model_config = SHARED_CONFIG | ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, use_attribute_docstrings=True, extra="forbid", allow_inf_nan=False
+    )
 
     @classmethod
     def parse(cls, given: Self | Mapping[str, Any] | None) -> Self:

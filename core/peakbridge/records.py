@@ -1,12 +1,10 @@
 """The base of the results that are stored and served as JSON."""
 
-from pydantic import BaseModel
-
-from peakbridge.model_config import SHARED_CONFIG
+from pydantic import BaseModel, ConfigDict
 
 
 class Record(BaseModel):
-    model_config = SHARED_CONFIG.copy()
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
 class Reason(Record):

@@ -4,16 +4,13 @@ import platform
 from collections.abc import Iterable
 from datetime import datetime
 from importlib.metadata import version as installed_version
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from peakbridge import Alignment, FeatureTable, __version__
+from peakbridge import Alignment, FeatureTable, Harmonization, __version__
 from peakbridge.analysis import AnalysisQuality
 from peakbridge.internal import HarmonizationQuality, Quality, Record, Step, TableSummary, Verdict
-
-if TYPE_CHECKING:
-    from peakbridge import Harmonization
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Metadata = dict[str, Any]
@@ -241,7 +238,7 @@ class HarmonizationDocument(VersionOutline, JobDocument):
     warnings: list[str] = Field([])
 
     @classmethod
-    def of(cls, result: "Harmonization") -> Self:
+    def of(cls, result: Harmonization) -> Self:
         """The document of a finished harmonization."""
         counts = result.changes.groupby(["kind", "change"]).size()
         libraries = {name: installed_version(name) for name in _NUMERIC_LIBRARIES}

@@ -1,4 +1,4 @@
-"""The command in a process of its own, which it sets up to start quickly."""
+"""The command in a process of its own."""
 
 import json
 import os
@@ -19,7 +19,7 @@ sys.exit(main())
 """
 NOT_FOR_ALIGNING = (
     *("anndata", "fastapi", "httpx", "pydantic_settings", "pygam", "resvg_py"),
-    *("sqlalchemy", "statsmodels", "xlsxwriter", "scipy", "peakbridge.alignment.classic.method"),
+    *("sqlalchemy", "statsmodels", "xlsxwriter"),
 )
 
 
@@ -74,3 +74,10 @@ def test_a_refusal_keeps_its_status_and_its_message(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
     assert "absent.csv" in done.stderr
+
+
+def test_help_loads_no_library():
+    code = SCRIPT.replace("sys.exit(main())", "main(['--help'])")
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    loaded = json.loads(done.stdout.splitlines()[-1])["modules"]
+    assert not {"peakbridge", "numpy", "pydantic"} & set(loaded)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-import peakbridge
 import peakbridge_service
 from peakbridge import internal
 
@@ -30,23 +29,16 @@ def printed_by(code):
 def test_the_internal_names_are_those_that_the_service_uses():
     service = Path(peakbridge_service.__file__).parent
     used = set().union(*(imported_names(p, "peakbridge.internal") for p in service.rglob("*.py")))
-    assert imported_names(Path(internal.__file__), "peakbridge.") - {"import_on_demand"} == used
+    unused = {"import_on_demand", "define_models_sparingly"}
+    assert imported_names(Path(internal.__file__), "peakbridge.") - unused == used
     assert all(hasattr(internal, name) for name in used)
 
 
-def test_a_name_loads_only_what_it_needs():
-    loaded = printed_by(
-        "import sys, peakbridge.analysis, peakbridge.chemistry, peakbridge.quality;"
-        "from peakbridge import TableError; from peakbridge.internal import Progress;"
-        "print(*sys.modules)"
-    )
-    assert "peakbridge.errors" in loaded
-    assert not {"numpy", "pydantic"} & set(loaded)
-
-
-def test_subpackages_are_reached_from_the_package():
-    code = "import peakbridge; print(peakbridge.alignment.classic.__name__)"
-    assert printed_by(code) == ["peakbridge.alignment.classic"]
+def test_the_package_brings_its_public_parts_but_no_heavy_library():
+    loaded = set(printed_by("import sys, peakbridge; print(*sys.modules)"))
+    parts = ("alignment.classic", "analysis", "chemistry", "export", "lookup", "report", "simulate")
+    assert {f"peakbridge.{part}" for part in parts} <= loaded
+    assert not {"anndata", "matplotlib", "pygam", "pyteomics", "statsmodels"} & loaded
 
 
 @pytest.mark.parametrize("package", ["", ".analysis", ".chemistry", ".quality", ".review"])
@@ -55,8 +47,3 @@ def test_no_public_name_is_hidden_by_a_module_of_that_name(package):
     files = {path.stem for path in Path(module.__file__).parent.iterdir()}
     assert not files & set(module.__all__)
     assert set(module.__all__) <= set(dir(module))
-
-
-def test_an_unknown_name_is_refused_as_usual():
-    with pytest.raises(AttributeError, match="no attribute 'allign'"):
-        peakbridge.allign  # noqa: B018

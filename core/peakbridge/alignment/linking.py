@@ -8,6 +8,7 @@ from peakbridge.alignment.auto.method import align_auto, empty_pairing
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.relatedness import UnrelatedTables
 from peakbridge.alignment.auto.table_arrays import Side, side_of
+from peakbridge.alignment.classic.method import align_classic
 from peakbridge.alignment.link_verdict import judge_auto, judge_classic, plain_verdict
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.params.classic import ClassicParams
@@ -54,8 +55,6 @@ def compute_link(
 def judged_classic(
     x: Features, y: Features, params: ClassicParams, stages: Stages
 ) -> tuple[Pairing, Quality]:
-    from peakbridge.alignment.classic.method import align_classic  # `auto` starts without it.
-
     pairing = align_classic(x, y, params, stages)
     with stages.stage("check", 0.9):
         return pairing, judge_classic(x, y, pairing)

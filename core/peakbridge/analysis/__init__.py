@@ -1,22 +1,15 @@
 """`analyze`, which runs an operation of `quality`, `correction` or `chemistry` on a table."""
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.analysis.run import AnalysisParams, analyze
-    from peakbridge.chemistry.on_tables.annotation import AnnotationParams
-    from peakbridge.chemistry.on_tables.network import NetworkParams
-    from peakbridge.chemistry.on_tables.standard_search import StandardsParams
-    from peakbridge.chemistry.on_tables.time_conversion import MobilityParams, RetentionIndexParams
-    from peakbridge.correction.params import CorrectionParams
-    from peakbridge.operations.derived_tables import table_frame
-    from peakbridge.operations.result import Analysis, AnalysisQuality
-    from peakbridge.quality.limits import QualityParams
-    from peakbridge.quality.samples.flags import sample_frame
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge.analysis.run import AnalysisParams, analyze
+from peakbridge.chemistry.on_tables.annotation import AnnotationParams
+from peakbridge.chemistry.on_tables.network import NetworkParams
+from peakbridge.chemistry.on_tables.standard_search import StandardsParams
+from peakbridge.chemistry.on_tables.time_conversion import MobilityParams, RetentionIndexParams
+from peakbridge.correction.params import CorrectionParams
+from peakbridge.operations.derived_tables import table_frame
+from peakbridge.operations.result import Analysis, AnalysisQuality
+from peakbridge.quality.limits import QualityParams
+from peakbridge.quality.samples.flags import sample_frame
 
 __all__ = [
     "Analysis",

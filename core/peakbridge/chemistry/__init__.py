@@ -27,46 +27,39 @@ are tested against their recorded results. These differences are deliberate:
   no counterpart, since `read_table` recognises each tool's columns.
 """
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.chemistry.adduct_list import (
-        adduct_charge,
-        define_adducts,
-        list_adducts,
-        spell_single_charge,
-    )
-    from peakbridge.chemistry.adducts import adduct_formulas, formula_to_mz, mass_to_mz, mz_to_mass
-    from peakbridge.chemistry.closest import closest_rows
-    from peakbridge.chemistry.formulas import (
-        add_formulas,
-        contains_formulas,
-        count_elements,
-        formula_mass,
-        multiply_formulas,
-        standardize_formulas,
-        subtract_formulas,
-        write_formulas,
-    )
-    from peakbridge.chemistry.isotopologues import find_isotopologues
-    from peakbridge.chemistry.kendrick import (
-        in_kendrick_class,
-        kendrick_defect,
-        kendrick_mass,
-        referenced_kendrick_defect,
-    )
-    from peakbridge.chemistry.network import mass_difference_network, rt_conflicts
-    from peakbridge.chemistry.retention import (
-        correct_retention_index,
-        effective_mobility,
-        retention_index,
-    )
-    from peakbridge.chemistry.standards import STANDARD_MIXES, internal_standards
-    from peakbridge.chemistry.substitutions import isotope_substitutions
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge.chemistry.adduct_list import (
+    adduct_charge,
+    define_adducts,
+    list_adducts,
+    spell_single_charge,
+)
+from peakbridge.chemistry.adducts import adduct_formulas, formula_to_mz, mass_to_mz, mz_to_mass
+from peakbridge.chemistry.closest import closest_rows
+from peakbridge.chemistry.formulas import (
+    add_formulas,
+    contains_formulas,
+    count_elements,
+    formula_mass,
+    multiply_formulas,
+    standardize_formulas,
+    subtract_formulas,
+    write_formulas,
+)
+from peakbridge.chemistry.isotopologues import find_isotopologues
+from peakbridge.chemistry.kendrick import (
+    in_kendrick_class,
+    kendrick_defect,
+    kendrick_mass,
+    referenced_kendrick_defect,
+)
+from peakbridge.chemistry.network import mass_difference_network, rt_conflicts
+from peakbridge.chemistry.retention import (
+    correct_retention_index,
+    effective_mobility,
+    retention_index,
+)
+from peakbridge.chemistry.standards import STANDARD_MIXES, internal_standards
+from peakbridge.chemistry.substitutions import isotope_substitutions
 
 __all__ = [
     "STANDARD_MIXES",

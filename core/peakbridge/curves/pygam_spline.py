@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.sparse import csc_array
 
 from peakbridge.arrays import Floats
 from peakbridge.curves.basis import SplineBasis
@@ -18,8 +20,6 @@ def fit_p_spline(
     """The spline on `basis` whose smoothing has the least generalised cross-validation score."""
     # These take long to import, and most runs need none.
     from pygam import LinearGAM, s
-    from scipy.optimize import minimize_scalar
-    from scipy.sparse import csc_array
 
     used = weights > 0
     x, y, weights = x[used], y[used], weights[used] / weights[used].mean()

@@ -7,24 +7,17 @@ print(export.warnings)
 ```
 """
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.export.formats import FORMATS, FileFormat, FormatName, export_blocks
-    from peakbridge.export.grouped import export_grouped
-    from peakbridge.export.registry import (
-        MERGED_FORMATS,
-        MergedFormatName,
-        StudyFormatName,
-        export_merged,
-        export_result,
-        export_study,
-    )
-    from peakbridge.export.source import Export
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge.export.formats import FORMATS, FileFormat, FormatName, export_blocks
+from peakbridge.export.grouped import export_grouped
+from peakbridge.export.registry import (
+    MERGED_FORMATS,
+    MergedFormatName,
+    StudyFormatName,
+    export_merged,
+    export_result,
+    export_study,
+)
+from peakbridge.export.source import Export
 
 __all__ = [
     "FORMATS",

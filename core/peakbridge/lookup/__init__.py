@@ -6,15 +6,8 @@ print(explain_feature(result, found["dataset"][0], found["row"][0]).explanation)
 ```
 """
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.lookup.answer import FeatureAnswer
-    from peakbridge.lookup.explaining import explain_feature
-    from peakbridge.lookup.search import find_features
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge.lookup.answer import FeatureAnswer
+from peakbridge.lookup.explaining import explain_feature
+from peakbridge.lookup.search import find_features
 
 __all__ = ["FeatureAnswer", "explain_feature", "find_features"]

@@ -1,15 +1,8 @@
 """Quality control. The public functions work on plain arrays, and follow MetaboCoreUtils."""
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.quality.metrics import blank_flags, d_ratio, percent_missing, rsd
-    from peakbridge.quality.peak_shapes import PeakShape, peak_shape
-    from peakbridge.quality.regression.linear_models import LinearModels, fit_linear_models
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge.quality.metrics import blank_flags, d_ratio, percent_missing, rsd
+from peakbridge.quality.peak_shapes import PeakShape, peak_shape
+from peakbridge.quality.regression.linear_models import LinearModels, fit_linear_models
 
 __all__ = [
     "LinearModels",

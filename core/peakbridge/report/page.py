@@ -1,18 +1,16 @@
 """The report as one HTML file."""
 
-from typing import TYPE_CHECKING
-
 from peakbridge.alignment.results.alignment import Alignment
+from peakbridge.harmonization.result import Harmonization
 from peakbridge.operations.result import Analysis
 from peakbridge.report.alignment_page import alignment_report
+from peakbridge.report.analysis_page import analysis_report
+from peakbridge.report.harmonization_page import harmonization_report
 from peakbridge.version import __version__
-
-if TYPE_CHECKING:
-    from peakbridge.harmonization.result import Harmonization
 
 
 def html_report(
-    alignment: "Harmonization | Alignment | Analysis", *, version: str = __version__
+    alignment: Harmonization | Alignment | Analysis, *, version: str = __version__
 ) -> str:
     """A page that needs no other file and runs no script. The same result gives the same page.
 
@@ -21,10 +19,6 @@ def html_report(
     """
     if isinstance(alignment, Alignment):
         return str(alignment_report(alignment, version))
-    # These load all of correction and quality control, which an alignment does without.
-    from peakbridge.report.analysis_page import analysis_report
-    from peakbridge.report.harmonization_page import harmonization_report
-
     if isinstance(alignment, Analysis):
         return str(analysis_report(alignment, version))
     return str(harmonization_report(alignment, version))

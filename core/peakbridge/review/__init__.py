@@ -5,16 +5,9 @@ reviewed = apply_decisions(result, [{"action": "accept", "row_x": 12, "row_y": 4
 ```
 """
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.alignment.params.decision import Decision
-    from peakbridge.alignment.review.reviewer import apply_decisions
-    from peakbridge.review.conflicts import list_conflicts
-    from peakbridge.review.edited_pairs import read_decisions
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge.alignment.params.decision import Decision
+from peakbridge.alignment.review.reviewer import apply_decisions
+from peakbridge.review.conflicts import list_conflicts
+from peakbridge.review.edited_pairs import read_decisions
 
 __all__ = ["Decision", "apply_decisions", "list_conflicts", "read_decisions"]

@@ -4,48 +4,37 @@ import io
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Sequence
 from importlib import import_module
 
 from peakbridge_service.cli.arguments import build_parser
-from peakbridge_service.cli.process import (
-    exit_at_once,
-    limit_blas_threads,
-    quick_imports,
-    switch_threads_quickly,
-)
 from peakbridge_service.cli.status import CommandError, Status
 
 _COMPUTING = ("align:run", "harmonize:run", "inspect:run")
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status.
-
-    Without `argv` the process is the command's own, and one that computes a result ends it.
-    """
+    """Run a command and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser().parse_args(argv)
         if arguments.run in _COMPUTING:
-            limit_blas_threads()
-            if argv is None:
-                switch_threads_quickly()
-                exit_at_once(_run(arguments, importing=quick_imports))
-        return _run(arguments, importing=nullcontext)
+            # A worker has one thread, and more would change the last digits of the results.
+            # Each BLAS reads these when it is loaded, so they are set before the library is.
+            os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+        return _run(arguments)
     except KeyboardInterrupt:
         return Status.INTERRUPTED
 
 
-def _run(arguments: Namespace, importing: Callable[[], AbstractContextManager[None]]) -> Status:
-    from peakbridge import PeakbridgeError
+def _run(arguments: Namespace) -> Status:
+    from peakbridge import PeakbridgeError  # `--help` does without the library.
 
     try:
         module, function = arguments.run.split(":")
-        with importing():
-            command = getattr(import_module(f"{__name__}.{module}"), function)
+        command = getattr(import_module(f"{__name__}.{module}"), function)
         status: Status = command(arguments) or Status.DONE
         sys.stdout.flush()
     except PeakbridgeError as error:

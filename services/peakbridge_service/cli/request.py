@@ -3,15 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from peakbridge import Alignment
+from peakbridge import Alignment, Harmonization
 from peakbridge.internal import listed_decisions
 from peakbridge_service.cli.inputs import TableInput
 from peakbridge_service.documents import AlignmentDocument, HarmonizationDocument
-
-if TYPE_CHECKING:
-    from peakbridge import Harmonization
 
 Kind = Literal["alignment", "harmonization"]
 Document = AlignmentDocument | HarmonizationDocument
@@ -57,5 +54,5 @@ class Request:
 @dataclass(frozen=True)
 class Outcome:
     document: Document
-    result: "Alignment | Harmonization | None" = None
+    result: Alignment | Harmonization | None = None
     """None if the job failed."""

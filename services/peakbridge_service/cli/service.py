@@ -9,7 +9,6 @@ from difflib import get_close_matches
 from pydantic import ValidationError
 from pydantic_settings import SettingsError
 
-from peakbridge_service.cli.process import without_collecting
 from peakbridge_service.cli.status import CommandError, Status
 from peakbridge_service.errors import SetupError
 from peakbridge_service.settings import Settings
@@ -21,15 +20,13 @@ _PREFIX = Settings.model_config["env_prefix"]
 def serve(arguments: Namespace) -> None:
     with operator_settings() as settings:
         start_warming()
-        with without_collecting():
-            from peakbridge_service.api import server
+        from peakbridge_service.api import server
 
         server.serve(settings, arguments.host, arguments.port)
 
 
 def work(arguments: Namespace) -> None:
-    with without_collecting():
-        from peakbridge_service.worker.celery_worker import run_worker
+    from peakbridge_service.worker.celery_worker import run_worker
 
     with operator_settings() as settings:
         run_worker(settings, arguments.concurrency)

@@ -12,22 +12,15 @@ matches = reduce_pairs(scored)
 Any function from X's RTs to Y's can stand in for `fit.model.curve`.
 """
 
-from typing import TYPE_CHECKING
-
-from peakbridge.lazy import import_on_demand
-
-if TYPE_CHECKING:
-    from peakbridge.alignment.classic.anchors import Anchors, select_anchors
-    from peakbridge.alignment.classic.filtering import with_default_filters
-    from peakbridge.alignment.classic.grouping import Candidates, group_features
-    from peakbridge.alignment.classic.labelling import label_pairs, reduce_pairs
-    from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
-    from peakbridge.alignment.classic.scoring import ScoredPairs, score_pairs
-    from peakbridge.alignment.classic.weight_search import search_weights
-    from peakbridge.alignment.params.classic import ClassicParams
-    from peakbridge.alignment.results.classic_model import ClassicModel
-else:
-    __getattr__, __dir__ = import_on_demand(__name__)
+from peakbridge.alignment.classic.anchors import Anchors, select_anchors
+from peakbridge.alignment.classic.filtering import with_default_filters
+from peakbridge.alignment.classic.grouping import Candidates, group_features
+from peakbridge.alignment.classic.labelling import label_pairs, reduce_pairs
+from peakbridge.alignment.classic.rt_fit import RtFit, fit_rt_model
+from peakbridge.alignment.classic.scoring import ScoredPairs, score_pairs
+from peakbridge.alignment.classic.weight_search import search_weights
+from peakbridge.alignment.params.classic import ClassicParams
+from peakbridge.alignment.results.classic_model import ClassicModel
 
 __all__ = [
     "Anchors",

@@ -5,6 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from peakbridge.alignment.classic.scoring import ScoredPairs
 from peakbridge.arrays import Bools, Ints
@@ -93,9 +95,6 @@ def _best_chain(options: Sequence[Option]) -> list[Option]:
 
 
 def _best_assignment(options: Sequence[Option]) -> list[Option]:
-    from scipy.sparse import csr_array, eye_array, hstack
-    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
-
     rows = np.unique([option.x for option in options], return_inverse=True)[1]
     columns = np.unique([option.y for option in options], return_inverse=True)[1]
     gains = csr_array(([option.gain + 1.0 for option in options], (rows, columns)))
