@@ -63,6 +63,17 @@ def standard_cases(folder):
             yield f"{x}:{y}", [tables[x], tables[y]], truth
 
 
+def library_cases(folder):
+    """Name, tables and partial truth of each library against the unnamed plasma table."""
+    plasma = pd.read_csv(folder.parent / "tables/plasma30.csv")
+    run = peakbridge.read_table(plasma.drop(columns=["feature", "identity", "adduct"]))
+    known = pd.read_csv(folder / "truth.csv").rename(columns={"row": "row_y"})
+    for name, truth in known.groupby("library"):
+        entries = pd.read_csv(folder / f"{name}.csv")
+        truth = truth.merge(entries.assign(row_x=entries.index + 1), on="library_id")
+        yield name, [peakbridge.read_table(folder / f"{name}.csv"), run], truth
+
+
 def score_study(alignment, simulation):
     """Over all pairs of features that share a line, or that should."""
 

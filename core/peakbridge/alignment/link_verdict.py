@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from peakbridge.alignment.auto.learning import ROUGH_ORDER
+from peakbridge.alignment.auto.learning import ROUGH_ORDER, SHARP_CURVE
 from peakbridge.alignment.auto.mass_search import in_mass_sample
 from peakbridge.alignment.auto.matching import match_sides
 from peakbridge.alignment.auto.pairs import ppm_between
-from peakbridge.alignment.auto.relatedness import UnrelatedTables
+from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES, UnrelatedTables
 from peakbridge.alignment.auto.table_arrays import bare_side, rt_bins, run_share
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.alignment.results.verdict import Quality, Reason, Verdict
@@ -22,7 +22,7 @@ from peakbridge.progress import Stages
 from peakbridge.tables.features import Features
 
 _FDR_DOUBTFUL, _FDR_FAILED = 0.1, 0.5
-_FEWEST_MATCHES = 30
+_FEWEST_TO_CHECK, _MOST_OF_LIST = 30, 0.5
 _LEAST_SHARE = 0.15
 _LEAST_FOUND = 0.75
 _MOST_UNSUPPORTED = 0.4
@@ -123,6 +123,9 @@ def _judge(x: Features, y: Features, matches: pd.DataFrame, assessed: Assessment
         unsupported = share_x if x.is_list else share_y
     smaller_is_list = min(x, y, key=len).is_list
     reasons = list(_doubts(quality.share_matched, fdr, assessed, unsupported, smaller_is_list))
+    # Tables can share little and yet be matched well, so that only helps to explain other doubts.
+    if [reason.code for reason in reasons] == ["low_overlap"]:
+        reasons = []
     verdict = "failed" if fdr > _FDR_FAILED else "doubtful" if reasons else "good"
     found = {"estimated_fdr": fdr, "unsupported_rt": stretches}
     return quality.model_copy(update={"verdict": verdict, "reasons": reasons, **found})
@@ -140,7 +143,9 @@ def _doubts(
         )
     if assessed.rt_information < ROUGH_ORDER:
         yield _ROUGH_ORDER
-    if count < _FEWEST_MATCHES:
+    # A short list that is mostly found, on a sharp curve, is as well matched as it can be.
+    is_found = of_list and share >= _MOST_OF_LIST and assessed.rt_information > SHARP_CURVE
+    if count < (FEWEST_MATCHES if is_found else _FEWEST_TO_CHECK):
         yield Reason(
             code="few_matches",
             message=f"{count} matches are too few to check the RT curve or the error rate."

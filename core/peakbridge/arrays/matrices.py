@@ -104,3 +104,16 @@ def row_median(values: Floats) -> Floats:
     count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
     middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
     return np.asarray(np.take_along_axis(np.sort(values), middle, axis=-1).mean(axis=-1))
+
+
+def paired_correlation(one: Floats, other: Floats, fewest: int) -> Floats:
+    """Return Pearson's correlation of each row of `one` with the same row of `other`.
+
+    It uses the columns in which both have a value, and is NaN with under `fewest` of them.
+    """
+    both = np.isfinite(one + other)
+    x, y = (np.where(both, values, np.nan) for values in (one, other))
+    x, y = (np.nan_to_num(values - row_mean(values)[:, None]) for values in (x, y))
+    spread = np.sqrt((x**2).sum(axis=1) * (y**2).sum(axis=1))
+    usable = (both.sum(axis=1) >= fewest) & (spread > 1e-12)
+    return np.asarray((x * y).sum(axis=1) / np.where(usable, spread, np.nan))

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from peakbridge.arrays import Floats
+from peakbridge.arrays import Floats, Ints
 from peakbridge.simulate.params import SimulationParams
 
 _BIOLOGICAL_SPREAD = 0.5
 _TECHNICAL_SPREAD = 0.07
 _CARRY_OVER = 0.01
+_PATHWAYS = 10
+_STEP_DALTON = 15
+"""The size of a batch step goes from its mean to its extreme over about this much m/z."""
 
 
 def draw_sample_sheet(rng: Generator, params: SimulationParams, dataset: int) -> pd.DataFrame:
@@ -38,6 +41,16 @@ def draw_biology(rng: Generator, compounds: int, samples: int) -> Floats:
     return rng.normal(0, _BIOLOGICAL_SPREAD, (compounds, samples))
 
 
+def through_pathways(
+    params: SimulationParams, dataset: int, compound: Ints, biology: Floats
+) -> Floats:
+    """Replace a share of each ion's `biology` by that of its compound's pathway."""
+    pathway = compound % _PATHWAYS
+    rng = np.random.default_rng([params.seed, dataset, _PATHWAYS])
+    common = draw_biology(rng, _PATHWAYS, params.samples)[pathway]
+    return np.asarray(np.sqrt(1 - params.pathways) * biology + np.sqrt(params.pathways) * common)
+
+
 def measure_abundances(
     rng: Generator,
     params: SimulationParams,
@@ -54,6 +67,8 @@ def measure_abundances(
     values *= 0.6 + weakness
     values += ions["level"].to_numpy()[:, None]
     values += _drift(rng, params.injection_drift, count, sheet["injection_order"].to_numpy())
+    step = params.batch_steps * np.sqrt(2) * np.sin(ions["mz"].to_numpy() / _STEP_DALTON)
+    values[:, sheet["injection_order"].to_numpy() > len(sheet) / 2] += step[:, None]
     values[:, : params.samples] += biology
     values[np.ix_(~ions["contaminant"].to_numpy(), is_blank)] += np.log(_CARRY_OVER)
 

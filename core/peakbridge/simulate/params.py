@@ -58,6 +58,12 @@ class SimulationParams(Parameters):
     """The batch effect: spread of a feature's natural log abundance from table to table."""
     injection_drift: _Spread = 0.2
     """Spread of the change in a feature's log abundance from first injection to last."""
+    batch_steps: _Spread = 0
+    """Spread of a step in log abundance halfway through a table's sequence. Its size follows m/z,
+    so it makes unrelated features correlate, and isomers most of all."""
+    pathways: _Share = 0
+    """The share of the biological variance that compounds have in common through ten pathways,
+    which makes them correlate alike in every table."""
     missing: Annotated[float, Field(ge=0, le=0.3)] = 0.03
     """About what share of values is missing outside the blanks, mostly in weak features."""
     samples: Annotated[int, Field(ge=1)] = 8

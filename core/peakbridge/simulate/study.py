@@ -13,7 +13,12 @@ from numpy.typing import ArrayLike
 from peakbridge.arrays import Floats
 from peakbridge.simulate.compounds import draw_ions
 from peakbridge.simulate.detection import Detection, resolved
-from peakbridge.simulate.injections import draw_biology, draw_sample_sheet, measure_abundances
+from peakbridge.simulate.injections import (
+    draw_biology,
+    draw_sample_sheet,
+    measure_abundances,
+    through_pathways,
+)
 from peakbridge.simulate.instrument import Instrument, per_compound
 from peakbridge.simulate.params import SimulationParams
 from peakbridge.simulate.series import with_split_peaks
@@ -103,6 +108,7 @@ class _Study:
 
         sheet = draw_sample_sheet(rng, params, dataset)
         biology = per_compound(draw_biology(rng, count, params.samples), compound)
+        biology = through_pathways(params, dataset, compound, biology)
         is_common = compound < len(self.common)
         biology[is_common, : params.shared_samples] = self.shared_biology[compound[is_common]]
         values = measure_abundances(rng, params, ions, sheet, biology)

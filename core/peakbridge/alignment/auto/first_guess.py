@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from peakbridge.alignment.auto.mass_search import MassAgreement, sampled_pairs
 from peakbridge.alignment.auto.pairs import LikelyPairs, ppm_between
@@ -10,9 +11,19 @@ from peakbridge.alignment.auto.table_arrays import Side, rt_bins
 from peakbridge.arrays import Bools, Floats
 
 _MOST_PAIRS = 100_000
-_MOST_RT_BINS = 80
-# A pair that the user vouches for counts as this many that merely agree in m/z.
+_REACH_WIDTHS = 6
+"""At so many widths of the mass peak, a pair's weight has fallen to a hundredth."""
+_UNLIKE_ABUNDANCE = 0.3
+"""This much is added to a pair's agreement in abundance, which partners may lack."""
+_STRONG_LEVEL, _STEEPNESS = 0.5, 2
+"""Against a list, a feature counts half at this level, which is about the 70th percentile. A known
+compound tends to be the strong peak at its mass."""
 _VOUCHED_WEIGHT = 5
+"""A pair that the user vouches for counts as this many that merely agree in m/z."""
+_BINS_PER_ROOT, _BIN_LIMITS = 1.5, (8, 80)
+"""Each RT axis has so many bins for the root of the weight, so a cell holds under one pair."""
+_TOLL = 0.25
+"""Each cell of a path costs this share of a typical best cell, so that it does not wander."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,37 +32,54 @@ class Seed:
 
     pairs: LikelyPairs
     on_path: Floats
-    """The pairs' weights, or 0 off the path."""
+    """These are the pairs' weights, or 0 off the path."""
     strength: float
-    """How far the path stands out from chance; comparable between pairs of tables."""
+    """How far the path stands out from chance; it is comparable between pairs of tables."""
+    falling: bool
+    """Whether Y's RT falls along the path, as between reversed phase and HILIC."""
 
 
 def find_seed(x: Side, y: Side, masses: MassAgreement, vouched: LikelyPairs | None = None) -> Seed:
+    """Weigh the pairs of like m/z, and take the stronger of the best rising and falling path.
+
+    A pair whose m/z differ by `d` widths of the mass peak weighs `(1 + (d / 2)^2)^-2`, times a
+    factor for its abundances.
+    """
     centre, width = x.mz * np.exp(1e-6 * masses.offset_ppm), masses.width(x.mz)
-    ix, iy = sampled_pairs(x, y, centre, 6 * width, _MOST_PAIRS)
+    ix, iy = sampled_pairs(x, y, centre, _REACH_WIDTHS * width, _MOST_PAIRS)
     weight = (1 + (ppm_between(centre[ix], y.mz[iy]) / (2 * width[ix])) ** 2) ** -2
-    weight *= (0.3 + np.exp(-0.5 * (x.level[ix] - y.level[iy]) ** 2)) / 1.3
+    if x.has_levels == y.has_levels:
+        agreement = np.exp(-0.5 * (x.level[ix] - y.level[iy]) ** 2)
+        weight *= (_UNLIKE_ABUNDANCE + agreement) / (_UNLIKE_ABUNDANCE + 1)
+    else:
+        weight *= expit(_STEEPNESS * (x.level[ix] + y.level[iy] - _STRONG_LEVEL))
     weight = LikelyPairs.shared_among_rivals(ix, iy, weight).weight
     if vouched is not None:
         ix, iy = np.r_[ix, vouched.ix], np.r_[iy, vouched.iy]
         weight = np.r_[weight, _VOUCHED_WEIGHT * vouched.weight]
-    on_path, strength = rt_path(x, y, LikelyPairs(ix, iy, weight))
+    share_x, share_y = x.run_share[ix], y.run_share[iy]
+    up, down = rt_path(share_x, share_y, weight), rt_path(share_x, 1 - share_y, weight)
+    falling = down[1] > up[1]
+    on_path, strength = down if falling else up
     weight = np.minimum(weight, 1)
-    return Seed(LikelyPairs(ix, iy, weight), weight * on_path, strength)
+    return Seed(LikelyPairs(ix, iy, weight), weight * on_path, strength, falling)
 
 
-def rt_path(x: Side, y: Side, pairs: LikelyPairs) -> tuple[Bools, float]:
-    """Which pairs lie on the best rising path through a histogram of RTs, and its strength."""
-    if not pairs.weight.any():
-        return pairs.weight > 0, 0.0
-    size = int(np.clip(1.5 * np.sqrt(pairs.weight.sum()), 8, _MOST_RT_BINS))
-    cell = rt_bins(x.run_share[pairs.ix], size) * size + rt_bins(y.run_share[pairs.iy], size)
-    counts = np.bincount(cell, pairs.weight, size * size).reshape(size, size)
+def rt_path(share_x: Floats, share_y: Floats, weight: Floats) -> tuple[Bools, float]:
+    """Return which pairs lie on the best rising path through a histogram of RTs, and its strength.
+
+    The strength is the sum of `sqrt(count + 1/4) - sqrt(expected + 1/4)` over the path's cells,
+    where `expected` is the count if the two RTs were independent. Roots even out the noise of
+    counts, and keep one compound's many ions from ruling the path.
+    """
+    if not weight.any():
+        return weight > 0, 0.0
+    size = int(np.clip(_BINS_PER_ROOT * np.sqrt(weight.sum()), *_BIN_LIMITS))
+    cell = rt_bins(share_x, size) * size + rt_bins(share_y, size)
+    counts = np.bincount(cell, weight, size * size).reshape(size, size)
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    # Roots even out the noise of counts, and keep one compound's many ions from ruling the path.
-    excess = np.sqrt(counts + 0.25) - np.sqrt(expected + 0.25)
-    toll = 0.25 * np.median(np.r_[excess.max(axis=0), excess.max(axis=1)])
-    path = _best_path(excess - toll)
+    excess = np.sqrt(counts + 1 / 4) - np.sqrt(expected + 1 / 4)
+    path = _best_path(excess - _TOLL * np.median(np.r_[excess.max(axis=0), excess.max(axis=1)]))
     return path.ravel()[cell], float(excess[path].sum())
 
 

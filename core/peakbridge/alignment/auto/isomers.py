@@ -14,6 +14,8 @@ from peakbridge.alignment.auto.evidence.mass import mass_error_at
 from peakbridge.alignment.auto.mass_search import ARBITRARY_SHIFT
 from peakbridge.arrays import Bools, Floats, Ints
 
+_WORTH_OF_COUNTING = 500
+"""With this, counting and RT weigh alike for 100 lone pairs at an RT information of 1.2."""
 _ISOMER_SCALES = 3
 """So many scales of the mass error hold most true differences."""
 _USUAL_SHARE_OF_BOUND, _WEIGHT_OF_USUAL = 0.2, 10
@@ -77,15 +79,21 @@ class Isomers:
             float(max(bound, by_chance) / count),
         )
 
-    def calibration_factor(self, probability: Floats) -> float:
-        """By how much the odds against a lone pair are higher by counting than by the model."""
+    def undercount(self, probability: Floats) -> float:
+        """Return the odds against a lone pair by counting, over those by the model."""
         counted = self.false_share * self.lone_pairs
         modelled = self.lone_pairs - float(probability @ self.is_lone)
         odds = [(false + 1) / (self.lone_pairs - false + 1) for false in (counted, modelled)]
         return odds[0] / odds[1]
 
-    def excess_doubt(self, probability: Floats) -> float:
-        """By how much the model doubts the likely lone pairs more than there can be false ones."""
-        likely = probability[self.is_lone & (probability > 0.5)]
-        most_false = max(self.highest_false_share * self.lone_pairs, 1)
-        return max(float((1 - likely).sum()) / most_false, 1)
+    def reliance(self, rt_information: float) -> float:
+        """Return how far the prior follows the count, from 0 to 1.
+
+        For `n` lone pairs and the RT information `G`, this is `500 / (500 + n (e^G - 1)^2)`, so
+        counting fades where RT can tell isomers from partners. It also fades as its bound goes
+        from `n` to `2n` false lone pairs. That many cannot exist, so the tables are not like draws
+        from one stock, as a library and a run are not.
+        """
+        gain = np.expm1(max(rt_information, 0))
+        reliance = _WORTH_OF_COUNTING / (_WORTH_OF_COUNTING + self.lone_pairs * gain**2)
+        return float(reliance * np.clip(2 - self.highest_false_share, 0, 1))

@@ -8,12 +8,18 @@ from peakbridge.alignment.auto.candidates import Candidates
 from peakbridge.alignment.auto.difference import Difference
 from peakbridge.alignment.auto.evidence.abundance import AbundanceEvidence
 from peakbridge.alignment.auto.evidence.base import Evidence, Weights
+from peakbridge.alignment.auto.evidence.correlation import correlation_evidence
 from peakbridge.alignment.auto.evidence.homologues import HomologueEvidence
 from peakbridge.alignment.auto.evidence.mass import MassEvidence
 from peakbridge.alignment.auto.evidence.optional import OPTIONAL_EVIDENCE
 from peakbridge.alignment.auto.evidence.retention import RtEvidence
 from peakbridge.alignment.auto.isomers import Isomers
-from peakbridge.alignment.auto.one_to_one import Claims, exact_probability, propagate
+from peakbridge.alignment.auto.one_to_one import (
+    Claims,
+    exact_probability,
+    pooled_among_twins,
+    propagate,
+)
 from peakbridge.alignment.auto.pairs import LikelyPairs, Pairs
 from peakbridge.alignment.auto.prior import Prior
 from peakbridge.alignment.auto.rt_curve import RtCurve
@@ -22,11 +28,19 @@ from peakbridge.arrays import Bools, Floats
 
 ROUGH_ORDER = float(np.log(2))
 """Below this information, RT does not even halve the stretch in which a partner may elute."""
-_WORTH_OF_COUNTING = 500
+SHARP_CURVE = 2.5
+"""Above this information, RT narrows that stretch to a twelfth, as it does within a laboratory."""
 _CONVERGED, _NEARLY_CONVERGED, _FAST_SHRINKING = 0.004, 0.012, 0.6
-"""The share of the probability that a round moves, and its ratio to the round before."""
-"""With this, counting isomers and RT weigh alike for 100 lone pairs at an RT information of 1.2."""
-_HIGHEST_LOG_ODDS, _CERTAIN_ODDS = 20, 1e14
+"""A fit has converged when a round moves less than the first share of the probability. A rough fit
+stops at the second, if the move has shrunk to the third times the one before."""
+_LEVELLING_ROUNDS, _ROUNDS_PER_ADDITION = 3, 3
+_QUICK_PASSES, _FULL_PASSES = 4, 20
+"""Belief propagation goes on from the round before, so a few passes suffice until the end."""
+_LOG_ODDS_LIMITS, _CERTAIN_ODDS = (-60, 20), 1e14
+"""These keep the sums over matchings within the range and precision of floating point."""
+_LEAST_DOUBT = 0.05
+"""Where fewer of the matches are in doubt, correlations would change next to nothing."""
+_LEAST_IN_GUESS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +50,7 @@ class Fit:
     pairs: Pairs
     probability: Floats
     terms: dict[str, Floats]
-    """Of the log odds: the prior, and each kind of evidence."""
+    """The terms of the log odds are the prior, and one for each kind of evidence."""
     curve: RtCurve
     mass: Difference
     abundance: Difference | None
@@ -44,12 +58,21 @@ class Fit:
     rt_information: float
     calibration_factor: float
     jumps: tuple[MassJump, ...] = ()
+    falling: bool = False
+    """Whether the elution order is reversed. Y's side then has its RTs negated."""
+
+    def information(self, kind: str) -> float:
+        """Return the mean log likelihood ratio that a kind of evidence gives the true pairs."""
+        term = self.terms.get(kind)
+        return 0.0 if term is None else float(self.probability @ term / self.probability.sum())
 
 
 class Learner:
     """Expectation-maximisation over one set of candidate pairs.
 
-    log odds = prior + the sum of the log likelihood ratios of the evidence
+    The E step turns each pair's log odds, which are the prior plus the log likelihood ratios of the
+    evidence, into its probability `p`. The M step refits every term, with each pair counted as true
+    with the weight `p` and as false with `1 - p`.
     """
 
     def __init__(
@@ -68,21 +91,23 @@ class Learner:
         self._claims: Claims | None = None
         self._both_free = 1 - candidates.weight
         self._probability, self._factor = candidates.weight, 1.0
-        self._terms: dict[str, Floats] = {}
         self._fit_evidence()
         # The prior starts at about the right height, or the first refit would trim the tails.
-        for _ in range(3):
+        for _ in range(_LEVELLING_ROUNDS):
             self._weigh()
             self._prior.fit_constant(self._probability, self._both_free)
         self._weigh()
 
     def improve(self, most_rounds: int, roughly: bool = False) -> bool:
-        """Whether it converged. `roughly` stops sooner, provided that the moves shrink fast."""
+        """Refit and weigh in turn, and return whether the probabilities have settled."""
         moved = 0.0
         for _ in range(most_rounds):
             before, moved_before = self._probability, moved
+            undercount = self._isomers.undercount(before)
+            self._rt.scale_movers(1 / undercount)
             self._fit_evidence()
-            self._fit_prior()
+            self._factor = undercount ** self._isomers.reliance(self.rt_information)
+            self._prior.fit(before, self._both_free * self._factor)
             self._weigh()
             moved = float(np.abs(self._probability - before).sum() / (before.sum() + 1e-300))
             nearly = moved < min(_NEARLY_CONVERGED, _FAST_SHRINKING * moved_before)
@@ -90,8 +115,17 @@ class Learner:
                 return True
         return False
 
-    def add_compound_classes(self) -> None:
-        """Let classes of compounds depart from the RT curve: on a second one, and by series."""
+    def add_correlations(self) -> None:
+        """Add the evidence of correlation structure, if enough of the matches are in doubt."""
+        probability = self._probability
+        if probability @ (1 - probability) < _LEAST_DOUBT * probability.sum():
+            return
+        if (evidence := correlation_evidence(self._pairs, probability)) is not None:
+            self._evidence["correlation"] = evidence
+            self.improve(_ROUNDS_PER_ADDITION)
+
+    def add_second_curve(self) -> None:
+        """Let a class of compounds follow an RT curve of its own, if the pairs show one."""
         if self.rt_information < ROUGH_ORDER:
             return
         agreement = self._mass.ratio / self._mass.ratio.max()
@@ -99,11 +133,16 @@ class Learner:
         if second is not None:
             self._rt.add_curve(second[0])
             self._probability = np.maximum(self._probability, second[1])
-            self.improve(3)
+            self.improve(_ROUNDS_PER_ADDITION)
+
+    def add_homologues(self) -> None:
+        """Let the members of a homologous series leave the RT curve together."""
+        if self.rt_information < ROUGH_ORDER:
+            return
         self._weigh(exactly=True)
         mass_scale = self._mass.difference.scale
         self._evidence["homologues"] = HomologueEvidence(self._rt, mass_scale, self._probability)
-        self.improve(2)
+        self.improve(_ROUNDS_PER_ADDITION - 1)
 
     @property
     def rt_information(self) -> float:
@@ -111,14 +150,14 @@ class Learner:
 
     def guess(self) -> LikelyPairs:
         pairs, probability = self._pairs, self._probability
-        return LikelyPairs(pairs.ix, pairs.iy, probability).take(probability > 0.02)
+        return LikelyPairs(pairs.ix, pairs.iy, probability).take(probability > _LEAST_IN_GUESS)
 
     def conclude(self) -> Fit:
         self._weigh(exactly=True)
         abundance = self._evidence.get("abundance")
         return Fit(
             self._pairs,
-            self._probability,
+            pooled_among_twins(self._pairs, self._probability),
             {"prior": self._prior.log_odds, **self._terms},
             self._rt.curves[0],
             self._mass.difference,
@@ -129,41 +168,23 @@ class Learner:
         )
 
     def _fit_evidence(self) -> None:
-        probability, earlier = self._probability, self._terms
-        self._terms = {}
-        self._log_ratio = np.zeros(len(self._pairs))
-        for kind, evidence in self._evidence.items():
-            false = 1 - probability
-            if kind in OPTIONAL_EVIDENCE and kind in earlier:
-                # A pair without rivals counts as false only on other grounds than this kind, or
-                # the kind could call the true pairs that it dislikes false, and prove itself.
-                free = self._both_free
-                unaided = free / (free + probability * np.exp(-earlier[kind]) + 1e-300)
-                false = np.maximum(false - free, 0) + (free + probability) * unaided
-            implausible = np.flatnonzero(self._log_ratio < -np.log(2))
-            false[implausible] *= 2 * np.exp(self._log_ratio.take(implausible))
-            self._terms[kind] = evidence.fit(Weights(probability, false))
-            self._log_ratio = self._log_ratio + self._terms[kind]
-
-    def _fit_prior(self) -> None:
-        # The less RT can tell isomers from partners, the more their number is set by counting.
-        gain = np.expm1(max(self.rt_information, 0))
-        reliance = _WORTH_OF_COUNTING / (_WORTH_OF_COUNTING + self._isomers.lone_pairs * gain**2)
-        self._factor = float(self._isomers.calibration_factor(self._probability) ** reliance)
-        excess = np.where(self._probability > 0.5, self._isomers.excess_doubt(self._probability), 1)
-        factor = self._factor / excess
-        # Counting isomers cannot show that chance neighbours are rarer than they look.
-        rarer = np.flatnonzero(factor < 1)
-        factor[rarer] **= self._mass.isomer_share.take(rarer)
-        # Weighed by their m/z, the false pairs give the odds of those pairs that agree in m/z.
-        self._prior.fit(self._probability, self._both_free * self._mass.ratio * factor)
+        true, (twins, group) = self._probability, self._pairs.of_twins
+        false = 1 - true
+        # The pairs of twin rows count as one, or the spare would pass for an isomer on the curve.
+        none_true = np.maximum(1 - np.bincount(group, true[twins]), 0)
+        false[twins] = (none_true / np.bincount(group))[group]
+        weights = Weights(true, false)
+        self._terms = {kind: evidence.fit(weights) for kind, evidence in self._evidence.items()}
+        self._log_ratio = np.sum(list(self._terms.values()), axis=0)
 
     def _weigh(self, exactly: bool = False) -> None:
-        odds = np.exp(np.clip(self._log_ratio + self._prior.log_odds, -60, _HIGHEST_LOG_ODDS))
+        odds = np.exp(np.clip(self._log_ratio + self._prior.log_odds, *_LOG_ODDS_LIMITS))
         if self._certain is not None:
             odds = np.where(self._certain, _CERTAIN_ODDS, odds)
-        self._claims = claims = propagate(self._pairs, odds, 20 if exactly else 4, self._claims)
+        passes = _FULL_PASSES if exactly else _QUICK_PASSES
+        self._claims = claims = propagate(self._pairs, odds, passes, self._claims)
         self._probability = (
             exact_probability(self._pairs, odds, claims) if exactly else claims.probability(odds)
         )
+        # p / odds is the probability that neither of the pair's features has any partner.
         self._both_free = np.minimum(self._probability / odds, 1 - self._probability)

@@ -36,6 +36,11 @@ class MassAgreement:
     width_dalton: float = 0.0
     jumps: tuple[MassJump, ...] = ()
 
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the peak is narrower than the one that mass defects make between any tables."""
+        return 0 < self.width_ppm <= _WIDEST_SHARP_PPM
+
     def width(self, mz: Floats) -> Floats:
         """In ppm."""
         return np.maximum(self.width_ppm, 1e6 * self.width_dalton / np.maximum(mz, 1))

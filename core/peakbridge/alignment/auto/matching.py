@@ -43,6 +43,7 @@ def match_sides(
         x, y = masses.corrected(x, y)
         certain = None if landmarks is None else _by_index(x, y, landmarks)
         seed = find_seed(x, y, masses, certain)
+        y = y.mirrored() if seed.falling else y
     with stages.stage("fit", 0.15):
         load = np.bincount(seed.pairs.ix, seed.on_path, len(x))
         among = sample_by_mass(x.mz, load, _AMPLE_SEED_WEIGHT)
@@ -54,11 +55,13 @@ def match_sides(
         if not (briefly and converged) or is_large:
             rounds = 1 if briefly else _FINE_ROUNDS
             learner = learn_from(x, y, learner.guess(), rounds, certain, roughly=is_large)
-        learner.add_compound_classes()
+        learner.add_correlations()
+        learner.add_second_curve()
+        learner.add_homologues()
         fit = learner.conclude()
     with stages.stage("check", 0.85):
-        check_relatedness(fit, masses, seed.strength)
-    return replace(fit, jumps=masses.jumps)
+        check_relatedness(fit, masses, seed)
+    return replace(fit, jumps=masses.jumps, falling=seed.falling)
 
 
 def learn_from(

@@ -59,7 +59,7 @@ def align_auto(
         "rt_information": round(fit.rt_information, 2),
         "decoy_correction": round(fit.calibration_factor, 2),
     }
-    return Pairing(pairs, anchors, model, stats, (*_landmark_warnings(anchors), *_jumps(model)))
+    return Pairing(pairs, anchors, model, stats, (*_landmark_warnings(anchors), *_remarks(model)))
 
 
 def empty_pairing(x: Features, y: Features) -> Pairing:
@@ -157,7 +157,12 @@ def _landmark_warnings(anchors: pd.DataFrame) -> tuple[str, ...]:
     )
 
 
-def _jumps(model: AutoModel) -> Iterator[str]:
+def _remarks(model: AutoModel) -> Iterator[str]:
+    if model.rt.relation == "falling":
+        yield (
+            "The runs elute in reverse order, as reversed phase and HILIC do. The matching allows"
+            " for it. If the columns are of one kind, check the RTs."
+        )
     for jump in model.mass.jumps:
         yield (
             f"From {jump.start:.2f} to {jump.end:.2f} min, the m/z of {jump.table.upper()} is"

@@ -1,12 +1,11 @@
 """From the odds of single pairs to probabilities under the rule of one partner at most."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from peakbridge.alignment.auto.pairs import Pairs
-from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.groups import connected_labels, group_sums
 from peakbridge.arrays.sorting import place_in_run
@@ -14,8 +13,6 @@ from peakbridge.arrays.sorting import place_in_run
 _LARGEST_BLOCK = 6
 _LINK_STRENGTHS = (1e-4, 1e-3, 1e-2, 0.05, 0.2, 0.5, 2)
 _BLOCKS_AT_ONCE = 2_000
-_ORDER_REVERSAL = 0.4
-"""The odds on two isomers having swapped places, beyond what their RT errors say."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +63,7 @@ def exact_probability(pairs: Pairs, odds: Floats, claims: Claims) -> Floats:
     inner_odds = odds / (outer_x * outer_y)
     height, width = _block_shapes(block_x, block_y)
     size = np.where(np.minimum(height, width) > 1, np.maximum(height, width), 0)
-    row, column = _places(block_x, size, sides.x), _places(block_y, size, sides.y)
+    row, column = _places(block_x, size), _places(block_y, size)
     probability, pair_size = claims.probability(odds), size[block] * inside
     for side in range(2, _LARGEST_BLOCK + 1):
         of_this_size = np.flatnonzero(pair_size == side)
@@ -77,38 +74,28 @@ def exact_probability(pairs: Pairs, odds: Floats, claims: Claims) -> Floats:
             cell = (row[pairs.ix[chosen]], column[pairs.iy[chosen]], number)
             blocks = np.zeros((side, side, number.max() + 1))
             blocks[cell] = inner_odds[chosen]
-            probability[chosen] = block_marginals(blocks, _ORDER_REVERSAL)[cell]
+            probability[chosen] = block_marginals(blocks)[cell]
     return probability
 
 
-def block_marginals(odds: Floats, reversal: float) -> Floats:
-    """Match probabilities for odds[row, column, block], rows and columns in elution order.
+def block_marginals(odds: Floats) -> Floats:
+    """Return the match probabilities for odds[row, column, block].
 
-    A matching weighs the product of its odds, times `reversal` for each two pairs that cross.
-    The sum runs row by row, over the sets of columns that are taken so far.
+    A matching weighs the product of its odds. The forward-backward sums run row by row, over the
+    sets of columns that are taken so far.
     """
-    toggled, on_taking, on_leaving = _moves(len(odds), reversal)
-    before = [np.zeros((toggled.shape[1], odds.shape[2]))]
+    sets, column = np.arange(1 << len(odds)), np.arange(len(odds))[:, None]
+    toggled, taken = sets ^ 1 << column, (sets >> column & 1).astype(np.float64)
+    before = [np.zeros((len(sets), odds.shape[2]))]
     before[0][0] = 1
     for row in odds:
-        arriving = before[-1].take(toggled, axis=0)
-        before.append(before[-1] + np.einsum("csb,cs,cb->sb", arriving, on_taking, row))
+        before.append(before[-1] + np.einsum("csb,cs,cb->sb", before[-1][toggled], taken, row))
     marginals, after = np.empty_like(odds), np.ones_like(before[0])
     for number in reversed(range(len(odds))):
-        through = after.take(toggled, axis=0) * on_leaving[..., None]
+        through = after[toggled] * (1 - taken)[..., None]
         marginals[number] = np.einsum("csb,sb->cb", through, before[number]) * odds[number]
         after = after + np.einsum("csb,cb->sb", through, odds[number])
     return np.asarray(marginals / before[-1].sum(axis=0))
-
-
-@cache
-def _moves(size: int, reversal: float) -> tuple[Ints, Floats, Floats]:
-    """By column and set: the set with that column toggled, and the weight of the crossings that
-    taking the column adds, for a move that ends in the set and for one that starts from it."""
-    sets, column = np.arange(1 << size), np.arange(size)[:, None]
-    weight = reversal ** np.bitwise_count(sets >> column + 1).astype(np.float64)
-    taken = sets >> column & 1
-    return sets ^ 1 << column, weight * taken, weight * (1 - taken)
 
 
 def clusters(ix: Ints, iy: Ints, count_x: int, count_y: int) -> tuple[Ints, Ints]:
@@ -122,6 +109,18 @@ def highest_per_feature(feature: Ints, values: Floats) -> Floats:
     highest = np.zeros(feature.max(initial=0) + 1)
     np.maximum.at(highest, feature, values)
     return highest[feature]
+
+
+def greedy_pairs(ix: Ints, iy: Ints, probability: Floats) -> Bools:
+    """Choose one-to-one pairs among those with a probability above 0, the likeliest first."""
+    rank = np.empty(len(ix))
+    rank[np.argsort(probability, kind="stable")] = np.arange(1, len(ix) + 1)
+    chosen, free = np.zeros(len(ix), dtype=np.bool_), probability > 0
+    while free.any():
+        best_x, best_y = (highest_per_feature(each, rank * free) for each in (ix, iy))
+        chosen |= free & (rank == best_x) & (rank == best_y)
+        free &= (np.bincount(ix, chosen)[ix] == 0) & (np.bincount(iy, chosen)[iy] == 0)
+    return chosen
 
 
 def _blocks(pairs: Pairs, odds: Floats) -> tuple[Ints, Ints]:
@@ -145,10 +144,38 @@ def _block_shapes(block_x: Ints, block_y: Ints) -> tuple[Ints, Ints]:
     return np.bincount(block_x, minlength=count), np.bincount(block_y, minlength=count)
 
 
-def _places(block: Ints, size: Ints, side: Side) -> Ints:
-    """Each feature's place in its block, by elution; 0 in a block that has no `size`."""
+def _places(block: Ints, size: Ints) -> Ints:
+    """Number the features within each block from 0, where the block has a `size`."""
     contested = np.flatnonzero(size[block])
-    order = contested[np.lexsort((side.rt[contested], block[contested]))]
+    order = contested[np.argsort(block[contested], kind="stable")]
     places = np.zeros(len(block), dtype=np.int64)
     places[order] = place_in_run(block[order])
     return places
+
+
+def pooled_among_twins(pairs: Pairs, probability: Floats) -> Floats:
+    """Hand the probability of the pairs between two peaks to their likeliest one-to-one pairs.
+
+    The likeliest takes from the others until it reaches 1 less what its two rows have with other
+    peaks; then the next one does. The sum of the probabilities stays the same.
+    """
+    twins, group = pairs.of_twins
+    own = probability[twins]
+
+    def outside(feature: Ints) -> Floats:
+        within = pd.factorize(feature[twins] << 32 | group)[0]
+        total = np.bincount(feature, probability)[feature[twins]]
+        return np.asarray(total - np.bincount(within, own)[within])
+
+    if not len(twins):
+        return probability
+    leads = greedy_pairs(pairs.ix[twins], pairs.iy[twins], own)
+    room = leads * np.maximum(1 - own - np.maximum(outside(pairs.ix), outside(pairs.iy)), 0)
+    spare = np.bincount(group, own * ~leads)
+    order = np.argsort(-own, kind="stable")
+    before = pd.Series(room[order], order).groupby(group[order]).cumsum().sort_index() - room
+    gain = np.clip(spare[group] - before.to_numpy(), 0, room)
+    handed = np.bincount(group, gain) / np.maximum(spare, 1e-300)
+    pooled = probability.copy()
+    pooled[twins] = np.where(leads, own + gain, own * np.maximum(1 - handed[group], 0))
+    return pooled

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from peakbridge.alignment.auto.smoothers import Binned
 from peakbridge.alignment.auto.table_arrays import Side
@@ -18,7 +19,7 @@ from peakbridge.arrays.groups import shares_an_end
 from peakbridge.arrays.interpolation import through_few_points
 from peakbridge.arrays.sorting import sort_order
 
-_MOST_SCALE_KNOTS, _PAIRS_PER_KNOT = 10, 20
+_MOST_SCALE_KNOTS, _PAIRS_PER_KNOT = 10, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +121,16 @@ class Pairs:
     def contested(self) -> Ints:
         """The pairs that share a feature with another."""
         return np.flatnonzero(shares_an_end(self.ix, self.iy))
+
+    @cached_property
+    def of_twins(self) -> tuple[Ints, Ints]:
+        """The pairs that join the same two peaks as another does, and a number for those peaks."""
+        x, y = self.sides.x, self.sides.y
+        if x.twin_peak is None and y.twin_peak is None:
+            return self.ix[:0], self.ix[:0]
+        group = pd.factorize(x.peak[self.ix] << 32 | y.peak[self.iy])[0]
+        twins = np.flatnonzero(np.bincount(group)[group] > 1)
+        return twins, pd.factorize(group[twins])[0]
 
     @cached_property
     def across(self) -> Floats:

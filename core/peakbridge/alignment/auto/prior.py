@@ -4,7 +4,7 @@ import numpy as np
 
 from peakbridge.alignment.auto.candidates import Candidates
 from peakbridge.alignment.auto.isomers import Isomers
-from peakbridge.alignment.auto.smoothers import Additive, Binned
+from peakbridge.alignment.auto.smoothers import Additive, Binned, Smoother
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.sorting import expand_ranges
@@ -14,6 +14,11 @@ _KNOTS = {
     **{"isomer_count": 8, "coelution": 6, "shoulder": 6},
 }
 _SUPPORT_SLOPE = 1.5
+"""The log odds start higher by this much for each log of the datasets that hold a line."""
+_LEVEL_SLOPE, _LEVEL_SLOPE_AGAINST_LIST = 0.25, 1.0
+"""They start higher by this much for each standard deviation of a feature's log abundance. Weak
+features are more often noise, and a listed compound tends to be the strong peak at its mass."""
+_MOST_ADDUCTS = 50
 _PSEUDO_PAIRS = 1
 _SHOULDER_SCALES, _LEAST_SHOULDER, _MOST_NEIGHBOURS = 5, 0.01, 50
 """The parts of a split peak lie within so many RT scales, or this share of the run."""
@@ -36,9 +41,16 @@ class Prior:
         }
         binned = pairs.binned | {name: Binned.of(values) for name, values in covariates.items()}
         self._model = Additive.over(0.0, binned, _KNOTS)
-        # The odds start inversely to the number of isomers, and higher for a line of a study that
-        # many datasets hold.
-        self._start = -covariates["isomer_count"]
+        for name, side, feature in (("adduct_x", sides.x, ix), ("adduct_y", sides.y, iy)):
+            # A list may give each compound as several ions, of which some are seldom seen.
+            if side.is_list and side.adduct is not None:
+                labels, label = np.unique(side.adduct[feature], return_inverse=True)
+                if 1 < len(labels) <= _MOST_ADDUCTS:
+                    knots = np.arange(len(labels), dtype=np.float64)
+                    self._model.terms[name] = Smoother(knots[label], knots, order=0)
+        both_ranked = sides.x.has_levels and sides.y.has_levels
+        slope = _LEVEL_SLOPE if both_ranked else _LEVEL_SLOPE_AGAINST_LIST
+        self._start = slope * (sides.x.level[ix] + sides.y.level[iy]) - covariates["isomer_count"]
         if (support := pairs.covariates.get("support")) is not None:
             self._start += _SUPPORT_SLOPE * (support - support.max())
 

@@ -84,7 +84,8 @@ class RtCurve:
         far = np.abs(self.residual) > 4 * self.scale
         pairs = self.pairs
         left = LikelyPairs.shared_among_rivals(pairs.ix, pairs.iy, unclaimed * far)
-        on_path = left.weight * rt_path(pairs.sides.x, pairs.sides.y, left)[0]
+        shares = pairs.sides.x.run_share[pairs.ix], pairs.sides.y.run_share[pairs.iy]
+        on_path = left.weight * rt_path(*shares, left.weight)[0]
         if on_path.sum() < _FEWEST_ON_SECOND_CURVE:
             return None
         # There is seldom one, which the few far pairs suffice to show.

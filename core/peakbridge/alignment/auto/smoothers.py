@@ -45,8 +45,8 @@ class Binned:
 class Smoother:
     """A curve over one covariate, which chooses its own stiffness.
 
-    With `order` 1 it shrinks to a constant, and with 2 to a line. Stiffness follows the
-    Fellner-Schall update (Wood and Fasiolo, Biometrics 2017), so a covariate that explains
+    With `order` 0 it shrinks to 0, with 1 to a constant, and with 2 to a line. Stiffness follows
+    the Fellner-Schall update (Wood and Fasiolo, Biometrics 2017), so a covariate that explains
     nothing drops out.
     """
 
@@ -63,7 +63,7 @@ class Smoother:
         # For each place: the two knots around it, and their shares in its height.
         self._around = np.array([left, left + 1])
         self._shares = np.array([left + 1 - position, position - left])
-        self._penalty = _bend_penalty(knots) if order == 2 else _slope_penalty(len(knots))
+        self._penalty = _bend_penalty(knots) if order == 2 else _step_penalty(len(knots), order)
 
     def __len__(self) -> int:
         return len(self._around[0] if self._cell is None else self._cell)
@@ -169,8 +169,8 @@ class Additive:
 
 
 @cache
-def _slope_penalty(knot_count: int) -> Floats:
-    differences = np.diff(np.eye(knot_count), axis=0)
+def _step_penalty(knot_count: int, order: int) -> Floats:
+    differences = np.diff(np.eye(knot_count), order, axis=0)
     return differences.T @ differences
 
 

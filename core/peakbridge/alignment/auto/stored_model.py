@@ -4,13 +4,15 @@ import numpy as np
 
 from peakbridge.alignment.auto.evidence import abundance
 from peakbridge.alignment.auto.evidence.mass import mass_error_at
-from peakbridge.alignment.auto.learning import Fit
-from peakbridge.alignment.auto.pairs import weighted_quantile
-from peakbridge.alignment.results.auto_model import AutoModel, MassMap, RtMap, Tails
+from peakbridge.alignment.auto.learning import ROUGH_ORDER, Fit
+from peakbridge.alignment.auto.pairs import weighted_quantile, weighted_quantiles
+from peakbridge.alignment.results.auto_model import AutoModel, MassMap, Relation, RtMap, Tails
 from peakbridge.arrays import Floats
 
 _COVERAGE = 0.95
 _MASS_POINTS = 25
+_NO_RELATION = ROUGH_ORDER / 2
+"""Below this information, a curve would rule out less than 30% of the run."""
 
 
 def stored_model(fit: Fit) -> AutoModel:
@@ -24,6 +26,27 @@ def stored_model(fit: Fit) -> AutoModel:
 
 
 def _rt_map(fit: Fit) -> RtMap:
+    """Return the RT curve in minutes, with a band that stays within Y's run."""
+    sides, (ix, iy) = fit.pairs.sides, (fit.pairs.ix, fit.pairs.iy)
+    if fit.rt_information < _NO_RELATION:
+        rt_x = np.array([sides.x.rt[ix].min(), sides.x.rt[ix].max()])
+        shares = np.array([1 - _COVERAGE, 1, 1 + _COVERAGE]) / 2
+        lines = weighted_quantiles(sides.y.rt[iy], fit.probability, shares)[:, None].repeat(2, 1)
+    else:
+        rt_x, lines = _curve_and_band(fit)
+    lower, middle, upper = -lines[::-1] if fit.falling else lines
+    direction: Relation = "falling" if fit.falling else "rising"
+    return RtMap(
+        rt_x=_rounded(rt_x, 6),
+        rt_y=_rounded(middle, 6),
+        lower=_rounded(lower, 6),
+        upper=_rounded(upper, 6),
+        relation="none" if fit.rt_information < _NO_RELATION else direction,
+    )
+
+
+def _curve_and_band(fit: Fit) -> tuple[Floats, Floats]:
+    """Return RTs of X, and for each the lower end of the band, the curve and the upper end."""
     sides, line = fit.pairs.sides, fit.curve.line
     # A projection knows only the RT, so the band is set by the partners' errors along RT alone.
     scale = np.sqrt(fit.curve.difference.scale_at({"along": line.knots}) ** 2 + line.variances)
@@ -42,12 +65,9 @@ def _rt_map(fit: Fit) -> RtMap:
         return sides.scale_y.to_minutes(np.interp(grid, u, v) + beyond)
 
     middle = minutes(0.0)
-    return RtMap(
-        rt_x=_rounded(sides.scale_x.to_minutes(grid), 6),
-        rt_y=_rounded(middle, 6),
-        lower=_rounded(np.minimum(minutes(-half_width), middle), 6),
-        upper=_rounded(np.maximum(minutes(half_width), middle), 6),
-    )
+    lower, upper = np.minimum(minutes(-half_width), middle), np.maximum(minutes(half_width), middle)
+    lines = np.clip([lower, middle, upper], sides.y.rt.min(), sides.y.rt.max())
+    return sides.scale_x.to_minutes(grid), lines
 
 
 def _mass_map(fit: Fit) -> MassMap:

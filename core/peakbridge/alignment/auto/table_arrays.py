@@ -8,9 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from peakbridge.alignment.auto.twins import twin_peaks
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.arrays import Floats, Ints, Texts
 from peakbridge.arrays.interpolation import on_even_grid
+from peakbridge.arrays.matrices import blocks
 from peakbridge.arrays.sorting import distinct_values, place_in_run, sort_order
 from peakbridge.tables.compound_names import comparable_names, looks_generated
 from peakbridge.tables.features import Features
@@ -20,6 +22,8 @@ from peakbridge.tables.table import FeatureTable
 _ISOMER_PPM = 4
 _MOST_FRAGMENTS, _PRECURSOR_DALTON = 20, 2.5
 """Weaker fragments are noise, and those near the precursor are shared by all candidates."""
+_MOST_SAMPLES = 200
+"""More samples would hardly sharpen a correlation."""
 _GUESS_BRACKETS = ("round", "square", "curly")
 _ADDUCT_DRESSING = re.compile(r"^\[|\]1?[+-]?$|\s")
 
@@ -43,9 +47,15 @@ class Side:
     """Log abundance in the shared samples; NaN where there is none."""
     spectra: Spectra | None = None
     mobility: Floats | None = None
+    twin_peak: Floats | None = None
+    """The twin rows of one peak have one number, and other rows have NaN."""
     support: Floats | None = None
     """For consensus features: the log of how many datasets hold each."""
     polarity: str | None = None
+    is_list: bool = False
+    """Whether these are the entries of a compound list, such as a library."""
+    table: FeatureTable | None = None
+    """The source, whose samples are bulky and are read only when they are needed."""
 
     def __len__(self) -> int:
         return len(self.mz)
@@ -63,6 +73,40 @@ class Side:
 
     def in_order(self) -> Self:
         return self.take(sort_order(self.mz, self.rt, self.level))
+
+    def mirrored(self) -> Self:
+        """Return the side with its RTs negated, which reverses its elution order."""
+        return replace(self, rt=-self.rt)
+
+    @cached_property
+    def has_levels(self) -> bool:
+        """Whether anything ranks the features by abundance."""
+        return bool(np.ptp(self.level) > 1e-3)
+
+    @cached_property
+    def peak(self) -> Ints:
+        """A number for each feature, which only twin rows share."""
+        own = np.arange(len(self))
+        if self.twin_peak is None:
+            return own
+        twin = np.unique(self.twin_peak, return_inverse=True)[1]
+        return np.where(np.isnan(self.twin_peak), own, len(self) + twin)
+
+    @property
+    def sample_count(self) -> int:
+        return 0 if self.table is None else len(self.table.summary.samples)
+
+    def abundances(self, features: Ints) -> Floats:
+        """Read these features' values. Of many samples, some are taken evenly by name."""
+        if self.table is None:
+            return np.zeros((len(features), 0))
+        stride = 1 + (self.sample_count - 1) // _MOST_SAMPLES
+        columns = np.argsort(self.table.sample_names, kind="stable")[::stride]
+        rows, index = np.unique(
+            self.table.features.row[self.position[features]], return_inverse=True
+        )
+        parts = blocks(len(rows), self.sample_count)
+        return np.vstack([self.table.cells.abundances(rows[at])[:, columns] for at in parts])[index]
 
     def index_of(self, positions: Ints) -> Ints:
         """The inverse of `position`."""
@@ -97,12 +141,16 @@ class Side:
 def side_of(table: FeatureTable, params: AutoParams, profile: Floats | None = None) -> Side:
     """A table's features, with all the evidence that it has and `params` allow."""
     features, spectra = table.features, table.spectra
+    side = _unsorted(features, params)
     return replace(
-        _unsorted(features, params),
+        side,
+        # Rows without abundances are listed compounds, and no peak picker made them.
+        twin_peak=twin_peaks(table, side.rt_step) if side.has_levels else None,
         profile=profile,
         spectra=None if spectra is None else _main_fragments(spectra, features.mz),
         mobility=table.mobility,
         polarity=table.summary.polarity,
+        table=table,
     ).in_order()
 
 
@@ -117,6 +165,7 @@ def _unsorted(features: Features, params: AutoParams) -> Side:
         mz=features.mz,
         rt=features.rt,
         level=_levels(features),
+        is_list=features.is_list,
         mz_step=_rounding_step(features.mz),
         rt_step=max(_rounding_step(features.rt), _rounding_step(features.rt * 60) / 60),
         name=_names_if_any(features.id) if params.use_ids else None,

@@ -12,14 +12,18 @@ from peakbridge.records import Record
 
 _DOUBT_PER_MINUTE_BEYOND = 0.5
 
+Relation = Literal["rising", "falling", "none"]
+
 
 class RtMap(Record):
-    """A rising line through points, in minutes, with the band that holds 95% of the partners."""
+    """A line through points, in minutes, with the band that holds 95% of the partners."""
 
     rt_x: list[float]
     rt_y: list[float]
     lower: list[float]
     upper: list[float]
+    relation: Relation = "rising"
+    """How Y's RT follows X's. With `none`, the line is level at the partners' median RT."""
 
 
 class MassJump(Record):
@@ -71,12 +75,13 @@ class AutoModel(Record):
     def project(self, rt: Floats) -> pd.DataFrame:
         """Map X's RTs onto Y's run, with a 95% prediction interval.
 
-        Before the first match and after the last, the map is `extrapolated` at its mean slope.
+        Before the first match and after the last, the map is `extrapolated` at its mean slope,
+        though never below 0.
         """
         slope, beyond = self._extrapolation(rt)
-        doubt = _DOUBT_PER_MINUTE_BEYOND * slope * np.abs(beyond)
+        doubt = _DOUBT_PER_MINUTE_BEYOND * np.abs(slope * beyond)
         lower, upper = (self._along(line, rt) for line in (self.rt.lower, self.rt.upper))
-        values = (rt, self.projected(rt), lower - doubt, upper + doubt, beyond != 0)
+        values = (rt, self.projected(rt), np.maximum(lower - doubt, 0), upper + doubt, beyond != 0)
         return pd.DataFrame(dict(zip(PROJECTION_COLUMNS, values, strict=True)))
 
     def projected(self, rt: Floats) -> Floats:
@@ -85,7 +90,7 @@ class AutoModel(Record):
 
     def _along(self, line: list[float], rt: Floats) -> Floats:
         slope, beyond = self._extrapolation(rt)
-        return np.asarray(np.interp(rt, self.rt.rt_x, line) + slope * beyond)
+        return np.asarray(np.maximum(np.interp(rt, self.rt.rt_x, line) + slope * beyond, 0))
 
     def _extrapolation(self, rt: Floats) -> tuple[float, Floats]:
         points = self.rt

@@ -15,13 +15,15 @@ import pandas as pd
 
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import expand_ranges, sort_order
+from peakbridge.arrays.sorting import expand_ranges
 from peakbridge.tables.compound_names import comparable_names, looks_generated
 from peakbridge.tables.table import FeatureTable
 from peakbridge.tables.values.duplicates import SAME_MOBILITY
 
 _PPM, _LEAST_DALTON = 10, 0.002
 _WIDTH_OF_RUN, _WIDTH_LIMITS = 0.01, (0.05, 0.5)
+UNRESOLVED_SHARE = 0.1
+"""No peak picker resolves two compounds that are closer than this share of a peak's width."""
 _MOST_PARTS = 4
 _CROWD = 200
 """Among more lines than this at one m/z, nearness says nothing."""
@@ -61,6 +63,11 @@ def with_split_peaks(tables: Sequence[FeatureTable], consensus: Consensus) -> Co
     whole = (size - np.bincount(line[has_twin], minlength=len(ids))) * took_part
     twins = _Twins(line[part], line[other], keys >> 32, gap).where(took_part[line[part]])
     hosts = _of_matched_twins(twins, size, whole)
+    # The `auto` method, which alone has a confidence, took rows that are this close for one peak.
+    reach = UNRESOLVED_SHARE * np.array([peak_width(table.features.rt) for table in tables])
+    is_spare = (twins.gap <= reach[twins.dataset - 1]) & (size[twins.spare] == 1)
+    is_spare &= (size > 1)[twins.host] & lines["confidence"].notna().to_numpy()[twins.host]
+    hosts = np.hstack([hosts, _nearest_first(twins.spare, twins.host, twins.gap, is_spare)])
     if (size > 1).any():  # Otherwise the lines are on no common scale.
         held = line << 16 | members["dataset"].to_numpy()
         hosts = np.hstack([hosts, _of_unmatched_twins(twins, lines, whole, held)])
@@ -121,9 +128,17 @@ def _reach(mz: Floats) -> Floats:
 
 def _twins(table: FeatureTable, dataset: int) -> tuple[Ints, Ints, Floats]:
     """The member keys of rows that could be one peak, both ways round, and their gap in RT."""
-    mz, rt, key = table.features.mz, table.features.rt, dataset << 32 | table.features.row
+    rt, key = table.features.rt, dataset << 32 | table.features.row
+    one, other = possible_parts(table)
+    one, other = np.r_[one, other], np.r_[other, one]
+    return key[one], key[other], np.abs(rt[one] - rt[other])
+
+
+def possible_parts(table: FeatureTable) -> tuple[Ints, Ints]:
+    """Return the positions of each two features that could be parts of one peak."""
+    mz, rt = table.features.mz, table.features.rt
     reach, width = _reach(mz), peak_width(rt)
-    by_mz = sort_order(mz)
+    by_mz = np.argsort(mz)
     group = np.cumsum(np.diff(mz[by_mz], prepend=-np.inf) > reach[by_mz])
     shared = np.bincount(group)[group] > 1
     order = by_mz[shared][np.lexsort((rt[by_mz][shared], group[shared]))]
@@ -133,8 +148,7 @@ def _twins(table: FeatureTable, dataset: int) -> tuple[Ints, Ints, Floats]:
     close = (np.abs(mz[one] - mz[other]) <= reach[one]) & (np.abs(rt[one] - rt[other]) <= width)
     one, other = one[close], other[close]
     alike = ~_told_apart(table, one, other)
-    one, other = np.r_[one[alike], other[alike]], np.r_[other[alike], one[alike]]
-    return key[one], key[other], np.abs(rt[one] - rt[other])
+    return one[alike], other[alike]
 
 
 def _told_apart(table: FeatureTable, one: Ints, other: Ints) -> Bools:

@@ -18,7 +18,7 @@ from peakbridge.alignment.results.numbering import number_lines
 from peakbridge.alignment.study.consensus_matching import detach, match_dataset, too_unsure
 from peakbridge.alignment.study.draft_consensus import NO_LINE, DraftConsensus
 from peakbridge.alignment.study.link_partners import content_order
-from peakbridge.alignment.study.scales import on_reference_scales
+from peakbridge.alignment.study.scales import on_reference_scales, without_common_order
 from peakbridge.alignment.study.screening import disputed, likely_matches
 from peakbridge.arrays import Floats, Ints
 from peakbridge.progress import Stages
@@ -45,8 +45,12 @@ class ConsensusBuilder:
         by_content = content_order({n: sides[n] for n in (reference, *self._links)})
         # A dataset comes after the one that it is linked to.
         self._order = sorted(by_content, key=lambda number: len(self._path(number)))
-        moved = on_reference_scales(sides, reference, [self._links[n] for n in self._order[1:]])
-        self._draft = DraftConsensus({number: moved[number] for number in self._order})
+        ordered = [self._links[number] for number in self._order[1:]]
+        moved = on_reference_scales(sides, reference, ordered)
+        self._draft = DraftConsensus(
+            {number: moved[number] for number in self._order},
+            without_common_order(reference, ordered),
+        )
         self._likeliest_lines: dict[int, pd.DataFrame | None] = {}
         self._landmarks = {
             number: locate_landmarks(tables[number].features, params, number).position

@@ -5,12 +5,11 @@ import pandas as pd
 
 from peakbridge.alignment.auto.match_selection import accepted
 from peakbridge.alignment.auto.matching import learn_from
-from peakbridge.alignment.auto.one_to_one import highest_per_feature
+from peakbridge.alignment.auto.one_to_one import greedy_pairs
 from peakbridge.alignment.auto.pairs import LikelyPairs
 from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.study.draft_consensus import NO_LINE, DraftConsensus
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import sort_order
 
 _ROUNDS = 3
 _SHARP_CURVE = 3.0
@@ -42,11 +41,13 @@ def match_dataset(
     likely = LikelyPairs(known, consensus.index_of(guess[known]), np.ones(len(known)))
     learner = learn_from(side, consensus, likely, _ROUNDS, likely.take(vouched[known]))
     if learner.rt_information < _SHARP_CURVE:
-        learner.add_compound_classes()
+        learner.add_second_curve()
+        learner.add_homologues()
     fit = learner.conclude()
     ix, iy, probability = fit.pairs.ix, fit.pairs.iy, fit.probability
     has_line = np.bincount(ix, probability, len(side))
-    chosen = _greedy_pairs(ix, iy, probability * (has_line[ix] > _LEAST_FOR_ANY_LINE))
+    may_join = (has_line[ix] > _LEAST_FOR_ANY_LINE) & (probability > _LEAST_FOR_ONE_LINE)
+    chosen = greedy_pairs(ix, iy, probability * may_join)
     # A feature that stays alone goes back to the line that it had to itself.
     lines = np.where(draft.sizes(guess) == 0, guess, NO_LINE)
     lines[ix[chosen]] = consensus.position[iy[chosen]]
@@ -63,18 +64,6 @@ def match_dataset(
             **{f"evidence_{kind}": term[best].round(3) for kind, term in fit.terms.items()},
         }
     )
-
-
-def _greedy_pairs(ix: Ints, iy: Ints, probability: Floats) -> Bools:
-    """One-to-one pairs, the likeliest first."""
-    rank = np.empty(len(ix))
-    rank[sort_order(probability)] = np.arange(1, len(ix) + 1)
-    chosen, free = np.zeros(len(ix), dtype=np.bool_), probability > _LEAST_FOR_ONE_LINE
-    while free.any():
-        best_x, best_y = (highest_per_feature(each, rank * free) for each in (ix, iy))
-        chosen |= free & (rank == best_x) & (rank == best_y)
-        free &= (np.bincount(ix, chosen)[ix] == 0) & (np.bincount(iy, chosen)[iy] == 0)
-    return chosen
 
 
 def too_unsure(draft: DraftConsensus, number: int, max_fdr: float) -> Bools:

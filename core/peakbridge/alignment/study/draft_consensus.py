@@ -1,6 +1,6 @@
 """The consensus features of a study while they are being formed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,9 @@ from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.tables.spectra import Spectra
 
 NO_LINE = -1
-_BLANKS = {"name": "", "adduct": "", "profile": np.nan, "mobility": np.nan}
+_UNORDERED_WEIGHT = 1e-6
+"""A dataset without a common elution order sets the RT only of lines that no other holds."""
+_BLANKS = {"name": "", "adduct": "", "profile": np.nan, "mobility": np.nan, "twin_peak": np.nan}
 
 
 class DraftConsensus:
@@ -21,15 +23,20 @@ class DraftConsensus:
     Sums per line are kept up to date, so that moving one dataset costs no pass over the others.
     """
 
-    def __init__(self, sides: Mapping[int, Side]) -> None:
-        self.sides = sides
+    def __init__(self, sides: Mapping[int, Side], unordered: Collection[int] = ()) -> None:
+        self.sides, self._unordered = sides, unordered
         sizes = [len(side) for side in sides.values()]
         ends = zip(sides, sizes, np.cumsum(sizes), strict=True)
         self._span = {number: slice(end - size, end) for number, size, end in ends}
-        self._labels = dict(_joined_labels(list(sides.values())))
+        # Each table numbers its twins from 0, so the numbers are moved apart.
+        apart = [
+            side if side.twin_peak is None else replace(side, twin_peak=side.twin_peak + span.start)
+            for side, span in zip(sides.values(), self._span.values(), strict=True)
+        ]
+        self._labels = dict(_joined_labels(apart))
         self._line = np.full(sum(sizes), NO_LINE)
         self._probability = np.full(sum(sizes), np.nan)
-        self._sums = np.zeros((4, 0))
+        self._sums = np.zeros((5, 0))
         self._sizes = np.zeros(0, dtype=np.int64)
 
     def lines_of(self, number: int) -> Ints:
@@ -66,15 +73,15 @@ class DraftConsensus:
     def as_side(self) -> Side:
         """The lines as one table; `position` is the line. Labels are those of one member."""
         lines = np.flatnonzero(self._sizes)
-        mz, rt, level, with_level = self._sums[:, lines]
+        mz, rt, rt_weight, level, with_level = self._sums[:, lines]
         count, level = self._sizes[lines], level / np.maximum(with_level, 1)
-        side = Side(lines, mz / count, rt / count, level, 0.0, 0.0, support=np.log(count))
+        side = Side(lines, mz / count, rt / rt_weight, level, 0.0, 0.0, support=np.log(count))
         return replace(side, **{name: self._label(name, lines) for name in self._labels}).in_order()
 
     def to_frames(self) -> tuple[pd.DataFrame, Ints]:
         """The lines that have members (mz, rt, confidence), and every line's position in them."""
         held, count = self._sizes > 0, self._sizes[self._sizes > 0]
-        mz, rt = self._sums[:2, held] / count
+        mz, rt = self._sums[0, held] / count, self._sums[1, held] / self._sums[2, held]
         certainty = np.bincount(self._line, self._probability, len(held))[held] / count
         confidence = np.where(count > 1, certainty.round(6), np.nan)
         lines = {"mz": mz.round(6), "rt": rt.round(5), "confidence": confidence}
@@ -82,8 +89,9 @@ class DraftConsensus:
 
     def _terms(self, number: int) -> Floats:
         side = self.sides[number]
-        has_levels = np.full(len(side), np.ptp(side.level) > 1e-3)
-        return np.array([side.mz, side.rt, side.level * has_levels, has_levels])
+        has_levels = np.full(len(side), side.has_levels)
+        weight = np.full(len(side), _UNORDERED_WEIGHT if number in self._unordered else 1.0)
+        return np.array([side.mz, side.rt * weight, weight, side.level * has_levels, has_levels])
 
     def _label(self, name: str, lines: Ints) -> Any:
         """From the first member of each line that has one."""

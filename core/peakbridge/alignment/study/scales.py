@@ -33,9 +33,28 @@ def on_reference_scales(
             model, number_after = models[number]
             # Only the first step undoes a jump: a later one is in the partner's own run.
             mz = model.calibrated(mz, rt if number == link.dataset else None)
-            rt, number = model.projected(rt), number_after
+            unordered = model.rt.relation == "none"
+            rt = _stretched(rt, sides[number_after].rt) if unordered else model.projected(rt)
+            number = number_after
         moved[link.dataset] = replace(side, mz=mz, rt=rt)
     return moved
+
+
+def without_common_order(reference: int, links: Sequence[Link]) -> set[int]:
+    """Return the datasets whose RTs say nothing of the reference's. Partners must come first."""
+    unordered: set[int] = set()
+    for link in links:
+        model = link.pairing.model
+        if link.partner(reference) in unordered or (
+            isinstance(model, AutoModel) and model.rt.relation == "none"
+        ):
+            unordered.add(link.dataset)
+    return unordered
+
+
+def _stretched(rt: Floats, other_run: Floats) -> Floats:
+    """Spread RTs over another run. A level projection would lose their order among themselves."""
+    return np.interp(rt, (rt.min(), rt.max()), (other_run.min(), other_run.max()))
 
 
 def _steady_mz(side: Side, number: int, models: Mapping[int, tuple[AutoModel, int]]) -> Floats:

@@ -8,15 +8,14 @@ from peakbridge.alignment.auto.match_selection import accepted, decision_columns
 from peakbridge.alignment.auto.one_to_one import block_marginals
 
 
-def by_enumeration(odds, reversal):
+def by_enumeration(odds):
     size = len(odds)
     marginals, total = np.zeros_like(odds), 0.0
     for partners in itertools.product(range(-1, size), repeat=size):
         pairs = [(row, column) for row, column in enumerate(partners) if column >= 0]
         if len({column for _, column in pairs}) < len(pairs):
             continue
-        crossings = sum(a[1] > b[1] for a, b in itertools.combinations(pairs, 2))
-        weight = math.prod(odds[pair] for pair in pairs) * reversal**crossings
+        weight = math.prod(odds[pair] for pair in pairs)
         total += weight
         for pair in pairs:
             marginals[pair] += weight
@@ -27,14 +26,14 @@ def by_enumeration(odds, reversal):
 def test_block_probabilities_equal_a_sum_over_all_matchings(size):
     random = np.random.default_rng(size)
     odds = np.exp(random.normal(1, 3, (size, size, 3))) * (random.random((size, size, 3)) > 0.2)
-    found = block_marginals(odds, 0.4)
+    found = block_marginals(odds)
     for block in range(3):
-        assert found[..., block] == pytest.approx(by_enumeration(odds[..., block], 0.4))
+        assert found[..., block] == pytest.approx(by_enumeration(odds[..., block]))
 
 
-def test_two_equally_good_isomers_are_settled_by_elution_order_alone():
-    found = block_marginals(np.full((2, 2, 1), 1e6), 0.25)[..., 0]
-    assert found == pytest.approx(np.array([[0.8, 0.2], [0.2, 0.8]]), abs=1e-5)
+def test_two_equally_good_isomers_stay_in_doubt():
+    found = block_marginals(np.full((2, 2, 1), 1e6))[..., 0]
+    assert found == pytest.approx(np.full((2, 2), 0.5), abs=1e-5)
 
 
 def test_q_values_are_running_means_and_ties_share_one():

@@ -26,7 +26,7 @@ def aligned_with(change, params=None, **settings):
 def test_the_unrelated_reference_case_fails(method):
     tables = read_case(reference_path("data/accuracy/unrelated"))
     result = peakbridge.align(tables, {"method": method})
-    assert (result.quality.verdict, codes(result)) == ("failed", ["opposite_polarity"])
+    assert (result.quality.verdict, codes(result)) == ("failed", ["unrelated_tables"])
     assert len(result.matches) == {"auto": 0, "classic": 265}[method]
 
 
@@ -125,7 +125,7 @@ def test_a_stretch_that_one_table_lacks_is_named():
 @pytest.mark.parametrize(
     ("settings", "code"),
     [
-        ({"overlap": 0.1, "features": 6000}, "low_overlap"),
+        ({"overlap": 0.1, "rt_scatter": 0.2}, "low_overlap"),
         ({"rt_cut": 0.4}, "partial_run"),
         ({"features": 30, "isomers": 0}, "few_matches"),
     ],
@@ -134,6 +134,20 @@ def test_weak_ground_is_doubtful(settings, code):
     result = peakbridge.align(simulated(**settings)[1])
     assert result.quality.verdict == "doubtful"
     assert code in codes(result)
+
+
+def test_tables_that_share_little_but_are_matched_well_are_good():
+    simulation, tables = simulated(overlap=0.1, features=6000)
+    result = peakbridge.align(tables)
+    assert result.quality.share_matched < 0.15
+    assert score(result.matches, simulation.true_pairs()).f1 > 0.9
+    assert result.quality.verdict == "good"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_cause_is_named_for_unrelated_tables_of_low_resolution(seed):
+    tables = simulated(seed=seed, features=400, overlap=0, mass_error_ppm=400)[1]
+    assert codes(peakbridge.align(tables)) == ["unrelated_tables"]
 
 
 def test_classic_is_told_when_its_tolerances_lose_the_matches():

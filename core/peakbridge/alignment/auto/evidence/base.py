@@ -21,8 +21,6 @@ class Weights:
 
     true: Floats
     false: Floats
-    """Less for a pair that the earlier kinds of evidence already rule out, so that each kind is
-    credited only with what it adds."""
 
 
 class Evidence(Protocol):

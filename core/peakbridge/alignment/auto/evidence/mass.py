@@ -32,8 +32,6 @@ def _floor(sides: Sides, mz: Floats) -> Floats:
 class MassEvidence:
     ratio: Floats
     """Each pair's likelihood ratio of true to false."""
-    isomer_share: Floats
-    """The chance that each pair, if it is false, is one of isomers."""
 
     def __init__(self, difference: Difference, reach_ppm: Floats) -> None:
         self.difference = difference
@@ -45,5 +43,4 @@ class MassEvidence:
         components = np.array([self.difference.density(), self._by_chance])
         self._shares = mixture_shares(components, weights.false, self._shares, 3)
         self.ratio = components[0] / (self._shares @ components)
-        self.isomer_share = self._shares[0] * self.ratio
         return np.asarray(np.log(self.ratio))

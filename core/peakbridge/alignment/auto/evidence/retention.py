@@ -1,7 +1,13 @@
 """The evidence of RT.
 
-A true pair lies on an RT curve, or anywhere. A false pair lies anywhere, or near a curve, as
-isomers do. The shares are learned, so where the elution orders disagree, RT says nothing.
+A true pair lies on an RT curve, or has moved off it on its own, or lies anywhere. A false pair lies
+anywhere, or near a curve, as isomers do. With `r` the distance from a curve and `s` its scale:
+
+    true:   a0 anywhere + sum over curves of a [(1 - m) t(r / s) + m Laplace(r / 0.04)]
+    false:  b0 anywhere + sum over curves and k in (3, 10, 30) of b Laplace(r / (k s))
+
+The shares `a` and `b` are learned, so where the elution orders disagree, RT says nothing. The
+share `m` of movers follows the count of isomers.
 """
 
 from collections.abc import Callable
@@ -13,10 +19,17 @@ from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.arrays import Floats
 from peakbridge.arrays.interpolation import on_even_grid
 
-_ISOMER_SPREADS = np.array([[2.0], [5.0], [15.0]])
+_ISOMER_SPREADS = np.array([[3.0], [10.0], [30.0]])
 """The false pairs near a curve are a mixture of Laplace shapes, so many RT scales wide."""
 _WIDEST_SPREAD, _DENSITY_BANDWIDTH = 0.15, 0.02
 """As shares of the run. The bandwidth is narrow enough to resolve the void volume."""
+_MOVER_SPREAD, _MOVER_SCALES = 0.04, 5
+"""Between real batches, compounds move on their own by about this share of the run. Where that is
+under so many RT scales, the tails of the curve hold them already, and their share fades."""
+_FEWEST_MOVERS, _FIRST_MOVERS, _MOST_MOVERS = 0.005, 0.025, 0.15
+"""These are shares of the true pairs. Real batches showed up to a tenth."""
+_SECOND_CURVE_SHARE = 0.3
+"""A second curve starts with this share of the true pairs."""
 _NEGLIGIBLE_TAIL_WIDTHS = 40
 """Beyond so many widths, what is left of a Laplace density is lost in rounding."""
 _TRUE_ANYWHERE, _FALSE_ANYWHERE = 0.1, 4.0
@@ -30,31 +43,48 @@ class RtEvidence:
 
     def __init__(self, curve: RtCurve, band: float) -> None:
         self.curves, self._band = [curve], band
+        self._movers = _FIRST_MOVERS
         self._anywhere = _independent_density(curve, band)
         self._true_shares = np.array([0.1, 0.9])
         self._false_shares = np.full(1 + len(_ISOMER_SPREADS), 1 / (1 + len(_ISOMER_SPREADS)))
-        self._if_true = np.array([self._anywhere, curve.difference.density()])
+        self._on_curves = self._true_shares[1] * curve.difference.density()[None]
+        self.density = self._true_shares[0] * self._anywhere + self._on_curves[0]
 
     def add_curve(self, curve: RtCurve) -> None:
         self.curves.append(curve)
-        self._true_shares = np.r_[0.7 * self._true_shares, 0.3]
-        self._if_true = np.vstack([self._if_true, curve.density])
+        first, second = 1 - _SECOND_CURVE_SHARE, _SECOND_CURVE_SHARE
+        self._true_shares = np.r_[first * self._true_shares, second]
+        self._on_curves = np.vstack([first * self._on_curves, second * curve.density])
+        self.density = first * self.density + self._on_curves[-1]
         shares = np.r_[self._false_shares, self._false_shares[1:]]
         self._false_shares = shares / shares.sum()
 
+    def scale_movers(self, factor: float) -> None:
+        """Change the share of true pairs that move on their own.
+
+        A mover without a rival looks like an isomer, so the fit itself would find none. The share
+        grows as long as the model doubts more lone pairs than the count of isomers does.
+        """
+        self._movers = float(np.clip(factor * self._movers, _FEWEST_MOVERS, _MOST_MOVERS))
+
     def fit(self, weights: Weights) -> Floats:
-        parts = self._true_shares[:, None] * self._if_true
-        for curve, part in zip(self.curves, parts[1:] / parts.sum(axis=0), strict=True):
-            curve.step(weights.true * part)
-        self._if_true = np.array([self._anywhere, *(curve.density for curve in self.curves)])
+        for curve, on_curve in zip(self.curves, self._on_curves, strict=True):
+            curve.step(weights.true * on_curve / self.density)
+        sharpness = np.array([_MOVER_SPREAD / curve.scale for curve in self.curves])
+        movers = self._movers / (1 + (_MOVER_SCALES / sharpness) ** 2)
+        staying = (1 - movers) * np.array([curve.density for curve in self.curves])
+        distance = np.abs([curve.residual for curve in self.curves]) / _MOVER_SPREAD
+        moved = movers * np.exp(-distance) / (2 * _MOVER_SPREAD)
+        if_true = np.vstack([self._anywhere, staying + moved])
         self._true_shares = mixture_shares(
-            self._if_true, weights.true, self._true_shares, 2, _TRUE_ANYWHERE
+            if_true, weights.true, self._true_shares, 2, _TRUE_ANYWHERE
         )
+        self._on_curves = self._true_shares[1:, None] * staying
         if_false = np.vstack([self._anywhere, *map(self._isomer_densities, self.curves)])
         self._false_shares = mixture_shares(
             if_false, weights.false, self._false_shares, 4, _FALSE_ANYWHERE
         )
-        self.density = self._true_shares @ self._if_true
+        self.density = self._true_shares @ if_true
         return np.asarray(np.log(self.density / (self._false_shares @ if_false)))
 
     def information(self, probability: Floats) -> float:
