@@ -14,7 +14,8 @@ from peakbridge.errors import LimitError
 
 SCALES_IN_WINDOW = 10
 """The window is this wide because its margins show how common false pairs are."""
-_LEAST_PPM, _LEAST_DALTON = 10, 0.004
+_LEAST_PPM, _LEAST_DALTON = 35, 0.004
+"""In real tables, the m/z of a saturated peak was about 30 ppm off."""
 _AMPLE_PAIRS, _AMPLE_PER_FEATURE = 10_000, 3
 _WHOLE_RUN = 1e3
 _PAIRS_PER_BLOCK = 1_000_000

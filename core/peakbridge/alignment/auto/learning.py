@@ -72,7 +72,7 @@ class Learner:
 
     The E step turns each pair's log odds, which are the prior plus the log likelihood ratios of the
     evidence, into its probability `p`. The M step refits every term, with each pair counted as true
-    with the weight `p` and as false with `1 - p`.
+    with the weight `p` and as false with `1 - p`, unless it is far off in m/z.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class Learner:
         self._certain = None if certain is None else pairs.weights_from(certain) > 0
         self._mass = MassEvidence(candidates.mass, candidates.reach_ppm)
         self._rt = RtEvidence(candidates.curve, candidates.band)
-        self._evidence: dict[str, Evidence] = {"mz": self._mass, "rt": self._rt}
+        self._evidence: dict[str, Evidence] = {"rt": self._rt}
         for kind, make in OPTIONAL_EVIDENCE.items():
             if (evidence := make(pairs, candidates.weight)) is not None:
                 self._evidence[kind] = evidence
@@ -173,8 +173,10 @@ class Learner:
         # The pairs of twin rows count as one, or the spare would pass for an isomer on the curve.
         none_true = np.maximum(1 - np.bincount(group, true[twins]), 0)
         false[twins] = (none_true / np.bincount(group))[group]
-        weights = Weights(true, false)
-        self._terms = {kind: evidence.fit(weights) for kind, evidence in self._evidence.items()}
+        self._terms = {"mz": self._mass.fit(Weights(true, false))}
+        # The far neighbours are no rivals, and would make the other evidence look too sharp.
+        weights = Weights(true, false * self._mass.is_near)
+        self._terms |= {kind: evidence.fit(weights) for kind, evidence in self._evidence.items()}
         self._log_ratio = np.sum(list(self._terms.values()), axis=0)
 
     def _weigh(self, exactly: bool = False) -> None:

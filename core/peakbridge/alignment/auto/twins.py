@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from peakbridge.alignment.results.split_peaks import UNRESOLVED_SHARE, peak_width, possible_parts
+from peakbridge.alignment.results.split_peaks import peak_width, possible_parts
 from peakbridge.arrays import Floats
 from peakbridge.arrays.matrices import blocks, log_abundances, paired_correlation
 from peakbridge.tables.table import FeatureTable
@@ -20,6 +20,8 @@ _MOST_MINUTES, _LEAST_CORRELATION = 0.1, 0.8
 """These describe the twins in real tables from two peak pickers."""
 _FEWEST_SAMPLES = 6
 """With fewer, unrelated features pass `_LEAST_CORRELATION` more than once in twenty times."""
+_SHARE_OF_PEAK = 0.1
+"""No peak picker resolves two compounds that are closer than this."""
 
 
 def twin_peaks(table: FeatureTable, rt_step: float) -> Floats | None:
@@ -33,7 +35,7 @@ def twin_peaks(table: FeatureTable, rt_step: float) -> Floats | None:
         rows, index = np.unique(row[np.array([one[block], other[block]])], return_inverse=True)
         logs = log_abundances(table.cells.abundances(rows))[index]
         correlation[block] = paired_correlation(logs[0], logs[1], _FEWEST_SAMPLES)
-    unresolved = gap <= UNRESOLVED_SHARE * peak_width(rt)
+    unresolved = gap <= _SHARE_OF_PEAK * peak_width(rt)
     twins = np.where(np.isnan(correlation), unresolved, correlation > _LEAST_CORRELATION)
     if not twins.any():
         return None

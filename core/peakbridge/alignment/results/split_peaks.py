@@ -22,8 +22,6 @@ from peakbridge.tables.values.duplicates import SAME_MOBILITY
 
 _PPM, _LEAST_DALTON = 10, 0.002
 _WIDTH_OF_RUN, _WIDTH_LIMITS = 0.01, (0.05, 0.5)
-UNRESOLVED_SHARE = 0.1
-"""No peak picker resolves two compounds that are closer than this share of a peak's width."""
 _MOST_PARTS = 4
 _CROWD = 200
 """Among more lines than this at one m/z, nearness says nothing."""
@@ -63,11 +61,6 @@ def with_split_peaks(tables: Sequence[FeatureTable], consensus: Consensus) -> Co
     whole = (size - np.bincount(line[has_twin], minlength=len(ids))) * took_part
     twins = _Twins(line[part], line[other], keys >> 32, gap).where(took_part[line[part]])
     hosts = _of_matched_twins(twins, size, whole)
-    # The `auto` method, which alone has a confidence, took rows that are this close for one peak.
-    reach = UNRESOLVED_SHARE * np.array([peak_width(table.features.rt) for table in tables])
-    is_spare = (twins.gap <= reach[twins.dataset - 1]) & (size[twins.spare] == 1)
-    is_spare &= (size > 1)[twins.host] & lines["confidence"].notna().to_numpy()[twins.host]
-    hosts = np.hstack([hosts, _nearest_first(twins.spare, twins.host, twins.gap, is_spare)])
     if (size > 1).any():  # Otherwise the lines are on no common scale.
         held = line << 16 | members["dataset"].to_numpy()
         hosts = np.hstack([hosts, _of_unmatched_twins(twins, lines, whole, held)])

@@ -1,16 +1,24 @@
-"""The evidence of m/z. A false pair is an isomer, which agrees as well, or a chance neighbour."""
+"""The evidence of m/z. A false pair is an isomer, which agrees as well, or a chance neighbour.
+
+With `t` the density of the mass error and `u` the uniform one over the window, the likelihood ratio
+is `(0.997 t + 0.003 u) / (b t + (1 - b) u)`. The share `b` of isomers is learned.
+"""
 
 import numpy as np
 
 from peakbridge.alignment.auto.difference import Difference
 from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
 from peakbridge.alignment.auto.pairs import Pairs, Sides
-from peakbridge.arrays import Floats
+from peakbridge.arrays import Bools, Floats
 
 _KNOTS = ({"mz": 20, "along": 20, "level": 8}, {"mz": 12, "level": 8, "along": 12, "support": 5})
 _TAIL = 2.0
 """Degrees of freedom of Student's t. Stray partners look like false pairs, so a free fit would make
 the tails too light."""
+_NEAR_PPM, _NEAR_SCALES = 10, 10
+"""The t density holds 99% of the partners within so many scales."""
+_STRAY_SHARE = 0.003
+"""So many partners lie anywhere in the window, as saturated peaks and their neighbours do."""
 
 
 def mass_difference(pairs: Pairs, weight: Floats | None) -> Difference:
@@ -32,6 +40,8 @@ def _floor(sides: Sides, mz: Floats) -> Floats:
 class MassEvidence:
     ratio: Floats
     """Each pair's likelihood ratio of true to false."""
+    is_near: Bools
+    """Whether each pair is near enough to be more than a stray or a chance neighbour."""
 
     def __init__(self, difference: Difference, reach_ppm: Floats) -> None:
         self.difference = difference
@@ -42,5 +52,8 @@ class MassEvidence:
         self.difference.step(weights.true)
         components = np.array([self.difference.density(), self._by_chance])
         self._shares = mixture_shares(components, weights.false, self._shares, 3)
-        self.ratio = components[0] / (self._shares @ components)
+        if_true = np.array([1 - _STRAY_SHARE, _STRAY_SHARE]) @ components
+        self.ratio = if_true / (self._shares @ components)
+        reach = np.maximum(_NEAR_PPM, _NEAR_SCALES * self.difference.scale)
+        self.is_near = np.abs(self.difference.residual) < reach
         return np.asarray(np.log(self.ratio))
