@@ -41,6 +41,7 @@ def uneven():
     y = pd.DataFrame({"mz": mz * (1 + 1e-6 * ppm), "rt": rt + error, "S1": level})
     y.loc[460::4, "S1"] = level.min()
     y.loc[:20, "rt"] += random.uniform(5, 10, 21)
+    y = pd.concat([y, y[:21].eval("rt = rt + 2")], ignore_index=True)  # They have isomers.
     return align([read_table(frame, MINUTES) for frame in (x, y)])
 
 
@@ -90,11 +91,11 @@ def test_only_a_like_feature_just_outside_the_window_is_mentioned(
     planted_frames, changes, mentioned
 ):
     x, y = planted_frames
-    like = {"id": "", "mz": 1011 * (1 + 31e-6), "rt": 5.5, "S1": 22_000.0} | changes
+    like = {"id": "", "mz": 1011 * (1 + 45e-6), "rt": 5.5, "S1": 22_000.0} | changes
     y = pd.concat([y, pd.DataFrame([like])], ignore_index=True)
     answer = explain_feature(align([read_table(one, MINUTES) for one in (x, y)]), 1, 2)
     assert answer.feature.reason == "no_candidate_in_mz"
-    assert ("is 31 ppm off" in answer.explanation) == mentioned
+    assert ("is 45 ppm off" in answer.explanation) == mentioned
     assert list(map(place, answer.candidates)) == [(2, len(y))] * mentioned
 
 

@@ -22,7 +22,8 @@ def test_each_kind_of_failure_has_its_reason(planted_tables, method):
     assert alone.loc[2, ["best_dataset", "best_row", "best_probability"]].isna().all()
     assert alone.loc[3, "best_row"] in (2, 8, 9)
     assert alone.loc[5, "best_row"] == 3
-    assert alone.loc[9, "reason"] == ("too_unsure" if method == "auto" else "filtered")
+    [spare_twin] = alone["reason"][alone.index.isin([8, 9])]
+    assert spare_twin == ("lost_to_rival" if method == "auto" else "filtered")
 
 
 def test_the_best_candidate_is_the_likeliest_pair(planted):
@@ -42,17 +43,17 @@ def test_only_the_spare_part_of_a_split_peak_points_at_a_line(planted):
     assert lines.loc[5, "part_of"] == lines.loc[4, "feature_id"] == of_x(planted).loc[5, "part_of"]
     # Row 7 has a name of its own, and beside row 12 the other table has two peaks as well.
     assert lines.loc[[7, 12], "n_datasets"].tolist() == [1, 1]
-    # Neither of the two equal parts is matched.
+    # One of the two equal parts is matched, and the other points at it.
     whole = planted.table.set_index("row_2").loc[5, "feature_id"]
-    assert lines.loc[[8, 9], "part_of"].tolist() == [whole, whole]
-    assert planted.table["part_of"].count() == 3
+    assert (lines.loc[8, "part_of"], lines.loc[9, "feature_id"]) == (whole, whole)
+    assert planted.table["part_of"].count() == 2
 
 
 def test_rows_that_differ_in_mobility_are_not_one_peak(planted_frames):
     x, y = planted_frames
     x = x.assign(CCS=[190.0 if row == 5 else 180.0 for row in x.index + 1])
     alone = of_x(align([read_table(x, MINUTES), read_table(y, MINUTES)]))
-    assert alone["part_of"].dropna().index.tolist() == [8, 9]
+    assert alone["part_of"].dropna().index.tolist() == [8]
 
 
 def test_reasons_and_pointers_follow_decisions(planted):
@@ -64,7 +65,7 @@ def test_reasons_and_pointers_follow_decisions(planted):
     alone = of_x(reviewed)
     assert alone["reason"][[1, 4]].tolist() == ["rejected", "lost_to_rival"]
     assert alone.loc[4, "part_of"] == explain_feature(reviewed, 1, 5).line.feature_id
-    assert reviewed.table["part_of"].count() == 3
+    assert reviewed.table["part_of"].count() == 2
 
 
 def test_a_study_has_reasons_beyond_its_links(planted_frames):

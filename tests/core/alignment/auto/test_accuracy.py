@@ -71,7 +71,7 @@ def test_small_tables_with_few_decoys_expect_as_many_errors_as_they_make():
         matches = peakbridge.align(tables).matches
         wrong += score(matches, simulation.true_pairs()).wrong
         expected += (1 - matches["probability"]).sum()
-    assert 0.7 < wrong / expected < 1.5
+    assert 0.7 < wrong / expected < 1.4
 
 
 @pytest.fixture(scope="module")
