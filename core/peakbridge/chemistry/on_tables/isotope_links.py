@@ -12,7 +12,6 @@ from peakbridge.chemistry.on_tables.coelution import Coelution
 from peakbridge.notation.isotopes import isotopes
 
 HIGHEST_CHARGE = 5
-_CARBON_SHIFT = isotopes()["13C"].mass - isotopes()["C"].mass
 # 34S, 37Cl, 41K and 81Br, whose peaks can outgrow that of one 13C.
 _HALOGEN_SHIFTS = (1.995, 1.999)
 
@@ -85,7 +84,12 @@ def _in_plausible_patterns(pairs: pd.DataFrame) -> pd.DataFrame:
 
     The highest, because every second peak of a doubly charged ion mimics a singly charged one.
     """
-    carbon = (pairs["shift"] - _CARBON_SHIFT).abs() < 1e-4
+    carbon = (pairs["shift"] - _carbon_shift()).abs() < 1e-4
     halogen = pairs["shift"].between(*_HALOGEN_SHIFTS) & (pairs["charge"] == 1)
     charge = pairs[carbon | halogen].groupby("first")["charge"].max()
     return pairs[pairs["charge"] == pairs["first"].map(charge)]
+
+
+def _carbon_shift() -> float:
+    """How much heavier carbon-13 is than carbon-12. As a constant, it would load pyteomics."""
+    return isotopes()["13C"].mass - isotopes()["C"].mass
