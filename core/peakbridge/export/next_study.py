@@ -62,7 +62,7 @@ def _entries(lines: pd.DataFrame) -> pd.DataFrame:
 def study_frames(table: FeatureTable) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A study's table as features and their companion, which `read_table` reads back as a study."""
     features, ids = table.features, {"feature_id": table.features.row}
-    columns = {"label": features.key, "mz": features.mz, "rt": features.rt}
+    columns: dict[str, object] = {"label": features.key, "mz": features.mz, "rt": features.rt}
     columns |= {"polarity": table.summary.polarity, "name": features.id, "adduct": features.adduct}
     abundances = table.abundances.rename_axis("feature_id").reset_index()
     return pd.DataFrame(ids | columns).join(_measured_columns(table)), abundances

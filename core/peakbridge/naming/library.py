@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays import Ints
 from peakbridge.errors import ParameterError
 from peakbridge.notation.adducts import parse_adduct
 from peakbridge.tables.compound_names import comparable_names
@@ -214,13 +214,13 @@ def table_to_match(
     count = len(ions)
     rows, blank = np.arange(1, count + 1), np.full(count, "", dtype=object)
     abundance = ions.get("abundance", pd.Series(np.nan, ions.index))
-    q: Floats = ((abundance.fillna(0).rank() - 0.5) / count).to_numpy()
+    q = np.asarray((abundance.fillna(0).rank() - 0.5) / count, np.float64)
     mz, rt = (ions[name].to_numpy(np.float64) for name in ("mz", "rt"))
     adducts = ions["adduct"].to_numpy(object)
-    features = Features(rows, blank, blank, adducts, mz, rt, q, abundance.to_numpy(np.float64))
+    features = Features(rows, blank, blank, adducts, mz, rt, q, np.asarray(abundance, np.float64))
     extras = pd.DataFrame({} if mobility is None else {_MOBILITY: mobility.array}, range(count))
     columns = {"samples": [], "extra": list(extras), "annotations": {n: n for n in extras}}
-    changes = {
+    changes: dict[str, object] = {
         "samples": [],
         "polarity": polarity,
         "both_polarities": False,

@@ -73,7 +73,7 @@ def naming_columns(features: pd.DataFrame) -> list[str]:
     """The columns that `name_features` has added: `NAME_COLUMNS`, and then the libraries' own."""
     if not all(name in features for name in NAME_COLUMNS):
         return []
-    return list(features.loc[:, NAME_COLUMNS[0] : "name_source"].columns[:-1])  # type: ignore[misc]
+    return list(features.loc[:, NAME_COLUMNS[0] : "name_source"].columns[:-1])
 
 
 def without_library_names(features: pd.DataFrame) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from peakbridge.tables.table import STUDY_FORMAT
 _MEMBER_FIELDS = ("row", "key", "id", "adduct", "mz", "rt", "feature_id")
 _GIVE_MERGED = "Give the alignment's table.csv, which has its features and their values."
 _GIVE_MATRIX = "Give dataMatrix.tsv as their `companion`, or give study.peakbridge."
-_NO_TABLES = {
+_NO_TABLES: dict[tuple[str, ...], tuple[str, str]] = {
     ("row_x", "row_y", "mz_x", "mz_y"): ("an alignment's list of pairs", _GIVE_MERGED),
     ("rowID", "mzx", "mzy", "rtProj"): ("an alignment's list of pairs", _GIVE_MERGED),
     ("dataset", "row", "best_dataset", "best_row"): ("an alignment's leftovers", _GIVE_MERGED),

@@ -94,7 +94,7 @@ async def create_alignment(
         inputs = load_inputs(database, project, [*known, *ids], request.polarity)
         tables, by_table = [one.table for one in inputs], {one.table: one for one in inputs}
         tables = list(study_tables(tables[: len(known)], tables[len(known) :]))
-        params = effective_params(request.params, earlier and earlier.params, len(tables))
+        params = effective_params(request.params, earlier.params if earlier else None, len(tables))
         check_request(params, [table.name for table in tables])
         dataset_ids = [by_table[table].staged(database, project) for table in tables]
 
