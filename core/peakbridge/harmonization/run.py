@@ -95,6 +95,8 @@ def harmonize(
         decisions = [based_on, *decisions]
         based_on = based_on.study
     single = [one for given in decisions for one in _single_decisions(given, based_on)]
+    if any(isinstance(one, Harmonization | Alignment) for one in libraries):
+        raise ParameterError("libraries: write a result's names in the format `library` first.")
     read = [
         one if isinstance(one, FeatureTable) else read_table(one, {"library": True})
         for one in libraries

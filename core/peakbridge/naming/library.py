@@ -5,6 +5,7 @@ mass with or without an adduct. Entries that repeat a compound's ion and RT, as 
 does for each collision energy, are matched once, by the entry with the richest spectrum.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,6 +32,8 @@ _MOST_NUMERIC_COLUMNS = 8
 """More columns of numbers than this are a run's abundances, and do not describe the compounds."""
 _SAME_MZ, _SAME_MINUTES = 0.005, 0.05
 _MOBILITY = "mobility"
+_ABOUT_RUNS = re.compile(r"Align each polarity|split the table|`assumed_adduct`|`samples`")
+"""A library has no samples, and may hold both polarities and rows without an adduct."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,8 @@ class Library:
         texts = rows[["key", "id", "adduct", "reason"]].astype("str").fillna("")
         names, ids = texts["id"], texts["key"]
         if self._name_column is not None:
-            names, ids = _as_text(extras[self._name_column], rows.index), names
-        elif (names == "").all() and self.table.features.is_list:
+            names, ids = _as_text(extras[self._name_column], rows.index), ids.mask(ids == "", names)
+        elif (names == "").all() and squashed(summary.columns.key or "") in common("id"):
             names = ids  # The reader takes names such as `M180T90` or `compound 7` for keys.
         if self._id_column is not None:
             ids = _as_text(extras[self._id_column], rows.index)
@@ -90,14 +93,15 @@ class Library:
     def other_columns(self) -> pd.DataFrame:
         """What else the file says of its entries, indexed by `row`."""
         own = [name for name in (self._id_column, self._name_column) if name is not None]
-        return self.extras.drop(columns=own)
+        columns, key = self.extras.drop(columns=own), self.table.summary.columns.key
+        if self._id_column is not None and key is not None and key not in self.extras:
+            columns[key] = pd.array(every_feature(self.table).key, dtype="str")
+        return columns
 
     def warnings(self) -> list[str]:
         """What the reading of the file has left in doubt, or left out."""
         summary = self.table.summary
-        # A library may hold both polarities and rows without an adduct, unlike a table to align.
-        found = [text for text in summary.warnings if "Align each" not in text]
-        found = [text for text in found if "`assumed_adduct`" not in text]
+        found = [text for text in summary.warnings if not _ABOUT_RUNS.search(text)]
         if summary.columns.unused and not self.is_run:
             found.append(
                 f"The columns {listed(summary.columns.unused)} were not read, so they do not come"
@@ -141,7 +145,8 @@ class Library:
 
     @cached_property
     def _id_column(self) -> str | None:
-        return self._extra_named(_ID_HEADERS)
+        has_key = squashed(self.table.summary.columns.key or "") in _ID_HEADERS
+        return None if has_key else self._extra_named(_ID_HEADERS)
 
     @cached_property
     def _name_column(self) -> str | None:

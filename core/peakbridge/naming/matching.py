@@ -107,7 +107,7 @@ def _as_library(link: Link, params: NamingParams) -> Quality:
     reasons = [one for one in quality.reasons if one.code not in _USUAL_FOR_LIBRARIES]
     if link.pairing.model is None:
         # The advice for two runs, such as to align each polarity alone, would mislead here.
-        if reasons[0].code != "neutral_masses":
+        if reasons[0].code not in ("neutral_masses", "few_common_masses"):
             reasons = [Reason(code=reasons[0].code, message=_NO_FIT)]
     elif link.pairing.matches.empty:
         message = (

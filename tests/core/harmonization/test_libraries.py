@@ -240,9 +240,18 @@ def test_the_names_reach_the_report_the_delivery_and_the_next_study(unnamed, stu
         export_result(study, "library")
 
 
+def test_entries_without_an_rt_are_listed_and_the_others_are_used(single):
+    entries = library().assign(level=1)
+    entries.loc[40:, "rt"] = np.nan
+    result = harmonize(based_on=single, libraries=[entries])
+    assert set(outcomes(result)["L-040":]) == {("skipped", "invalid")}
+    assert len(names_of(result)) > 35
+    assert set(names_of(result)["level"]) == {1}
+
+
 def test_what_cannot_be_a_library_is_refused(single):
     with pytest.raises(ParameterError, match="no compound names"):
-        harmonize(based_on=single, libraries=[read(library()[["mz", "rt"]])])
+        harmonize(based_on=single, libraries=[read(library().drop(columns="name"))])
     with pytest.raises(ParameterError, match="two different ones"):
         harmonize(based_on=single, libraries=[library(), library()[1:]])
     with pytest.raises(ParameterError, match="a list"):

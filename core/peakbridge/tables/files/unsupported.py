@@ -9,7 +9,8 @@ from peakbridge.errors import TableError
 
 GIVE_STUDY = (
     "To align a finished study, give `align` its folder or its study.peakbridge. Or give"
-    " features.csv, with abundances.csv as its `companion`."
+    " features.csv, with abundances.csv as its `companion`. As a library, give its library.csv,"
+    " which the format `library` writes."
 )
 _PICK_PEAKS = (
     "Peakbridge aligns feature tables, so first pick its peaks with a program such as mzmine, "
@@ -90,7 +91,7 @@ def refuse_known_archive(names: list[str]) -> None:
             "This is a saved result, such as study.peakbridge, and no table. The command `align`"
             " takes a saved study, and so does the function once `peakbridge.load` has read it."
             " Otherwise give features.csv with abundances.csv as its `companion`, or an alignment's"
-            " table.csv. To add to it, give it as `based_on`.",
+            " table.csv. To add to it, give it as `based_on`. As a library, give its library.csv.",
             code="wrong_file",
         )
     if any(_VENDOR_PART.search(name) for name in names):

@@ -100,11 +100,8 @@ def refuse_own_file(layout: Layout, *, lacks_coordinates: bool) -> None:
     names = layout.names
     if layout.format.name == STUDY_FORMAT and not layout.samples:
         cure = _GIVE_MATRIX if names[0] == "variableMetadata" else GIVE_STUDY
-        raise TableError(
-            f"These are a study's features, without their values. {cure} As a library, give its"
-            " library.csv, which the format `library` writes.",
-            code="wrong_file",
-        )
+        message = f"These are a study's features, without their values. {cure}"
+        raise TableError(message, code="wrong_file")
     usual = (usual_column(role, names, layout.format, ()) for role in ("mz", "rt"))
     if names[0] == "feature_id" and lacks_coordinates and all(at is None for at in usual):
         raise TableError(

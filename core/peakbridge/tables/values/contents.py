@@ -95,7 +95,7 @@ class ContentReader:
         if companion is None:
             chosen = self._samples(layout, candidates, scan, needed=bool(options.samples))
         found = reader.read(scan, is_list=not chosen and not companion)
-        reader.check(found, scan)
+        reader.check(found, scan, is_library=is_library)
         if companion is None:
             samples, matrix = describe_samples(layout, chosen), _matrix(layout, scan, chosen)
         else:
@@ -108,10 +108,12 @@ class ContentReader:
 
         q = read_quantiles(layout, roles, scan, decimal, found.odd)
         keys, names, roles = read_keys_and_names(layout, roles, scan, options)
+        is_library |= not samples and "id" in roles and layout.format.name in _LIST_FORMATS
+        if is_library and "id" in roles and (names == "").all():
+            names = as_texts(scan.cells(roles["id"]))  # Its only names are like `compound 7`.
         unknown = np.full(scan.height, np.nan)
         rows = np.arange(1, scan.height + 1)
         features = Features(rows, keys, names, found.adduct, found.mz, found.rt, q, unknown)
-        is_library |= not samples and "id" in roles and layout.format.name in _LIST_FORMATS
         if not samples and "q" not in roles and not is_library:
             _report_list(layout)
         elif len(samples) == 1:

@@ -104,13 +104,16 @@ class CoordinateReader:
         odd = self.read(scan, is_list=False).odd
         return odd & self.read(scan, is_list=True).odd if odd.any() else odd
 
-    def check(self, found: Coordinates, scan: Scan) -> None:
-        """Refuse a table that is mostly odd rows, and warn of what is less than sure."""
+    def check(self, found: Coordinates, scan: Scan, *, is_library: bool) -> None:
+        """Refuse a table that is mostly odd rows, and warn of what is less than sure.
+
+        A library may well have RTs for only a few of its entries.
+        """
         self._refuse_other_decimal_mark(found, scan)
         if count := int(found.odd.sum()):
             line = int(found.odd.argmax())
             fault, role, column = self._fault(found, scan, line)
-            if count * 2 > scan.height:
+            if count == scan.height or (count * 2 > scan.height and not is_library):
                 cure = self._cure(role, count, scan.height)
                 raise TableError(
                     f"{fault} {cure}", code="invalid_value", row=line + 1, column=column
