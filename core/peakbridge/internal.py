@@ -11,6 +11,7 @@ from peakbridge.lazy import import_on_demand
 if TYPE_CHECKING:
     # The bases of models and jobs
     from peakbridge.arrays import Floats, Ints
+    from peakbridge.arrays.cores import in_parallel, share_cores
     from peakbridge.model_config import define_models_sparingly
     from peakbridge.parameters import Parameters, describe_faults
     from peakbridge.progress import Progress, Stages
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
     # isort: split
     # Feature tables, as they are read and stored
+    from peakbridge.tables.cells_on_disk import moved_to_disk
     from peakbridge.tables.features import Features
     from peakbridge.tables.files.encoding import decoded
     from peakbridge.tables.filtered_rows import filtered_features, with_filtered_cells_of

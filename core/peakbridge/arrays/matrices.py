@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.cores import in_parallel
 
 MAD_TO_SD = 1.4826
-_CELLS_PER_BLOCK = 1_000_000
+_CELLS_PER_BLOCK = 250_000
 _HUGE = 20_000_000
 _REPRESENTATIVE_CELLS = 4_000_000
 _LARGEST_DENSE = 1200
@@ -26,6 +27,17 @@ def log_abundances(values: Floats) -> Floats:
     return np.log(logs, out=logs)
 
 
+def logs_of_rows(matrix: Floats, rows: Ints) -> Floats:
+    """The `log_abundances` of some rows of a large matrix."""
+    logs = np.empty((len(rows), matrix.shape[1]))
+
+    def fill(part: slice) -> None:
+        np.log(detected(matrix[rows[part]]), out=logs[part])
+
+    in_parallel(fill, blocks(*logs.shape))
+    return logs
+
+
 def all_missing(shape: tuple[int, ...]) -> Floats:
     """A matrix of NaN for small figures. A huge one has single precision, to spare memory."""
     return np.full(shape, np.nan, np.float32 if np.prod(shape) > _HUGE else np.float64)
@@ -38,8 +50,8 @@ def blocks(height: int, width: int, cells: int = _CELLS_PER_BLOCK) -> Iterator[s
 
 
 def by_blocks(figure: Callable[[Floats], Floats], matrix: Floats) -> Floats:
-    """A figure of each row, without a copy of the whole matrix."""
-    return np.concatenate([figure(matrix[rows]) for rows in blocks(*matrix.shape)])
+    """A figure of each row, computed on all cores and without a copy of the whole matrix."""
+    return np.concatenate(in_parallel(lambda rows: figure(matrix[rows]), blocks(*matrix.shape)))
 
 
 def robust_spread(deviations: Floats) -> Floats:
@@ -49,8 +61,8 @@ def robust_spread(deviations: Floats) -> Floats:
 
 def row_variance(values: Floats) -> Floats:
     """Of the values that are there; NaN with fewer than two."""
-    count = np.isfinite(values).sum(axis=1)
-    squares = np.nansum((values - row_mean(values)[:, None]) ** 2, axis=1)
+    count = np.count_nonzero(np.isfinite(values), axis=1)
+    squares = np.fmax((values - row_mean(values)[:, None]) ** 2, 0).sum(axis=1)
     return np.asarray(squares / np.where(count > 1, count - 1, np.nan))
 
 
@@ -59,9 +71,9 @@ def representative_features(values: Floats) -> Ints:
     wanted = int(np.clip(_REPRESENTATIVE_CELLS // max(1, values.shape[1]), 1000, 3000))
     if len(values) <= wanted:
         return np.arange(len(values))
-    counts = (values > 0).sum(axis=1)
+    counts = by_blocks(lambda part: np.count_nonzero(part > 0, axis=1), values)
     rows = np.flatnonzero(counts >= min(np.sort(counts)[-wanted], values.shape[1] / 2))
-    totals = values.sum(axis=1, where=values > 0)[rows]
+    totals = by_blocks(lambda part: np.fmax(part, 0).sum(axis=1), values)[rows]
     evenly = np.linspace(0, len(rows) - 1, wanted).astype(np.int64)
     return rows[np.argsort(totals, kind="stable")[evenly]]
 
@@ -75,16 +87,21 @@ def standardized(logs: Floats) -> Floats:
 
 def leading_components(matrix: NDArray[np.floating[Any]], count: int) -> tuple[Floats, Floats]:
     """The first left singular vectors times their singular values, and the squares of those."""
+    from scipy.linalg import eigh
+    from scipy.sparse.linalg import svds
+
     count = min(count, *matrix.shape)
     if min(matrix.shape) > _LARGEST_DENSE:
-        from scipy.sparse.linalg import svds
-
         left, singular, _ = svds(matrix, count, tol=1e-3, rng=0, return_singular_vectors="u")
         order = np.argsort(-singular)
         return (left * singular)[:, order].astype(float), singular[order].astype(float) ** 2
     is_tall = len(matrix) >= matrix.shape[1]
     gram = matrix.T @ matrix if is_tall else matrix @ matrix.T
-    squares, vectors = np.linalg.eigh(gram.astype(np.float64))
+    largest = (len(gram) - count, len(gram) - 1) if 0 < count < len(gram) // 20 else None
+    if largest:
+        squares, vectors = eigh(gram.astype(np.float64), subset_by_index=largest)
+    else:
+        squares, vectors = np.linalg.eigh(gram.astype(np.float64))
     squares, vectors = np.maximum(squares[::-1][:count], 0), vectors[:, ::-1][:, :count]
     loadings = matrix @ vectors.astype(matrix.dtype) if is_tall else vectors * np.sqrt(squares)
     return loadings.astype(np.float64), squares
@@ -94,7 +111,8 @@ def row_mean(values: Floats) -> Floats:
     """The mean of the values that are there; NaN, without a warning, where there are none."""
     counted = ~np.isnan(values)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.asarray(values.sum(axis=-1, where=counted) / counted.sum(axis=-1))
+        totals = np.where(counted, values, 0).sum(axis=-1)
+        return np.asarray(totals / np.count_nonzero(counted, axis=-1))
 
 
 def row_median(values: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from peakbridge.arrays import Bools, Floats, Ints, Texts
+from peakbridge.arrays.cores import in_parallel
 from peakbridge.arrays.matrices import all_missing, blocks, robust_spread, row_median
 from peakbridge.correction import kalman
 from peakbridge.correction.design import Design
@@ -31,7 +32,7 @@ _OUTLIER = 3.0
 _NOISY_INJECTION = 3.0
 """The variance of an injection over the usual one, beyond which all its values lose weight."""
 _LONGEST_GAP = 10
-_CELLS_IN_CACHE = 16_000
+_CELLS_IN_CACHE, _CELLS_PER_PASS = 16_000, 1_000_000
 
 
 class AdaptiveFit(NamedTuple):
@@ -92,8 +93,7 @@ def fit_adaptive(
         series.weights[design.study[series.columns]] *= study_weight
     _reweight(all_series, _choose(all_series), design.study, study_weight)
     choice = _choose(all_series)
-    for series in all_series:
-        _evaluate(series, choice, design.qc, trend)
+    in_parallel(lambda series: _evaluate(series, choice, design.qc, trend), all_series)
     return AdaptiveFit(trend, choice.noise, choice.shape)
 
 
@@ -128,21 +128,26 @@ def _discount_spikes(all_series: list[_Series], kind: Bools) -> Floats:
     spread = np.full(all_series[0].values.shape[1], np.nan)
     if not chosen:
         return spread
-    parts = list(blocks(len(spread), 5 * sum(len(at) for _, at in chosen)))
 
     def seen(series: _Series, at: Ints, part: slice) -> Floats:
         return np.where(series.weights[at, part] > 0, series.values[at, part], np.nan).T
 
-    for part in parts:
+    for part in blocks(len(spread), sum(len(at) for _, at in chosen), _CELLS_PER_PASS):
         steps = np.hstack([np.diff(seen(series, at, part)) for series, at in chosen])
         spread[part] = robust_spread(steps) / np.sqrt(2)
     typical = np.fmax(row_median(spread), np.sqrt(_LEAST_NOISE))
     spread = np.where(np.isnan(spread), typical, np.maximum(spread, typical / 2))
-    for part, (series, at) in itertools.product(parts, chosen):
-        values = seen(series, at, part)
-        padded = np.pad(values, [(0, 0), (2, 2)], constant_values=np.nan)
-        distance = (values - row_median(sliding_window_view(padded, 5, axis=1))).T / spread[part]
-        series.weights[at, part] *= _trust(distance * distance)
+
+    def discount(series: _Series, at: Ints) -> None:
+        for part in blocks(len(spread), 5 * len(at)):
+            values = seen(series, at, part)
+            padded = np.pad(values, [(0, 0), (2, 2)], constant_values=np.nan)
+            distance = (values - row_median(sliding_window_view(padded, 5, axis=1))).T / spread[
+                part
+            ]
+            series.weights[at, part] *= _trust(distance * distance)
+
+    in_parallel(lambda one: discount(*one), chosen)
     return np.asarray(spread**2)
 
 
@@ -156,11 +161,15 @@ def _choose(all_series: list[_Series]) -> _Choice:
     freedom, (slopes, walks) = np.zeros(count), _CANDIDATES.T[:, :, None]
     for series in all_series:
         freedom += np.maximum((series.weights > 0).sum(axis=0) - 1, 0)
-        for part in blocks(count, len(_CANDIDATES), _CELLS_IN_CACHE):
+
+    def add_misfits(part: slice) -> None:
+        for series in all_series:
             seen = series.values[:, part], series.weights[:, part]
             own = kalman.misfit(series.times[series.used], *seen, slopes, walks)
             squares[:, part] += own[0]
             log_determinant[:, part] += own[1]
+
+    in_parallel(add_misfits, blocks(count, len(_CANDIDATES), _CELLS_IN_CACHE))
     squares = np.maximum(squares, 0) + _LEAST_NOISE * freedom
     known, total = freedom > 0, freedom + _PRIOR_VALUES
     if not known.any():
@@ -197,10 +206,10 @@ def _reweight(
     all_series: list[_Series], choice: _Choice, is_study: Bools, study_weight: Floats
 ) -> None:
     """Weigh each value, and each injection, by how well the others foretell it."""
-    usual = []
-    for series in all_series:
+
+    def usual_distances(series: _Series) -> Floats:
         full = np.where(is_study[series.columns, None], study_weight, 1.0)
-        for part in blocks(len(choice.noise), len(series.columns)):
+        for part in blocks(len(choice.noise), len(series.columns), _CELLS_PER_PASS):
             seen = series.values[:, part], series.weights[:, part]
             fit = kalman.smooth(
                 series.times[series.used], *seen, choice.slope[part], choice.walk[part]
@@ -209,7 +218,9 @@ def _reweight(
             # The weights' array holds the squared distances meanwhile, to spare a copy.
             distances = np.nan_to_num(fit.left_out_error**2 / expected)
             series.weights[:, part] = np.where(seen[1] > 0, distances, np.nan)
-        usual.append(row_median(series.weights))
+        return row_median(series.weights)
+
+    usual = in_parallel(usual_distances, all_series)
     limit = _NOISY_INJECTION * np.fmax(row_median(np.concatenate(usual)), 0.1)
     for series, own in zip(all_series, usual, strict=True):
         excess = np.fmax(own / limit, 1)[:, None]
@@ -219,16 +230,25 @@ def _reweight(
 
 
 def _evaluate(series: _Series, choice: _Choice, is_qc: Bools, trend: Floats) -> None:
-    """Before a feature's first value and after its last, the trend stays level."""
-    columns, times = series.batch.columns, series.times[:, None]
-    for part in blocks(len(trend), len(columns), 400_000):
-        values, weights = np.zeros((2, len(columns), len(trend[part])))
-        values[series.used], weights[series.used] = series.values[:, part], series.weights[:, part]
+    """Enter the batch's trend. Before a feature's first value and after its last, it stays level.
+
+    Between two fitted injections, the expected path of a slope and a random walk is straight. So
+    only those are smoothed, and the others are interpolated.
+    """
+    knots = series.times[series.used]
+    place = np.interp(series.times, knots, np.arange(len(knots)))
+    left = np.minimum(place.astype(np.int64), len(knots) - 2)
+    share, times = (place - left)[:, None], knots[:, None]
+    for part in blocks(len(trend), len(series.times), _CELLS_PER_PASS):
+        values, weights = series.values[:, part], series.weights[:, part]
         seen = weights > 0
-        first, last = times[seen.argmax(axis=0), 0], times[::-1][seen[::-1].argmax(axis=0), 0]
+        first, last = knots[seen.argmax(axis=0)], knots[::-1][seen[::-1].argmax(axis=0)]
         fit = kalman.smooth(
             times.clip(first, last), values, weights, choice.slope[part], choice.walk[part]
         )
-        own = np.where(seen & is_qc[columns, None], values - fit.left_out_error, fit.trend)
-        own[:, seen.sum(axis=0) < FEWEST_FOR_LEVEL] = np.nan
-        trend[part, columns] = (own + series.centre[part]).T
+        level = fit.trend + series.centre[part]
+        level[:, seen.sum(axis=0) < FEWEST_FOR_LEVEL] = np.nan
+        own = level[left] + share * np.diff(level, axis=0)[left]
+        left_out = values - fit.left_out_error - fit.trend
+        own[series.used] = level + np.where(seen & is_qc[series.columns, None], left_out, 0)
+        trend[part, series.batch.columns] = own.T

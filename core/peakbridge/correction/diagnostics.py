@@ -5,68 +5,80 @@ import math
 import numpy as np
 
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.cores import in_parallel
 from peakbridge.arrays.matrices import (
+    by_blocks,
     detected,
     leading_components,
     log_abundances,
-    representative_features,
     row_variance,
     standardized,
 )
 from peakbridge.correction.design import Design
 from peakbridge.correction.drift import Drift
+from peakbridge.correction.metrics import Measured
 from peakbridge.operations.result import Components, Diagnostics, ExampleFit, PerSample
+from peakbridge.tables.table import FeatureTable
+from peakbridge.tables.values.scale import impossible_cells
 
 
 def diagnose(
-    values: tuple[Floats, Floats],
+    tables: tuple[FeatureTable, FeatureTable],
+    measured: tuple[Measured, Measured],
+    representative: Ints,
     design: Design,
     drift: Drift,
     factors: Floats,
     rsd_change: Floats,
-    rows: Ints,
 ) -> Diagnostics:
-    """`values` are those before and after, and `factors` those of the normalisation."""
-    before, after = values
-    shown = design.qc | design.study | design.held_out
-    cells = np.ix_(representative_features(before), np.flatnonzero(shown))
-    components = None
-    if min(before[cells].shape) >= 3:
-        components = _components(before[cells], shown), _components(after[cells], shown)
+    """The pairs are those before and after, and `factors` are those of the normalisation."""
+    shown, components = design.qc | design.study | design.held_out, None
+    if min(len(representative), shown.sum()) >= 3:
+        first, second = in_parallel(lambda one: _components(one.representative, shown), measured)
+        components = first, second
+    if np.isnan(rsd_change).all():
+        # Without QCs, the examples are chosen by the change in the spread of all samples.
+        before, after = (log_abundances(one.representative[:, shown]) for one in measured)
+        rsd_change = rsd_change.copy()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rsd_change[representative] = row_variance(after) / row_variance(before)
+    examples = _examples(rsd_change)
+    rows = tables[0].features.row[list(examples.values())]
+    given, corrected = (_usable(table.cells.abundances(rows)) for table in tables)
     fits = [
         ExampleFit(
             label=label,
-            row=rows[line],
-            measured=_listed(detected(before[line]) / factors),
+            row=rows[at],
+            measured=_listed(given[at] / factors),
             trend=_listed(np.exp(drift.level[line] + drift.deviation[line])),
-            corrected=_listed(detected(after[line])),
+            corrected=_listed(corrected[at]),
         )
-        for label, line in _examples(values, shown, rsd_change).items()
+        for at, (label, line) in enumerate(examples.items())
     ]
-    totals = [_listed(matrix.sum(axis=0, where=matrix > 0)) for matrix in values]
-    return Diagnostics(total_signal=(totals[0], totals[1]), components=components, fits=fits)
+    totals = _listed(measured[0].totals), _listed(measured[1].totals)
+    return Diagnostics(total_signal=totals, components=components, fits=fits)
+
+
+def _usable(values: Floats) -> Floats:
+    impossible = impossible_cells(values)
+    return detected(values if impossible is None else np.where(impossible, np.nan, values))
 
 
 def _components(values: Floats, shown: Bools) -> Components:
-    """Of the log abundances, each feature scaled to unit variance."""
-    scaled = standardized(log_abundances(values))
+    """The first two principal components of the log abundances, scaled to unit variance."""
+    scaled = by_blocks(lambda part: standardized(log_abundances(part[:, shown])), values)
     scores = np.full((len(shown), 2), np.nan)
     scores[shown], squares = leading_components(scaled.T, 2)
     # A component's sign is arbitrary, and would differ between machines.
     scores *= np.where(np.nansum(scores**3, axis=0) < 0, -1, 1)
-    first, second = squares / max((scaled**2).sum(), 1e-12)
+    first, second = squares / max(float(np.vdot(scaled, scaled)), 1e-12)
     return Components(
         first=_listed(scores[:, 0]), second=_listed(scores[:, 1]), explained=(first, second)
     )
 
 
-def _examples(values: tuple[Floats, Floats], shown: Bools, change: Floats) -> dict[str, int]:
-    """By the change in RSD or, without QCs, in the spread of all samples."""
-    if np.isnan(change).all():
-        lines, change = representative_features(values[0]), change.copy()
-        before, after = (log_abundances(matrix[np.ix_(lines, shown)]) for matrix in values)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            change[lines] = row_variance(after) / row_variance(before)
+def _examples(change: Floats) -> dict[str, int]:
+    """The features whose spread changed for the best, typically and for the worst."""
     ranked = np.argsort(change, kind="stable")[: np.isfinite(change).sum()].tolist()
     places = {"best": 0, "typical": len(ranked) // 2, "worst": -1}
     return {label: ranked[place] for label, place in places.items() if ranked}

@@ -1,15 +1,15 @@
 """The figures by which a correction is judged, before against after."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from peakbridge.arrays import Floats
+from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.matrices import (
     by_blocks,
     detected,
     log_abundances,
-    representative_features,
     robust_spread,
     row_mean,
     row_median,
@@ -30,45 +30,68 @@ WORSE_BY = 1.1
 _FEWEST_IN_A_ROW = 5
 
 
-def compare(before: Floats, after: Floats, design: Design) -> tuple[Metrics, dict[str, Any]]:
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """All that is judged of the abundances before or after, so that both need not be in memory."""
+
+    metrics: Metrics
+    default_filters: dict[str, Any]
+    totals: Floats
+    """Each sample's sum."""
+    qcs_per_batch: Floats
+    """The number of QCs that show each feature, on average over the batches in which any does."""
+    representative: Floats
+    """The abundances of the representative features."""
+
+    @classmethod
+    def of(cls, values: Floats, design: Design, representative: Ints) -> Self:
+        defaults = QualityParams()
+        limits, _ = usable_limits(defaults, design.roles)
+        metrics, failures = apply_limits(values, design.roles, design.failed, defaults, limits)
+        # A reference that has set a batch's level is no longer a test of it.
+        references = design.materials.groups(design.held_out & ~design.sets_level)
+        metrics["held_out_rsd"] = by_blocks(
+            lambda part: replicate_rsd(detected(part) if references else part, references), values
+        )
+        metrics["d_ratio"] = np.where(np.isinf(metrics["d_ratio"]), np.nan, metrics["d_ratio"])
+        totals = by_blocks(lambda part: np.fmax(part, 0).sum(axis=0, keepdims=True), values)
+        counts = np.array(
+            [(values[:, one.having(design.qc)] > 0).sum(axis=1) for one in design.batches]
+        )
+        return cls(
+            metrics,
+            filter_counts(failures, len(values)),
+            totals.sum(axis=0),
+            counts.sum(axis=0) / np.maximum((counts > 0).sum(axis=0), 1),
+            values[representative],
+        )
+
+
+def compare(before: Measured, after: Measured, design: Design) -> tuple[Metrics, dict[str, Any]]:
     """The figures of each feature, and of the whole table."""
-    defaults = QualityParams()
-    limits, _ = usable_limits(defaults, design.roles)
     columns: Metrics = {}
     stats: dict[str, Any] = {"default_filters": {}}
-    representative = representative_features(before)
-    # A reference that has set a batch's level is no longer a test of it.
-    references = design.materials.groups(design.held_out & ~design.sets_level)
-    for when, values in (("before", before), ("after", after)):
-        metrics, failures = apply_limits(values, design.roles, design.failed, defaults, limits)
-        stats["default_filters"][when] = filter_counts(failures, len(values))
-        own = {
-            "rsd": metrics["rsd"],
-            "held_out_rsd": by_blocks(
-                lambda part: replicate_rsd(detected(part), references), values
-            ),
-            "d_ratio": np.where(np.isinf(metrics["d_ratio"]), np.nan, metrics["d_ratio"]),
-        }
-        columns |= {f"{name}_{when}": figure for name, figure in own.items()}
-        logs = _within_classes(log_abundances(values[representative]), design)
-        stats[f"median_study_spread_{when}"] = median_figure(
-            np.sqrt(row_variance(logs[:, design.study]))
-        )
-        stats[f"median_batch_share_{when}"] = _share_between_batches(logs, design)
-    stats["drift_left_in_qcs"] = _drift_left(log_abundances(after[representative]), design)
-    stats["variance_explained"] = variance_explained(before, after, design)
+    for when, measured in (("before", before), ("after", after)):
+        stats["default_filters"][when] = measured.default_filters
+        for name in ("rsd", "held_out_rsd", "d_ratio"):
+            columns[f"{name}_{when}"] = measured.metrics[name]
+        logs = _within_classes(log_abundances(measured.representative), design)
+        total = by_blocks(lambda part: row_variance(part[:, design.study]), logs)
+        stats[f"median_study_spread_{when}"] = median_figure(np.sqrt(total))
+        stats[f"median_batch_share_{when}"] = _share_between_batches(logs, total, design)
+    stats["drift_left_in_qcs"] = _drift_left(log_abundances(after.representative), design)
+    stats["variance_explained"] = variance_explained(
+        before.representative, after.representative, design
+    )
     stats["concentration_spread"] = median_figure(
-        robust_spread(row_median(logs[:, design.study].T)[None])
+        robust_spread(by_blocks(row_median, logs.T)[None, design.study])
     )
     stats |= {f"median_{name}": median_figure(column) for name, column in columns.items()}
-    counts = np.array(
-        [(before[:, one.having(design.qc)] > 0).sum(axis=1) for one in design.batches]
-    )
-    change = rsd_change(columns, counts.sum(axis=0) / np.maximum((counts > 0).sum(axis=0), 1))
+    change = rsd_change(columns, before.qcs_per_batch)
     judged = np.isfinite(change)
     stats["median_rsd_change"] = median_figure(change)
     stats["share_worse"] = float((change[judged] > WORSE_BY).mean()) if judged.any() else None
-    return columns | {"linearity": metrics["linearity"], "rsd_change": change}, stats
+    return columns | {"linearity": after.metrics["linearity"], "rsd_change": change}, stats
 
 
 def rsd_change(columns: Metrics, counts: Floats) -> Floats:
@@ -110,9 +133,8 @@ def _within_classes(logs: Floats, design: Design) -> Floats:
     return logs
 
 
-def _share_between_batches(logs: Floats, design: Design) -> float | None:
-    """The share of the study samples' variance that lies between batches, at the median feature."""
-    total = row_variance(logs[:, design.study])
+def _share_between_batches(logs: Floats, total: Floats, design: Design) -> float | None:
+    """The share of the study samples' `total` variance between batches, at the median feature."""
     squares, freedom = np.zeros((2, len(logs)))
     for batch in design.batches:
         own = logs[:, batch.having(design.study)]

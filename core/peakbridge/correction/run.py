@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from peakbridge.arrays import Floats, Ints
-from peakbridge.arrays.matrices import blocks, log_abundances, representative_features
+from peakbridge.arrays.cores import in_parallel
+from peakbridge.arrays.matrices import blocks, detected, log_abundances, representative_features
 from peakbridge.correction.confounding import confounded_with
 from peakbridge.correction.design import Design, plan_correction
 from peakbridge.correction.diagnostics import diagnose
 from peakbridge.correction.drift import Drift, fit_drift
-from peakbridge.correction.metrics import compare
+from peakbridge.correction.metrics import Measured, compare
 from peakbridge.correction.normalization import (
     Factors,
     median_quotients,
@@ -30,7 +31,7 @@ from peakbridge.correction.params import CorrectionParams
 from peakbridge.correction.shared_error import remove_shared_error
 from peakbridge.correction.verdict import imputation_doubts, judge
 from peakbridge.errors import ParameterError
-from peakbridge.operations.derived_tables import derive_table
+from peakbridge.operations.derived_tables import all_abundances, derive_table
 from peakbridge.operations.result import Analysis, feature_frame
 from peakbridge.progress import Stages
 from peakbridge.quality.earlier_result import Earlier
@@ -44,6 +45,7 @@ from peakbridge.quality.samples.pool_likeness import unlike_pools
 from peakbridge.quality.samples.roles import Roles
 from peakbridge.quality.samples.run_order import with_sequence
 from peakbridge.quality.screening import screen_values
+from peakbridge.tables.cells_on_disk import CellsOnDisk, in_memory
 from peakbridge.tables.table import FeatureTable
 
 
@@ -53,6 +55,7 @@ def correct_drift(
     stages: Stages,
     based_on: FeatureTable | None = None,
 ) -> Analysis:
+    table = in_memory(table, unless_on_disk=True)
     samples = with_sequence(table.summary.samples, params.injection_order, params.batch)
     earlier = based_on and Earlier.within(based_on, table, samples)
     roles = Roles.of(earlier.with_failures(samples) if earlier else samples, params.samples)
@@ -67,10 +70,16 @@ def correct_drift(
         design = replace(design, failed=flags["failed"])
         flags["no_order"] = design.unplaced
         flags["repeated_order"] = design.mask(np.hstack([one.repeats() for one in design.batches]))
-        doubts = screened.doubts + unlike_pools(values, roles, design.materials.groups(design.qc))
-    logs = log_abundances(values)
+        representative, impossible = representative_features(values), screened.impossible
+        before = Measured.of(values, design, representative)
+        pools = design.materials.groups(design.qc)
+        doubts = screened.doubts + unlike_pools(before.representative, roles, pools)
+    # What was read from a file is a copy and may be overwritten, so only one matrix is held.
+    logs = values if isinstance(table.cells, CellsOnDisk) else np.empty_like(values)
+    _take_logs(values, logs)
+    del values, screened
     with stages.stage("normalization", 0.2):
-        normalized = _normalize(logs, values, table, design, flags)
+        normalized = _normalize(logs, representative, table, design, flags)
         factors = np.exp(normalized.logs)
     with stages.stage("cross-validation", 0.3):
         drift = fit_drift(logs, design)
@@ -79,18 +88,21 @@ def correct_drift(
         # From here on the trends are only drawn, and need little precision.
         drift = drift._replace(deviation=drift.deviation.astype(np.float16))
         patterns = remove_shared_error(logs, design) if params.method == "auto" else 0
-        corrected = _as_abundances(logs, values, drift, design)
+        corrected = _as_abundances(logs, table, drift, design)
         if earlier:
+            if impossible is not None:
+                corrected[impossible] = np.nan
             earlier.match_level(corrected, design.qc | design.study)
             earlier.restore(corrected)
         delivered = corrected
-        if screened.impossible is not None:
-            delivered = np.where(screened.impossible, screened.given, corrected)
-            corrected[screened.impossible] = np.nan
+        if impossible is not None:
+            delivered = np.where(impossible, all_abundances(table), corrected)
+            corrected[impossible] = np.nan
         marked = with_failures(samples, flags) if params.find_failed else samples
         new_table = derive_table(table, "corrected", values=delivered, samples=marked)
     with stages.stage("judging", 0.8):
-        columns, figures = compare(values, corrected, design)
+        after = Measured.of(corrected, design, representative)
+        columns, figures = compare(before, after, design)
         method = params.method if patterns or (drift.shape != "none").any() else "none"
         stats: dict[str, Any] = {
             "method": method,
@@ -114,7 +126,8 @@ def correct_drift(
         doubts += [*normalized.doubts, *imputation_doubts(table)]
         quality, warnings = judge(design, stats, flags, doubts)
         diagnostics = diagnose(
-            (values, corrected), design, drift, factors, columns["rsd_change"], table.features.row
+            *((table, new_table), (before, after), representative),
+            *(design, drift, factors, columns["rsd_change"]),
         )
     return Analysis(
         params,
@@ -130,8 +143,12 @@ def correct_drift(
     )
 
 
+def _take_logs(values: Floats, logs: Floats) -> None:
+    in_parallel(lambda part: np.log(detected(values[part]), out=logs[part]), blocks(*logs.shape))
+
+
 def _normalize(
-    logs: Floats, values: Floats, table: FeatureTable, design: Design, flags: Flags
+    logs: Floats, representative: Ints, table: FeatureTable, design: Design, flags: Flags
 ) -> Factors:
     """Divide each sample by its factor, in place, and flag those with none or with an odd one."""
     way = design.params.normalize
@@ -147,7 +164,7 @@ def _normalize(
     factors = np.nan_to_num(found.logs) * wanted
     if way == "pqn":
         # Drift and batch effects blur the quotients, so they are taken again without those.
-        steady = logs[representative_features(values)] - factors
+        steady = logs[representative] - factors
         steady -= np.nan_to_num(fit_drift(steady, design).deviation)
         factors[is_study] += np.nan_to_num(median_quotients(steady, design.study))[is_study]
         for own in design.materials.groups(wanted):
@@ -171,20 +188,30 @@ def _subtract(logs: Floats, drift: Drift, design: Design) -> tuple[Ints, dict[st
         uncorrected += in_study[unfitted].sum()
         unlinked += in_study[has_no_level].sum()
         measured += in_study.sum()
-    np.subtract(logs, drift.deviation, out=logs, where=np.isfinite(drift.deviation))
+
+    def subtract(part: slice) -> None:
+        deviation = drift.deviation[part]
+        logs[part] -= np.where(np.isfinite(deviation), deviation, 0)
+
+    in_parallel(subtract, blocks(*logs.shape))
     return skipped, {
         "share_of_values_uncorrected": float(uncorrected / max(measured, 1)),
         "share_of_values_unlinked": float(unlinked / max(measured, 1)),
     }
 
 
-def _as_abundances(logs: Floats, values: Floats, drift: Drift, design: Design) -> Floats:
+def _as_abundances(logs: Floats, table: FeatureTable, drift: Drift, design: Design) -> Floats:
     """`logs` is overwritten. A value that nothing has changed comes back to its last digit."""
-    for part in blocks(*logs.shape):
-        logs[part] = values[part] * np.exp(np.nan_to_num(logs[part] - log_abundances(values[part])))
+
+    def convert(part: slice) -> None:
+        values = table.cells.abundances(table.features.row[part])
+        change = logs[part] - log_abundances(values)
+        logs[part] = values * np.exp(np.where(np.isnan(change), 0, change))
         if design.params.uncorrectable == "empty":
             unlinked = drift.unlinked[part, design.batch_numbers]
             logs[part][np.isnan(drift.deviation[part]) | unlinked] = np.nan
+
+    in_parallel(convert, blocks(*logs.shape))
     return logs
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.cores import in_parallel
 from peakbridge.arrays.matrices import (
     blocks,
     leading_components,
@@ -50,19 +51,24 @@ def remove_shared_error(logs: Floats, design: Design) -> int:
     variation = _Variation.of(logs, study, protected, noise, found)
     predictor = variation.predictor(found, of_pools=False)
     scores = _projected(variation.scaled, predictor.weights)
-    for part in blocks(len(logs), len(study)):
+
+    def correct_study_samples(part: slice) -> None:
         error = predictor.error(scores, variation.scaled[part], part)
         logs[part, study] -= _without(error, protected)
+
+    in_parallel(correct_study_samples, blocks(len(logs), len(study)))
     if len(held_out := np.flatnonzero(design.held_out)):
         logs[:, held_out] -= variation.predictor(found, of_pools=True).error_of(
             design.materials.centred(logs, held_out)
         )
-    # A QC is corrected by patterns learnt without it, and without its neighbours, whose
-    # residuals hold some of its noise.
-    for fold in np.array_split(np.arange(len(qcs)), _FOLDS):
+
+    def correct_qcs(fold: Ints) -> None:
+        """Use patterns learnt without them and their neighbours, which hold some of their noise."""
         others = np.delete(weighted, slice(max(fold[0] - 1, 0), fold[-1] + 2), axis=1)
         if (own := _ErrorPatterns.of(others, noise)).count:
             logs[:, qcs[fold]] -= variation.predictor(own, of_pools=True).error_of(errors[:, fold])
+
+    in_parallel(correct_qcs, np.array_split(np.arange(len(qcs)), _FOLDS))
     return found.count
 
 
@@ -129,12 +135,15 @@ class _Variation:
         cls, logs: Floats, study: Ints, protected: Floats, noise: Floats, found: _ErrorPatterns
     ) -> Self:
         scaled, spread = np.empty((len(logs), len(study)), np.float32), np.empty_like(noise)
-        for part in blocks(*scaled.shape):
+
+        def scale(part: slice) -> None:
             centred = _centred(logs[part, study])
             deviations = _without(np.nan_to_num(centred), protected)
             deviations[np.isnan(centred)] = np.nan
             spread[part] = np.fmax(np.sqrt(row_mean(deviations**2))[:, None], noise[part])
             scaled[part] = _scaled(deviations, spread[part])
+
+        in_parallel(scale, blocks(*scaled.shape))
         count = min(_BIOLOGICAL_PATTERNS, (len(study) - protected.shape[1]) // 4)
         shared = (leading_components(scaled, count)[0] ** 2).sum(axis=1, keepdims=True) / len(study)
         own_spread = np.sqrt(np.maximum(1 - shared, _LEAST_OWN_VARIANCE))

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from peakbridge.arrays import Floats, Ints
-from peakbridge.arrays.matrices import log_abundances, representative_features, standardized
+from peakbridge.arrays.matrices import log_abundances, standardized
 from peakbridge.correction.design import Design
 
 _MOST_FEATURES, _MOST_SAMPLES, _FEWEST_DEGREES = 300, 1000, 5
@@ -22,7 +22,10 @@ Shares = dict[str, dict[str, float]]
 
 
 def variance_explained(before: Floats, after: Floats, design: Design) -> Shares:
-    """The shares `before` and `after`, under the name of each term that the study has."""
+    """The shares `before` and `after`, under the name of each term that the study has.
+
+    Both are the abundances of the representative features.
+    """
     study = design.in_run_order(design.study)
     if len(study) > _MOST_SAMPLES:
         study = study[np.sort(np.random.default_rng(0).permutation(len(study))[:_MOST_SAMPLES])]
@@ -70,11 +73,10 @@ def _terms(design: Design, study: Ints) -> dict[str, Floats]:
 
 def _best_detected(values: Floats, study: Ints) -> Ints:
     """Some of the features that have the fewest gaps, from all levels of abundance."""
-    lines = representative_features(values)
-    own = values[np.ix_(lines, study)]
+    own = values[:, study]
     seen = (own > 0).mean(axis=1)
     by_level = np.argsort(own.sum(axis=1, where=own > 0), kind="stable")
-    lines = lines[by_level[seen[by_level] >= min(0.9, np.median(seen))]]
+    lines = by_level[seen[by_level] >= min(0.9, np.median(seen))]
     return np.asarray(lines[:: math.ceil(len(lines) / _MOST_FEATURES)])
 
 

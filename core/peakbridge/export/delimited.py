@@ -21,12 +21,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from peakbridge.arrays.cores import as_computed
 from peakbridge.export.arrow import is_text
 from peakbridge.operations.result import some_names
 from peakbridge.tables.wording import quoted
 
 _FORMULA_START = r"^(?:[\t\r]|\s*[=+\-@])"
 _SIGN_OR_NUMBER = r"^[+-](?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)?$"
+_CELLS_PER_PIECE, _FEWEST_ROWS = 250_000, 128
 _SIGN_WORDS = {"-": "minus_", "+": "plus_", "=": "equals_", "@": "at_"}
 
 
@@ -40,14 +42,20 @@ def write_delimited(
         null_string=missing,
         quoting_style="needed" if quote else "none",
     )
+
+    def formatted(table: pa.Table) -> bytes:
+        sink = io.BytesIO()
+        pyarrow.csv.write_csv(table, sink, settings)
+        return sink.getvalue()
+
     for number, table in enumerate(tables):
         if number == 0:
             yield text_line(table.column_names, delimiter)
         columns = [defuse(column) if is_text(column) else column for column in table.columns]
-        sink = io.BytesIO()
-        pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), sink, settings)
-        if lines := sink.getvalue():
-            yield lines
+        safe = pa.table(columns, names=table.column_names)
+        height = max(_FEWEST_ROWS, _CELLS_PER_PIECE // max(1, len(columns)))
+        pieces = (safe.slice(start, height) for start in range(0, len(safe), height))
+        yield from as_computed(formatted, pieces)
 
 
 def defuse(texts: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:

@@ -83,7 +83,7 @@ def feature_labels(features: pd.DataFrame) -> "pd.Series[str]":
     fresh = features[known == ""]
     both = zip(fresh["mz"].tolist(), (fresh["rt"] * 60).tolist(), strict=True)
     texts = pd.Series([f"M{mz:.4f}T{rt:.0f}" for mz, rt in both], fresh.index, dtype="str")
-    taken = texts.duplicated() | texts.isin(known)
+    taken = pd.concat([known.astype("str"), texts]).duplicated().to_numpy()[len(known) :]
     texts = texts.mask(taken, texts + "_" + fresh["feature_id"].astype("str"))
     return known.astype("str").mask(known == "", texts)
 

@@ -23,6 +23,7 @@ from peakbridge.progress import Progress, Stages
 from peakbridge.quality.earlier_result import Earlier
 from peakbridge.quality.limits import QualityParams
 from peakbridge.quality.samples.roles import Roles
+from peakbridge.tables.cells_on_disk import in_memory, moved_to_disk
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
@@ -98,7 +99,9 @@ class _Pipeline:
         held = sorted(consensus.members["dataset"].unique())
         own = {"samples": [sample for n in held for sample in samples[n - 1]], "warnings": []}
         self.table = replace(merged, summary=merged.summary.model_copy(update=own | {"doubts": []}))
-        self._fixed = self._delivered.within(self.table) if self._delivered else None
+        # The delivered values are read several times, so they are fetched from their store once.
+        fixed = self._delivered.within(self.table) if self._delivered else None
+        self._fixed = fixed and moved_to_disk(in_memory(fixed))
 
     def correct(self) -> None:
         params = self._params.correction
@@ -114,10 +117,12 @@ class _Pipeline:
             )
             return self._leave_uncorrected(self.table, obstacle)
         try:
+            self.table = moved_to_disk(self.table)
             self._analyze("correction", self.table, params)
         except ParameterError as refusal:
             if refusal.code not in _CAUSED_BY_INPUT:
                 raise
+            self.table = in_memory(self.table)
             return self._leave_uncorrected(self.table, str(refusal))
         if self._delivered is not None:
             self.steps[-1] = _with_earlier_doubts(self.steps[-1], self._delivered)

@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.cores import in_parallel
 from peakbridge.arrays.matrices import blocks, log_abundances, row_median
 from peakbridge.errors import ParameterError
 from peakbridge.operations.result import some_names
 from peakbridge.quality.imputation import imputed_cells
+from peakbridge.tables.cells_on_disk import in_memory
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 
@@ -46,6 +48,7 @@ class Earlier:
                 "Give the whole study, earlier batches included, with the earlier features.",
                 code="not_an_extension",
             )
+        earlier = in_memory(earlier, unless_on_disk=True)  # It is read several times.
         return cls(earlier, table.positions(rows), np.array(columns, dtype=np.int64))
 
     def with_failures(self, samples: list[Sample]) -> list[Sample]:
@@ -63,17 +66,24 @@ class Earlier:
     def match_level(self, values: Floats, usable: Bools) -> None:
         """Scale each feature, in place, so that its `usable` samples agree with their past."""
         measured = ~imputed_cells(self.table) & usable[self.columns]
-        for part in blocks(len(self.lines), values.shape[1]):
+
+        def scale(part: slice) -> None:
             lines, then = self.lines[part], self._values(part)
             ratios = log_abundances(then) - log_abundances(values[np.ix_(lines, self.columns)])
             shift = row_median(np.where(measured[part], ratios, np.nan))
             values[lines] *= np.exp(np.nan_to_num(shift))[:, None]
 
+        in_parallel(scale, blocks(len(self.lines), values.shape[1]))
+
     def restore(self, values: Floats) -> None:
         """Put the earlier cells back, in place."""
-        for part in blocks(len(self.lines), values.shape[1]):
+
+        def put_back(part: slice) -> None:
             cells, then = np.ix_(self.lines[part], self.columns), self._values(part)
-            values[cells] = np.where(then == OPEN, values[cells], then)
+            is_open = then == OPEN
+            values[cells] = np.where(is_open, values[cells], then) if is_open.any() else then
+
+        in_parallel(put_back, blocks(len(self.lines), values.shape[1]))
 
     def restore_marks(self, imputed: Bools) -> None:
         """Mark the earlier cells as imputed or not, as they were, in place."""

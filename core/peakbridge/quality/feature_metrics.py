@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.cores import in_parallel
 from peakbridge.arrays.matrices import blocks, detected, row_mean
 from peakbridge.quality.blanks import blank_values
 from peakbridge.quality.metrics import d_ratio, percent_missing, rsd
@@ -59,7 +60,7 @@ def feature_metrics(
             "d_ratio": np.where(np.isnan(qc_rsd), np.nan, ratio),
         }
 
-    parts = [of_block(detected(values[rows])) for rows in blocks(*values.shape)]
+    parts = in_parallel(lambda rows: of_block(detected(values[rows])), blocks(*values.shape))
     metrics = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     # A dilution series is of one pool, and with several it is not known of which.
     undiluted = qc & (len(pools) == 1)

@@ -34,7 +34,8 @@ from peakbridge.saving.archive import write_archive
 from peakbridge.saving.consistency import check_contents, check_result
 from peakbridge.saving.harmonizations import harmonization_members, read_harmonization
 from peakbridge.saving.members import Folder, Member, check_parquet, record_member, within
-from peakbridge.saving.tables import in_memory, open_table, table_members
+from peakbridge.saving.tables import open_table, table_members
+from peakbridge.tables.cells_on_disk import in_memory
 from peakbridge.version import __version__
 
 SAVED_NAME = "study.peakbridge"

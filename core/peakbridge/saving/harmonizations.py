@@ -27,7 +27,8 @@ from peakbridge.saving.members import (
     record_member,
     within,
 )
-from peakbridge.saving.tables import in_memory, open_table, saved_arrivals, table_members
+from peakbridge.saving.tables import open_table, saved_arrivals, table_members
+from peakbridge.tables.cells_on_disk import in_memory
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.summary import Sample, TableSummary
 from peakbridge.tables.table import FeatureTable

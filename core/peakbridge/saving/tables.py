@@ -1,7 +1,7 @@
 """A feature table as members."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -134,15 +134,6 @@ def saved_arrivals(table: FeatureTable) -> Arrivals | None:
     """The arrivals that a table of `open_table` was saved with."""
     assert isinstance(table.cells, _SavedCells)
     return table.cells.arrivals if table.cells.saved.sample_arrivals else None
-
-
-def in_memory(table: FeatureTable) -> FeatureTable:
-    """A table of `open_table`, which no longer needs its folder."""
-    cells = table.cells
-    assert isinstance(cells, _SavedCells)
-    rows = cells.rows
-    fetched = CellsInMemory(rows, cells.abundances(rows), cells.extras(rows), cells.spectra(rows))
-    return replace(table, cells=fetched)
 
 
 @dataclass(frozen=True, eq=False)

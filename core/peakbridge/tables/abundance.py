@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays.cores import in_parallel
+from peakbridge.arrays.matrices import blocks
 from peakbridge.arrays.sorting import distinct_values
-
-_CELLS_PER_STEP = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +29,16 @@ def summarise(
     central = np.full(height, np.nan)
     if width == 0:
         return Abundance(missing, central)
-    step = max(1, _CELLS_PER_STEP // width)
-    for start in range(0, height, step):
-        lines = slice(start, start + step)
+
+    def summarise_block(lines: slice) -> None:
         values = matrix[lines].copy()
         if zero_is_missing:
             values[values == 0] = np.nan
         missing[lines] = np.isnan(values).sum(axis=1)
         average = _medians if measure == "median" else _means
         central[lines] = average(values, width - missing[lines])
+
+    in_parallel(summarise_block, blocks(height, width))
     return Abundance(missing, central)
 
 

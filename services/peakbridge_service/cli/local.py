@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from peakbridge import Alignment, FeatureTable, PeakbridgeError, __version__, load
-from peakbridge.internal import SAVED_NAME, Parameters, Progress
+from peakbridge.internal import SAVED_NAME, Parameters, Progress, in_parallel, moved_to_disk
 from peakbridge_service.cli.inputs import tables_to_align
 from peakbridge_service.cli.request import Document, Outcome, Request
 from peakbridge_service.cli.status import CommandError
@@ -13,6 +13,9 @@ from peakbridge_service.documents import JobError, inputs_of
 
 if TYPE_CHECKING:
     from peakbridge import Harmonization
+
+_LARGE_TABLE = 2_000_000
+"""From so many cells on, a table waits in a temporary file while the study is computed."""
 
 
 def read_inputs(
@@ -23,7 +26,8 @@ def read_inputs(
     earlier = None if request.based_on is None else _earlier_result(request.based_on)
     if request.kind == "alignment":
         return tables_to_align(request.inputs), earlier
-    return [table.read() for table in request.inputs], earlier
+    tables = in_parallel(lambda one: moved_to_disk(one.read(), _LARGE_TABLE), request.inputs)
+    return tables, earlier
 
 
 def _earlier_result(path: Path) -> "Alignment | Harmonization":

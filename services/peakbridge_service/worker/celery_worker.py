@@ -12,6 +12,7 @@ from celery import Celery, current_app, shared_task, signals
 from celery.worker.consumer import Consumer
 from celery.worker.request import Request
 
+from peakbridge.internal import share_cores
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
@@ -68,6 +69,7 @@ class WatchedRequest(Request):  # type: ignore[misc]
 
 def run_worker(settings: Settings, concurrency: int | None = None) -> None:
     """Run jobs until SIGTERM, which lets the running ones finish."""
+    settings = settings.model_copy(update={"concurrency": concurrency or settings.concurrency})
     app = _worker_app(settings)
     prepare_database(settings)
     configure_logging(settings.log_level)
@@ -90,7 +92,7 @@ def run_worker(settings: Settings, concurrency: int | None = None) -> None:
         signals.worker_shutting_down.connect(lambda **_: _log.info("worker stopping"), weak=False)
         worker = app.Worker(
             hostname=name,
-            concurrency=concurrency or settings.concurrency,
+            concurrency=settings.concurrency,
             quiet=True,
             redirect_stdouts=False,
             without_gossip=True,
@@ -149,8 +151,10 @@ def _process_state() -> tuple[Settings, Database]:
 
 def _prepare_process(**_: object) -> None:
     """A forked process has inherited all this, but a spawned one has not."""
-    configure_logging(current_app.conf.peakbridge_settings.log_level)
+    settings: Settings = current_app.conf.peakbridge_settings
+    configure_logging(settings.log_level)
     warm_process()
+    share_cores(settings.concurrency)
 
 
 signals.worker_process_init.connect(_prepare_process)

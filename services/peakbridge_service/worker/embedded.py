@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 
+from peakbridge.internal import share_cores
 from peakbridge_service.logs import configure_logging
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
@@ -101,5 +102,6 @@ class _Supervisor:
 
 def _run_job(settings: Settings, lease: Lease) -> None:
     configure_logging(settings.log_level)
+    share_cores(settings.concurrency)
     with closing(Database(settings)) as database:
         execute(settings, database, lease)

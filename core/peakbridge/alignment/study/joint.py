@@ -1,6 +1,6 @@
 """The `auto` method on 2 to 200 datasets, matched jointly and in no order of the user's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 from peakbridge.alignment.auto.profiles import shared_profiles
 from peakbridge.alignment.auto.table_arrays import side_of
@@ -13,6 +13,7 @@ from peakbridge.alignment.results.merged import Consensus
 from peakbridge.alignment.study.consensus_building import LINKED, ConsensusBuilder
 from peakbridge.alignment.study.link_partners import best_reference, with_better_partners
 from peakbridge.alignment.study.screening import PossibleBlanks, in_study, is_set_aside, screened
+from peakbridge.arrays.cores import as_computed
 from peakbridge.progress import Stages
 from peakbridge.tables.table import FeatureTable
 
@@ -48,13 +49,16 @@ def align_jointly(
     tasks = [LinkTask(n, reference) for n in range(first_new, len(tables) + 1) if n != reference]
 
     def compute(task: LinkTask) -> Link:
-        if run_links is None and task in tasks:
-            done = tasks.index(task)
-            stages.report(f"linking: {done} of {len(tasks)} done", LINKED * done / len(tasks))
         return compute_link(numbered[task.x], numbered[task.y], params, task, sides=sides)
 
+    def run_here() -> Iterator[Link]:
+        computed = as_computed(compute, tasks)
+        for done in range(len(tasks)):
+            stages.report(f"linking: {done} of {len(tasks)} done", LINKED * done / len(tasks))
+            yield next(computed)
+
     with stages.stage("linking", 0.0):
-        links = (run_links or _run_here)(tasks, compute)
+        links = run_links(tasks, compute) if run_links else list(run_here())
         joined = [reference, *(link.dataset for link in settled if not is_set_aside(link))]
         links = with_better_partners(links, sides, joined, unfit, compute)
         links = screened([in_study(link) for link in links], settled, possible_blanks, params)
@@ -64,7 +68,3 @@ def align_jointly(
         builder.match_all(earlier, stages)
         links = [link if is_set_aside(link) else builder.reconciled(link) for link in links]
         return (*settled, *links), builder.consensus(earlier), reference
-
-
-def _run_here(tasks: Sequence[LinkTask], compute: Callable[[LinkTask], Link]) -> list[Link]:
-    return [compute(task) for task in tasks]

@@ -15,6 +15,7 @@ from peakbridge.alignment.auto.mass_search import find_mass_agreement
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.linking import LinkTask
 from peakbridge.alignment.results.link import Link
+from peakbridge.arrays.cores import in_parallel
 
 _PROBES, _MOST_TRIED, _AMPLE_PAIRS = 5, 20, 20_000
 _AMPLE_SHARE, _CLEAR_GAIN, _SLIGHT_GAIN = 0.2, 2, 1.3
@@ -41,7 +42,7 @@ def best_reference(sides: Mapping[int, Side]) -> int:
         others = [probe for probe in probes if probe != number]
         return float(np.mean([_seed_strength(sides[number], sides[at]) for at in others]))
 
-    return max(order, key=clarity)
+    return order[int(np.argmax(in_parallel(clarity, order)))]
 
 
 def with_better_partners(

@@ -25,8 +25,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from peakbridge.arrays import Bools, Floats, Ints
+from peakbridge.arrays.cores import in_parallel
 from peakbridge.arrays.matrices import (
-    log_abundances,
+    blocks,
+    by_blocks,
+    logs_of_rows,
     representative_features,
     robust_spread,
     row_mean,
@@ -64,7 +67,7 @@ def screen_injections(values: Floats, roles: Roles, *, find: bool) -> Flags:
     unscreened = np.array([said is None for said in known], dtype=bool)
     flags = {"failed": np.array([bool(said) and find for said in known], dtype=bool)}
     if find and unscreened.any() and len(values) >= _FEWEST_FEATURES:
-        logs = log_abundances(values[representative_features(values)])
+        logs = logs_of_rows(values, representative_features(values))
         causes = _causes(logs, roles)
         groups = _take_groups(causes, logs, roles)
         for cause, found in causes.items():
@@ -129,7 +132,7 @@ def _causes(logs: Floats, roles: Roles) -> Flags:
         judged[kind] = True
     residuals, gaps = _against_the_usual(logs, batches, kinds, judged)
     # A weak injection loses its faint features, and those of them that remain are the high ones.
-    level = row_median(logs[:, judged])
+    level = by_blocks(lambda part: row_median(part[:, judged]), logs)
     abundant = level >= row_median(level)
     signal, overall = row_median(residuals[abundant].T), np.zeros(len(judged))
     flags = {cause: np.zeros_like(judged) for cause in CAUSES}
@@ -201,13 +204,20 @@ def _against_the_usual(
 ) -> tuple[Floats, Floats]:
     """Logs less their batch's and their kind's, and the share of the usual features missing."""
     residuals, gaps = np.full(logs.shape, np.nan), np.zeros(logs.shape[1])
-    for columns in (batch.having(judged) for batch in batches):
+
+    def within_batch(columns: Ints) -> None:
         own = logs[:, columns]
         residuals[:, columns] = own - row_median(own)[:, None]
         usual = 2 * np.isfinite(own).sum(axis=1) >= len(columns)
         gaps[columns] = np.nan_to_num(row_mean(np.isnan(own[usual]).T.astype(np.float64)))
-    for kind in kinds:
-        residuals[:, kind] -= row_median(residuals[:, kind])[:, None]
+
+    def within_kinds(part: slice) -> None:
+        for kind in kinds:
+            own = residuals[part, kind]
+            residuals[part, kind] = own - row_median(own)[:, None]
+
+    in_parallel(within_batch, [batch.having(judged) for batch in batches])
+    in_parallel(within_kinds, blocks(*logs.shape))
     return residuals, gaps
 
 
@@ -239,9 +249,22 @@ def _distance_from_neighbours(residuals: Floats) -> Floats:
     count = residuals.shape[1]
     width = min(_NEIGHBOURS + 1, count)
     first = (np.arange(count) - width // 2).clip(0, count - width)
-    distances = []
-    for step in range(width):
-        differences = (residuals - residuals[:, first + step]).T
-        distances.append(row_median(np.abs(differences - row_median(differences)[:, None])))
+    samples = np.ascontiguousarray(residuals.T)
+
+    def from_later(step: int) -> Floats:
+        distances = np.full(count, np.nan)
+        # Only at the ends of the run are the neighbours so far apart.
+        wanted = np.arange(count - step)
+        wanted = wanted[(wanted + step < first[wanted] + width) | (wanted >= first[wanted + step])]
+        for part in blocks(len(wanted), samples.shape[1]):
+            own = wanted[part]
+            differences = samples[own] - samples[own + step]
+            distances[own] = row_median(np.abs(differences - row_median(differences)[:, None]))
+        return distances
+
+    # A distance is the same from both sides, so it is computed once, by its step and earlier end.
+    by_step = np.array([np.zeros(count), *in_parallel(from_later, range(1, width))])
+    own, others = np.arange(count), first + np.arange(width)[:, None]
+    distances = by_step[np.abs(others - own), np.minimum(others, own)]
     # The smallest is that from itself.
     return np.asarray(np.sort(distances, axis=0)[2 if width > 3 else 1])
