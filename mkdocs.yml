@@ -49,7 +49,7 @@ nav:
       - Call the service from a LIMS: how-to/lims.md
       - Deploy the service: how-to/deploy.md
       - Operate the service: how-to/operate.md
-      - Upgrade from 0.1.0: how-to/upgrade.md
+      - Upgrade: how-to/upgrade.md
   - Reference:
       - Glossary: reference/glossary.md
       - Result files: reference/files.md
