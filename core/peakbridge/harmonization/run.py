@@ -35,7 +35,6 @@ from peakbridge.harmonization.pipeline import progress_of, run_pipeline
 from peakbridge.harmonization.plan import FITTED_SECTIONS, REFIT, Plan, make_plan
 from peakbridge.harmonization.result import Arrivals, Harmonization, Part
 from peakbridge.harmonization.sample_frame import stacking_step, study_samples
-from peakbridge.harmonization.steps import Step
 from peakbridge.operations.result import some_names
 from peakbridge.progress import Progress, Stages
 from peakbridge.records import Reason
@@ -151,7 +150,8 @@ def run_plan(
     steps += [stacking_step(parts, plan.guessed)] if len(parts) > 1 else []
     doubts, notes = _failing_features(features)
     if doubts := [*plan.doubts, *_reading_doubts(definition), *doubts]:
-        steps.append(Step(step="study", stats={"version": definition.version}).doubted(doubts))
+        # They go with the step that gives the final table, as released clients know no other.
+        steps[-1] = steps[-1].doubted(doubts)
     warnings = [
         f"{step.title(name_polarity=len(parts) > 1)}: {text}"
         for step in steps

@@ -9,7 +9,7 @@ from peakbridge.alignment.results.verdict import Reason, Verdict
 from peakbridge.records import Record
 from peakbridge.tables.options import Polarity
 
-StepName = Literal["alignment", "correction", "quality", "stacking", "study", "naming"]
+StepName = Literal["alignment", "correction", "quality", "stacking", "naming"]
 
 SKIPPED = "The step was skipped. "
 """The start of such a step's warning."""
@@ -19,7 +19,6 @@ _GISTS = {
     "correction": "Median QC RSD went from {median_rsd_before:.1%} to {median_rsd_after:.1%}.",
     "quality": "{passed:,} of {features:,} features pass every limit.",
     "stacking": "{paired_samples:,} samples are in both polarities.",
-    "study": "This is version {version} of the study.",
     "naming": "{named:,} features match one of {entries:,} library entries.",
 }
 _WORST_FIRST: tuple[Verdict, ...] = ("failed", "doubtful", "good")

@@ -5,8 +5,10 @@ that is too old for it says so.
 
 `manifest.json` has the `format_version` and the SHA-256 of every other member, and `tables/N/` has
 dataset N. Abundances are in blocks of `block_height` of the `cell_rows`, each a single column that
-runs through the samples in turn. The values that a later version of a study added are in
-`later_tiles` of the same form.
+runs through the samples in turn.
+
+A study that has retired ids, withdrawn samples, libraries, or parameters of the delivery, the
+naming or the sheet has format 2. Any other result has format 1, which release 0.2.0 opens too.
 
 A file is refused before it is unpacked if a JSON member has more than 256 MiB, or if all members
 together have more than 16 MiB beyond 50 times its size. A Parquet member may have 250 million
@@ -20,6 +22,7 @@ import secrets
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -27,6 +30,7 @@ import pyarrow as pa
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError, PeakbridgeError
+from peakbridge.harmonization.plan import FITTED_SECTIONS
 from peakbridge.harmonization.result import Harmonization
 from peakbridge.records import Record
 from peakbridge.saving.alignments import alignment_members, read_alignment
@@ -41,7 +45,7 @@ from peakbridge.version import __version__
 SAVED_NAME = "study.peakbridge"
 """In a folder of results."""
 FORMAT_VERSION = 2
-"""Raised only for a change that an earlier release would misread."""
+"""The newest format. A file gets it only if an earlier release would mishandle what it holds."""
 
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, pa.ArrowException, EOFError, RuntimeError),
@@ -60,7 +64,7 @@ class _Manifest(_Version):
     kind: Literal["alignment", "harmonization"]
     tables: int
     sha256: dict[str, str] | None = None
-    """Format 1 has none."""
+    """Release 0.2.0 saved none."""
 
 
 def save(result: Alignment | Harmonization, path: str | os.PathLike[str]) -> None:
@@ -125,7 +129,7 @@ def _members(result: Alignment | Harmonization) -> Iterator[Member]:
         yield member
     manifest = _Manifest(
         format="peakbridge",
-        format_version=FORMAT_VERSION,
+        format_version=_format_of(result),
         written_by=__version__,
         kind="alignment" if is_alignment else "harmonization",
         tables=len(result.tables),
@@ -134,13 +138,24 @@ def _members(result: Alignment | Harmonization) -> Iterator[Member]:
     yield record_member("manifest", manifest)
 
 
+def _format_of(result: Alignment | Harmonization) -> int:
+    """Release 0.2.0 would use a retired id again, let a withdrawn sample back in, or lose names."""
+    if isinstance(result, Alignment):
+        return 1
+    has_new_params = result.params.model_fields_set - set(FITTED_SECTIONS)
+    has_history = len(result.retired) or result.record.withdrawn or result.libraries
+    return FORMAT_VERSION if has_history or has_new_params else 1
+
+
 def _contents(result: Alignment | Harmonization) -> Iterator[Member]:
     for number, table in enumerate(result.tables, 1):
         yield from within(f"tables/{number}", table_members(table))
     if isinstance(result, Alignment):
         yield from alignment_members(result)
     else:
-        yield from harmonization_members(result)
+        # A file holds one version, so it gains nothing by keeping each version's values apart.
+        parts = tuple(replace(part, arrivals=None) for part in result.parts)
+        yield from harmonization_members(replace(result, parts=parts))
 
 
 def _check_sizes(entries: list[zipfile.ZipInfo], file_size: int) -> None:
@@ -169,11 +184,11 @@ def _read(archive: zipfile.ZipFile) -> Alignment | Harmonization:
             code="newer_saved_file",
         )
     manifest = _Manifest.model_validate(stated)
-    hashes = manifest.sha256 or {}
+    hashes = manifest.sha256
 
     def fetch(name: str) -> bytes:
         content = _unpacked(archive, name)
-        if manifest.format_version > 1 and hashlib.sha256(content).hexdigest() != hashes[name]:
+        if hashes is not None and hashlib.sha256(content).hexdigest() != hashes[name]:
             raise ValueError(f"The member {name} is not the one that was saved.")
         if name.endswith(".parquet"):
             check_parquet(content)
@@ -190,6 +205,6 @@ def _read(archive: zipfile.ZipFile) -> Alignment | Harmonization:
     else:
         result = read_harmonization(folder, tables, in_memory)
     check_result(result)
-    if manifest.format_version == 1:
+    if hashes is None:
         check_contents(result)
     return result

@@ -176,3 +176,12 @@ def test_a_file_that_lacks_its_start_is_refused(result, tmp_path):
     path.write_bytes(path.read_bytes()[5000:])
     with pytest.raises(PeakbridgeError, match="not a saved result"):
         load(path)
+
+
+def test_only_what_an_earlier_release_would_mishandle_gets_the_newer_format(result, tmp_path):
+    formats = []
+    for study in (result, harmonize(based_on=result, withdraw=["T1_S01"])):
+        save(study, tmp_path / "saved")
+        with zipfile.ZipFile(tmp_path / "saved") as archive:
+            formats.append(json.loads(archive.read("manifest.json"))["format_version"])
+    assert formats == [1, 2]
