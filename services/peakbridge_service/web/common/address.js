@@ -13,7 +13,11 @@ export function queryText(query) {
 export const addressOf = (path, query = {}) => `#/${path}${queryText(query)}`;
 
 /** Keeps the address true to a view that has changed in place. */
-export const replaceAddress = (address) => history.replaceState(null, "", address);
+export const replaceAddress = (address) => history.replaceState(history.state, "", address);
+
+/** Notes something with this step of the history, such as a zoom, for when the user comes back to it. */
+export const remember = (name, value) => history.replaceState({ ...history.state, [name]: value }, "");
+export const recall = (name) => history.state?.[name];
 
 export function go(address) {
   location.hash = address;

@@ -4,12 +4,31 @@ import { queryText } from "./address.js";
 
 const KEY = "peakbridge-key";
 
-export const useKey = (key) => sessionStorage.setItem(KEY, key);
-export const hasKey = () => Boolean(sessionStorage.getItem(KEY));
+const RETRY_MILLISECONDS = 1500;
+/** The refusals whose own words are meant for programs. */
+const REWORDED = {
+  missing_key: "This server needs an API key.",
+  invalid_key: "The server does not know this key. It is mistyped or revoked, or the server uses no keys.",
+  revision_mismatch: "The pending changes were edited elsewhere. They are now shown as they stand; check them first.",
+  study_busy: "The study's next version is being made. Wait for it to end.",
+  not_latest_version: "The study has a later version. Go on with the review there.",
+};
+const otherTabs = new BroadcastChannel("peakbridge");
 
-async function send(path, { method, query = {}, json, form, signal } = {}) {
+export const useKey = (key) => (key ? sessionStorage.setItem(KEY, key) : sessionStorage.removeItem(KEY));
+export const hasKey = () => Boolean(sessionStorage.getItem(KEY));
+export const pause = () => new Promise((resume) => setTimeout(resume, RETRY_MILLISECONDS));
+
+/** Calls `listener` when another tab has written to the server, and when the user comes back to this one. */
+export function onOutsideChange(listener, signal) {
+  otherTabs.addEventListener("message", listener, { signal });
+  addEventListener("focus", listener, { signal });
+}
+
+/** A `key` is tried in place of the tab's own. An error is `passing` if the same request may yet succeed. */
+async function send(path, { method, query = {}, json, form, signal, key } = {}) {
   const headers = {};
-  if (hasKey()) headers.Authorization = `Bearer ${sessionStorage.getItem(KEY)}`;
+  if (key || hasKey()) headers.Authorization = `Bearer ${key ?? sessionStorage.getItem(KEY)}`;
   if (json) headers["Content-Type"] = "application/json";
   const body = json ? JSON.stringify(json) : form && formOf(form);
   const request = { method: method ?? (body ? "POST" : "GET"), headers, body, signal };
@@ -17,11 +36,12 @@ async function send(path, { method, query = {}, json, form, signal } = {}) {
     signal?.throwIfAborted();
     throw Object.assign(new Error("The server cannot be reached. Try again."), { passing: true });
   });
+  if (response.ok && request.method !== "GET" && !form) otherTabs.postMessage(null);
   if (response.ok) return response;
-  if (response.status === 401) document.dispatchEvent(new Event("keyneeded"));
-  const problem = await response.json().catch(() => ({}));
-  const error = new Error(problem.detail ?? `The server answered ${response.status}.`);
-  throw Object.assign(error, { code: problem.code, passing: response.status > 501 });
+  if (response.status === 401 && !key) document.dispatchEvent(new Event("keyneeded"));
+  const { code, detail } = await response.json().catch(() => ({}));
+  const error = new Error(REWORDED[code] ?? detail ?? `The server answered ${response.status}.`);
+  throw Object.assign(error, { code, passing: [502, 503, 504].includes(response.status) });
 }
 
 function formOf(fields) {
@@ -54,6 +74,9 @@ export function remembered(fetcher, most = 200) {
     return answers.get(key);
   };
 }
+
+/** A stored dataset never changes. */
+export const datasetOf = remembered((id) => call(`datasets/${id}`), 500);
 
 /** The contract's schemas, by name. */
 export const schemas = remembered(async () => {

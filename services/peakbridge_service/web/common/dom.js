@@ -1,5 +1,7 @@
 // Building the page. Strings become text nodes, so no name in a table is ever read as markup.
 
+import { LABELS } from "./formatting.js";
+
 export const byId = (id) => document.getElementById(id);
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
@@ -28,9 +30,17 @@ export const card = (title, ...children) =>
   element("section.card", title && element("h2", title), ...children);
 export const alertBox = () => element("p.error", { role: "alert" });
 
-/** A message of the service, in which backticks mark names. */
-export const prose = (message) =>
-  message.split("`").map((piece, place) => (place % 2 ? element("code", piece) : piece));
+/** A message of the service, in which backticks mark names. One that has a control goes by its label. */
+export function prose(message) {
+  const named = (name) => {
+    const key = [name, name.split(".").at(-1), name.split(".")[0]].find((one) => Object.hasOwn(LABELS, one));
+    const isStep = ["alignment", "correction", "quality"].includes(key) && key !== name;
+    return key && !isStep ? `“${LABELS[key]}”` : element("code", name);
+  };
+  return message.split("`").map((piece, place) => (place % 2 ? named(piece) : piece));
+}
+
+export const errorNote = (message) => element("p.error", { role: "alert" }, prose(message));
 
 export function badge(verdict) {
   const sign = { good: "✓ ", doubtful: "! ", failed: "✕ " }[verdict] ?? "";
@@ -85,7 +95,7 @@ export function later(make) {
   const failed = (error) => {
     if (error.name === "AbortError" || error.code === "missing_key") return;
     if (!error.code && !error.passing) reportError(error);
-    fill(place, element("p.error", { role: "alert" }, prose(error.message)));
+    fill(place, errorNote(error.message));
   };
   Promise.resolve()
     .then(make)
@@ -126,7 +136,7 @@ export function refill(parent, ...children) {
 }
 
 /** A modal form. It closes once `apply` has succeeded. */
-export function openDialog(title, content, apply, besideButtons) {
+export function openDialog(title, content, apply, { besideButtons, verb = "Apply", isSmall } = {}) {
   const alert = alertBox();
   const onsubmit = guarded(alert, async () => {
     await apply();
@@ -136,7 +146,7 @@ export function openDialog(title, content, apply, besideButtons) {
     "div.row.centred.end",
     besideButtons,
     button("Cancel", () => dialog.close()),
-    element("button.primary", "Apply"),
+    element("button.primary", verb),
   );
   const form = element(
     "form",
@@ -146,7 +156,7 @@ export function openDialog(title, content, apply, besideButtons) {
     alert,
     actions,
   );
-  const dialog = element("dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
+  const dialog = element(isSmall ? "dialog.narrow" : "dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
   document.body.append(dialog);
   dialog.showModal();
 }

@@ -45,23 +45,56 @@ export function someNames(names, most = 3) {
   return names.length > most ? `${names[0]} and ${names.length - 1} more` : names.join(", ");
 }
 
-export const ROLES = {
-  study: "Study sample",
-  qc: "Pooled QC",
-  blank: "Blank",
-  held_out: "Reference QC",
-  dilution: "Diluted QC",
-  ignore: "Ignored",
+export const KINDS = { harmonizations: "Harmonization", alignments: "Alignment" };
+
+/** Release 0.2.0 kept a job's name in its metadata. One without a name goes by its tables. */
+export function jobName(job, tableNames) {
+  const name = job.name ?? job.metadata.name;
+  return typeof name === "string" && name.trim() ? name : someNames(tableNames);
+}
+
+/** The answer of the route `terms`, which is fetched before any view is shown. */
+export const TERMS = {};
+
+/** A filter, role or kind of evidence in the server's words. */
+export const termOf = (kind, name) => TERMS[kind][name] ?? inWords(name);
+export const reasonsInWords = (reasons) =>
+  reasons
+    .split(";")
+    .filter(Boolean)
+    .map((reason) => termOf("filters", reason))
+    .join("; ");
+export const flagsInWords = (flags) => flags.replaceAll("_", " ").replaceAll(";", ", ").replaceAll(":", " mode: ");
+
+/** The labels of the page's controls, by the API's names for what they set. */
+export const LABELS = {
+  alignment: "Match features",
+  correction: "Correct drift and batches",
+  quality: "Filter by quality",
+  sheet_columns: "Columns of the sample sheet",
+  max_fdr: "Wrong matches to tolerate",
+  min_datasets: "Keep features that are in",
+  carry_names: "Pass compound names on",
+  normalize: "Normalize the samples",
+  randomized: "The run order was randomized",
+  max_rsd: "Highest RSD in the QCs",
+  impute: "Fill missing values",
+  rt_unit: "RT unit",
+  refit: "Refit",
+  withdraw: "Withdraw",
+  remove: "Remove",
 };
 
-const FILTERS = {
-  min_datasets: "In too few tables",
-  max_missing_percent: "Missing in too many study samples",
-  max_qc_missing_percent: "Missing in too many QCs",
-  min_blank_ratio: "Too high in the blanks",
-  max_rsd: "Varies too much in the QCs",
-  max_d_ratio: "Varies nearly as much in the QCs as in the study",
-  min_linearity: "Does not follow the dilution series",
-};
+export const labelOf = (name) => (Object.hasOwn(LABELS, name) ? LABELS[name] : inWords(name));
 
-export const filterInWords = (reason) => FILTERS[reason] ?? inWords(reason);
+/** A version's `change_counts` as one sentence. */
+export function changesInWords(counts) {
+  const noun = (kind, number) => {
+    const word = { dataset: "table", parameter: "setting" }[kind] ?? kind;
+    return counted(number, word).replace(/ys$/, "ies");
+  };
+  const parts = Object.entries(counts).flatMap(([kind, fates]) =>
+    Object.entries(fates).map(([fate, number]) => `${noun(kind, number)} ${fate}`),
+  );
+  return parts.length ? `${parts.join(", ")}.` : "No change is recorded.";
+}

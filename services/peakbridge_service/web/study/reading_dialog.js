@@ -11,7 +11,6 @@ import {
   quiet,
   table as tableOf,
 } from "../common/dom.js";
-import { draft, fileOf, readAgain } from "./draft.js";
 import { SchemaForm } from "./schema_form.js";
 
 const COLUMNS = { mz: "m/z", rt: "Retention time", id: "Compound name", adduct: "Adduct" };
@@ -19,7 +18,11 @@ const RARER_COLUMNS = ["key", "mass", "q"];
 const UNITS = ["minutes", "seconds", "hours", "milliseconds"];
 const COLUMNS_SHOWN = 60;
 
-export function openReadingDialog(table) {
+/**
+ * `table` has its `name`, its `options`, a function for its `file`, and its `dataset` if it could be read.
+ * `reread` gets the new options, and those that the other new tables are to share.
+ */
+export function openReadingDialog(table, reread, hasOthers) {
   const options = structuredClone(table.options);
   const place = element("div");
   const show = () =>
@@ -37,19 +40,17 @@ export function openReadingDialog(table) {
     const shared = Object.fromEntries(
       changed.filter((name) => name !== "samples").map((name) => [name, options[name]]),
     );
-    for (const other of forAll.checked ? draft.tables : [])
-      if (other !== table) readAgain(other, { options: { ...other.options, ...shared } });
-    readAgain(table, { options });
+    return changed.length || !table.dataset ? reread(options, forAll.checked && shared) : null;
   };
-  const offer =
-    draft.tables.length > 1 &&
-    element("label.inline.grow", forAll, "Make these changes to every table, but for the sample columns");
-  openDialog(`How ${table.name} is read`, place, apply, offer);
+  const besideButtons =
+    hasOthers &&
+    element("label.inline.grow", forAll, "Make these changes to every new table, but for the sample columns");
+  openDialog(`How ${table.name} is read`, place, apply, { besideButtons });
 }
 
 async function content(table, options, showAgain) {
   const { sheet, encoding } = options;
-  const form = { file: await fileOf(table), options: JSON.stringify({ sheet, encoding }) };
+  const form = { file: await table.file(), options: JSON.stringify({ sheet, encoding }) };
   // The options stay within reach even if the file cannot be opened: its encoding is among them.
   const unopened = { columns: [], rows: [], sheets: [] };
   const [preview, models] = await Promise.all([

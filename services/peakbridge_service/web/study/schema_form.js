@@ -36,10 +36,6 @@ export class SchemaForm {
     };
   }
 
-  property(model, name) {
-    return this.resolved(this.schemas[model].properties[name]);
-  }
-
   /** A field for each property but those `except`ed. They write into `values`; `wordings` are options of `field`. */
   fields(schema, values, { except = [], wordings = {}, changed } = {}) {
     const shown = Object.entries(schema.properties).filter(
@@ -65,16 +61,19 @@ export class SchemaForm {
     const made = (control ?? this.control).call(this, { ...schema, words }, values[name], set);
     const id = `field-${++lastId}`;
     const helpText = help && element("p.help", { id: `${id}-help` }, prose(help));
-    if (isSection(schema)) return element("details.section", element("summary", label), helpText, made);
+    const named = (place) => Object.assign(place.dataset, { name }) && place;
+    if (isSection(schema)) return named(element("details.section", element("summary", label), helpText, made));
     const input = made.matches("input, select, textarea")
       ? made
       : made.querySelector("input, select, textarea, button");
     input.id = id;
     if (help) input.setAttribute("aria-describedby", helpText.id);
     const title = element("div.name", element("label", { htmlFor: id }, label), element("code", name));
-    return made.type === "checkbox"
-      ? element("div.field.tick", made, title, helpText)
-      : element("div.field", title, made, helpText);
+    return named(
+      made.type === "checkbox"
+        ? element("div.field.tick", made, title, helpText)
+        : element("div.field", title, made, helpText),
+    );
   }
 
   control(schema, value, set) {
