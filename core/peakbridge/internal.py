@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from peakbridge.tables.options import Polarity
     from peakbridge.tables.preview import FilePreview, preview_file
     from peakbridge.tables.spectra import Spectra
-    from peakbridge.tables.study_sheet import read_sheet
+    from peakbridge.tables.study_sheet import read_sheet, sheet_as_csv
     from peakbridge.tables.summary import Sample, TableSummary
     from peakbridge.tables.table import REMOVED_COLUMNS
 
@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from peakbridge.alignment.review.reviewer import REVIEWED_COLUMNS, Review, Reviewer
     from peakbridge.lookup.answer import FoundFeature
     from peakbridge.lookup.explaining import feature_answer
-    from peakbridge.lookup.search import FeatureIndex, FeatureSearch
+    from peakbridge.lookup.search import FeatureIndex, FeatureSearch, RowSearch, find_rows
     from peakbridge.review.conflicts import merit_column, number_conflicts, with_settled
     from peakbridge.review.edited_pairs import decisions_in, listed_decisions, read_edits
 
@@ -73,7 +73,7 @@ if TYPE_CHECKING:
     from peakbridge.quality.peak_shapes import SKEWS
     from peakbridge.quality.regression.linear_models import FitMethod
     from peakbridge.quality.samples.roles import Roles, SampleRoles
-    from peakbridge.tables.sample_sheets.role_words import Role
+    from peakbridge.tables.sample_sheets.role_words import ROLE_TITLES, Role
 
     # isort: split
     # Harmonizations
@@ -84,7 +84,9 @@ if TYPE_CHECKING:
     from peakbridge.harmonization.plan import Plan, make_plan
     from peakbridge.harmonization.result import continues_ids, follow_id
     from peakbridge.harmonization.run import definition_of, run_plan
+    from peakbridge.harmonization.sample_edits import SampleEdit
     from peakbridge.harmonization.steps import HarmonizationQuality, Step
+    from peakbridge.harmonization.study_sheet import NamedSheet
     from peakbridge.harmonization.study_tables import StudyTables
     from peakbridge.naming.library import MAX_LIBRARIES
 
@@ -99,6 +101,7 @@ if TYPE_CHECKING:
         study_formats,
     )
     from peakbridge.export.source import ExportSource, alignment_tables
+    from peakbridge.report.analysis_page import FILTERS
     from peakbridge.report.plot_data import LEAST_MERIT
     from peakbridge.report.templating import content_policy, style_source
     from peakbridge.saving.alignments import LinkSummary, labelled_decisions

@@ -22,8 +22,9 @@ from peakbridge.harmonization.params import (
     renumbered_params,
     without_samples_named,
 )
+from peakbridge.harmonization.sample_edits import hand_set_facts, lay_edits
 from peakbridge.harmonization.sample_names import name_samples
-from peakbridge.harmonization.study_sheet import Dataset, StudySheet, laid_over
+from peakbridge.harmonization.study_sheet import Dataset, GivenSheet, StudySheet, laid_over
 from peakbridge.harmonization.withdrawal import (
     Withdrawn,
     coming_back,
@@ -81,12 +82,7 @@ def amend(previous: Definition, change: Change) -> Amended:
     datasets = _datasets(previous, change, amended, withdrawn)
     named_reference(params.alignment, [dataset.table.name for dataset in datasets])
 
-    sheet = StudySheet(previous.sheets, datasets)
-    given = change.sample_sheet
-    sheet.apply(*((None, None) if given is None else read_sheet(given, params.sheet_columns)))
-    for dataset in datasets[len(staying) :]:
-        replaced = [previous.tables[number - 1] for number in removed]
-        amended.warnings += _inherit_facts(dataset, replaced, has_sheet=given is not None)
+    sheet = _describe_samples(previous, change, params, datasets, amended)
     groups, samples = _named_samples(previous, datasets, amended)
 
     present = {sample.name for part in samples for table in part for sample in table}
@@ -119,6 +115,30 @@ def amend(previous: Definition, change: Change) -> Amended:
         libraries=libraries,
     )
     return amended
+
+
+def _describe_samples(
+    previous: Definition,
+    change: Change,
+    params: HarmonizationParams,
+    datasets: list[Dataset],
+    amended: Amended,
+) -> StudySheet:
+    """Lay the sheets over the datasets, and then what was set by hand."""
+    known: dict[str | int, Dataset] = {dataset.name: dataset for dataset in datasets}
+    for numbers in amended.staying, [source + 1 for source in amended.sources]:
+        known |= dict(zip(numbers, datasets, strict=False))
+    by_hand, columns = hand_set_facts(datasets), params.sheet_columns
+    sheet, given = StudySheet(previous.sheets, datasets), change.sample_sheet
+    further = [GivenSheet.of(named, columns, known) for named in change.sample_sheets]
+    sheet.apply(*((None, None) if given is None else read_sheet(given, columns)), further)
+    replaced = [one for n, one in enumerate(previous.tables, 1) if n not in amended.staying]
+    for dataset in datasets[len(amended.staying) :]:
+        has_sheet = given is not None or bool(further)
+        amended.warnings += _inherit_facts(dataset, replaced, has_sheet=has_sheet)
+    if by_hand or change.sample_edits:
+        amended.warnings += lay_edits(known, by_hand, change.sample_edits)
+    return sheet
 
 
 def _libraries(

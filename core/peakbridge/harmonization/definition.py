@@ -10,8 +10,9 @@ from peakbridge.alignment.params.decision import Decision, renumbered_decisions
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.harmonization.datasets import Group, as_one_group, dataset_names
 from peakbridge.harmonization.params import HarmonizationParams
+from peakbridge.harmonization.sample_edits import SampleEdit
 from peakbridge.harmonization.sample_names import name_samples
-from peakbridge.harmonization.study_sheet import RememberedSheet
+from peakbridge.harmonization.study_sheet import NamedSheet, RememberedSheet
 from peakbridge.harmonization.withdrawal import Withdrawn
 from peakbridge.records import Record
 from peakbridge.tables.grids.source import Source
@@ -36,6 +37,10 @@ class Change:
     refit: bool = False
     libraries: Sequence[FeatureTable] = ()
     """Compound libraries. One that has the name of an earlier one takes its place."""
+    sample_sheets: Sequence[NamedSheet] = ()
+    """Further sheets, each laid over those before it. Here and in `sample_edits`, a dataset's
+    number counts through the previous tables and then through `tables`."""
+    sample_edits: Sequence[SampleEdit] = ()
 
 
 class FittedFact(Record):

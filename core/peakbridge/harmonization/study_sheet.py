@@ -5,21 +5,28 @@ matters where names recur, as `QC01` does in every batch. A line that gives an i
 batch describes one injection, so it does not pass from an earlier batch to a later one, or back.
 """
 
+import io
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import PurePath
+from typing import Annotated, Self
+
+from pydantic import Field, StrictInt
 
 from peakbridge.errors import TableError
+from peakbridge.parameters import Parameters
 from peakbridge.records import Record
-from peakbridge.tables.options import Polarity
+from peakbridge.tables.options import Polarity, SheetColumns
+from peakbridge.tables.sample_sheets.lines_per_table import tables_named_in
 from peakbridge.tables.sample_sheets.sample_facts import (
     Sheet,
     apply_sample_sheet,
     sheet_facts,
     sheet_lines,
 )
+from peakbridge.tables.study_sheet import read_sheet
 from peakbridge.tables.summary import Sample
 from peakbridge.tables.table import FeatureTable
 from peakbridge.tables.values.contents import faults_of
@@ -36,9 +43,26 @@ class RememberedSheet(Record):
     sheet: Sheet
     described: list[list[tuple[str, str]]]
     """For each row, the dataset and the name of each sample that it has described."""
+    name: str | None = None
+    """The name of its file, if it was given with one."""
+    only: list[str] | None = None
+    """The datasets that it was given for, if not for all."""
 
     def samples(self) -> set[tuple[str, str]]:
         return {sample for line in self.described for sample in line}
+
+
+class NamedSheet(Parameters):
+    """One of several sample sheets."""
+
+    name: Annotated[str, Field(min_length=1, max_length=255)]
+    """The name of its file."""
+    text: str
+    """The text of a CSV or TSV file."""
+    dataset: Annotated[str, Field(max_length=2000)] | StrictInt | None = None
+    """The dataset that it describes, by its name in the study or by its id; or `all`. Otherwise it
+    is for the tables that it is named after, as `batch1_samples.csv` is after `batch1`, or else for
+    all whose samples it lists."""
 
 
 @dataclass(eq=False)
@@ -70,6 +94,36 @@ class Dataset:
             self.table = replace(self.table, summary=summary)
 
 
+@dataclass(frozen=True)
+class GivenSheet:
+    """A sheet that has been read. With `only`, it is for those datasets alone."""
+
+    sheet: Sheet
+    sha256: str | None
+    name: str | None = None
+    only: list[Dataset] | None = None
+
+    @classmethod
+    def of(
+        cls, named: NamedSheet, columns: SheetColumns | None, known: Mapping[str | int, Dataset]
+    ) -> Self:
+        """`known` has each of the study's datasets under its name, and under its number."""
+        datasets, only = list(dict.fromkeys(known.values())), None
+        if named.dataset is None:
+            found = tables_named_in(named.name, [one.name for one in datasets])
+            only = None if found is None else [datasets[at] for at in found]
+        elif named.dataset != "all":
+            only = [known[named.dataset]] if named.dataset in known else []
+        if only == []:
+            raise TableError(
+                f"{quoted(named.name)} is the sheet of a table that the study does not have. Add"
+                " that table, or say which one the sheet is for.",
+                code="sample_sheet_mismatch",
+            )
+        content = io.BytesIO(named.text.encode(errors="replace"))
+        return cls(*read_sheet(content, columns), named.name, only)
+
+
 def laid_over(earlier: Sample, later: Sample) -> Sample:
     """The earlier sample with every fact that the later one states."""
     stated = {name: value for name, value in later if value is not None and name not in _NOT_FACTS}
@@ -89,9 +143,8 @@ class StudySheet:
         # The lines of a removed dataset are free for the table that replaces it.
         names = {dataset.name for dataset in self._earlier}
         self.sheets = [
-            RememberedSheet(
-                sheet=one.sheet,
-                described=[[by for by in line if by[0] in names] for line in one.described],
+            one.model_copy(
+                update={"described": [[by for by in ln if by[0] in names] for ln in one.described]}
             )
             for one in remembered
         ]
@@ -99,17 +152,23 @@ class StudySheet:
         self.omitted: list[str] = []
         """The samples that the new sheet no longer lists, although it lists most of their batch."""
 
-    def apply(self, sheet: Sheet | None, sha256: str | None) -> None:
-        """Describe the new tables by the remembered sheets, and then all tables by this one."""
+    def apply(
+        self, sheet: Sheet | None, sha256: str | None, further: Sequence[GivenSheet] = ()
+    ) -> None:
+        """Describe the new tables by the remembered sheets, and then all tables by the given."""
         with_own_sheet = [one for one in self._new if one.table.summary.sample_sheet_sha256]
         for dataset in self._new:
             own = dataset.samples
             for remembered in self.sheets:
-                self._lay(remembered, dataset, self._free_lines(remembered, dataset, self._earlier))
+                if remembered.only is None or dataset.name in remembered.only:
+                    lines = self._free_lines(remembered, dataset, self._earlier)
+                    self._lay(remembered, dataset, lines)
             if dataset in with_own_sheet:
                 dataset.describe(list(map(laid_over, dataset.samples, own)))
         if sheet is not None:
-            self._apply_given(sheet, sha256)
+            self._apply_given(GivenSheet(sheet, sha256))
+        for given in further:
+            self._apply_named(given)
         listed = self._listed()
         for dataset in self._datasets if self.sheets else ():
             unlisted = [n for n in dataset.table.sample_names if (dataset.name, n) not in listed]
@@ -127,17 +186,38 @@ class StudySheet:
                 [""] * len(row) if samples and gone.issuperset(samples) else row
                 for row, samples in zip(one.sheet.rows, one.described, strict=True)
             ]
-            self.sheets[at] = RememberedSheet(
-                sheet=one.sheet.model_copy(update={"rows": rows}),
-                described=[[by for by in line if by not in gone] for line in one.described],
-            )
+            described = [[by for by in line if by not in gone] for line in one.described]
+            sheet = one.sheet.model_copy(update={"rows": rows})
+            self.sheets[at] = one.model_copy(update={"sheet": sheet, "described": described})
 
-    def _apply_given(self, sheet: Sheet, sha256: str | None) -> None:
+    def _apply_named(self, given: GivenSheet) -> None:
+        """Lay one of several sheets over its own tables, or else over those that it mentions."""
+        new, earlier = self._new, self._earlier
+        own = given.only or [one for one in self._datasets if _count_listed(given.sheet, one)]
+        if own:
+            self._new, self._earlier = ([d for d in some if d in own] for some in (new, earlier))
+        self._apply_given(given)
+        ordered = "injection_order" in sheet_facts(given.sheet)
+        for line in self.sheets[-1].described if ordered and given.only is None else ():
+            sharing = [one for one in self._new if any(name == one.name for name, _ in line)]
+            if any(one.is_rival(other) for one, other in pairwise(sharing)):
+                self.warnings.append(
+                    f"{given.name} gives {listed_texts(one.name for one in sharing)} the same"
+                    " injection order. If it is the sheet of one table, say which."
+                )
+                break
+        self._new, self._earlier = new, earlier
+
+    def _apply_given(self, source: GivenSheet) -> None:
+        sheet, sha256 = source.sheet, source.sha256
         was_listed, known_rows = self._listed(), self._known_rows(sheet)
         known = RememberedSheet(
             sheet=sheet, described=[known_rows.get(tuple(row), []) for row in sheet.rows]
         )
-        given = RememberedSheet(sheet=sheet, described=[[] for _ in sheet.rows])
+        only = source.only and [dataset.name for dataset in source.only]
+        given = RememberedSheet(
+            sheet=sheet, described=[[] for _ in sheet.rows], name=source.name, only=only
+        )
         is_about_earlier = bool(self._new) and any(_count_listed(sheet, d) for d in self._earlier)
         for dataset in self._new:
             count = _count_listed(sheet, dataset)
@@ -163,7 +243,7 @@ class StudySheet:
             )
         for own, earlier in zip(given.described, known.described, strict=True):
             own[:] = sorted({*own, *earlier})
-        self.omitted = list(self._omissions(given.samples(), was_listed))
+        self.omitted += list(self._omissions(given.samples(), was_listed))
         self.sheets = [*(one for one in self.sheets if not _is_superseded(one, given)), given]
 
     def _lay(
@@ -290,7 +370,8 @@ def _count_listed(sheet: Sheet, dataset: Dataset) -> int:
 def _is_superseded(older: RememberedSheet, newer: RememberedSheet) -> bool:
     """Whether the newer sheet has the same columns, and repeats or replaces every line."""
     rows, samples = set(map(tuple, newer.sheet.rows)), newer.samples()
-    return older.sheet.header == newer.sheet.header and all(
+    is_alike = (older.sheet.header, older.only) == (newer.sheet.header, newer.only)
+    return is_alike and all(
         tuple(row) in rows or not any(row) or (described and samples.issuperset(described))
         for row, described in zip(older.sheet.rows, older.described, strict=True)
     )

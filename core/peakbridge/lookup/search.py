@@ -1,7 +1,8 @@
 """Finding features by name, m/z and RT."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -26,13 +27,14 @@ from peakbridge.errors import ParameterError
 from peakbridge.parameters import Parameters
 from peakbridge.tables.compound_names import comparable_names
 from peakbridge.tables.filtered_rows import every_feature
+from peakbridge.tables.table import FeatureTable
 
 _DEFAULT_PPM = 10
 _ROUNDING = 1e-9
 """Keeps a bound inclusive after a subtraction, or a conversion from seconds."""
 
 
-class FeatureSearch(Parameters):
+class RowSearch(Parameters):
     """A feature must meet all that is given. Its m/z and RT are those of its own table."""
 
     name: Annotated[str, StringConstraints(max_length=500)] | None = None
@@ -49,12 +51,10 @@ class FeatureSearch(Parameters):
     """In minutes, inclusive."""
     dataset: Annotated[int, Field(ge=1, le=MAX_DATASETS)] | None = None
     """Its dataset, by number from 1."""
+    row: Annotated[int, Field(ge=1, le=2**31 - 1)] | None = None
+    """Its row in its own table, from 1."""
     feature_id: Annotated[int, Field(ge=1, le=2**53)] | None = None
     """Its line."""
-    matched: bool | None = None
-    """Whether it shares its line."""
-    reason: UnmatchedReason | None = None
-    """Why it has no partner."""
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -68,11 +68,20 @@ class FeatureSearch(Parameters):
         return self
 
 
+class FeatureSearch(RowSearch):
+    """A search in an alignment, which can also ask what became of a feature."""
+
+    matched: bool | None = None
+    """Whether it shares its line."""
+    reason: UnmatchedReason | None = None
+    """Why it has no partner."""
+
+
 def find_features(alignment: Alignment, **search: Any) -> pd.DataFrame:
     """The features, of all datasets, that meet the search; each with its line and `reason`.
 
     Search by `name`, by `mz` with `ppm` or `mz_tolerance`, by `min_rt` and `max_rt`, and by
-    `dataset`, `feature_id`, `matched` and `reason`.
+    `dataset`, `row`, `feature_id`, `matched` and `reason`.
     """
     index = FeatureIndex(alignment, alignment.unmatched)
     return index.describe(index.find(FeatureSearch.parse(search))).reset_index(drop=True)
@@ -144,15 +153,7 @@ class FeatureIndex:
         def own(name: str) -> Any:
             return np.concatenate([getattr(features, name) for features in every])
 
-        wanted = np.ones(len(self._keys), dtype=np.bool_)
-        if search.mz is not None:
-            ppm = _DEFAULT_PPM if search.ppm is None else search.ppm
-            reach = 1e-6 * ppm * search.mz if search.mz_tolerance is None else search.mz_tolerance
-            wanted &= np.abs(own("mz") - search.mz) <= reach + _ROUNDING
-        if search.min_rt is not None:
-            wanted &= own("rt") >= search.min_rt - _ROUNDING
-        if search.max_rt is not None:
-            wanted &= own("rt") <= search.max_rt + _ROUNDING
+        wanted = _in_place(search, own)
         if search.dataset is not None:
             wanted &= self._keys >> 32 == search.dataset
         if search.feature_id is not None:
@@ -163,9 +164,8 @@ class FeatureIndex:
             wanted &= self._reasons == search.reason
         found = np.flatnonzero(wanted)
         if search.name:
-            [part] = comparable_names(np.array([search.name], dtype=object), ())
-            named = _holding(own("id")[found], part) | _holding(self._carried_names(found), part)
-            found = found[named | (comparable_names(own("key")[found], ()) == part)]
+            texts = own("key")[found], own("id")[found], self._carried_names(found)
+            found = found[_called(search.name, *texts)]
         return found
 
     def describe(self, numbers: Ints) -> pd.DataFrame:
@@ -183,6 +183,39 @@ class FeatureIndex:
         if "name" not in self.lines:
             return np.full(len(numbers), "", dtype=object)
         return np.asarray(self.lines["name"].iloc[self._line[numbers]], dtype=object)
+
+
+def find_rows(table: FeatureTable, search: RowSearch) -> Ints:
+    """The rows of one table that meet a search's name, m/z, RT and row."""
+    features = every_feature(table)
+    wanted = _in_place(search, partial(getattr, features))
+    if search.name:
+        wanted &= _called(search.name, features.key, features.id)
+    return features.row[wanted]
+
+
+def _in_place(search: RowSearch, own: Callable[[str], Any]) -> Bools:
+    """Which features have the m/z, RT and row. `own` gives a column of them by its name."""
+    rows = own("row")
+    wanted = np.ones(len(rows), dtype=np.bool_) if search.row is None else rows == search.row
+    if search.mz is not None:
+        ppm = _DEFAULT_PPM if search.ppm is None else search.ppm
+        reach = 1e-6 * ppm * search.mz if search.mz_tolerance is None else search.mz_tolerance
+        wanted &= np.abs(own("mz") - search.mz) <= reach + _ROUNDING
+    if search.min_rt is not None:
+        wanted &= own("rt") >= search.min_rt - _ROUNDING
+    if search.max_rt is not None:
+        wanted &= own("rt") <= search.max_rt + _ROUNDING
+    return wanted
+
+
+def _called(name: str, keys: Texts, *names: Texts) -> Bools:
+    """Which features have this whole key, or this text in one of their names."""
+    [part] = comparable_names(np.array([name], dtype=object), ())
+    found: Bools = comparable_names(keys, ()) == part
+    for texts in names:
+        found |= _holding(texts, part)
+    return found
 
 
 def _holding(texts: Texts, part: str) -> Bools:

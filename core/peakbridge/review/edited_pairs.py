@@ -1,7 +1,8 @@
 """Decisions from a file of `pairs` that someone has edited in a spreadsheet."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,9 @@ def read_decisions(source: Source, alignment: Alignment) -> list[Decision]:
     only in `max_fdr` cannot be told apart.
     """
     reviewer = Reviewer.of(alignment)
-    return decisions_in(read_edits(source, TableLimits()), reviewer, reviewer.pairs)
+    return decisions_in(
+        read_edits(source, TableLimits()), reviewer, reviewer.pairs, alignment.decisions
+    )
 
 
 def listed_decisions(source: Source) -> list[Decision]:
@@ -77,8 +80,14 @@ def read_edits(source: Source, limits: TableLimits) -> pd.DataFrame:
     return edits.set_axis(edits.index + 1)
 
 
-def decisions_in(edits: pd.DataFrame, reviewer: Reviewer, present: pd.DataFrame) -> list[Decision]:
-    """The lines that say something new. `present` is the reviewer's pairs as they stand now."""
+def decisions_in(
+    edits: pd.DataFrame, reviewer: Reviewer, present: pd.DataFrame, history: Sequence[Decision] = ()
+) -> list[Decision]:
+    """The lines that say something new. `present` is the reviewer's pairs as they stand now.
+
+    `history` holds every decision that was ever made on them, so that a file which was exported in
+    between is not mistaken for an edited one.
+    """
     if not {"dataset_x", "dataset_y"} <= set(edits):
         edits = edits.assign(**reviewer.two_datasets())
     at = reviewer.locate(edits)
@@ -92,7 +101,7 @@ def decisions_in(edits: pd.DataFrame, reviewer: Reviewer, present: pd.DataFrame)
         )
     now, computed = (pairs.iloc[at].set_axis(edits.index) for pairs in (present, reviewer.pairs))
     _check_origin(edits, computed)
-    answers = _answers(edits, now, computed).dropna()
+    answers = _answers(edits, now, computed, history).dropna()
     if answers.empty:
         raise TableError(
             "The file holds no change. Write accept or reject in a column `decision`, or change"
@@ -121,7 +130,32 @@ def _check_origin(edits: pd.DataFrame, computed: pd.DataFrame) -> None:
         )
 
 
-def _answers(edits: pd.DataFrame, now: pd.DataFrame, computed: pd.DataFrame) -> pd.Series:
+def _left_by(history: Sequence[Decision], edits: pd.DataFrame, label: pd.Series) -> pd.Series:
+    """Which lines have the label that one of these decisions left on the pair or on its rivals."""
+    rejected = {frozenset(_ends(vars(one))) for one in history if one.action == "reject"}
+    partners: dict[tuple[int, int], set[tuple[int, int]]] = defaultdict(set)
+    for x, y in (_ends(vars(one)) for one in history if one.action == "accept"):
+        partners[x].add(y)
+        partners[y].add(x)
+
+    def is_left(line: Mapping[Any, Any], text: str) -> bool:
+        x, y = _ends(line)
+        if text == ACCEPTED:
+            return y in partners[x]
+        return frozenset((x, y)) in rejected or bool(partners[x] - {y} or partners[y] - {x})
+
+    decided = edits[label.isin((ACCEPTED, REJECTED))]
+    left = list(map(is_left, decided.to_dict("records"), label[decided.index]))
+    return pd.Series(left, decided.index, dtype=bool).reindex(edits.index, fill_value=False)
+
+
+def _ends(pair: Mapping[Any, Any]) -> Iterator[tuple[int, int]]:
+    return ((pair[f"dataset_{side}"], pair[f"row_{side}"]) for side in "xy")
+
+
+def _answers(
+    edits: pd.DataFrame, now: pd.DataFrame, computed: pd.DataFrame, history: Sequence[Decision]
+) -> pd.Series:
     """Per line: 1 to accept, 0 to reject, NaN for neither. A second reading never reverses it."""
     said = {name: _meanings(edits, name) for name in _EDITABLE}
     matched = said["matched"].where(said["matched"] != now["matched"])
@@ -142,6 +176,7 @@ def _answers(edits: pd.DataFrame, now: pd.DataFrame, computed: pd.DataFrame) -> 
             row=row,
             column="label",
         )
+    matched = matched.mask((said["label"] == said["matched"]) & _left_by(history, edits, label))
     relabelled = said["label"].mask(as_computed | of_a_decision | (label == now["label"]))
     return said["decision"].fillna(relabelled).fillna(matched)
 

@@ -1,5 +1,7 @@
 """One sample sheet for tables that are already read."""
 
+import csv
+import io
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,6 +24,17 @@ def read_sheet(source: Source, columns: SheetColumns | None = None) -> tuple[She
     limits = TableLimits()
     with faults_of("sample sheet"), open_source(source, TableOptions(), limits) as opened:
         return sheet_rows(sheet_grid(opened.grids), limits, columns), opened.sha256
+
+
+def sheet_as_csv(source: Source) -> str:
+    """A sample sheet of any kind of file as CSV text, with whatever stands above its header."""
+    limits, text, cells = TableLimits(), io.StringIO(), 0
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
+    with faults_of("sample sheet"), open_source(source, TableOptions(), limits) as opened:
+        for row in sheet_grid(opened.grids).rows():
+            limits.check("max_workbook_cells", cells := cells + len(row), "cells")
+            writer.writerow(row)
+    return text.getvalue()
 
 
 def with_sample_sheet(tables: Sequence[FeatureTable], source: Source) -> list[FeatureTable]:

@@ -30,6 +30,10 @@ class Columns(Record):
     """The first hundred of the other columns; `samples` or `extra` can claim them."""
 
 
+BY_HAND = "hand"
+"""The source of a fact that a person has set for one sample."""
+
+
 class Sample(Record):
     """One abundance column, with what the file or a sample sheet says of it."""
 
@@ -47,8 +51,8 @@ class Sample(Record):
     """The sample sheet's other columns, by their headers. Empty cells are left out."""
     sources: dict[str, str] = Field({})
     """Where the class, type, order, batch and material came from: `table`, `sheet: ` and a column's
-    header, `sequence` for the order of its rows, `parameters`, or `preset` for a type that says
-    nothing."""
+    header, `sequence` for the order of its rows, `parameters`, `hand` for an edit, or `preset` for
+    a type that says nothing."""
     failed: bool | None = None
     """Whether a correction or quality check found that the injection failed; null before one."""
 

@@ -23,6 +23,7 @@ from peakbridge_service.api.routes import (
     chemistry,
     exports,
     health,
+    terms,
     usage,
     webhooks,
     workbench,
@@ -44,6 +45,7 @@ from peakbridge_service.settings import Settings
 
 API_ROUTERS = (
     uploads.router,
+    uploads.sheet_router,
     datasets.router,
     harmonizations.router,
     harmonization_results.router,
@@ -63,6 +65,7 @@ API_ROUTERS = (
     chemistry.router,
     webhooks.router,
     usage.router,
+    terms.router,
 )
 OPEN_ROUTERS = (health.router, workbench.router)
 """These have no caller, and show nothing of any project."""

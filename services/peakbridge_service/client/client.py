@@ -186,6 +186,7 @@ class Client:
         decisions: Sequence[Given] = (),
         refit: bool = False,
         libraries: Sequence[DatasetRef] = (),
+        skip_review: bool = False,
         study: StudyRef | None = None,
         metadata: Metadata | None = None,
         idempotency_key: str | None = None,
@@ -194,6 +195,7 @@ class Client:
 
         With `based_on`, it amends that result as `peakbridge.harmonize` does. With `study`, it
         makes that study's next version, from whichever is the latest when its turn comes.
+        `skip_review` leaves out the decisions that were posted to the alignments of `based_on`.
         """
         if study is not None and based_on is not None:
             raise ValueError("A study builds on its latest version; leave out `based_on`.")
@@ -201,6 +203,7 @@ class Client:
             datasets, params, sample_sheet, withdraw, remove, decisions, refit, libraries
         )
         body |= present(based_on=based_on and id_of(based_on), metadata=metadata)
+        body |= present(skip_review=skip_review or None)
         path = "/v1/harmonizations" if study is None else f"{path_in('studies', study)}/versions"
         answer = self._transport.create(path, idempotency_key, json=body)
         return HarmonizationDocument.model_validate_json(answer.content)

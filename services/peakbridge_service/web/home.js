@@ -2,7 +2,19 @@
 
 import { addressOf, replaceAddress } from "./common/address.js";
 import { call, datasetOf } from "./common/api.js";
-import { alertBox, badge, button, card, element, fill, guarded, later, link, quiet, table } from "./common/dom.js";
+import {
+  alertBox,
+  badge,
+  button,
+  card,
+  element,
+  fill,
+  guarded,
+  later,
+  link,
+  quiet,
+  table,
+} from "./common/dom.js";
 import { KINDS, count, jobName, moment } from "./common/formatting.js";
 import { startCard } from "./study/view.js";
 

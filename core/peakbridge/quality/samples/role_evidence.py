@@ -17,7 +17,7 @@ from peakbridge.tables.sample_sheets.role_words import (
     role_in_name,
     role_of_type,
 )
-from peakbridge.tables.summary import Sample
+from peakbridge.tables.summary import BY_HAND, Sample
 
 _NUMBERED_COLUMN = re.compile(r"abundance_assay\[\d+\]|intensity_\d+")
 _ABOUT_THE_SETUP = re.compile(r"method|path|folder|dir|protocol|(ms|inlet|tune|calibration).?file")
@@ -55,21 +55,22 @@ class Evidence:
         for source, own in said.items():
             decides = (roles == "") & (own != "")
             roles[decides], sources[decides] = own[decides], source
-        disputed = _disputed(roles, said, np.array(texts["class"], dtype=object))
+        is_open = np.array([one.sources.get("sample_type") != BY_HAND for one in samples], bool)
+        disputed = is_open & _disputed(roles, said, np.array(texts["class"], dtype=object))
         undescribed = np.array([not (one.sample_class or one.material) for one in samples], bool)
         for source, cells in texts.items() if "qc" in roles else ():
             uses, pools = _each(other_use_of_pool, cells), roles == "qc"
             if source == "name":  # Instruments have the one type QC for `NIST_1` and `SST_1` too.
                 other = pools & undescribed & np.isin(said["name"], ("held_out", "ignore"))
                 uses[other] = said["name"][other]
-            found = pools & (uses != "")
+            found = is_open & pools & (uses != "")
             # A word that the other samples bear too, such as `DDA`, describes the whole run.
             is_of_run = _is_common(uses[~pools] != "")
             takes_all = (found == pools).all() and (sources[pools] != source).any()
             if not is_of_run and not takes_all:
                 roles[found], sources[found] = uses[found], source
         overruled = (said["type"] == "study") & np.isin(said["class"], ("qc", "blank"))
-        return cls(roles, sources, disputed, overruled & ~disputed)
+        return cls(roles, sources, disputed, is_open & overruled & ~disputed)
 
 
 def _opinions(samples: list[Sample], texts: dict[str, list[str]]) -> Iterator[tuple[str, Texts]]:

@@ -17,9 +17,10 @@ apart. A table takes the value of that column to which the first of these signs 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from peakbridge.tables.layouts.catalogue import RAW_FILE_SUFFIX, squashed
 from peakbridge.tables.polarity_words import without_polarity
@@ -211,6 +212,25 @@ def _signs(
     yield [value for value in values if _is_named_in(_words(value), name)]
     number = _batch_number(name)
     yield [value for value in values if list(filter(str.isdecimal, _words(value))) == [number]]
+
+
+def tables_named_in(file_name: str, table_names: Sequence[str]) -> list[int] | None:
+    """The positions of the tables that a sheet's file is named after, or None if it names none.
+
+    It names a table by that one's whole name, or else by a batch's number. The list is empty if it
+    names a batch that is not among the tables.
+
+    >>> [tables_named_in(name, ["b1_pos", "b1_neg"]) for name in ("b1_neg_run", "b1", "b2", "all")]
+    [[1], [0, 1], [], None]
+    """
+    words, tables = _words(file_name), [_words(name) for name in table_names]
+    whole = {at: len(own) for at, own in enumerate(tables) if _is_named_in(own, words)}
+    if whole:
+        return [at for at, length in whole.items() if length == max(whole.values())]
+    numbers = [b for a, b in pairwise(words) if a in _BATCH_WORDS and b.isdecimal()]
+    other_mode = {"pos", "neg"} - set(words) if {"pos", "neg"} & set(words) else set()
+    fits = [_batch_number(own) in numbers and other_mode.isdisjoint(own) for own in tables]
+    return [at for at, fit in enumerate(fits) if fit] if numbers else None
 
 
 def _words(text: str) -> list[str]:

@@ -7,6 +7,14 @@ from typing import Literal
 from peakbridge.tables.layouts.catalogue import squashed, unaccented
 
 Role = Literal["study", "qc", "held_out", "dilution", "blank", "ignore"]
+ROLE_TITLES: dict[str, str] = {
+    "study": "Study sample",
+    "qc": "Pooled QC",
+    "blank": "Blank",
+    "held_out": "Reference QC",
+    "dilution": "Diluted QC",
+    "ignore": "Ignored",
+}
 _Patterns = tuple[tuple[Role, re.Pattern[str]], ...]
 
 _JOINED = "pool|pooled|study|samples?|plasma|serum|urine|total|all|mix|batch|pos|neg"

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from pydantic import Field, RootModel, StrictInt, StringConstraints
 
 from peakbridge import HarmonizationParams, ParameterError, PeakbridgeError, TableLimits
-from peakbridge.internal import MAX_DATASETS, MAX_LIBRARIES
+from peakbridge.internal import MAX_DATASETS, MAX_LIBRARIES, NamedSheet, SampleEdit
 from peakbridge.review import Decision
 from peakbridge_service.api.inputs.fields import (
     GivenMetadata,
@@ -23,6 +23,7 @@ from peakbridge_service.api.inputs.fields import (
 from peakbridge_service.store.studies.planning import StoredChange
 
 _MAX_WITHDRAWN = 10_000
+_MAX_EDITS = 100_000
 _FEW_CELLS = 100_000
 _MOST_CELLS_PER_GIVEN_ONE = 20
 
@@ -43,6 +44,10 @@ class StudyChange(JsonRequest):
     sample_sheet: str | list[SheetRow] | None = None
     """One for all the datasets: the text of a CSV or TSV file, or an object per sample. It is laid
     over the earlier sheets, which are remembered, with their lines for batches to come."""
+    sample_sheets: Annotated[list[NamedSheet], Field(max_length=2 * MAX_DATASETS)] = Field([])
+    """Further sheets, such as one for each table. Each is laid over those before it."""
+    sample_edits: Annotated[list[SampleEdit], Field(max_length=_MAX_EDITS)] = Field([])
+    """Facts of single samples, which outrank every sheet."""
     withdraw: Annotated[list[_Text], Field(max_length=_MAX_WITHDRAWN)] = Field([])
     """The names of samples, as in `samples`, of which the new version is to hold no value."""
     remove: Annotated[list[_Text | StrictInt], Field(max_length=MAX_DATASETS)] = Field([])
@@ -56,7 +61,7 @@ class StudyChange(JsonRequest):
 
     def stored(self) -> StoredChange:
         """The fields that ask for something, with the sheet as text."""
-        names = DecidedChange.model_fields.keys() - {"sample_sheet"}
+        names = type(self).model_fields.keys() - {"sample_sheet", "metadata", "based_on"}
         given = {k: v for k, v in self.model_dump(include=names).items() if v}
         try:
             json.dumps(self.params, ensure_ascii=False, allow_nan=False).encode()
@@ -89,6 +94,9 @@ class HarmonizationRequest(VersionRequest):
     """A harmonization to amend, whose ids stay, and whose values stay but for those that the change
     names. One of its `alignments` stands for it. Any other alignment, with its decisions, takes the
     place of the first step."""
+    skip_review: bool = False
+    """Leave out the decisions that were posted to the `alignments` of `based_on`. With `refit`, the
+    request then repeats that version as it was defined, whatever is decided later."""
 
 
 def _as_csv(rows: list[dict[str, Any]]) -> str:

@@ -142,7 +142,8 @@ def list_jobs(
             datasets.c.id == job_datasets.c.dataset_id,
             datasets.c.name.icontains(search, autoescape=True),
         )
-        query = query.where(jobs.c.name.icontains(search, autoescape=True) | in_dataset)
+        name = func.coalesce(jobs.c.name, jobs.c.metadata["name"].as_string())  # As 0.2.0 kept it.
+        query = query.where(name.icontains(search, autoescape=True) | in_dataset)
     if study_id is not None:
         query = query.where(jobs.c.study_id == study_id)
     if before is not None:

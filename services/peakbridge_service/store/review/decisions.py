@@ -75,7 +75,8 @@ def record_decisions(result: StoredResult, made: Sequence[Decision], key: str | 
             )
         if made:
             rows = [{"id": n, **one.model_dump()} for n, one in zip(ids, made, strict=True)]
-            shared = {"job_id": result.job_id, "key": key, "created_at": NOW}
+            made_at = connection.scalar(select(NOW))  # One time shows that they belong together.
+            shared = {"job_id": result.job_id, "key": key, "created_at": made_at}
             connection.execute(decisions.insert().values(shared), rows)
             new = (decisions.c.job_id == result.job_id) & (decisions.c.id >= first)
             grown = jobs.c.stored_bytes + size_of(connection, decisions, new)

@@ -5,15 +5,25 @@ place of the tables, with ids under `libraries`, and with the text of the sample
 """
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from sqlalchemy import Connection, RowMapping
 
 from peakbridge import Alignment, Harmonization, ParameterError, PeakbridgeError
-from peakbridge.internal import Change, Definition, Plan, in_study_numbers, make_plan
+from peakbridge.internal import (
+    Change,
+    Definition,
+    NamedSheet,
+    Plan,
+    SampleEdit,
+    in_study_numbers,
+    make_plan,
+)
 from peakbridge.review import Decision
 from peakbridge_service.errors import NotFoundError
 from peakbridge_service.store.engine.database import Database
@@ -33,7 +43,11 @@ from peakbridge_service.store.review.decisions import decisions_in_force
 from peakbridge_service.store.review.reviewed import reviewed
 
 StoredChange = Mapping[str, Any]
+_Path = tuple[str | int, ...]
+Refused = tuple[_Path, PeakbridgeError]
+"""A refusal, after the field of the change that causes it and the keys within that field."""
 
+_MOST_REFUSALS = 10
 _NUMBERING = "numbering"
 """The key under which a stored change has the uploads that the numbers of its decisions mean."""
 
@@ -60,13 +74,21 @@ class Basis:
         given = fields.pop("datasets", [])
         sheet = fields.pop("sample_sheet", None)
         decisions = self._renumbered(fields.pop("decisions", []), fields.pop(_NUMBERING, None))
+        libraries = list(filter(None, fields.get("libraries", [])))
+        posted = () if fields.pop("skip_review", False) else self.decisions
         numbers = self._numbers()
+        every = {one: n for n, one in enumerate(given, len(self.dataset_ids) + 1)} | numbers
+        for name, model in ("sample_sheets", NamedSheet), ("sample_edits", SampleEdit):
+            fields[name] = [
+                model.parse(one | {"dataset": every.get(one["dataset"], one["dataset"])})
+                for one in filter(None, fields.get(name, []))
+            ]
         fields |= {
             "tables": load_tables(self.database, self.project, given),
-            "libraries": load_tables(self.database, self.project, fields.get("libraries", [])),
+            "libraries": load_tables(self.database, self.project, libraries),
             "sample_sheet": None if sheet is None else io.BytesIO(sheet.encode()),
             "remove": [numbers.get(one, one) for one in fields.get("remove", [])],
-            "decisions": (*self.decisions, *decisions),
+            "decisions": (*posted, *decisions),
         }
         plan = make_plan(self.definition, Change(**fields))
         known = [*self.dataset_ids, *given]
@@ -83,21 +105,33 @@ class Basis:
             pinned["remove"] = [unique.get(one, one) for one in change["remove"]]
         return pinned | ({_NUMBERING: uploads} if "decisions" in change else {})
 
-    def refusals(self, change: StoredChange) -> Iterator[tuple[str | None, PeakbridgeError]]:
-        """Each refusal of the change, with the field without which it does not occur, if any."""
+    def refusals(self, change: StoredChange) -> tuple[list[Refused], StoredChange]:
+        """Each refusal of the change, with the part that causes it, and the rest of the change."""
+        found = []
         while (refusal := self._refusal(change)) is not None:
-            # A fault of any other field may show only with the datasets, so they are blamed last.
-            for name in sorted(change, key=lambda name: name == "datasets"):
-                rest = {other: value for other, value in change.items() if other != name}
-                if str(self._refusal(rest)) != str(refusal):
-                    break
-            else:
-                yield None if self.definition else "datasets", refusal
-                return
-            yield name, refusal
-            if name == "datasets":  # Without them, other fields would be refused without cause.
-                return
-            change = rest
+            path = self._cause(change, str(refusal))
+            found.append((path or (() if self.definition else ("datasets",)), refusal))
+            # Without the datasets, other fields would be refused without cause.
+            if not path or path[0] == "datasets" or len(found) == _MOST_REFUSALS:
+                break
+            change = _without(change, path)
+        return found, change
+
+    def _cause(self, change: StoredChange, message: str, within: _Path = ()) -> _Path:
+        """The innermost part of the change without which this refusal does not occur."""
+        part = reduce(getitem, within, change)
+        steps: list[Any] = []
+        if not within:  # A fault of any other field may show only with the datasets.
+            steps = sorted(part, key=lambda name: name == "datasets")
+        elif within[0] == "params" and isinstance(part, Mapping):
+            # Without its method, a parameter is refused for another reason.
+            steps = sorted(part, key=lambda name: name == "method")
+        elif within in (("sample_sheets",), ("libraries",)):
+            steps = [at for at in reversed(range(len(part))) if part[at] is not None]
+        for step in steps:
+            if str(self._refusal(_without(change, (*within, step)))) != message:
+                return self._cause(change, message, (*within, step))
+        return within
 
     def _refusal(self, change: StoredChange) -> PeakbridgeError | None:
         try:
@@ -128,6 +162,16 @@ class Basis:
                 code="unknown_dataset",
             )
         return list(in_study_numbers(decisions, [now.get(n, 0) for n in range(1, max(now) + 1)]))
+
+
+def _without(whole: Any, path: _Path) -> Any:
+    """A copy without one part. In a list it becomes None, so that the rest keep their places."""
+    step, *rest = path
+    if isinstance(whole, list):
+        return [None if at == step else entry for at, entry in enumerate(whole)]
+    if rest:
+        return {**whole, step: _without(whole[step], tuple(rest))}
+    return {name: value for name, value in whole.items() if name != step}
 
 
 def get_base(

@@ -123,7 +123,10 @@ def change_of(request: Mapping[str, Any], dataset_ids: Sequence[str]) -> StoredC
 def forget_sheet(connection: Connection, job_id: str) -> None:
     """Take the sample sheet out of the request of a job that has ended, and no longer needs it."""
     request = connection.execute(select(jobs.c.request).where(jobs.c.id == job_id)).scalar_one()
-    if request.get("change", request).pop("sample_sheet", None) is not None:
+    change = request.get("change", request)
+    if given := change.keys() & {"sample_sheet", "sample_sheets", "sample_edits"}:
+        for name in given:
+            del change[name]
         connection.execute(jobs.update().where(jobs.c.id == job_id).values(request=request))
 
 

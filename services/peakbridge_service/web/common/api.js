@@ -9,7 +9,8 @@ const RETRY_MILLISECONDS = 1500;
 const REWORDED = {
   missing_key: "This server needs an API key.",
   invalid_key: "The server does not know this key. It is mistyped or revoked, or the server uses no keys.",
-  revision_mismatch: "The pending changes were edited elsewhere. They are now shown as they stand; check them first.",
+  revision_mismatch:
+    "The pending changes were edited elsewhere. They are now shown as they stand; check them first.",
   study_busy: "The study's next version is being made. Wait for it to end.",
   not_latest_version: "The study has a later version. Go on with the review there.",
 };
@@ -18,6 +19,20 @@ const otherTabs = new BroadcastChannel("peakbridge");
 export const useKey = (key) => (key ? sessionStorage.setItem(KEY, key) : sessionStorage.removeItem(KEY));
 export const hasKey = () => Boolean(sessionStorage.getItem(KEY));
 export const pause = () => new Promise((resume) => setTimeout(resume, RETRY_MILLISECONDS));
+
+export const RECONNECTED = "The connection dropped. What you now see is what the server has stored.";
+
+/** Does `work` again and again, until the server answers. */
+export async function untilReached(work) {
+  for (;;) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!error.passing) throw error;
+      await pause();
+    }
+  }
+}
 
 /** Calls `listener` when another tab has written to the server, and when the user comes back to this one. */
 export function onOutsideChange(listener, signal) {

@@ -156,7 +156,11 @@ export function openDialog(title, content, apply, { besideButtons, verb = "Apply
     alert,
     actions,
   );
-  const dialog = element(isSmall ? "dialog.narrow" : "dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
+  const dialog = element(
+    isSmall ? "dialog.narrow" : "dialog",
+    { ariaLabel: title, onclose: () => dialog.remove() },
+    form,
+  );
   document.body.append(dialog);
   dialog.showModal();
 }

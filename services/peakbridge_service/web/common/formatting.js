@@ -64,7 +64,8 @@ export const reasonsInWords = (reasons) =>
     .filter(Boolean)
     .map((reason) => termOf("filters", reason))
     .join("; ");
-export const flagsInWords = (flags) => flags.replaceAll("_", " ").replaceAll(";", ", ").replaceAll(":", " mode: ");
+export const flagsInWords = (flags) =>
+  flags.replaceAll("_", " ").replaceAll(";", ", ").replaceAll(":", " mode: ");
 
 /** The labels of the page's controls, by the API's names for what they set. */
 export const LABELS = {

@@ -51,7 +51,8 @@ export function tabs(studyId, job, addressOfTab, shown, ...more) {
     "nav.tabs",
     { ariaLabel: "Views" },
     studyId && tab("study", addressOf(`studies/${studyId}`), "Study"),
-    job && Object.entries(TABS).map(([name, text]) => (has[name] ?? true) && tab(name, addressOfTab(name), text)),
+    job &&
+      Object.entries(TABS).map(([name, text]) => (has[name] ?? true) && tab(name, addressOfTab(name), text)),
     element("span.grow"),
     more,
   );

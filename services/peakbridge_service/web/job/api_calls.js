@@ -28,12 +28,14 @@ function written(value, constants, indent = "") {
   return `${start}\n${inner}${lines.join(`,\n${inner}`)}\n${indent}${end}`;
 }
 
-export function curlCall({ kind, job }) {
-  const body = {
-    datasets: job.datasets,
-    ...(job.based_on && { based_on: job.based_on }),
-    params: job.params,
-  };
+/** The server keeps a harmonization's whole definition, with its sheets and decisions, so the call names that. */
+function bodyOf({ isHarmonization, job }) {
+  if (isHarmonization) return { based_on: job.id, refit: true, skip_review: true, params: job.params };
+  return { datasets: job.datasets, params: job.params, ...(job.based_on && { based_on: job.based_on }) };
+}
+
+export function curlCall(run) {
+  const [{ kind }, body] = [run, bodyOf(run)];
   return [
     `curl -sS ${shellQuoted(`${serverUrl()}/v1/${kind}?wait=600`)} \\`,
     ...(hasKey() ? ['  -H "Authorization: Bearer $PEAKBRIDGE_API_KEY" \\'] : []),
@@ -43,18 +45,18 @@ export function curlCall({ kind, job }) {
   ].join("\n");
 }
 
-export function pythonCall({ isHarmonization, job }) {
+export function pythonCall(run) {
   const python = (value) => written(value, { null: "None", true: "True", false: "False" });
-  const basedOn = job.based_on ? `, based_on=${python(job.based_on)}` : "";
-  const [start, result] = isHarmonization ? ["harmonize", "abundances"] : ["submit", "table"];
+  const { params, ...rest } = bodyOf(run);
+  const given = Object.entries(rest).map(([name, value]) => `${name}=${python(value)}, `);
+  const [start, result] = run.isHarmonization ? ["harmonize", "abundances"] : ["submit", "table"];
   return [
     ...(hasKey() ? ["import os", ""] : []),
     "from peakbridge_service.client import Client",
     "",
-    `datasets = ${python(job.datasets)}`,
-    `params = ${python(job.params)}`,
+    `params = ${python(params)}`,
     `with Client(${python(serverUrl())}${hasKey() ? ', os.environ["PEAKBRIDGE_API_KEY"]' : ""}) as client:`,
-    `    job = client.wait(client.${start}(datasets, params${basedOn}))`,
+    `    job = client.wait(client.${start}(${given.join("")}params=params))`,
     `    ${result} = client.result(job, "${result}")`,
     "print(job.quality.verdict)",
   ].join("\n");

@@ -1,8 +1,8 @@
 // The sections of a harmonization's result on its correction and its filters.
 
-import { allItems, call } from "../common/api.js";
+import { call } from "../common/api.js";
 import { choice, element, fill, later, link, prose, table } from "../common/dom.js";
-import { count, counted, filterInWords, fixed, percent } from "../common/formatting.js";
+import { count, counted, fixed, percent, termOf } from "../common/formatting.js";
 import { alongRunPlots, componentPlots } from "../plots/correction.js";
 import { noteChoice, stepCard } from "./step_card.js";
 
@@ -21,22 +21,22 @@ export function correction(run, query) {
   const controls = element("div");
   async function content() {
     const polarity = run.polarities.length > 1 ? run.polarity : null;
-    const [drawn, all] = await Promise.all([
-      call(`${run.path}/correction`, { query: { polarity } }),
-      allItems(`${run.path}/samples`),
-    ]);
-    const byName = new Map(all.map((sample) => [sample.sample, sample]));
-    const samples = drawn.samples.map((sample) => byName.get(sample) ?? { sample, role: "study", flags: "" });
+    const drawn = await call(`${run.path}/correction`, { query: { polarity } });
+    const samples = drawn.runs;
     const components = element("div.plots");
     const colour = (field) =>
-      fill(components, drawn.components && componentPlots(drawn.components, samples, field));
+      fill(
+        components,
+        drawn.components &&
+          componentPlots(drawn.components, samples, field === "class" ? "sample_class" : field),
+      );
     const field = query.colour === "class" ? "class" : "batch";
     const recolour = (chosen) => {
       noteChoice(run, { colour: chosen });
       colour(chosen);
     };
     colour(field);
-    if (samples.some((sample) => sample.class))
+    if (samples.some((sample) => sample.sample_class))
       fill(
         controls,
         element(
@@ -52,25 +52,29 @@ export function correction(run, query) {
           ),
         ),
       );
-    return [components, examples(run, drawn.fits), flaggedSamples(all)];
+    return [components, examples(run, drawn)];
   }
   return stepCard(title, step.verdict, controls, later(content));
 }
 
-function examples(run, fits) {
+/** The examples carry their own corrected values, so one that was filtered out later is whole too. */
+function examples(run, { fits, runs }) {
   if (!fits.length) return null;
   const [plots, about] = [element("div"), element("span")];
   const show = (id) =>
     fill(
       plots,
       later(async () => {
-        const { feature, values } = await call(`${run.path}/features/${id}`);
+        const { feature } = await call(`${run.path}/features/${id}`);
+        const { measured, corrected } = fits.find((fit) => fit.row === id);
+        const values = runs.map((one, at) => ({ ...one, before: measured[at], after: corrected[at] }));
         fill(
           about,
           link(
             run.address("feature", { id }),
             feature.name || `m/z ${fixed(feature.mz, 4)} at ${fixed(feature.rt, 2)} min`,
           ),
+          !feature.kept && " (filtered out)",
         );
         return element("div.plots", alongRunPlots(values, true));
       }),
@@ -95,19 +99,6 @@ function examples(run, fits) {
   ];
 }
 
-function flaggedSamples(samples) {
-  const flagged = samples.filter((sample) => sample.flags);
-  const row = ({ sample, batch, flags }) => [sample, batch, flags.replaceAll("_", " ").replaceAll(";", ", ")];
-  return (
-    flagged.length > 0 &&
-    element(
-      "details",
-      element("summary", `${counted(flagged.length, "flagged sample")}`),
-      table(["Sample", "Batch", "Flags"], flagged.map(row)),
-    )
-  );
-}
-
 function bar(share) {
   const filled = element("div");
   filled.style.width = percent(share);
@@ -119,8 +110,8 @@ export function filtering(run) {
   if (step.skipped) return skipped(title, step);
   const { filtered_out: reasons, features, kept } = run.job.stats;
   const row = ([reason, number]) => [
-    filterInWords(reason),
-    element("code", reason),
+    termOf("filters", reason),
+    prose(`\`${reason}\``),
     count(number),
     bar(number / features),
   ];
@@ -129,7 +120,7 @@ export function filtering(run) {
     title,
     step.verdict,
     null,
-    element("p", summary),
+    element("p", run.mode && "In both modes together, ", summary),
     kept < features && table(["Reason", "Setting", "#Features", ""], Object.entries(reasons).map(row)),
   );
 }

@@ -1,133 +1,197 @@
-// Going on from a run: downloads, a further batch, and the calls that repeat it.
+// A result's downloads, and the calls that repeat it.
 
-import { addressOf } from "../common/address.js";
-import { download, fetchFile } from "../common/api.js";
-import { alertBox, button, card, choice, element, fill, guarded, quiet } from "../common/dom.js";
+import { call, download, fetchFile } from "../common/api.js";
+import {
+  alertBox,
+  button,
+  card,
+  choice,
+  element,
+  errorNote,
+  fill,
+  guarded,
+  labelled,
+  later,
+  prose,
+  quiet,
+  refill,
+} from "../common/dom.js";
+import { TERMS } from "../common/formatting.js";
 import { curlCall, pythonCall } from "./api_calls.js";
-import { staleNotice } from "./review.js";
+import { waysOn } from "./going_on.js";
 
-const PLAIN = { csv: "CSV", xlsx: "Excel", tsv: "TSV", parquet: "Parquet", json: "JSON" };
-const OF_THE_FIELD = { mztab: "mzTab-M", metaboanalyst: "MetaboAnalyst" };
-const WHOLE = {
-  xlsx: "Excel, three sheets",
-  csv: "CSV, zipped",
-  tsv: "TSV, zipped",
-  parquet: "Parquet, zipped",
-  json: "JSON, zipped",
-  ...OF_THE_FIELD,
-  w4m: "Workflow4Metabolomics",
-  anndata: "AnnData",
-  peakbridge: "Peakbridge study",
-};
+const POLARITIES = [
+  [null, "as the tables show it"],
+  ["positive", "positive"],
+  ["negative", "negative"],
+];
 
-/** Each is a title, what it holds, its route, its formats and any further query. */
-function downloadsOf(run) {
+/** Each is a title, what it holds, its route, and any further query and formats. */
+function singleTables(run) {
+  const { path, job } = run;
   const aligned = run.alignment && `alignments/${run.alignment.id}`;
-  const whole = ["Whole study", "Abundances, features and samples together", `${run.path}/export`, WHOLE];
   const own = run.isHarmonization
     ? [
-        whole,
         [
           "Abundances",
           `The kept features by samples${run.isCorrected ? ", corrected" : ""}`,
-          `${run.path}/abundances`,
-          PLAIN,
+          `${path}/abundances`,
         ],
         [
           "Abundances as measured",
           "The same table before any correction",
-          `${run.path}/abundances`,
-          PLAIN,
+          `${path}/abundances`,
           { uncorrected: true },
         ],
-        [
-          "Features",
-          "Every feature, with its QC metrics and why any was filtered out",
-          `${run.path}/features`,
-          PLAIN,
+        ["Features", "Every feature, with its QC metrics and why any was filtered out", `${path}/features`],
+        ["Samples", "Roles, batches and flags", `${path}/samples`],
+        job.steps.some(({ step }) => step === "naming") && [
+          "Library entries",
+          "Each entry, with its feature or why it has none",
+          `${path}/library_entries`,
         ],
-        ["Samples", "Roles, batches and flags", `${run.path}/samples`, PLAIN],
       ]
-    : [
-        [
-          "Merged table",
-          "A line per feature, with every table's samples as measured",
-          `${aligned}/table`,
-          { ...PLAIN, ...OF_THE_FIELD },
-        ],
-        whole,
-      ];
+    : [["Merged table", "A line per feature, with every table's samples as measured", `${aligned}/table`]];
   const grouped = run.alignment?.links.length === 1 && { metabcombiner: "metabCombiner" };
   const ofMatching = [
-    ["Matches", "The pairs that were accepted", `${aligned}/matches`, PLAIN],
-    ["Unmatched features", "Those without a partner, each with its reason", `${aligned}/unmatched`, PLAIN],
+    ["Matches", "The pairs that were accepted", `${aligned}/matches`],
+    ["Unmatched features", "Those without a partner, each with its reason", `${aligned}/unmatched`],
     [
       "Candidate pairs",
       "Every pair that was weighed; edit it and upload it under Review",
       `${aligned}/pairs`,
-      { ...PLAIN, ...grouped },
+      {},
+      grouped,
     ],
-    ["Anchors", "The pairs that the RT curve rests on", `${aligned}/anchors`, PLAIN],
+    ["Anchors", "The pairs that the RT curve rests on", `${aligned}/anchors`],
   ];
-  return aligned ? [...own, ...ofMatching] : own;
+  return [own.filter(Boolean), aligned ? ofMatching : []];
 }
 
-export async function onwardView(run) {
-  const decisions = (await run.decisions()).length;
+export function onwardView(run) {
   const failed =
     run.job.quality.verdict === "failed" &&
     element("p.error", "This run failed its checks. Download it only to find the cause.");
+  const [own, ofMatching] = singleTables(run);
+  const about = `These are of the ${run.mode || "matching"} alone, and follow the decisions of review at once.`;
   return [
     element(
       "div.onward",
-      card(
-        "Download",
-        failed,
-        run.isHarmonization && decisions > 0 && staleNotice(run, decisions),
-        downloads(run),
+      element(
+        "div",
+        card(
+          "Download",
+          failed,
+          later(() => wholeResult(run)),
+        ),
+        card("Single tables", element("ul.entries", own.map(tableEntry))),
+        ofMatching.length > 0 &&
+          card(
+            "Tables of the matching",
+            element("p.help", about),
+            element("ul.entries", ofMatching.map(tableEntry)),
+          ),
       ),
-      nextSteps(run),
+      waysOn(run.kind, run.job),
     ),
-    repeating(run, decisions),
+    repeating(run),
   ];
 }
 
-const entry = (title, about, ...controls) =>
-  element("li", element("div.grow", element("strong", title), quiet(about)), controls);
-
-function downloads(run) {
+/** `controls` gets the place for a failure. */
+function entry(title, about, controls, ...notes) {
   const alert = alertBox();
-  const item = ([title, about, route, formats, query]) => {
-    let [format] = Object.keys(formats);
-    const menu = choice(Object.entries(formats), format, (chosen) => (format = chosen), {
-      ariaLabel: `Format of ${title}`,
-    });
-    return entry(
-      title,
-      about,
-      menu,
-      button(
-        "Download",
-        guarded(alert, () => download(route, { format, ...query })),
-        { ariaLabel: `Download ${title}` },
-      ),
+  const line = element(
+    "div.head",
+    element("div.grow", element("strong", title), quiet(about)),
+    controls(alert),
+  );
+  return element("li", line, notes, alert);
+}
+
+const downloadButton = (alert, title, route, query, more) =>
+  button(
+    "Download",
+    guarded(alert, () => download(route, query())),
+    { ariaLabel: `Download ${title}`, ...more },
+  );
+
+function tableEntry([title, about, route, query, more]) {
+  const formats = Object.entries({ ...TERMS.table_formats, ...more });
+  let [[format]] = formats;
+  return entry(title, about, (alert) => [
+    choice(formats, format, (chosen) => (format = chosen), { ariaLabel: `Format of ${title}` }),
+    downloadButton(alert, title, route, () => ({ format, ...query })),
+  ]);
+}
+
+/** The server's formats. Its first is the main one, and each shows its warnings before it is fetched. */
+async function wholeResult(run) {
+  const [list, alert] = [element("ul.entries"), alertBox()];
+  let [polarity, offers, chosen] = [null, [], null];
+  const offerEntry = ({ name, title, description, warnings, refusal }, menu) =>
+    entry(
+      menu ? "Another format" : title,
+      prose(description),
+      (own) => [
+        menu,
+        downloadButton(
+          own,
+          menu ? "another format" : title,
+          `${run.path}/export`,
+          () => ({ format: name, polarity }),
+          {
+            disabled: Boolean(refusal),
+            className: menu ? "" : "primary",
+          },
+        ),
+      ],
+      refusal && errorNote(refusal),
+      warnings.map((text) => element("p.warning", prose(text))),
     );
-  };
-  const report = entry(
-    "Report",
-    "One HTML file for a colleague, which opens offline",
+  const report = entry("Report", "One HTML file for a colleague, which opens offline", (own) => [
     button(
       "Open",
-      guarded(alert, () => openReport(`${run.path}/report`)),
+      guarded(own, () => openReport(`${run.path}/report`)),
       { ariaLabel: "Open the report" },
     ),
-    button(
-      "Download",
-      guarded(alert, () => download(`${run.path}/report`)),
-      { ariaLabel: "Download the report" },
-    ),
-  );
-  return [element("ul.entries", downloadsOf(run).map(item), report), alert];
+    downloadButton(own, "the report", `${run.path}/report`, () => ({})),
+  ]);
+  function show() {
+    const [main, ...others] = offers;
+    const other = others.find(({ name }) => name === chosen) ?? others[0];
+    const pick = (name) => {
+      chosen = name;
+      show();
+    };
+    const menu = choice(
+      others.map(({ name, title }) => [name, title]),
+      other.name,
+      pick,
+      { name: "format", ariaLabel: "Format" },
+    );
+    refill(list, offerEntry(main), report, offerEntry(other, menu));
+  }
+  async function fetchOffers(wanted) {
+    list.ariaBusy = "true";
+    const { items } = await call(`${run.path}/formats`, { query: { polarity: wanted } }).finally(
+      () => (list.ariaBusy = null),
+    );
+    if (wanted !== POLARITIES[modes.selectedIndex][0]) return;
+    [polarity, offers] = [wanted, items];
+    show();
+  }
+  const onMode = (wanted) => {
+    fill(alert);
+    fetchOffers(wanted).catch((error) => fill(alert, prose(error.message)));
+  };
+  const modes = choice(POLARITIES, null, onMode);
+  await fetchOffers(null);
+  return [
+    list,
+    !run.polarity && element("div.row", labelled("Polarity to state in these files", modes)),
+    alert,
+  ];
 }
 
 async function openReport(route) {
@@ -143,33 +207,7 @@ async function openReport(route) {
   }
 }
 
-function nextSteps(run) {
-  const step = (href, title, about) =>
-    element("li", element("a.button", { href }, title), element("p.help", about));
-  const kept = run.isHarmonization
-    ? "Feature ids and delivered values stay as they are."
-    : "Feature ids and review decisions stay as they are.";
-  return card(
-    "Go on",
-    element(
-      "ul.next",
-      step(addressOf("new", { onto: run.path }), "Add a batch", kept),
-      !run.isHarmonization &&
-        step(
-          run.harmonizeAddress,
-          "Correct and filter",
-          "Harmonize these matches, with any review decisions.",
-        ),
-      step(run.againAddress(), "Change and run again", "The same tables, with other settings."),
-    ),
-    element(
-      "p.help",
-      "To show this run to a colleague with a key of the same project, send the address of any of its pages.",
-    ),
-  );
-}
-
-function repeating(run, decisions) {
+function repeating(run) {
   const [code, said] = [element("pre", { tabIndex: 0 }), element("span.quiet", { role: "status" })];
   const show = (write) => {
     fill(code, write(run));
@@ -197,8 +235,12 @@ function repeating(run, decisions) {
   );
   const help = element(
     "p.help",
-    "It names the tables as this server stores them, and spells out every setting.",
-    decisions > 0 && " It does not repeat the review decisions.",
+    run.isHarmonization
+      ? "It computes this result afresh from its own tables, sheets and decisions, under the same ids, and leaves any study as it is. Later decisions do not change it. Where batches were added without a refit, the values are those of a refit."
+      : [
+          "It names the tables as this server stores them, and spells out every setting. It does not repeat this run's decisions.",
+          run.job.based_on && " It follows those that the run it builds on has by then.",
+        ],
   );
   return card(
     null,

@@ -1,36 +1,37 @@
 // One feature: its line, its candidates, and why each was or was not matched.
 // The address names it by `dataset` and `row`, or by the `id` of its line.
 
-import { call } from "../common/api.js";
-import {
-  alertBox,
-  card,
-  element,
-  guarded,
-  later,
-  link,
-  prose,
-  quiet,
-  refill,
-  table,
-  tiles,
-} from "../common/dom.js";
-import { chance, filterInWords, fixed, percent } from "../common/formatting.js";
+import { replaceAddress } from "../common/address.js";
+import { RECONNECTED, call, untilReached } from "../common/api.js";
+import { alertBox, card, element, guarded, link, prose, quiet, refill, table, tiles } from "../common/dom.js";
+import { chance, fixed, percent, reasonsInWords } from "../common/formatting.js";
 import { alongRunPlots } from "../plots/correction.js";
 import { abundancePlot, mirrorPlot } from "../plots/competing_pairs.js";
-import { outcomeOf } from "./lookup.js";
+import { fateOf, outcomeOf } from "./lookup.js";
 import { PairComparison, pairsOf } from "./pairs.js";
 
 const heading = (title, ...more) => element("div.row.heading", element("h2", title), more);
 const coordinates = ({ mz, rt }) => `m/z ${fixed(mz, 4)} at ${fixed(rt, 2)} min`;
 
 export async function featureView(run, query) {
-  if (!run.alignment) return harmonized(run, query.id);
+  const known = query.id && run.isHarmonization && (await lineOf(run, query.id));
+  if (known && run.mode && known.feature.polarity !== run.polarity) {
+    replaceAddress(run.lineAddress(known.feature));
+    return dispatchEvent(new Event("hashchange")) && null;
+  }
+  if (!run.alignment) return harmonized(run, known);
   const { dataset, row } = query.id ? await firstMember(run, query.id) : query;
   const route = `features/${Number(dataset)}/${Number(row)}`;
   const [page, alert] = [element("div"), alertBox()];
   const decide = guarded(alert, async (action, { pair }) => {
-    await run.ask("decisions", { json: { decisions: [{ action, ...pair }] } });
+    try {
+      await run.ask("decisions", { json: { decisions: [{ action, ...pair }] } });
+    } catch (error) {
+      if (error.passing) await untilReached(show); // It may have been stored all the same.
+      throw error.passing ? new Error(RECONNECTED) : error;
+    } finally {
+      run.onDecision();
+    }
     await show(
       element(
         "p.help",
@@ -43,13 +44,16 @@ export async function featureView(run, query) {
   });
   async function show(notice) {
     const answer = await run.ask(route);
-    refill(page, identity(run, answer), candidates(run, answer, decide, alert, notice));
+    refill(page, identity(run, answer, final?.feature), candidates(run, answer, decide, alert, notice));
   }
   // Decisions can move a feature to another line, but the harmonized table has it where it was computed.
   const computed = run.isHarmonization && (await run.ask(route, { query: { computed: true } }));
+  const final = known || (computed && (await lineOf(run, computed.line.feature_id)));
   await show();
-  return [page, computed && later(() => harmonized(run, computed.line.feature_id))];
+  return [page, final && harmonized(run, final)];
 }
+
+const lineOf = (run, id) => call(`${run.path}/features/${Number(id)}`);
 
 function candidates(run, answer, decide, ...notices) {
   const { feature } = answer;
@@ -61,7 +65,7 @@ function candidates(run, answer, decide, ...notices) {
   );
 }
 
-function identity(run, answer) {
+function identity(run, answer, final) {
   const { feature, explanation, line } = answer;
   const name = feature.id || feature.name;
   const annotations = Object.entries(feature.annotations).map(([column, text]) => `${column}: ${text}`);
@@ -73,7 +77,7 @@ function identity(run, answer) {
   ];
   return card(
     null,
-    heading(name || coordinates(feature), outcomeOf(feature)),
+    heading(name || coordinates(feature), outcomeOf(feature), final && fateOf(final)),
     element("p.quiet", place.filter(Boolean).join(" · ")),
     element("p", prose(explanation.replace(/\bdataset (\d+)\b/g, (_, number) => run.tableName(number)))),
     members(run, line, feature),
@@ -99,8 +103,11 @@ function members(run, line, shown) {
       fixed(one.rt, 2),
     ],
   });
-  const confidence =
-    line.n_datasets > 1 && line.confidence != null && quiet(`confidence ${chance(line.confidence)}`);
+  const merit =
+    run.alignment.params.method === "auto"
+      ? `confidence ${chance(line.confidence)}`
+      : `score ${fixed(line.confidence, 3)}`;
+  const confidence = line.n_datasets > 1 && line.confidence != null && quiet(merit);
   return [
     element(
       "div.row.heading.within",
@@ -114,11 +121,7 @@ function members(run, line, shown) {
   ];
 }
 
-async function harmonized(run, id) {
-  const { feature, values } = await call(`${run.path}/features/${Number(id)}`);
-  const fate = feature.kept
-    ? element("span.badge.good", "Kept")
-    : element("span.badge.doubtful", "Filtered out");
+function harmonized(run, { feature, values }) {
   const figures = [
     [
       "QC RSD",
@@ -138,12 +141,23 @@ async function harmonized(run, id) {
     ["D-ratio", percent(feature.d_ratio, 0), "QC spread over study spread"],
   ];
   const title = run.alignment
-    ? "In the harmonized table"
+    ? `Feature ${feature.feature_id} along the run`
     : [feature.name, coordinates(feature)].filter(Boolean).join(", ");
   return card(
     null,
-    heading(title, fate, quiet(feature.reason.split(";").filter(Boolean).map(filterInWords).join("; "))),
+    heading(title, fateOf(feature), quiet(reasonsInWords(feature.reason))),
+    feature.library &&
+      element(
+        "p",
+        `The library ${feature.library} names it ${feature.name}, with a probability of ${chance(feature.name_probability)}.`,
+      ),
     tiles(figures),
     element("div.plots", alongRunPlots(values, run.isCorrected)),
+    !feature.kept &&
+      run.isCorrected &&
+      element(
+        "p.help",
+        "Corrected values are stored only for the final table. To get this feature's, loosen the limit that it fails.",
+      ),
   );
 }

@@ -1,7 +1,7 @@
-// Finding features by name, m/z or RT.
+// Finding features: the lines of a harmonization's table, or the rows of an alignment's tables.
 
-import { replaceAddress } from "../common/address.js";
-import { allItems } from "../common/api.js";
+import { recall, remember, replaceAddress } from "../common/address.js";
+import { call } from "../common/api.js";
 import {
   alertBox,
   button,
@@ -16,27 +16,25 @@ import {
   quiet,
   table,
 } from "../common/dom.js";
-import { counted, filterInWords, fixed, inWords, ppm } from "../common/formatting.js";
+import { counted, fixed, inWords, reasonsInWords } from "../common/formatting.js";
 
 const PAGE = 50;
 const DEFAULT_PPM = 10;
-const UNMATCHED = {
-  no_candidate_in_mz: "No candidate in m/z",
-  too_far_in_mz: "Too far in m/z",
-  too_far_in_rt: "Too far in RT",
-  lost_to_rival: "Lost to a rival",
-  too_unsure: "Too unsure",
-  rejected: "Rejected in review",
-};
 
 export const outcomeOf = ({ reason, n_datasets }) =>
   reason
-    ? element("span.badge", UNMATCHED[reason] ?? inWords(reason))
-    : element("span.badge.good", `Matched in ${n_datasets} tables`);
+    ? element("span.badge", inWords(reason))
+    : element("span.badge.matched", `Matched in ${n_datasets} tables`);
+
+export const fateOf = ({ kept }) =>
+  kept
+    ? element("span.badge.good", "In the final table")
+    : element("span.badge.doubtful", "Not in the final table");
 
 export function lookupView(run, query) {
-  const { name, mz, ppm: tolerance, min_rt, max_rt, dataset, matched } = query;
-  const wanted = { name, mz, ppm: tolerance, min_rt, max_rt, dataset, matched };
+  const outcome = run.isHarmonization ? "kept" : "matched";
+  const fields = ["name", "mz", "ppm", "min_rt", "max_rt", "dataset", "row", "feature_id", outcome];
+  const wanted = Object.fromEntries(fields.map((field) => [field, query[field]]));
   const results = element("div");
   const input = (field, more) =>
     element("input", {
@@ -56,103 +54,96 @@ export function lookupView(run, query) {
     replaceAddress(run.address("lookup", wanted));
     fill(
       results,
-      later(() => (run.alignment ? foundInTables(run, { ...wanted }) : foundInStudy(run, wanted))),
+      later(() => found(run, { ...wanted, ppm: wanted.mz ? wanted.ppm : null })),
     );
   }
   const form = element(
     "form.row.search",
     { role: "search", onsubmit: search },
-    labelled("Name", input("name", { type: "search", placeholder: "Any part of it" })),
+    labelled("Name or key", input("name", { type: "search", placeholder: "Part of a name, or a whole key" })),
     labelled("m/z", number("mz")),
     labelled("± ppm", number("ppm", DEFAULT_PPM)),
     labelled("RT from (min)", number("min_rt")),
     labelled("RT to (min)", number("max_rt")),
-    run.alignment && [
-      labelled(
-        "Table",
-        menu("dataset", [
-          ["", "any"],
-          ...run.alignment.inputs.map((one) => [`${one.dataset}`, run.tableName(one.dataset)]),
-        ]),
-      ),
-      labelled(
-        "Outcome",
-        menu("matched", [
-          ["", "any"],
-          ["true", "matched"],
-          ["false", "not matched"],
-        ]),
-      ),
-    ],
+    labelled(
+      "Table",
+      menu("dataset", [["", "any"], ...run.job.inputs.map((one) => [`${one.dataset}`, one.name])]),
+    ),
+    labelled("Row", input("row", { type: "number", min: 1 })),
+    labelled("Feature id", input("feature_id", { type: "number", min: 1 })),
+    labelled(
+      run.isHarmonization ? "In the final table" : "Matched",
+      menu(outcome, [
+        ["", "any"],
+        ["true", "yes"],
+        ["false", "no"],
+      ]),
+    ),
     element("button.primary", "Search"),
   );
   search();
   return card(null, form, results);
 }
 
-const featureLink = (address, name, fallback) => link(address, name || fallback);
-const nothingFound = () =>
-  element("p", { role: "status" }, "No feature fits. Try a wider tolerance, or fewer conditions.");
-
-async function foundInTables(run, wanted) {
-  const [place, alert, found] = [element("div"), alertBox(), []];
-  const row = (one) => [
-    featureLink(run.featureAddress(one.dataset, one.row), one.id || one.name || one.key, `Row ${one.row}`),
-    run.tableName(one.dataset),
+async function found(run, query) {
+  const ofLine = (one) => [
+    link(run.lineAddress(one), one.name || one.label || `Feature ${one.feature_id}`),
+    one.feature_id,
+    fixed(one.mz, 4),
+    fixed(one.rt, 2),
+    [one.adduct, run.mode && quiet(one.polarity)],
+    one.n_datasets,
+    [fateOf(one), quiet(reasonsInWords(one.reason))],
+  ];
+  const ofRow = (one) => [
+    link(run.featureAddress(one.dataset, one.row), one.id || one.name || one.key || `Row ${one.row}`),
+    one.feature_id,
     fixed(one.mz, 4),
     fixed(one.rt, 2),
     one.adduct,
-    one.feature_id,
+    `${run.tableName(one.dataset)}, row ${one.row}`,
     outcomeOf(one),
   ];
-  async function readMore(cursor) {
-    const { items, next } = await run.ask("features", {
-      query: { ...wanted, ppm: wanted.mz ? wanted.ppm : null, limit: PAGE, cursor },
-    });
-    found.push(...items);
-    const tally = element(
-      "p.help",
-      { role: "status" },
-      next ? `The first ${found.length} features` : counted(found.length, "feature"),
-    );
+  const titles = [
+    "Feature",
+    "#Id",
+    "#m/z",
+    "#RT (min)",
+    "Adduct",
+    run.isHarmonization ? "#In tables" : "Table",
+    "Outcome",
+  ];
+  const list = await pagedTable(
+    `${run.path}/features`,
+    query,
+    "feature",
+    titles,
+    run.isHarmonization ? ofLine : ofRow,
+  );
+  return (
+    list ?? element("p", { role: "status" }, "No feature fits. Try a wider tolerance, or fewer conditions.")
+  );
+}
+
+/** The rows of a route as a table that grows on demand, and is as long again after Back. It is null if there are none. */
+export async function pagedTable(route, query, noun, titles, rowOf) {
+  const [place, alert, rows] = [element("div.listing"), alertBox(), []];
+  const memory = `rows of ${JSON.stringify(query)}`;
+  async function readMore(cursor, limit = PAGE) {
+    const { items, next } = await call(route, { query: { ...query, limit, cursor } });
+    rows.push(...items);
+    const tally = element("p.help", { role: "status" }, next && "The first ", counted(rows.length, noun));
     const more =
       next &&
       button(
         "Show more",
         guarded(alert, () => readMore(next)),
       );
-    const titles = ["Feature", "Table", "#m/z", "#RT (min)", "Adduct", "#Line", "Outcome"];
-    fill(
-      place,
-      found.length ? [tally, table(titles, found.map(row)), element("div.row", more), alert] : nothingFound(),
-    );
-    if (cursor) place.querySelectorAll("tbody a")[found.length - items.length]?.focus();
+    fill(place, tally, table(titles, rows.map(rowOf)), element("div.row", more), alert);
+    if (!cursor) return;
+    remember(memory, rows.length);
+    place.querySelectorAll("tbody tr")[rows.length - items.length]?.querySelector("a")?.focus();
   }
-  await readMore(null);
-  return place;
-}
-
-/** A harmonization of one table has no alignment to ask, so its features are searched here. */
-async function foundInStudy(run, { name, mz, ppm: tolerance, min_rt, max_rt }) {
-  run.features ??= await allItems(`${run.path}/features`);
-  const fits = (one) =>
-    (!name || one.name.toLowerCase().includes(name.toLowerCase())) &&
-    (!mz || Math.abs(ppm(mz, one.mz)) <= (tolerance || DEFAULT_PPM)) &&
-    (!min_rt || one.rt >= min_rt) &&
-    (!max_rt || one.rt <= max_rt);
-  const found = run.features.filter(fits);
-  const row = (one) => [
-    featureLink(run.address("feature", { id: one.feature_id }), one.name, `Feature ${one.feature_id}`),
-    fixed(one.mz, 4),
-    fixed(one.rt, 2),
-    one.kept
-      ? element("span.badge.good", "Kept")
-      : quiet(one.reason.split(";").map(filterInWords).join("; ")),
-  ];
-  if (!found.length) return nothingFound();
-  const tally = `${found.length > PAGE ? `The first ${PAGE} of ` : ""}${counted(found.length, "feature")}`;
-  return [
-    element("p.help", { role: "status" }, tally),
-    table(["Feature", "#m/z", "#RT (min)", "Outcome"], found.slice(0, PAGE).map(row)),
-  ];
+  await readMore(null, recall(memory));
+  return rows.length ? place : null;
 }

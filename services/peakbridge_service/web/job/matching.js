@@ -16,14 +16,14 @@ export function matching(run, stats, query) {
     return stepCard("Matching", quality.verdict, null, element("p", "No table could be matched to another."));
 
   const draw = async (dataset) => {
-    const data = await run.reviewedPlotData(dataset);
-    if (!data.curve)
-      return element("p", `${run.tableName(dataset)} has no matches, so there is no curve to draw.`);
+    const data = await run.shownPlotData(dataset);
+    if (!data.matches.rt_x.length)
+      return element("p", `${run.tableName(dataset)} has no matches, so there is nothing to draw.`);
     const counts = stats.matches_by_max_fdr;
     return element(
       "div.plots",
       linkPlots(run, data),
-      counts ? fdrPlot(run, counts, params.max_fdr) : scorePlot(run, data.matches),
+      counts ? fdrPlot(counts, params.max_fdr, stats.matches) : scorePlot(run, data.matches),
     );
   };
   const show = (dataset) => {

@@ -1,7 +1,7 @@
 // Candidate pairs side by side, with the plots of the one that is chosen. For a feature and for a conflict.
 
 import { button, element, fill, later, link, quiet, refill, table } from "../common/dom.js";
-import { chance, fixed, percent, signed } from "../common/formatting.js";
+import { chance, fixed, signed } from "../common/formatting.js";
 import { abundancePlot, evidencePlot, mirrorPlot, neighbourhoodPlot } from "../plots/competing_pairs.js";
 
 const same = (one, other) => one.dataset === other.dataset && one.row === other.row;
@@ -18,7 +18,9 @@ export function pairsOf({ feature, candidates }) {
   });
 }
 
-function outcome(pair, pairs, maxFdr) {
+export const isDecided = (pair) => ["ACCEPTED", "REJECTED"].includes(pair.label);
+
+function outcome(pair, pairs) {
   const said = (tone, text, why) => [element(`span.badge.${tone}`, text), why && quiet(why)];
   if (pair.label === "ACCEPTED") return said("good", "✓ Accepted", "in review");
   if (pair.label === "REJECTED") return said("failed", "✕ Rejected", "in review");
@@ -26,22 +28,7 @@ function outcome(pair, pairs, maxFdr) {
   const winner = pairs.findIndex((other) => other.matched && sharesFeature(pair, other));
   if (winner >= 0) return said("plain", "Not matched", `pair ${winner + 1} won`);
   if (pair.rival) return said("plain", "Not matched", `row ${pair.rival.row} won`);
-  if (pair.probability == null)
-    return said("plain", "Not matched", pair.basis === "unweighed" ? "never weighed" : "");
-  if (pair.probability > 0.5)
-    return said(
-      "plain",
-      "Not matched",
-      pair.q_value > maxFdr ? `too unsure for max_fdr ${percent(maxFdr, 0)}` : "",
-    );
-  const logOdds = Object.values(pair.evidence).reduce((sum, term) => sum + term, 0);
-  if (logOdds > 0) return said("plain", "Not matched", "it has close rivals");
-  const [kind, odds] =
-    Object.entries(pair.evidence)
-      .filter(([name]) => name !== "prior")
-      .sort(([, one], [, other]) => one - other)[0] ?? [];
-  const against = `by its ${{ mz: "m/z", rt: "RT" }[kind] ?? kind}`;
-  return said("plain", "Not matched", odds < 0 ? `unlikely ${against}` : "too little evidence");
+  return said("plain", "Not matched", pair.basis === "unweighed" && "never weighed");
 }
 
 export class PairComparison {
@@ -59,6 +46,7 @@ export class PairComparison {
   choose(at) {
     if (!this.pairs[at]) return;
     this.chosen = this.pairs[at];
+    this.onPick?.();
     const merit = this.run.alignment.params.method === "auto" ? "#Probability" : "#Score";
     const titles = [
       "Pair",
@@ -101,7 +89,9 @@ export class PairComparison {
       ariaPressed: `${isChosen}`,
     });
     const decision = (action, text) =>
-      button(text, () => this.decide(action, pair), {
+      // The second click of two would fall on whatever has taken the button's place.
+      button(text, ({ detail }) => detail < 2 && this.decide(action, pair), {
+        disabled: !this.run.isReviewable,
         className: "small",
         name: `${action} ${at}`,
         ariaLabel: `${text} pair ${at + 1}`,
@@ -113,7 +103,7 @@ export class PairComparison {
       signed(pair.mz_error_ppm, 1),
       signed(pair.rt_error, 3),
       pair.probability == null ? fixed(pair.score, 3) : chance(pair.probability),
-      outcome(pair, this.pairs, this.run.alignment.params.max_fdr),
+      outcome(pair, this.pairs),
       element("div.actions", decision("accept", "Accept"), decision("reject", "Reject")),
     ];
     return {
@@ -131,11 +121,12 @@ export class PairComparison {
       (one, at, all) => all.findIndex((other) => same(one, other)) === at,
     );
     const brought = run.alignment.params.method === "auto" ? chosen.x.dataset : chosen.y.dataset;
-    const data = await run.plotData(brought);
+    const hasLink = run.alignment.links.some((one) => one.dataset === brought);
+    const data = (hasLink || run.alignment.inputs.length === 2) && (await run.plotData(brought));
     const onLink = (chosen.basis ?? "link") === "link" || run.alignment.inputs.length === 2;
     const figures = [
       // The plot shows a link's curve, which says nothing of two tables without a link.
-      chosen.rt_projected != null && onLink && neighbourhoodPlot(run, data, rivals, chosen),
+      data && chosen.rt_projected != null && onLink && neighbourhoodPlot(run, data, rivals, chosen),
       mirrorPlot(run, chosen.x, chosen.y),
       abundancePlot(run, features, chosen),
       evidencePlot(chosen),

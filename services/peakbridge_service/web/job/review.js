@@ -1,6 +1,7 @@
 // Settling conflicts one at a time, by keyboard or by mouse.
 
 import { replaceAddress } from "../common/address.js";
+import { RECONNECTED, onOutsideChange, untilReached } from "../common/api.js";
 import {
   alertBox,
   button,
@@ -14,10 +15,10 @@ import {
   refill,
 } from "../common/dom.js";
 import { count, counted, fixed, moment } from "../common/formatting.js";
-import { PairComparison, pairsOf } from "./pairs.js";
+import { PairComparison, isDecided, pairsOf } from "./pairs.js";
 
 const PAGE = 10;
-const DECISIONS_SHOWN = 6;
+const DECISIONS_SHOWN = 10;
 const PAIR_KEY = ["dataset_x", "row_x", "dataset_y", "row_y"];
 const SHORTCUTS = {
   "1–9": "choose a pair",
@@ -29,13 +30,21 @@ const SHORTCUTS = {
 };
 
 export async function reviewView(run, query, signal) {
-  if (!run.alignment) return card("Nothing to review", element("p", "One table has no matches."));
+  if (!run.alignment)
+    return card(
+      "Nothing to review",
+      element("p", `${run.mode ? `The ${run.mode}` : "This run"} has one table, and so no matches.`),
+    );
   const review = new Review(run, signal);
   await review.readLog();
   await review.show(
     Math.trunc(query.conflict) > 0 ? Math.trunc(query.conflict) : ((await review.nextOpen(0)) ?? 1),
   );
   addEventListener("keydown", (event) => review.obey(event), { signal });
+  onOutsideChange(
+    review.action(() => review.catchUp()),
+    signal,
+  );
   return review.node;
 }
 
@@ -50,15 +59,27 @@ class Review {
     ariaLabel: "Note for the next decision",
     placeholder: "Note for the next decision (optional)",
   });
-  /** The ids of the decisions that were made in this view: the U key must not undo a colleague's. */
+  /** What was decided in this view, as `{ids, conflict}` for each step: the U key must not undo a colleague's. */
   own = [];
+  entriesShown = DECISIONS_SHOWN;
 
   constructor(run, signal) {
     Object.assign(this, { run, signal });
     // One guard for all, so that a key that is pressed too early decides nothing unseen.
     const attempt = guarded(this.alert, async (_, work) => {
       this.node.ariaBusy = "true";
-      await work().finally(() => (this.node.ariaBusy = null));
+      try {
+        await work();
+      } catch (error) {
+        if (!error.passing) throw error;
+        // The server may have stored it all the same, so nothing more is decided until that is known.
+        fill(this.said, "Waiting for the server…");
+        await untilReached(() => signal.aborted || this.catchUp());
+        fill(this.said);
+        throw new Error(RECONNECTED);
+      } finally {
+        this.node.ariaBusy = null;
+      }
     });
     this.action = (work) => () => attempt(null, work);
     const upload = filePicker("Upload edited pairs", ([file]) => this.action(() => this.postEdited(file))());
@@ -67,15 +88,22 @@ class Review {
     this.node = element(
       "div.review",
       this.list,
-      element("div", main, card("Decisions", element("div.row", this.note, upload), this.history)),
+      element(
+        "div",
+        main,
+        card("Decisions", run.isReviewable && element("div.row", this.note, upload), this.history),
+      ),
     );
   }
 
   obey(event) {
     if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select, textarea"))
       return;
-    const decide = (action) =>
-      this.comparison && !event.repeat && this.decide(action, this.comparison.chosen);
+    const decide = (action) => {
+      if (!this.comparison || event.repeat || !this.run.isReviewable) return null;
+      if (this.isPicked) return this.decide(action, this.comparison.chosen);
+      return fill(this.said, "This conflict is settled. To change that, first choose a pair by its number.");
+    };
     const work = {
       a: () => decide("accept"),
       r: () => decide("reject"),
@@ -98,7 +126,15 @@ class Review {
     if (this.number + by >= 1 && this.number + by <= this.total) await this.show(this.number + by);
   }
 
-  async show(wanted, chosen = 0) {
+  /** Shows what others, or a request whose answer was lost, have decided. */
+  async catchUp() {
+    const known = JSON.stringify(this.standing);
+    await this.readLog();
+    if (known !== JSON.stringify(this.standing)) await this.show(this.number);
+    this.run.onDecision();
+  }
+
+  async show(wanted) {
     const start = PAGE * Math.floor((wanted - 1) / PAGE);
     const page = await this.run.ask("conflicts", { query: { limit: PAGE, cursor: start || null } });
     if (page.total && wanted > page.total) return this.show(page.total);
@@ -121,8 +157,14 @@ class Review {
       this.run,
       pairs,
       (action, pair) => this.action(() => this.decide(action, pair))(),
-      chosen,
+      Math.max(
+        0,
+        pairs.findIndex((pair) => !isDecided(pair)),
+      ),
     );
+    /** In a settled conflict, a key decides only on a pair that the user has picked. */
+    this.isPicked = pairs.some((pair) => !isDecided(pair));
+    this.comparison.onPick = () => (this.isPicked = true);
     const move = (text, by, disabled) =>
       button(
         text,
@@ -209,45 +251,68 @@ class Review {
     const { number } = this;
     const decisions = [{ action, ...chosen.pair, note: this.note.value }];
     const { items } = await this.run.ask("decisions", { json: { decisions } });
-    this.own.push(...items.map(({ id }) => ({ id, conflict: number })));
-    this.note.value = "";
+    this.noteOwn(items, number);
     const next = await this.nextOpen(number - 1);
-    const undecided = this.comparison.pairs.findIndex(
-      (pair) => pair !== chosen && !["ACCEPTED", "REJECTED"].includes(pair.label),
-    );
-    await Promise.all([
-      this.readLog(),
-      this.show(next ?? number, next === number ? Math.max(0, undecided) : 0),
-    ]);
+    await Promise.all([this.readLog(), this.show(next ?? number)]);
     fill(
       this.said,
       `${action === "accept" ? "Accepted" : "Rejected"} pair ${chosen.number} of conflict ${number}.`,
     );
   }
 
+  noteOwn(items, conflict) {
+    if (items.length) this.own.push({ ids: items.map(({ id }) => id), conflict });
+    this.note.value = "";
+    this.run.onDecision();
+  }
+
   async undoOwn() {
-    if (this.own.length) await this.undo(this.own.at(-1).id);
+    if (this.own.length) await this.undo(this.own.at(-1).ids);
     else fill(this.said, "Nothing was decided since this page was opened; undo older decisions below.");
   }
 
-  async undo(id) {
-    await this.run.ask(`decisions/${id}`, { method: "DELETE" });
-    const conflict = this.own.find((one) => one.id === id)?.conflict;
-    this.own = this.own.filter((one) => one.id !== id);
+  /** `ids` follow each other, as those of one request do. */
+  async undo(ids) {
+    await this.run.ask("decisions", { method: "DELETE", query: { from_id: ids[0], to_id: ids.at(-1) } });
+    this.run.onDecision();
+    const conflict = this.own.find((step) => step.ids.includes(ids[0]))?.conflict;
     await Promise.all([this.readLog(), this.show(conflict ?? this.number)]);
-    fill(this.said, "The decision is undone.");
+    fill(
+      this.said,
+      ids.length > 1 ? `${count(ids.length)} decisions are undone.` : "The decision is undone.",
+    );
   }
 
   async postEdited(file) {
     const { items } = await this.run.ask("decisions/file", { form: { file, note: this.note.value } });
-    this.note.value = "";
+    this.noteOwn(items);
     await Promise.all([this.readLog(), this.show(this.number)]);
     fill(this.said, `The file made ${counted(items.length, "decision")}.`);
   }
 
   async readLog() {
-    const { run } = this;
-    const standing = await run.decisions();
+    const standing = await this.run.decisions();
+    if (JSON.stringify(standing) === JSON.stringify(this.standing)) return;
+    const ids = new Set(standing.map(({ id }) => id));
+    this.own = this.own.filter((step) => step.ids.some((id) => ids.has(id)));
+    this.standing = standing;
+    this.showLog();
+  }
+
+  showLog() {
+    const { run, standing } = this;
+    const together = Map.groupBy(standing, (decision) => decision.created_at);
+    const undo = (text, label, decisions) =>
+      run.isReviewable &&
+      button(
+        text,
+        ({ detail }) => detail < 2 && this.action(() => this.undo(decisions.map(({ id }) => id)))(),
+        {
+          className: "small",
+          name: `${text} ${decisions[0].id}`,
+          ariaLabel: label,
+        },
+      );
     const entry = (decision) => {
       const side = (s) => `${run.tableName(decision[`dataset_${s}`])}, row ${decision[`row_${s}`]}`;
       const what = `${decision.action === "accept" ? "Accepted" : "Rejected"} ${side("x")} with ${side("y")}`;
@@ -257,34 +322,36 @@ class Review {
         moment(decision.created_at),
         decision.state === "overruled" && "overruled",
       ];
-      const undo = button(
-        "Undo",
-        this.action(() => this.undo(decision.id)),
-        { className: "small", name: `undo ${decision.id}`, ariaLabel: `Undo: ${what}` },
+      const group = together.get(decision.created_at);
+      const all = `Undo all ${count(group.length)} of this upload`;
+      return element(
+        "li",
+        element(
+          "span.grow",
+          link(run.featureAddress(decision.dataset_x, decision.row_x), what),
+          " ",
+          quiet(about.filter(Boolean).join(" · ")),
+        ),
+        group.length > 1 && decision === group.at(-1) && undo(all, all, group),
+        undo("Undo", `Undo: ${what}`, [decision]),
       );
-      return element("li", element("span.grow", `${what} `, quiet(about.filter(Boolean).join(" · "))), undo);
     };
-    const effect = run.isHarmonization
-      ? standing.length > 0 && staleNotice(run, standing.length)
-      : element("p.help", "Downloads and the report follow the decisions at once.");
-    const older =
-      standing.length > DECISIONS_SHOWN &&
-      element("p.help", `The latest ${DECISIONS_SHOWN} of ${count(standing.length)}.`);
+    const showMore = () => {
+      this.entriesShown *= 4;
+      this.showLog();
+    };
+    const older = standing.length - this.entriesShown;
+    const effect = !run.isHarmonization
+      ? "Downloads and the report follow the decisions at once."
+      : run.isReviewable
+        ? "Decisions go into the next version. To reverse one that an earlier version took in, make the opposite one."
+        : "Decisions can be made only on the study's latest version.";
     refill(
       this.history,
-      effect,
-      element("ul.decisions", standing.slice(-DECISIONS_SHOWN).reverse().map(entry)),
-      older,
+      element("p.help", effect),
+      element("ul.decisions", standing.slice(-this.entriesShown).reverse().map(entry)),
+      older > 0 &&
+        button(`Show older ones (${count(older)})`, showMore, { className: "small", name: "older" }),
     );
   }
-}
-
-/** A harmonized table never changes, so decisions on its alignment need a new run. */
-export function staleNotice(run, decisions) {
-  const text = `The harmonized table was made before ${decisions === 1 ? "the review decision" : `the ${count(decisions)} review decisions`}.`;
-  return element(
-    "div.warning",
-    element("span.grow", text),
-    element("a.button.small", { href: run.harmonizeAddress }, "Harmonize with the decisions"),
-  );
 }

@@ -9,15 +9,18 @@ const computedPlotData = remembered(
 );
 
 export class Run {
-  /** `part` counts a harmonization's polarities from 0. */
-  static async open(kind, job, part) {
-    if (kind === "alignments") return new Run(kind, job, job, 0);
+  /** `part` counts a harmonization's polarities from 0, and `study` is the one whose version it is. */
+  static async open(kind, job, part, study) {
+    if (kind === "alignments") return new Run(kind, job, job, 0, null);
     const id = job.alignments[part];
-    return new Run(kind, job, id ? await call(`alignments/${id}`) : null, part);
+    return new Run(kind, job, id ? await call(`alignments/${id}`) : null, part, study);
   }
 
-  constructor(kind, job, alignment, part) {
-    Object.assign(this, { kind, job, alignment, part, path: `${kind}/${job.id}` });
+  /** Called when a decision has been made or undone. */
+  onDecision = () => {};
+
+  constructor(kind, job, alignment, part, study) {
+    Object.assign(this, { kind, job, alignment, part, study, path: `${kind}/${job.id}` });
     this.isHarmonization = kind === "harmonizations";
     /** Those that have an alignment come first, in the order of `job.alignments`. */
     const aligning = (job.steps ?? []).filter((step) => step.step === "alignment");
@@ -25,6 +28,13 @@ export class Run {
       .toSorted((one, other) => one.skipped - other.skipped)
       .map((step) => step.polarity);
     this.polarity = this.polarities[part];
+    /** Words that go before a figure which is of one polarity alone. */
+    this.mode = this.polarities.length > 1 ? `${this.polarity} mode` : "";
+  }
+
+  /** The server takes decisions only on a study's latest version. */
+  get isReviewable() {
+    return !this.study || this.study.latest === this.job.id;
   }
 
   step(name) {
@@ -45,15 +55,16 @@ export class Run {
     return computedPlotData(this.alignment.id, this.alignment.links.length > 1 ? dataset : null);
   }
 
-  async reviewedPlotData(dataset) {
-    const { items } = await this.ask("decisions", { query: { limit: 1 } });
-    return items.length ? this.ask("plot-data", { query: { dataset } }) : this.plotData(dataset);
+  /** A harmonization's result is as computed, while an alignment's follows the decisions at once. */
+  async shownPlotData(dataset) {
+    const isReviewed =
+      !this.isHarmonization && (await this.ask("decisions", { query: { limit: 1 } })).items.length;
+    return isReviewed ? this.ask("plot-data", { query: { dataset } }) : this.plotData(dataset);
   }
 
   /** The decisions that have not been undone, oldest first. */
-  async decisions() {
-    const log = this.alignment ? await allItems(`alignments/${this.alignment.id}/decisions`) : [];
-    return log.filter((decision) => decision.state !== "undone");
+  async decisions(alignmentId = this.alignment.id) {
+    return (await allItems(`alignments/${alignmentId}/decisions`)).filter(({ state }) => state !== "undone");
   }
 
   tableName(dataset) {
@@ -70,12 +81,8 @@ export class Run {
     return this.address("feature", { dataset, row });
   }
 
-  againAddress(more = {}) {
-    return addressOf("new", { like: this.path, ...more });
-  }
-
-  /** Where the alignment, with its decisions, is corrected and filtered. */
-  get harmonizeAddress() {
-    return this.againAddress({ onto: `alignments/${this.alignment.id}` });
+  /** The address of a line of `features`, in its own polarity. */
+  lineAddress({ feature_id: id, polarity }) {
+    return this.address("feature", { id, part: Math.max(0, this.polarities.indexOf(polarity)) || null });
   }
 }

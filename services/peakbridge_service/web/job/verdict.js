@@ -1,5 +1,6 @@
 // The verdict in plain words, with what to do about it.
 
+import { addressOf } from "../common/address.js";
 import { element, link, prose } from "../common/dom.js";
 import { counted } from "../common/formatting.js";
 
@@ -24,16 +25,18 @@ export function verdictPanel(run) {
     reasons.slice(REASONS_SHOWN),
     warnings.filter((text) => !reasons.some((reason) => reason.includes(text))),
   ];
-  const again = link(run.againAddress(), "change the tables or settings and run again");
+  const again = run.study
+    ? link(addressOf(`studies/${run.study.id}`), "change the study's tables, samples or settings")
+    : link(run.address("onward"), "go on with other tables or settings");
+  const review = run.alignment && run.isReviewable && link(run.address("review"), "review the close calls");
   const advice = {
-    good: [
-      "You can ",
-      link(run.address("onward"), "download it"),
-      " as it is",
-      run.alignment && [", or first ", link(run.address("review"), "review the close calls")],
+    good: ["Go on to the ", link(run.address("onward"), "downloads"), review && [", or first ", review], "."],
+    doubtful: [
+      "Check these points in the plots below. If they matter, ",
+      review && [review, ", or "],
+      again,
       ".",
     ],
-    doubtful: ["Check these points in the plots below. If they matter to your study, ", again, "."],
     failed: ["To mend the cause, ", again, "."],
   };
   return element(

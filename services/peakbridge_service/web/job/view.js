@@ -1,7 +1,7 @@
 // A job's page: its progress while it runs, and then its tabs.
 
-import { addressOf, go } from "../common/address.js";
-import { call } from "../common/api.js";
+import { go } from "../common/address.js";
+import { call, onOutsideChange, pause } from "../common/api.js";
 import {
   alertBox,
   badge,
@@ -9,27 +9,27 @@ import {
   card,
   choice,
   element,
+  errorNote,
   fill,
   guarded,
   later,
-  link,
-  prose,
   quiet,
 } from "../common/dom.js";
-import { counted, inWords, moment } from "../common/formatting.js";
-import { KINDS, jobName } from "../jobs.js";
+import { KINDS, counted, inWords, jobName, moment } from "../common/formatting.js";
+import { heading, studyHeading, tabs } from "../common/heading.js";
+import { changesView } from "./changes.js";
+import { onwardView } from "./downloads.js";
 import { featureView } from "./feature.js";
+import { pendingNotice, waysOn } from "./going_on.js";
 import { lookupView } from "./lookup.js";
-import { onwardView } from "./next_steps.js";
 import { resultView } from "./result.js";
 import { reviewView } from "./review.js";
 import { Run } from "./run.js";
 
-const RETRY_MILLISECONDS = 2000;
 const UNFINISHED = ["queued", "running"];
-const TABS = { "": "Result", lookup: "Look up", review: "Review", onward: "Download and go on" };
 const VIEWS = {
   "": resultView,
+  changes: changesView,
   lookup: lookupView,
   feature: featureView,
   review: reviewView,
@@ -39,35 +39,25 @@ const VIEWS = {
 export async function jobView({ path: [kind, id, tab = ""], query }, signal) {
   const path = `${kind}/${encodeURIComponent(id)}`;
   const job = await call(path, { signal });
-  const name = jobName(
-    job,
-    job.inputs.map((input) => input.name),
-  );
-  document.title = `${name} · Peakbridge`;
-  const heading = (...more) =>
-    element(
-      "div.row.title",
-      element("h1", name),
-      more,
-      element("span.grow"),
-      quiet(`${KINDS[kind]} of ${counted(job.inputs.length, "table")} · ${moment(job.created_at)}`),
-    );
 
   async function ended(outcome) {
-    if (outcome.status !== "succeeded") return [heading(badge(outcome.status)), withoutResult(path, outcome)];
-    const run = await Run.open(kind, outcome, Number(query.part) || 0);
+    const study = outcome.study && (await call(`studies/${outcome.study}`));
+    if (outcome.status !== "succeeded")
+      return [headOf(kind, outcome, study), study && tabs(study.id), withoutResult(kind, outcome)];
+    const run = await Run.open(kind, outcome, Number(query.part) || 0, study);
     signal.throwIfAborted();
     const shown = Object.hasOwn(VIEWS, tab) ? tab : "";
-    return [
-      heading(badge(outcome.quality.verdict)),
-      tabs(run, shown),
-      later(() => VIEWS[shown](run, query, signal)),
-    ];
+    const content = later(() => VIEWS[shown](run, query, signal));
+    return [headOf(kind, outcome, study), tabsOf(run, shown), await standingNotice(run, signal), content];
   }
   if (!UNFINISHED.includes(job.status)) return ended(job);
 
   const progress = progressCard(path, job);
-  const page = element("div", heading(), progress.node);
+  const page = element(
+    "div",
+    headOf(kind, job, job.study && (await call(`studies/${job.study}`))),
+    progress.node,
+  );
   untilEnded(path, signal, progress.show).then(
     (outcome) =>
       fill(
@@ -100,7 +90,7 @@ function progressCard(path, job) {
   );
   const help = element(
     "p.help",
-    "You can close this page. The run goes on, and is listed under Earlier runs.",
+    "You can close this page. The run goes on, and you find it again under Studies.",
   );
   return { node: card("Running", element("div.row.centred", bar, stage, cancel), help, alert), show };
 }
@@ -114,42 +104,63 @@ async function untilEnded(path, signal, show) {
     } catch (error) {
       if (!error.passing) throw error;
       show({ stage: "waiting for the server" });
-      await new Promise((resume) => setTimeout(resume, RETRY_MILLISECONDS));
+      await pause();
     }
   }
 }
 
-function withoutResult(path, { status, error }) {
-  const again = element(
-    "a.button.primary",
-    { href: addressOf("new", { like: path }) },
-    "Change and run again",
+function headOf(kind, job, study) {
+  const isVersion = study && job.version_number && job.verdict !== "failed";
+  const what = isVersion ? `Version ${job.version_number}` : KINDS[kind];
+  const facts = [
+    !UNFINISHED.includes(job.status) && badge(job.quality?.verdict ?? job.status),
+    quiet(`${what} · ${counted(job.inputs.length, "table")} · ${moment(job.created_at)}`),
+  ];
+  if (study) return studyHeading(study, facts);
+  const name = jobName(
+    job,
+    job.inputs.map((input) => input.name),
   );
-  const why = error && element("p.error", { role: "alert" }, prose(error.message));
-  return card(
-    status === "cancelled" ? "This run was cancelled" : "This run gave no result",
-    why,
-    element("div.row", again),
+  return heading(
+    { path: `${kind}/${job.id}`, noun: "run", name, loss: "Its results and decisions go." },
+    facts,
   );
 }
 
-function tabs(run, shown) {
+/** The notice of what the result lacks, which follows decisions and other tabs. */
+async function standingNotice(run, signal) {
+  const place = element("div");
+  let last = 0;
+  async function update() {
+    const turn = ++last;
+    const notice = await pendingNotice(run).catch((error) =>
+      element("p.warning", `It is not known whether changes are pending. ${error.message}`),
+    );
+    if (turn === last && place.textContent !== (notice?.textContent ?? "")) fill(place, notice);
+  }
+  run.onDecision = update;
+  onOutsideChange(update, signal);
+  await update();
+  return place;
+}
+
+function withoutResult(kind, job) {
+  return [
+    card(
+      job.status === "cancelled" ? "This run was cancelled" : "This run gave no result",
+      job.error && errorNote(job.error.message),
+      job.study && element("p", "The study is as it was, and its pending changes are kept."),
+    ),
+    waysOn(kind, job),
+  ];
+}
+
+function tabsOf(run, shown) {
   const own = shown === "feature" ? "lookup" : shown;
-  const tab = ([name, text]) => {
-    const anchor = Object.assign(link(run.address(name), text), {
-      ariaCurrent: name === own ? "page" : null,
-    });
-    return (name !== "review" || run.alignment) && anchor;
-  };
   const polarities = run.polarities.map((polarity, part) => [part, `${polarity} mode`]);
   const polarity =
     polarities.length > 1 &&
+    ["", "review", "onward"].includes(shown) &&
     choice(polarities, run.part, (part) => go(run.address(own, { part })), { ariaLabel: "Polarity" });
-  return element(
-    "nav.tabs",
-    { ariaLabel: "Views of this run" },
-    Object.entries(TABS).map(tab),
-    element("span.grow"),
-    polarity,
-  );
+  return tabs(run.job.study, run.job, (name) => run.address(name), own, polarity);
 }

@@ -1,7 +1,7 @@
 // The plots by which to choose among the pairs that compete for a feature.
 // A pair is a candidate of the API, with its two features as `x` and `y`, and its `number` in the list.
 
-import { amount, fixed, inWords, percent, signed } from "../common/formatting.js";
+import { amount, fixed, percent, signed, termOf } from "../common/formatting.js";
 import { logTicks } from "./correction.js";
 import { band, matchPoints } from "./link.js";
 import { COLOURS, line, literal, plot, shortened } from "./plot.js";
@@ -9,20 +9,11 @@ import { rangeOf } from "./downsampling.js";
 
 const LEAST_REACH_MINUTES = 0.03;
 const NEIGHBOURS = 12;
-const EVIDENCE = {
-  prior: "Before any evidence",
-  rt: "Retention time",
-  homologues: "Homologous series",
-  name: "Compound name",
-  samples: "Shared samples",
-  spectra: "MS/MS spectra",
-  mobility: "Ion mobility",
-};
 
 const place = (run, feature) => `${shortened(run.tableName(feature.dataset), 18)}, row ${feature.row}`;
 
 export function neighbourhoodPlot(run, { matches, curve }, pairs, chosen) {
-  const [x, y] = [pairs.map((pair) => pair.x.rt), pairs.map((pair) => pair.rt_projected + pair.rt_error)];
+  const [x, y] = [pairs.map((pair) => pair.x.rt), pairs.map((pair) => pair.y.rt)];
   const middle = chosen.x.rt;
   const distances = Float64Array.from(matches.rt_x, (rt) => Math.abs(rt - middle)).sort();
   const reach = Math.max(
@@ -162,12 +153,30 @@ export function mirrorPlot(run, ...features) {
   });
 }
 
+const titleOf = (kind) => termOf("evidence", kind).replace(/^(?!m\/z)./, (first) => first.toUpperCase());
+const tickOf = (title) => literal(title).replace(/(.{16,}?) /g, "$1<br>");
+
+/** A score is a product of agreements, each from 0 to 1. They are no odds, so none speaks against a pair. */
+function scoreTermsPlot(terms, kinds) {
+  const [x, y] = [kinds.map((kind) => Math.exp(terms[kind])), [...kinds.keys()]];
+  const describe = (at) => [titleOf(kinds[at]), `agrees to ${fixed(x[at], 3)}`];
+  return plot({
+    title: "What makes the score",
+    remark: "These multiply to the score, which is no probability.",
+    x: { title: "Agreement (1 is perfect)", range: [0, 1.06] },
+    y: { range: [-0.6, kinds.length - 0.4], tickvals: y, ticktext: kinds.map(titleOf), showgrid: false },
+    under: x.map((value, at) => line([0, value], [at, at], COLOURS.blue, { width: 9 })),
+    points: [{ x, y, marker: { color: COLOURS.blue, size: 9 }, describe }],
+  });
+}
+
 /** How many times likelier each kind of evidence makes the pair; null under a method without any. */
-export function evidencePlot({ evidence }) {
+export function evidencePlot({ evidence, probability }) {
   const kinds = Object.keys(evidence).reverse();
   if (!kinds.length) return null;
+  if (probability == null) return scoreTermsPlot(evidence, kinds);
   const x = kinds.map((kind) => evidence[kind] / Math.LN10);
-  const [y, names] = [[...kinds.keys()], kinds.map((kind) => EVIDENCE[kind] ?? inWords(kind))];
+  const [y, names] = [[...kinds.keys()], kinds.map(titleOf)];
   const color = (value) => (value < 0 ? COLOURS.orange : COLOURS.green);
   const times = (power) =>
     Math.abs(power) > 6
@@ -193,7 +202,13 @@ export function evidencePlot({ evidence }) {
       tickangle: 0,
       zeroline: true,
     },
-    y: { range: [-0.6, kinds.length - 0.4], tickvals: y, ticktext: names, showgrid: false, showline: false },
+    y: {
+      range: [-0.6, kinds.length - 0.4],
+      tickvals: y,
+      ticktext: names.map(tickOf),
+      showgrid: false,
+      showline: false,
+    },
     under: drawn.map((value, at) => line([0, value], [at, at], color(value), { width: 9 })),
     points: x.map(bar),
   });

@@ -1,6 +1,6 @@
 // The plots of a correction: the samples' principal components, and one feature along the run.
 
-import { ROLES, amount, percent } from "../common/formatting.js";
+import { amount, flagsInWords, percent, termOf } from "../common/formatting.js";
 import { COLOURS, plot } from "./plot.js";
 import { rangeOf } from "./downsampling.js";
 
@@ -9,16 +9,19 @@ const QC_MARKER = { color: COLOURS.ink, symbol: "diamond" };
 
 const aboutSample = ({ sample, role, batch, injection_order, flags }) => [
   sample,
-  [ROLES[role], batch && `batch ${batch}`, injection_order != null && `injection ${injection_order}`]
+  [
+    termOf("roles", role),
+    batch && `batch ${batch}`,
+    injection_order != null && `injection ${injection_order}`,
+  ]
     .filter(Boolean)
     .join(", "),
-  flags && `Flagged: ${flags.replaceAll("_", " ").replaceAll(";", ", ")}`,
+  flags && `Flagged: ${flagsInWords(flags)}`,
 ];
 
 /** Study samples by the value of `field`, and above them the other roles and the flagged. */
 function sampleSets(samples, field, x, y, describe) {
-  const kindOf = ({ role, flags }) =>
-    flags.split(";").includes("failed") ? "failed" : ["study", "qc"].includes(role) ? role : "other";
+  const kindOf = ({ role, failed }) => (failed ? "failed" : ["study", "qc"].includes(role) ? role : "other");
   const kinds = Map.groupBy(samples.keys(), (at) => kindOf(samples[at]));
   const groups = [...Map.groupBy(kinds.get("study") ?? [], (at) => samples[at][field] || "none")];
   const few = groups.length <= PALETTE.length;
@@ -38,7 +41,7 @@ function sampleSets(samples, field, x, y, describe) {
   const isDrawn = (at) => x[at] != null && y[at] != null;
   return [
     ...groups.map(([name, positions], n) =>
-      set(few ? String(name) : null, positions, { color: colour(n), opacity: 0.75 }),
+      set(String(name), positions, { color: colour(n), opacity: 0.75 }),
     ),
     ...others
       .filter(([kind]) => kinds.get(kind)?.some(isDrawn))
@@ -81,7 +84,7 @@ function placesInRun(values) {
   };
 }
 
-/** Before and after on one scale. A feature that was filtered out has only the first. */
+/** Before and after on one scale. Only a kept feature's corrected values are stored. */
 export function alongRunPlots(values, isCorrected) {
   const { places, title } = placesInRun(values);
   const moments = { before: "As measured", after: "After correction" };

@@ -48,24 +48,27 @@ export function linkPlots(run, { matches, curve }) {
   return [
     plot({
       title: "Retention time curve",
-      remark: "Each point is a match. They should follow one smooth line.",
+      remark: curve
+        ? "Each point is a match. They should follow the line."
+        : "Each point is a match. No curve relates the RTs.",
       x: along,
       y: { title: `RT in ${yName} (min)` },
-      under: [band(curve.rt, curve.rt_lower, curve.rt_upper)],
+      under: curve ? [band(curve.rt, curve.rt_lower, curve.rt_upper)] : [],
       points: [matchPoints(run, matches, matches.rt_x, matches.rt_y)],
-      over: [line(curve.rt, curve.rt_projected, COLOURS.orange, { width: 1.2 })],
+      over: curve ? [line(curve.rt, curve.rt_projected, COLOURS.orange, { width: 1.2 })] : [],
     }),
-    plot({
-      title: "Distance from the curve",
-      isCropped: true,
-      remark: "The band is where 95% of true partners are expected.",
-      x: along,
-      y: { title: "RT less projected RT (min)", range: [-reach, reach], ...level },
-      under: [
-        band(curve.rt, less(curve.rt_lower, curve.rt_projected), less(curve.rt_upper, curve.rt_projected)),
-      ],
-      points: [matchPoints(run, matches, matches.rt_x, residuals)],
-    }),
+    curve &&
+      plot({
+        title: "Distance from the curve",
+        isCropped: true,
+        remark: "The band is where 95% of true partners are expected.",
+        x: along,
+        y: { title: "RT less projected RT (min)", range: [-reach, reach], ...level },
+        under: [
+          band(curve.rt, less(curve.rt_lower, curve.rt_projected), less(curve.rt_upper, curve.rt_projected)),
+        ],
+        points: [matchPoints(run, matches, matches.rt_x, residuals)],
+      }),
     plot({
       title: "Mass error",
       isCropped: true,
@@ -77,21 +80,19 @@ export function linkPlots(run, { matches, curve }) {
   ];
 }
 
-/** `counts` are the matches by `max_fdr`; `chosen` is the run's own. */
-export function fdrPlot(run, counts, chosen) {
+/** `counts` are the matches by `max_fdr`; `chosen` is the run's own, and `matches` what the result has. */
+export function fdrPlot(counts, chosen, matches) {
   const limits = Object.keys(counts)
     .map(Number)
     .sort((one, other) => one - other);
   const [x, y] = [limits.map((limit) => 100 * limit), limits.map((limit) => counts[limit])];
-  const describe = (at) => [
-    `${count(y[at])} matches`,
-    `with max_fdr ${percent(limits[at], 0)}`,
-    "Click to run again with it",
-  ];
+  const describe = (at) => [`${count(y[at])} matches`, `if ${percent(limits[at], 0)} may be wrong`];
+  const differs = chosen in counts && counts[chosen] !== matches;
+  const apart = ` It counts ${count(counts[chosen])} there, table by table; joining the tables and any review make that ${count(matches)}.`;
   const now = 100 * chosen;
   return plot({
-    title: "Matches against max_fdr",
-    remark: "What other limits would give, in all tables. The dashed line is this run's.",
+    title: "Matches at other limits",
+    remark: `The dashed line is this run's limit.${differs ? apart : ""}`,
     x: { title: "Wrong matches tolerated (%)", range: [0, 1.06 * Math.max(now, ...x)] },
     y: { title: "Matches", range: [0, 1.12 * Math.max(1, ...y)], tickformat: "," },
     under: [
@@ -104,7 +105,6 @@ export function fdrPlot(run, counts, chosen) {
         y,
         marker: { color: COLOURS.blue, size: 9 },
         describe,
-        open: (at) => go(run.againAddress({ max_fdr: limits[at] })),
       },
     ],
   });

@@ -1,5 +1,6 @@
 // A plot that zooms, names a point on hover and opens it on a click, by mouse or by keyboard.
 
+import { recall, remember } from "../common/address.js";
 import { button, byId, element, fill } from "../common/dom.js";
 import { count } from "../common/formatting.js";
 import { inView, rangeOf, thinned } from "./downsampling.js";
@@ -15,6 +16,7 @@ export const COLOURS = {
   ink: "#1f2933",
 };
 const MOST_POINTS = 3000;
+const DOUBLE_CLICK_MILLISECONDS = 350;
 const SIGNS = { diamond: "◆", "circle-open": "○", x: "✕" };
 const KEYS_HELP = "Arrow keys go from point to point, Enter opens one, plus and minus zoom, 0 resets.";
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, showAxisRangeEntryBoxes: false };
@@ -52,7 +54,7 @@ export const line = (x, y, color, more = {}) => ({
 export function plot({ title, remark, ...content }) {
   const drawing = Object.assign(
     element("zoomable-plot", { tabIndex: 0, role: "application", ariaLabel: `${title}. ${KEYS_HELP}` }),
-    { content },
+    { content, memory: `zoom of ${title}: ${content.x.title}, ${content.y.title}` },
   );
   const tool = (text, label, work) => button(text, work, { title: label, ariaLabel: label, tabIndex: -1 });
   const tools = element(
@@ -61,10 +63,12 @@ export function plot({ title, remark, ...content }) {
     tool("−", "Zoom out", () => drawing.zoom(2)),
     tool("⟲", "Reset the zoom", () => drawing.reset()),
   );
+  const isLong = content.points.filter((set) => set.name).length > 4;
   return element(
     "figure",
-    element("figcaption", element("h3", title), legend(content.points), tools),
+    element("figcaption", element("h3", title), !isLong && legend(content.points), tools),
     drawing,
+    isLong && legend(content.points),
     element("p.help", remark, " ", drawing.note),
   );
 }
@@ -99,15 +103,27 @@ class ZoomablePlot extends HTMLElement {
       y: y.range ?? rangeOf(this.sets.flatMap((set) => set.ys)),
     };
     fill(this, this.canvas, this.ring, this.tip);
-    await this.reset();
+    const zoomed = recall(this.memory);
+    await this.draw(JSON.stringify(zoomed?.home) === JSON.stringify(this.home) ? zoomed.view : this.home);
     if (!this.isConnected) return;
     const pointOf = ({ points: [point] }) => ({ set: this.sets[point.data.meta], at: point.customdata });
     this.canvas.on("plotly_hover", (event) => this.pointAt(pointOf(event)));
     this.canvas.on("plotly_unhover", () => this.pointAt(null));
-    this.canvas.on("plotly_click", (event) => open(pointOf(event)));
+    // A click opens its point only once it has turned out not to be the first of two.
+    let pressedAt = -Infinity;
+    const press = ({ timeStamp }) => {
+      clearTimeout(this.opening);
+      this.isDoubleClick = timeStamp - pressedAt < DOUBLE_CLICK_MILLISECONDS;
+      pressedAt = timeStamp;
+    };
+    this.addEventListener("pointerdown", press, { capture: true });
+    this.canvas.on("plotly_click", (event) => {
+      const point = pointOf(event);
+      if (!this.isDoubleClick) this.opening = setTimeout(() => open(point), DOUBLE_CLICK_MILLISECONDS);
+    });
     this.canvas.on("plotly_doubleclick", () => this.reset());
     this.canvas.on("plotly_relayout", () =>
-      this.draw({ x: this.canvas.layout.xaxis.range, y: this.canvas.layout.yaxis.range }),
+      this.moveTo({ x: this.canvas.layout.xaxis.range, y: this.canvas.layout.yaxis.range }),
     );
     this.onkeydown = (event) => this.obey(event);
     this.onblur = () => this.pointAt(null);
@@ -118,12 +134,19 @@ class ZoomablePlot extends HTMLElement {
   }
 
   disconnectedCallback() {
+    clearTimeout(this.opening);
     this.resizing?.disconnect();
     window.Plotly?.purge(this.canvas);
   }
 
   reset() {
-    return this.draw(this.home);
+    return this.moveTo(this.home);
+  }
+
+  /** Back then finds the plot as it was left, unless it has other data. */
+  moveTo(view) {
+    remember(this.memory, { home: this.home, view });
+    return this.draw(view);
   }
 
   /** About the point in hand, or else the middle. */
@@ -133,7 +156,7 @@ class ZoomablePlot extends HTMLElement {
       middle - (factor * (high - low)) / 2,
       middle + (factor * (high - low)) / 2,
     ];
-    this.draw({
+    this.moveTo({
       x: scaled(this.view.x, kept?.set.xs[kept.at]),
       y: scaled(this.view.y, kept?.set.ys[kept.at]),
     }).then(() => this.pointAt(kept));

@@ -55,7 +55,8 @@ export class Arrivals {
 
   #namesake(file) {
     const { change, datasets } = this.study;
-    const fits = (name) => stem(file.name).startsWith(name) && !/^[a-z\d]/.test(stem(file.name).slice(name.length));
+    const fits = (name) =>
+      stem(file.name).startsWith(name) && !/^[a-z\d]/.test(stem(file.name).slice(name.length));
     const found = change.datasets.filter((id) => fits(datasets.get(id).name.toLowerCase()));
     return found.length === 1 ? found[0] : null;
   }
@@ -86,12 +87,16 @@ export class Arrivals {
     table: async ({ file, options, companion }) => {
       const dataset = await call("datasets", { form: { file, companion, options: JSON.stringify(options) } });
       const { datasets } = this.study;
-      const isSame = (other) => ["sha256", "companion_sha256", "sheet"].every((part) => other?.[part] === dataset[part]);
+      const isSame = (other) =>
+        ["sha256", "companion_sha256", "sheet"].every((part) => other?.[part] === dataset[part]);
       datasets.set(dataset.id, dataset);
       return (edited) => {
         const twin = edited.datasets.find((id) => id !== dataset.id && isSame(datasets.get(id)));
         if (!twin) return include(edited.datasets, dataset.id);
-        include(this.notes, `${file.name} is here already, as ${datasets.get(twin).name}, and is not added twice.`);
+        include(
+          this.notes,
+          `${file.name} is here already, as ${datasets.get(twin).name}, and is not added twice.`,
+        );
         return call(`datasets/${dataset.id}`, { method: "DELETE" }).catch(() => {});
       };
     },

@@ -19,5 +19,6 @@ export function dropTable(change, id) {
 export function swapTable(change, id, newId) {
   if (change.datasets.includes(id)) change.datasets[change.datasets.indexOf(id)] = newId;
   else include(change.datasets, newId);
-  for (const one of [...change.sample_edits, ...change.sample_sheets]) if (one.dataset === id) one.dataset = newId;
+  for (const one of [...change.sample_edits, ...change.sample_sheets])
+    if (one.dataset === id) one.dataset = newId;
 }

@@ -18,7 +18,7 @@ export function tablesOf({ definition, change, pending, datasets }) {
   const delivered = (definition?.datasets ?? []).map(({ id, name, upload }) =>
     described(id, { name, upload, removal: change.remove.find((one) => [id, upload, name].includes(one)) }),
   );
-  const added = change.datasets.map((id, at) => described(id, { at, isPending: true }));
+  const added = change.datasets.map((id) => described(id, { isPending: true }));
   return [...delivered, ...added.map((one) => ({ ...one, name: one.planned?.name ?? one.dataset.name }))];
 }
 
@@ -28,11 +28,18 @@ const mark = (text) => text && element("span.badge.pending", text);
 function item(name, marks, actions, ...details) {
   const failure = element("div");
   const control = ([text, work], at) =>
-    button(text, () => Promise.resolve().then(work).catch((error) => failure.replaceChildren(errorNote(error.message))), {
-      name: `${text} ${name}`,
-      ariaLabel: `${text}: ${name}`,
-      className: at === actions.length - 1 ? "link" : "small",
-    });
+    button(
+      text,
+      () =>
+        Promise.resolve()
+          .then(work)
+          .catch((error) => failure.replaceChildren(errorNote(error.message))),
+      {
+        name: `${text} ${name}`,
+        ariaLabel: `${text}: ${name}`,
+        className: at === actions.length - 1 ? "link" : "small",
+      },
+    );
   const controls = element(
     "div.actions",
     actions.map((action, at) => action && control(action, at)),
@@ -105,10 +112,12 @@ function tableItem(study, table, tables) {
   const warnings = (planned ?? dataset).warnings.filter((text) => !isAboutUnit(text));
   return item(
     table.name,
-    [dataset.format !== "plain" && quiet(inWords(dataset.format)), mark(isPending && study.definition && state)],
+    [
+      dataset.format !== "plain" && quiet(inWords(dataset.format)),
+      mark(isPending && study.definition && state),
+    ],
     actions,
     facts(dataset, planned?.samples),
-    isPending && refusalsAt(study, "datasets", table.at),
     isPending && warnings.map((text) => element("p.warning", prose(text))),
   );
 }
@@ -137,7 +146,10 @@ function facts(dataset, samples) {
     ["RT column", `${columns.rt}, in ${rt_unit}`, `${firsts("rt", 2)} min`],
     ["Name column", columns.id ?? "none"],
     ["Samples", count((samples ?? dataset.samples).length), roles.join(", ")],
-    ["Injection order", samples && (ordered ? (ordered < samples.length ? `for ${ordered}` : "known") : "not known")],
+    [
+      "Injection order",
+      samples && (ordered ? (ordered < samples.length ? `for ${ordered}` : "known") : "not known"),
+    ],
   ]);
   return Object.assign(figures, { className: "facts" });
 }
@@ -146,7 +158,8 @@ function sheetItems(study, tables) {
   const { change, pending } = study;
   const known = pending.preview?.sheets ?? [];
   const reach = (sheet) =>
-    sheet && `${counted(sheet.lines, "line")}; it describes ${someNames(sheet.datasets, 4) || "no table yet"}.`;
+    sheet &&
+    `${counted(sheet.lines, "line")}; it describes ${someNames(sheet.datasets, 4) || "no table yet"}.`;
   const pendingItem = (sheet, at) => {
     const own = (edited) => edited.sample_sheets.find(({ name }) => name === sheet.name) ?? {};
     const remove = () => study.edit((edited) => exclude(edited.sample_sheets, own(edited)));
@@ -156,24 +169,36 @@ function sheetItems(study, tables) {
       ...tables.flatMap(({ planned, name }) => (planned ? [[planned.id, name]] : [])),
     ];
     const chosen = sheet.dataset ?? null;
-    if (!owners.some(([id]) => id === chosen)) owners.push([chosen, study.datasets.get(chosen)?.name ?? chosen]);
+    if (!owners.some(([id]) => id === chosen))
+      owners.push([chosen, study.datasets.get(chosen)?.name ?? chosen]);
     const assign = (dataset) => study.attempt((edited) => (own(edited).dataset = dataset));
-    const menu = choice(owners, chosen, assign, { name: `owner ${sheet.name}`, ariaLabel: `Table of ${sheet.name}` });
-    const asTable = () => remove().then(() => study.arrivals.add([new File([sheet.text], sheet.name.replace(/\.\w+$/, ".csv"))], "table"));
+    const menu = choice(owners, chosen, assign, {
+      name: `owner ${sheet.name}`,
+      ariaLabel: `Table of ${sheet.name}`,
+    });
+    const asTable = () =>
+      remove().then(() =>
+        study.arrivals.add([new File([sheet.text], sheet.name.replace(/\.\w+$/, ".csv"))], "table"),
+      );
     const refusals = refusalsAt(study, "sample_sheets", at);
     return item(
       sheet.name,
       [quiet("Sample sheet for"), menu, mark(study.definition && "new")],
       [refusals.length > 0 && ["It is a feature table", asTable], ["Remove", remove]],
-      refusals.length ? refusals : element("p.help", reach(known.findLast(({ name }) => name === sheet.name))),
+      refusals.length
+        ? refusals
+        : element("p.help", reach(known.findLast(({ name }) => name === sheet.name))),
     );
   };
   const unnamed = ["Remove", () => study.edit((edited) => (edited.sample_sheet = null))];
   return [
     known
       .filter(({ is_new }) => !is_new)
-      .map((sheet) => item(sheet.name ?? "Sample sheet", quiet(sheet.name && "Sample sheet of ", reach(sheet)), [])),
-    change.sample_sheet != null && item("A program's sample sheet", mark("new"), [unnamed], refusalsAt(study, "sample_sheet")),
+      .map((sheet) =>
+        item(sheet.name ?? "Sample sheet", quiet(sheet.name && "Sample sheet of ", reach(sheet)), []),
+      ),
+    change.sample_sheet != null &&
+      item("A program's sample sheet", mark("new"), [unnamed], refusalsAt(study, "sample_sheet")),
     change.sample_sheets.map(pendingItem),
   ];
 }
@@ -184,7 +209,11 @@ function libraryItems(study) {
   const delivered = ({ name, entries }) => {
     const isLeaving = change.remove.includes(name);
     const toggle = () => study.edit((edited) => (isLeaving ? exclude : include)(edited.remove, name));
-    return item(name, [about(entries), mark(isLeaving && "to be removed")], [[isLeaving ? "Keep" : "Remove", toggle]]);
+    return item(
+      name,
+      [about(entries), mark(isLeaving && "to be removed")],
+      [[isLeaving ? "Keep" : "Remove", toggle]],
+    );
   };
   const added = (id, at) =>
     item(
@@ -211,10 +240,16 @@ function arrivalItem(study, arrival, tables) {
       ...tables.filter((one) => one.isPending).map(({ id, name }) => [id, name]),
       ...unread.map((one) => [one, one.file.name]),
     ];
-    const assign = (table) => (table?.file ? arrivals.join(arrival, table) : arrivals.place(arrival, { table }));
+    const assign = (table) =>
+      table?.file ? arrivals.join(arrival, table) : arrivals.place(arrival, { table });
     const menu = choice(owners, null, assign, { ariaLabel: `Table of ${file.name}` });
     const what = quiet(kind === "spectra" ? "Spectra of" : "Abundances of");
-    return item(file.name, [what, menu], [kind === "spectra" && take("It is a library", "library"), remove], failure);
+    return item(
+      file.name,
+      [what, menu],
+      [kind === "spectra" && take("It is a library", "library"), remove],
+      failure,
+    );
   }
   const reading = { name: file.name, options: arrival.options, file: () => file };
   const reread = async (options) => {

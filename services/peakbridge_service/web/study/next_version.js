@@ -15,10 +15,14 @@ const SHOWN_AT_THEIR_CONTROLS = ["sample_sheet", "sample_sheets", "libraries", "
 function pendingItems(study) {
   const { change } = study;
   const tables = tablesOf(study);
-  const nameOf = (id) => tables.find((one) => [one.id, one.upload].includes(id))?.name ?? study.datasets.get(id)?.name ?? id;
+  const nameOf = (id) =>
+    tables.find((one) => [one.id, one.upload].includes(id))?.name ?? study.datasets.get(id)?.name ?? id;
   const each = (field, text) =>
     change[field].map((entry) => [text(entry), (edited) => exclude(edited[field], entry)]);
-  const sheet = ({ name }) => [`Sample sheet ${name}`, (edited) => exclude(edited.sample_sheets, (one) => one.name === name)];
+  const sheet = ({ name }) => [
+    `Sample sheet ${name}`,
+    (edited) => exclude(edited.sample_sheets, (one) => one.name === name),
+  ];
   const edits = ([id, own]) => [
     `Edits of ${someNames([...new Set(own.map((edit) => edit.sample))])} in ${nameOf(id)}`,
     (edited) => exclude(edited.sample_edits, (edit) => edit.dataset === id),
@@ -29,7 +33,9 @@ function pendingItems(study) {
   ];
   return [
     ...change.datasets.map((id) => [`Table ${nameOf(id)}`, (edited) => dropTable(edited, id)]),
-    ...(change.sample_sheet == null ? [] : [["A program's sample sheet", (edited) => (edited.sample_sheet = null)]]),
+    ...(change.sample_sheet == null
+      ? []
+      : [["A program's sample sheet", (edited) => (edited.sample_sheet = null)]]),
     ...change.sample_sheets.map(sheet),
     ...[...Map.groupBy(change.sample_edits, (edit) => edit.dataset)].map(edits),
     ...each("libraries", (id) => `Library ${nameOf(id)}`),
@@ -60,7 +66,9 @@ export class NextVersion {
 
   constructor(study) {
     this.study = study;
-    this.refit.addEventListener("change", ({ target: { checked } }) => study.attempt((change) => (change.refit = checked)));
+    this.refit.addEventListener("change", ({ target: { checked } }) =>
+      study.attempt((change) => (change.refit = checked)),
+    );
     this.refitChoice = element(
       "div.refit",
       element("label", this.refit, element("strong", "Refit")),
@@ -83,7 +91,15 @@ export class NextVersion {
       { title: "Match the features as a separate run, and leave the abundances as they were measured" },
     );
     const buttons = element("div.row", this.make, this.align);
-    this.node = element("section.card.next-version", this.title, this.list, this.refitChoice, this.outlook, buttons, this.alert);
+    this.node = element(
+      "section.card.next-version",
+      this.title,
+      this.list,
+      this.refitChoice,
+      this.outlook,
+      buttons,
+      this.alert,
+    );
   }
 
   /** A last keystroke may have been saved only now, and have turned out to be a mistake. */
@@ -95,7 +111,11 @@ export class NextVersion {
   async alignOnly() {
     const { change, about } = this.study;
     if (this.study.refusals("params").length) throw new Error("Nothing was started.");
-    const json = { datasets: change.datasets, params: change.params.alignment, metadata: { name: about.name } };
+    const json = {
+      datasets: change.datasets,
+      params: change.params.alignment,
+      metadata: { name: about.name },
+    };
     return `alignments/${(await call("alignments", { json })).id}`;
   }
 
@@ -106,7 +126,11 @@ export class NextVersion {
       element(
         "li",
         element("span.grow", text),
-        button("Undo", () => study.attempt(undo), { className: "link", name: text, ariaLabel: `Undo: ${text}` }),
+        button("Undo", () => study.attempt(undo), {
+          className: "link",
+          name: text,
+          ariaLabel: `Undo: ${text}`,
+        }),
       );
     const decisions =
       pending.decision_count > 0 &&
@@ -128,7 +152,11 @@ export class NextVersion {
       needsRefit.map(({ detail }) => errorNote(detail)),
     );
     const obstacle = obstacleOf(study);
-    fill(this.outlook, study.fault && errorNote(study.fault), running ? underWay(running) : this.foresight(obstacle));
+    fill(
+      this.outlook,
+      study.fault && errorNote(study.fault),
+      running ? underWay(running) : this.foresight(obstacle),
+    );
     this.node.ariaBusy = unsaved ? "true" : null;
     fill(this.make, definition ? `Make version ${definition.version_number + 1}` : "Harmonize");
     this.make.disabled = Boolean(obstacle) && !unsaved;
@@ -139,8 +167,8 @@ export class NextVersion {
   foresight(obstacle) {
     const { pending, definition, versions, change } = this.study;
     const { plan, refusals } = pending;
-    const isElsewhere = ({ field, path, code }) =>
-      code === "cannot_extend" || SHOWN_AT_THEIR_CONTROLS.includes(field) || (field === "datasets" && path.length > 0);
+    const isElsewhere = ({ field, code }) =>
+      code === "cannot_extend" || SHOWN_AT_THEIR_CONTROLS.includes(field);
     const hasTables = definition || change.datasets.length > 0;
     const failed = versions.find(({ id }) => id === pending.job);
     const values = plan?.keeps_values
@@ -154,7 +182,10 @@ export class NextVersion {
           " gave no version, so all is still pending.",
         ),
       hasTables && refusals.filter((one) => !isElsewhere(one)).map(({ detail }) => errorNote(detail)),
-      plan && [...plan.doubts, ...plan.warnings].map((text) => element("p.warning", prose(text))),
+      plan &&
+        [...plan.doubts.map(({ message }) => message), ...plan.warnings].map((text) =>
+          element("p.warning", prose(text)),
+        ),
       obstacle ? element("p.help", obstacle) : definition && values,
     ];
   }

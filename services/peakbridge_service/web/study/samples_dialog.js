@@ -1,6 +1,15 @@
 // A table's samples as the next version would have them. What is changed here is laid over every sheet.
 
-import { button, choice, element, fill, labelled, openDialog, quiet, table as tableOf } from "../common/dom.js";
+import {
+  button,
+  choice,
+  element,
+  fill,
+  labelled,
+  openDialog,
+  quiet,
+  table as tableOf,
+} from "../common/dom.js";
 import { TERMS, counted } from "../common/formatting.js";
 import { include } from "./change.js";
 

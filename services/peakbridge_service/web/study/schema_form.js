@@ -62,7 +62,8 @@ export class SchemaForm {
     const id = `field-${++lastId}`;
     const helpText = help && element("p.help", { id: `${id}-help` }, prose(help));
     const named = (place) => Object.assign(place.dataset, { name }) && place;
-    if (isSection(schema)) return named(element("details.section", element("summary", label), helpText, made));
+    if (isSection(schema))
+      return named(element("details.section", element("summary", label), helpText, made));
     const input = made.matches("input, select, textarea")
       ? made
       : made.querySelector("input, select, textarea, button");

@@ -6,7 +6,12 @@ import { inWords, labelOf } from "../common/formatting.js";
 import { SchemaForm } from "./schema_form.js";
 
 const METHODS = { auto: "auto: learns its own tolerances", classic: "classic: as in metabCombiner" };
-const NORMALIZATIONS = { null: "no", pqn: "by quotients (PQN)", median: "by median", total: "by total signal" };
+const NORMALIZATIONS = {
+  null: "no",
+  pqn: "by quotients (PQN)",
+  median: "by median",
+  total: "by total signal",
+};
 const IMPUTATIONS = { null: "no", half_minimum: "with half the minimum", knn: "from the nearest samples" };
 
 const same = (one, other) => JSON.stringify(one ?? null) === JSON.stringify(other ?? null);
@@ -27,7 +32,10 @@ const asPercent = (emptyIsOff) => (schema, value, set) => {
 };
 
 const fewestTables = (names) => (schema, value, set) => {
-  const counts = Array.from({ length: Math.max(1, names.length - 2) }, (_, at) => [at + 2, `at least ${at + 2} tables`]);
+  const counts = Array.from({ length: Math.max(1, names.length - 2) }, (_, at) => [
+    at + 2,
+    `at least ${at + 2} tables`,
+  ]);
   const choices = [[1, "any table"], ...counts, ["all", "every table"]];
   const chosen = value ?? schema.default;
   if (!choices.some(([one]) => one === chosen))
@@ -78,7 +86,12 @@ export class SettingsForm {
     const { change, definition, unsaved } = this.study;
     const context = [definition?.harmonization, tableNames];
     if (!this.params || (!unsaved && !(same(change.params, this.params) && same(context, this.context)))) {
-      Object.assign(this, { context, tableNames, base: definition?.params ?? {}, params: structuredClone(change.params) });
+      Object.assign(this, {
+        context,
+        tableNames,
+        base: definition?.params ?? {},
+        params: structuredClone(change.params),
+      });
       this.draw();
     }
     if (!unsaved) this.showRefusals();
@@ -88,7 +101,8 @@ export class SettingsForm {
     const tidily = (params) => {
       work(params);
       // An empty section asks for nothing, unless it turns a step on again.
-      for (const step of Object.keys(params)) if (same(params[step], {}) && this.base[step] !== null) delete params[step];
+      for (const step of Object.keys(params))
+        if (same(params[step], {}) && this.base[step] !== null) delete params[step];
     };
     tidily(this.params);
     this.study.attempt((change) => tidily(change.params));
@@ -146,7 +160,10 @@ export class SettingsForm {
     const inherited = this.base[step] ?? {};
     const values = structuredClone({ ...inherited, ...this.params[step] });
     const front = FRONT[step]?.(this.tableNames) ?? {};
-    const wordings = { ...front, ...(step === "alignment" && { reference: { control: oneTable(this.tableNames) } }) };
+    const wordings = {
+      ...front,
+      ...(step === "alignment" && { reference: { control: oneTable(this.tableNames) } }),
+    };
     const field = (name) => {
       const schema = this.form.resolved(model.properties[name]);
       const before = name in inherited ? inherited[name] : schema.default;
@@ -174,13 +191,18 @@ export class SettingsForm {
 
   switchTo(method) {
     const [own, other] = [this.method, method].map((one) => this.modelOf("alignment", one).properties);
-    const only = (values, isKept) => Object.fromEntries(Object.entries(values ?? {}).filter(([name]) => isKept(name)));
+    const only = (values, isKept) =>
+      Object.fromEntries(Object.entries(values ?? {}).filter(([name]) => isKept(name)));
     const shown = { ...this.base.alignment, ...this.params.alignment };
     this.setAside(
       this.method,
       only(shown, (name) => name in own && !(name in other)),
     );
-    const wanted = { ...only(this.params.alignment, (name) => name in other), ...this.setAside(method), method };
+    const wanted = {
+      ...only(this.params.alignment, (name) => name in other),
+      ...this.setAside(method),
+      method,
+    };
     const inherited = method === this.baseMethod ? { ...this.base.alignment, method } : {};
     const changed = only(wanted, (name) => !(name in inherited && same(wanted[name], inherited[name])));
     this.edit((params) => (params.alignment = structuredClone(changed)));
@@ -213,9 +235,10 @@ export class SettingsForm {
       const deeper = (place, name) => place.querySelector(`[data-name="${CSS.escape(name)}"]`) ?? place;
       const place = path.reduce(deeper, this.node);
       const isField = place.matches(".field");
-      place.append(errorNote(isField ? causeIn(detail, place.querySelector(".unit")) : detail));
+      place.append(errorNote(isField ? causeIn(detail, path.at(-1), place.querySelector(".unit")) : detail));
       if (isField) place.querySelector("input, select, textarea")?.setAttribute("aria-invalid", "true");
-      for (let fold = place.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+      for (let fold = place.closest("details"); fold; fold = fold.parentElement.closest("details"))
+        fold.open = true;
     }
   }
 }
@@ -233,7 +256,13 @@ function placeOf(control) {
 }
 
 /** At its control, a refusal needs no address, and speaks in the control's unit. */
-function causeIn(detail, isPercent) {
-  const cause = detail.replace(/^([\w.\-[\]']+: )+/, "").replace(/^Input should/, "This must");
-  return isPercent ? cause.replace(/(?<=(than|equal to) )\d+(\.\d+)?/g, (number) => `${times(100, number)}%`) : cause;
+function causeIn(detail, name, isPercent) {
+  const own = detail.split(/; (?=[\w.\-[\]']+: )/).find((part) => part.includes(`${name}: `)) ?? detail;
+  const cause = own
+    .replace(/^([\w.\-[\]']+: )+/, "")
+    .replace(/^Input should/, "This must")
+    .replace(/a valid (number|integer).*/, (_, kind) => (kind === "number" ? "a number" : "a whole number"));
+  return isPercent
+    ? cause.replace(/(?<=(than|equal to) )\d+(\.\d+)?/g, (number) => `${times(100, number)}%`)
+    : cause;
 }

@@ -7,7 +7,8 @@ const PREVIEW = { preview: true };
 const opened = new Map();
 
 addEventListener("beforeunload", (event) => {
-  if ([...opened.values()].some((study) => study.unsaved || study.arrivals.files.length)) event.preventDefault();
+  if ([...opened.values()].some((study) => study.unsaved || study.arrivals.files.length))
+    event.preventDefault();
 });
 
 export class Study {
@@ -45,7 +46,8 @@ export class Study {
   /** The refusals that a field of the change causes, or one entry of that field. */
   refusals(field, entry) {
     return this.pending.refusals.filter(
-      (one) => one.field === field && one.code !== "cannot_extend" && (entry === undefined || one.path[0] === entry),
+      (one) =>
+        one.field === field && one.code !== "cannot_extend" && (entry === undefined || one.path[0] === entry),
     );
   }
 
@@ -59,7 +61,9 @@ export class Study {
   async #take(pending, rest = {}) {
     const { definition } = { ...this, ...rest };
     const ids = [...(definition?.datasets ?? []).map(({ id }) => id), ...pending.change.datasets];
-    for (const dataset of await Promise.all([...ids, ...pending.change.libraries].map((id) => datasetOf(id)))) {
+    for (const dataset of await Promise.all(
+      [...ids, ...pending.change.libraries].map((id) => datasetOf(id)),
+    )) {
       this.datasets.set(dataset.id, dataset);
     }
     Object.assign(this, { pending }, rest);
@@ -128,7 +132,9 @@ export class Study {
   /** It is refused if the change is no longer the one that this tab shows. */
   async run() {
     try {
-      return await this.#inTurn(() => call(`${this.path}/pending/run`, { json: { revision: this.pending.revision } }));
+      return await this.#inTurn(() =>
+        call(`${this.path}/pending/run`, { json: { revision: this.pending.revision } }),
+      );
     } catch (error) {
       await this.refresh();
       throw error;

@@ -14,7 +14,8 @@ export function versionsCard(study) {
       "ul.versions",
       study.versions.map((version) => versionItem(study, version)),
     ),
-    decisions.length > 0 && element("p.help", `The latest follows ${counted(decisions.length, "decision")} of review.`),
+    decisions.length > 0 &&
+      element("p.help", `The latest follows ${counted(decisions.length, "decision")} of review.`),
     withdrawn.length > 0 && erasure(study, withdrawn),
   );
 }
@@ -65,7 +66,11 @@ function erasure(study, withdrawn) {
   async function ask() {
     const erase = (query) => call(`${study.path}/erase`, { method: "POST", query });
     const { jobs, datasets, files } = await erase({ dry_run: true });
-    const going = [counted(jobs.length, "run"), counted(datasets.length, "table"), counted(files.length, "further file")];
+    const going = [
+      counted(jobs.length, "run"),
+      counted(datasets.length, "table"),
+      counted(files.length, "further file"),
+    ];
     const text = `This deletes all on the server that holds ${someNames(withdrawn)}: ${going.join(", ")}. Earlier versions count as runs. The latest version stays whole. This cannot be undone.`;
     const apply = () => erase().then(() => study.refresh());
     openDialog("Erase the withdrawn samples?", element("p", text), apply, { verb: "Erase", isSmall: true });

@@ -2,7 +2,18 @@
 
 import { addressOf, go } from "../common/address.js";
 import { call, onOutsideChange, pause, schemas } from "../common/api.js";
-import { alertBox, button, card, element, filePicker, fill, guarded, labelled, quiet, refill } from "../common/dom.js";
+import {
+  alertBox,
+  button,
+  card,
+  element,
+  filePicker,
+  fill,
+  guarded,
+  labelled,
+  quiet,
+  refill,
+} from "../common/dom.js";
 import { counted, someNames } from "../common/formatting.js";
 import { studyHeading, tabs } from "../common/heading.js";
 import { fileList, tablesOf } from "./file_list.js";
@@ -40,7 +51,9 @@ export async function studyView({ path: [, id] }, signal) {
     const ofFiles = [{ ...change, params: null }, pending.preview, refusals, arrivals.files, arrivals.notes];
     redraw(files, [ofFiles, arrivals.rereading, about.latest], () => fileList(study));
     redraw(versions, [study.versions, pending.plan?.is_unchanged], () => versionsCard(study));
-    const hasMatches = new Set(tables.filter((one) => !one.isPending).map((one) => one.dataset.polarity)).size < latest?.datasets.length;
+    const hasMatches =
+      new Set(tables.filter((one) => !one.isPending).map((one) => one.dataset.polarity)).size <
+      latest?.datasets.length;
     const job = latest && { ...latest, alignments: hasMatches ? undefined : [] };
     redraw(nav, job?.id, () => tabs(id, job, (tab) => addressOf(`harmonizations/${job.id}/${tab}`), "study"));
     drop.classList.toggle("compact", tables.length > 0);
@@ -60,7 +73,10 @@ export async function studyView({ path: [, id] }, signal) {
 
 export function newStudyView({ query }, signal) {
   document.title = "New study · Peakbridge";
-  return [element("div.title", element("h1", "New study")), startCard(query.tables?.split(",") ?? [], signal)];
+  return [
+    element("div.title", element("h1", "New study")),
+    startCard(query.tables?.split(",") ?? [], signal),
+  ];
 }
 
 /** A new study, with this change pending. */
@@ -77,7 +93,10 @@ export function startCard(datasets, signal) {
   const attempt = guarded(alert, async (_, fetchFiles, usualName) => {
     const files = await fetchFiles();
     usualName ??= someNames(files.map((file) => file.name.replace(/\.\w+$/, "")).sort(), 2);
-    const study = await createStudy(name.value.trim() || usualName || "Study", datasets.length > 0 && { datasets });
+    const study = await createStudy(
+      name.value.trim() || usualName || "Study",
+      datasets.length > 0 && { datasets },
+    );
     study.arrivals.add(files);
     go(addressOf(study.path));
   });
@@ -86,11 +105,16 @@ export function startCard(datasets, signal) {
     return [...tables, sample_sheet].map((file) => new File([file.text], file.name));
   };
   const more = datasets.length
-    ? button(`Start with the ${counted(datasets.length, "table")} in this address`, (event) => attempt(event, () => []))
+    ? button(`Start with the ${counted(datasets.length, "table")} in this address`, (event) =>
+        attempt(event, () => []),
+      )
     : button("Load the example", (event) => attempt(event, example, "Example"));
   return card(
     null,
-    element("p", "Find which feature is which across batches, gradients or labs, and make one corrected table of them. A study keeps that table up to date as batches and corrections arrive."),
+    element(
+      "p",
+      "Find which feature is which across batches, gradients or labs, and make one corrected table of them. A study keeps that table up to date as batches and corrections arrive.",
+    ),
     element("div.row.launch", labelled("Name of the new study", name)),
     dropZone((files) => attempt(null, () => files), signal, more),
     alert,

@@ -79,6 +79,8 @@ class DecisionRequest(Parameters):
 class UndoQuery(Parameters):
     from_id: Annotated[int, Field(**_ID_RANGE)]
     """The first decision to undo; 1 undoes them all."""
+    to_id: Annotated[int, Field(**_ID_RANGE)] = log.MAX_DECISIONS
+    """The last decision to undo."""
 
 
 class DecisionDocument(Record):
@@ -94,6 +96,7 @@ class DecisionDocument(Record):
     key: str | None
     """The public name of the API key that made it."""
     created_at: datetime
+    """The decisions of one request or file have the same."""
     state: Literal["holds", "overruled", "undone"]
     """`overruled` by a later decision, for as long as that one stands."""
     undone_by: str | None
@@ -162,7 +165,10 @@ async def post_edited_pairs(
             edits = call_in_child(read_edits, path, service.settings.limits)
         reviewer, review = reviewer_of(result), review_of(result)
         present = reviewer.pairs if review is None else review.applied_to(reviewer.pairs)
-        made = decisions_in(edits, reviewer, present)
+        history = [
+            Decision.model_construct(**row) for row in log.read_log(result, 0, log.MAX_DECISIONS)
+        ]
+        made = decisions_in(edits, reviewer, present, history)
         return _record(
             caller, result, (d.model_copy(update={"note": d.note or note}) for d in made)
         )
@@ -185,8 +191,8 @@ def undo_decision(
 
 @router.delete("/decisions", status_code=204)
 def undo_decisions(caller: Writer, result: TheResult, query: Annotated[UndoQuery, Query()]) -> None:
-    """Undo a decision and all later ones, such as those of a file."""
-    log.undo_decisions(result, range(query.from_id, log.MAX_DECISIONS + 1), caller.key)
+    """Undo a decision and all later ones up to `to_id`, such as those of a file."""
+    log.undo_decisions(result, range(query.from_id, query.to_id + 1), caller.key)
 
 
 def _record(

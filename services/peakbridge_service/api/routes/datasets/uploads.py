@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 from anyio import to_thread
 from fastapi import APIRouter, Depends, File, Form, Query, Request, Response, UploadFile
@@ -14,7 +14,14 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
 from peakbridge import ParameterError, TableOptions
-from peakbridge.internal import FilePreview, Parameters, describe_faults, preview_file
+from peakbridge.internal import (
+    FilePreview,
+    Parameters,
+    Record,
+    describe_faults,
+    preview_file,
+    sheet_as_csv,
+)
 from peakbridge_service.api import examples
 from peakbridge_service.api.inputs.bodies import check_json_depth, text_of_part
 from peakbridge_service.api.inputs.caller import Writer
@@ -39,6 +46,7 @@ from peakbridge_service.worker.children.forking import call_in_child
 from peakbridge_service.worker.children.ingest import Reading, inspect_upload, stage_upload
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+sheet_router = APIRouter(prefix="/v1/sample-sheets", tags=["datasets"])
 
 _PIECE_BYTES = 2**20
 _JSON_OBJECT = TypeAdapter(dict[str, Any])
@@ -47,6 +55,7 @@ _RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"model": DatasetDocument, "description": "With `dry_run`: the reading alone."},
 }
 
+_Read = TypeVar("_Read")
 _Files = Mapping[FileRole, tuple[str, Iterable[bytes]]]
 _FORM_FIELDS = (*get_args(FileRole), "options", "name", "metadata")
 
@@ -132,14 +141,34 @@ async def preview_upload(
 ) -> FilePreview:
     """The header and first rows, even of a file that an upload refuses. Nothing is stored."""
     parsed = TableOptions.parse(_parsed("options", options))
+    return await _read_unstored(service, file, preview_file, parsed, service.settings.limits)
 
-    def preview() -> FilePreview:
+
+class SheetText(Record):
+    text: str
+    """CSV, as a change takes it under `sample_sheet` or `sample_sheets`."""
+
+
+@sheet_router.post("/read")
+async def read_sample_sheet(
+    service: TheService,
+    _: Writer,
+    file: Annotated[UploadFile, File(description="A sample sheet, such as an Excel workbook.")],
+) -> SheetText:
+    """A sample sheet of any format and encoding, as text. Nothing is stored."""
+    return SheetText(text=await _read_unstored(service, file, sheet_as_csv))
+
+
+async def _read_unstored(
+    service: Service, file: UploadFile, reader: Callable[..., _Read], *more: Any
+) -> _Read:
+    def read() -> _Read:
         pieces = iter(partial(file.file.read, _PIECE_BYTES), b"")
         with tempfile.TemporaryDirectory(prefix="peakbridge-") as folder:
             upload = _spool(Path(folder, "file"), _safe_filename(file.filename), pieces)
-            return call_in_child(preview_file, upload.path, parsed, service.settings.limits)
+            return call_in_child(reader, upload.path, *more)
 
-    return await to_thread.run_sync(preview, limiter=service.upload_slots)
+    return await to_thread.run_sync(read, limiter=service.upload_slots)
 
 
 @router.post("/{dataset_id}/reread", status_code=201, responses=_RESPONSES | NO_DATASET)

@@ -19,7 +19,9 @@ from peakbridge.internal import (
     Parameters,
     Polarity,
     Record,
+    RowSearch,
     StudyTables,
+    find_rows,
     read_correction,
 )
 from peakbridge_service.api.inputs.caller import Reader
@@ -63,7 +65,9 @@ class AbundanceQuery(StudyTableQuery):
     """The values as they were measured."""
 
 
-class StudyFeatureQuery(StudyTableQuery):
+class StudyFeatureQuery(StudyTableQuery, RowSearch):
+    """A feature is found if any of its members meets the search, or if `name` is in its own."""
+
     kept: bool | None = None
     """Only the features of `abundances`, or only those that were filtered out."""
 
@@ -186,14 +190,22 @@ class LibraryEntryQuery(StudyTableQuery):
     """Only the entries of the library of this name."""
 
 
-class FeatureValue(Record):
-    """A feature in one sample. Batch and order are those of the run in the feature's polarity."""
+class SampleRun(Record):
+    """A sample's injection. Batch, order and flags are those of its run in one polarity."""
 
     sample: str
     role: str
+    sample_class: str | None
     batch: str | None
     injection_order: int | None
     flags: str
+    failed: bool
+    """Whether the injection failed, and so counts in no fit or figure."""
+
+
+class FeatureValue(SampleRun):
+    """A feature in one sample's run in the feature's polarity."""
+
     before: float | None
     after: float | None
     """Null throughout for a feature that was filtered out."""
@@ -208,6 +220,7 @@ class CorrectionPlots(Diagnostics):
     """What the report draws of the correction. Each list has an entry per sample."""
 
     samples: list[str]
+    runs: list[SampleRun]
 
 
 @dataclass(frozen=True)
@@ -243,10 +256,36 @@ def list_study_features(
     stored: TheHarmonization, query: Annotated[StudyFeatureQuery, Query()]
 ) -> Response:
     """Every feature, by `feature_id`; those that were filtered out with the reason."""
-    features = stored.study_tables().features
+    features = _found(stored.study_tables(), query)
     if query.kept is not None:
-        features = features[features["kept"] == query.kept].reset_index(drop=True)
+        features = features[features["kept"] == query.kept]
+    features = features.reset_index(drop=True)
     return serve_rows(FrameRows(features), "features", query, query.format)
+
+
+def _found(tables: StudyTables, search: RowSearch) -> pd.DataFrame:
+    features = tables.features
+    if search.feature_id is not None:
+        features = features[features["feature_id"] == search.feature_id]
+    if not search.model_dump(
+        include=set(RowSearch.model_fields) - {"feature_id"}, exclude_none=True
+    ):
+        return features
+
+    def having_member(wanted: RowSearch) -> "pd.Series[bool]":
+        found = pd.Series(False, features.index)
+        for group in (source.group for source in tables.sources):
+            for dataset, table in zip(group.datasets, group.tables, strict=True):
+                if wanted.dataset in (None, dataset):
+                    found |= features[f"row_{dataset}"].isin(find_rows(table, wanted))
+        return found
+
+    found = having_member(search)
+    if search.name:  # A library's name and the label are the line's own.
+        own = features["name"].str.contains(search.name, case=False, regex=False)
+        own |= features.get("label", "") == search.name
+        found |= own & having_member(search.model_copy(update={"name": None}))
+    return features[found]
 
 
 @router.get("/samples", responses=page_or_file(FORMATS.values(), StudySample))
@@ -281,13 +320,26 @@ def get_study_feature(
             f" its successor with follow/{feature_id}.",
             code="feature_not_found",
         )
-    values = tables.samples.copy()
-    for name in ("batch", "injection_order"):
-        values[name] = values.get(f"{name}_{line['polarity'].iloc[0]}", values[name])
+    values = _runs(tables, line["polarity"].iloc[0])
     values["before"] = tables.measured(line)[0]
     values["after"] = tables.values(np.array([feature_id]))[0]
     shown = values[list(FeatureValue.model_fields)]
     return FeatureValues.model_validate({"feature": _records(line)[0], "values": _records(shown)})
+
+
+def _runs(tables: StudyTables, polarity: str | None) -> pd.DataFrame:
+    """The fields of `SampleRun`. With both polarities, `samples` has columns and flags for each."""
+    samples = tables.samples
+    flags = [
+        [own for flag in text.split(";") if ":" not in (own := flag.removeprefix(f"{polarity}:"))]
+        for text in samples["flags"]
+    ]
+    return samples.assign(
+        **{n: samples.get(f"{n}_{polarity}", samples[n]) for n in ("batch", "injection_order")},
+        sample_class=samples.get("class"),
+        flags=list(map(";".join, flags)),
+        failed=["failed" in own for own in flags],
+    )[list(SampleRun.model_fields)]
 
 
 def _records(frame: pd.DataFrame) -> list[dict[str, object]]:
@@ -304,7 +356,9 @@ def get_correction_plots(
     if correction is None or correction.diagnostics is None or correction.samples is None:
         raise ConflictError("The correction was skipped; see `steps`.", code="not_corrected")
     samples = correction.samples["sample"].tolist()
-    return CorrectionPlots(**dict(correction.diagnostics), samples=samples)
+    runs = _runs(stored.study_tables(), query.polarity).set_index("sample", drop=False)
+    described = {"samples": samples, "runs": _records(runs.loc[samples])}
+    return CorrectionPlots.model_validate(dict(correction.diagnostics) | described)
 
 
 @router.get("/report", response_class=HTMLResponse)
