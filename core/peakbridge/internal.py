@@ -82,6 +82,7 @@ if TYPE_CHECKING:
     from peakbridge.harmonization.finished_study import FinishedStudy
     from peakbridge.harmonization.params import parse_harmonization_params
     from peakbridge.harmonization.plan import Plan, make_plan
+    from peakbridge.harmonization.recorrection import corrected_again
     from peakbridge.harmonization.result import continues_ids, follow_id
     from peakbridge.harmonization.run import definition_of, run_plan
     from peakbridge.harmonization.sample_edits import SampleEdit

@@ -18,6 +18,7 @@ QUIET_START = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
 ]
 PATIENCE_MILLISECONDS = 60_000
+WIDE = {"width": 1280, "height": 800}
 
 expect.set_options(timeout=PATIENCE_MILLISECONDS)
 
@@ -52,13 +53,12 @@ def browser():
 @pytest.fixture(scope="module")
 def tab(browser):
     """It is shared, since a new one takes seconds to compile Plotly."""
-    screen = {"viewport": {"width": 1280, "height": 800}, "reduced_motion": "reduce"}
+    screen = {"viewport": WIDE, "reduced_motion": "reduce"}
     with browser.new_context(**screen) as context:
         context.set_default_timeout(PATIENCE_MILLISECONDS)
         context.grant_permissions(["clipboard-read", "clipboard-write"])
         tab = context.new_page()
-        # The first listener turns the browser's own dialog off, but only a moment later.
-        tab.on("filechooser", lambda _: None)
+        tab.on("dialog", lambda dialog: dialog.accept())
         yield tab
 
 
@@ -82,5 +82,16 @@ def page(tab, server, api_key):
         tab.keyboard.press("Enter")
         expect(tab.locator("#key-form")).to_be_hidden()
         yield tab
+        tab.unroute_all()
+        tab.set_viewport_size(WIDE)
     assert not faults
     assert all(one.removeprefix("blob:").startswith((server.url, "data:")) for one in addresses)
+
+
+@pytest.fixture
+def other_tab(page):
+    """A tab that the page opens has its key too."""
+    with page.expect_popup() as popup:
+        page.evaluate("window.open(location.href)")
+    yield popup.value
+    popup.value.close()

@@ -156,6 +156,19 @@ def test_an_edited_file_does_not_take_back_what_was_decided_since(api, job, comp
     problem(api.post(route(job, "decisions/file"), **upload), 422, "no_decisions")
 
 
+@embedded_only
+def test_an_unedited_older_file_reverses_no_later_decision(api, job, computed):
+    match, rival = match_and_rival(computed.pairs)
+    expect(decide(api, job, on(rival)))
+    upload = {"files": {"file": ("p.csv", api.get(route(job, "pairs?format=csv")).content)}}
+    expect(decide(api, job, on(match)))
+    problem(api.post(route(job, "decisions/file"), **upload), 422, "no_decisions")
+    expect(decide(api, job, on(match, "reject")))
+    assert api.delete(route(job, "decisions?from_id=1&to_id=2")).status_code == 204
+    assert states(api, job) == ["undone", "undone", "holds"]
+    problem(api.post(route(job, "decisions/file"), **upload), 422, "no_decisions")
+
+
 @production_only
 def test_decisions_go_on_into_every_later_alignment(api, job, datasets, computed):
     _, rival = match_and_rival(computed.pairs)

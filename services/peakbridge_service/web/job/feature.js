@@ -3,12 +3,28 @@
 
 import { replaceAddress } from "../common/address.js";
 import { RECONNECTED, call, untilReached } from "../common/api.js";
-import { alertBox, card, element, guarded, link, prose, quiet, refill, table, tiles } from "../common/dom.js";
+import {
+  alertBox,
+  button,
+  card,
+  element,
+  fill,
+  guarded,
+  later,
+  link,
+  prose,
+  quiet,
+  refill,
+  table,
+  tiles,
+} from "../common/dom.js";
 import { chance, fixed, percent, reasonsInWords } from "../common/formatting.js";
 import { alongRunPlots } from "../plots/correction.js";
 import { abundancePlot, mirrorPlot } from "../plots/competing_pairs.js";
 import { fateOf, outcomeOf } from "./lookup.js";
 import { PairComparison, pairsOf } from "./pairs.js";
+
+const QUICKLY_CORRECTED_CELLS = 2_000_000;
 
 const heading = (title, ...more) => element("div.row.heading", element("h2", title), more);
 const coordinates = ({ mz, rt }) => `m/z ${fixed(mz, 4)} at ${fixed(rt, 2)} min`;
@@ -152,12 +168,22 @@ function harmonized(run, { feature, values }) {
         `The library ${feature.library} names it ${feature.name}, with a probability of ${chance(feature.name_probability)}.`,
       ),
     tiles(figures),
-    element("div.plots", alongRunPlots(values, run.isCorrected)),
-    !feature.kept &&
-      run.isCorrected &&
-      element(
-        "p.help",
-        "Corrected values are stored only for the final table. To get this feature's, loosen the limit that it fails.",
-      ),
+    feature.kept || !run.isCorrected || !feature.failed_limits
+      ? element("div.plots", alongRunPlots(values, run.isCorrected))
+      : correctedAgain(run, feature, values),
   );
+}
+
+/** Only kept features have their corrected values stored. The server computes the others' on demand. */
+function correctedAgain(run, feature, values) {
+  const [place, plots] = [element("div"), element("div.plots", alongRunPlots(values, false))];
+  async function recompute() {
+    const again = await call(`${run.path}/features/${feature.feature_id}`, { query: { recompute: true } });
+    fill(plots, alongRunPlots(again.values, true));
+    return run.job.version_number > 1 && element("p.help", "These are the values that a refit would give.");
+  }
+  const start = () => fill(place, later(recompute));
+  if (run.job.stats.features * run.job.stats.samples <= QUICKLY_CORRECTED_CELLS) start();
+  else fill(place, button("Compute its corrected values", start));
+  return [plots, place];
 }

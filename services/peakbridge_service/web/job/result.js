@@ -27,6 +27,9 @@ export async function resultView(run, query) {
 
 function notableSamples(samples) {
   const notable = samples.filter(({ flags, role }) => flags || role === "ignore");
+  // The rarest come first, so that a flag which many share hides no failed injection.
+  const alike = Map.groupBy(notable, ({ flags }) => flags);
+  notable.sort((one, other) => alike.get(one.flags).length - alike.get(other.flags).length);
   const row = ({ sample, role, batch, flags }) => [sample, termOf("roles", role), batch, flagsInWords(flags)];
   return (
     notable.length > 0 &&

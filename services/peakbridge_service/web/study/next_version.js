@@ -9,6 +9,8 @@ import { tablesOf } from "./file_list.js";
 
 const REFIT =
   "Match, correct and filter everything afresh. Features keep their ids, but values that you have delivered will change. Settings need this to apply to earlier batches.";
+const ALIGN_ONLY =
+  "Align only matches the tables in a run of its own, and leaves any abundances as measured.";
 const SHOWN_AT_THEIR_CONTROLS = ["sample_sheet", "sample_sheets", "libraries", "params"];
 
 /** Each part of the pending change, as its text and the edit that takes it back. */
@@ -62,6 +64,7 @@ export class NextVersion {
   aboutRefit = element("div");
   alert = alertBox();
   refit = element("input", { type: "checkbox" });
+  aboutAlign = element("p.help", ALIGN_ONLY);
   title = element("h2");
 
   constructor(study) {
@@ -88,7 +91,6 @@ export class NextVersion {
     this.align = button(
       "Align only",
       start(() => this.alignOnly()),
-      { title: "Match the features as a separate run, and leave the abundances as they were measured" },
     );
     const buttons = element("div.row", this.make, this.align);
     this.node = element(
@@ -98,6 +100,7 @@ export class NextVersion {
       this.refitChoice,
       this.outlook,
       buttons,
+      this.aboutAlign,
       this.alert,
     );
   }
@@ -160,8 +163,11 @@ export class NextVersion {
     this.node.ariaBusy = unsaved ? "true" : null;
     fill(this.make, definition ? `Make version ${definition.version_number + 1}` : "Harmonize");
     this.make.disabled = Boolean(obstacle) && !unsaved;
-    this.align.hidden = Boolean(definition);
-    this.align.disabled = change.datasets.length < 2 || arrivals.files.length > 0 || arrivals.rereading > 0;
+    // An alignment takes nothing but tables and its settings, so it is not offered where it would ignore more.
+    const { datasets, ...rest } = change;
+    this.align.hidden = this.aboutAlign.hidden =
+      Boolean(definition) || Object.values(rest).some((part) => part?.length);
+    this.align.disabled = datasets.length < 2 || arrivals.files.length > 0 || arrivals.rereading > 0;
   }
 
   foresight(obstacle) {

@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import Any, TypeVar
 
 from peakbridge import Alignment
-from peakbridge.internal import LEAST_MERIT, REJECTED, Review, merit_column
+from peakbridge.internal import LEAST_MERIT, REJECTED, Floats, Review, corrected_again, merit_column
 from peakbridge.report import html_report
 from peakbridge_service.settings import Settings
 from peakbridge_service.store.engine.database import Database
@@ -43,6 +43,13 @@ def draw_analysis(settings: Settings, project: str, job_id: str) -> str:
         stored = open_analysis(database, project, job_id)
         analysis = stored.load()
     return html_report(analysis, version=stored.document["version"])
+
+
+def correct_feature(settings: Settings, project: str, job_id: str, feature_id: int) -> Floats:
+    """The values that a plot shows of a feature that was filtered out."""
+    with closing(Database(settings)) as database:
+        stored = open_harmonization(database, project, job_id)
+        return corrected_again(stored.study_tables(), stored.document().steps, feature_id)
 
 
 def draw_harmonization(settings: Settings, project: str, job_id: str) -> str:

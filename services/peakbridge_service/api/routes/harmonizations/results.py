@@ -1,6 +1,6 @@
 """What a finished harmonization gives: its three tables, its report and what its plots show."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Literal
@@ -16,6 +16,7 @@ from pydantic_core import from_json
 from peakbridge.export import FORMATS, FormatName, export_blocks
 from peakbridge.internal import (
     Diagnostics,
+    Floats,
     Parameters,
     Polarity,
     Record,
@@ -34,7 +35,7 @@ from peakbridge_service.api.routes.harmonizations.jobs import NO_HARMONIZATION
 from peakbridge_service.api.state.service import TheService
 from peakbridge_service.errors import ConflictError, NotFoundError
 from peakbridge_service.store.results.harmonizations import StoredHarmonization, open_harmonization
-from peakbridge_service.worker.children.drawing import draw_harmonization
+from peakbridge_service.worker.children.drawing import correct_feature, draw_harmonization
 from peakbridge_service.worker.children.forking import call_in_child
 
 NOT_HARMONIZED = NO_HARMONIZATION | problems({409: "The harmonization has no such result."})
@@ -70,6 +71,12 @@ class StudyFeatureQuery(StudyTableQuery, RowSearch):
 
     kept: bool | None = None
     """Only the features of `abundances`, or only those that were filtered out."""
+
+
+class ValuesQuery(Parameters):
+    recompute: bool = False
+    """Repeat the whole correction, to get `after` for a feature that failed a limit. The values are
+    those of a first version or a refit, and are not imputed."""
 
 
 class PolarityQuery(Parameters):
@@ -208,7 +215,7 @@ class FeatureValue(SampleRun):
 
     before: float | None
     after: float | None
-    """Null throughout for a feature that was filtered out."""
+    """Null throughout for a feature that was filtered out, unless you ask to `recompute`."""
 
 
 class FeatureValues(Record):
@@ -308,10 +315,22 @@ def list_library_entries(
 
 
 @router.get("/features/{feature_id}")
-def get_study_feature(
-    stored: TheHarmonization, feature_id: Annotated[int, Path(ge=1, le=2**31)]
+async def get_study_feature(
+    service: TheService,
+    stored: TheHarmonization,
+    feature_id: Annotated[int, Path(ge=1, le=2**31)],
+    query: Annotated[ValuesQuery, Query()],
 ) -> FeatureValues:
     """One feature in every sample, before and after."""
+    again = partial(correct_feature, service.settings, stored.project, stored.job_id, feature_id)
+    answer = partial(_feature_values, stored, feature_id, again if query.recompute else None)
+    limiter = service.drawing_slots if query.recompute else None
+    return await to_thread.run_sync(answer, limiter=limiter)
+
+
+def _feature_values(
+    stored: StoredHarmonization, feature_id: int, again: Callable[[], Floats] | None
+) -> FeatureValues:
     tables = stored.study_tables()
     line = tables.features[tables.features["feature_id"] == feature_id]
     if line.empty:
@@ -322,7 +341,7 @@ def get_study_feature(
         )
     values = _runs(tables, line["polarity"].iloc[0])
     values["before"] = tables.measured(line)[0]
-    values["after"] = tables.values(np.array([feature_id]))[0]
+    values["after"] = call_in_child(again) if again else tables.values(np.array([feature_id]))[0]
     shown = values[list(FeatureValue.model_fields)]
     return FeatureValues.model_validate({"feature": _records(line)[0], "values": _records(shown)})
 
