@@ -91,13 +91,13 @@ def bring_and_mend_files(page):
         dialog.get_by_label("Class of T1_S02").fill("")
 
     one = file_row(page, "<b>one")
-    expect(one).to_contain_text("7 × Study sample, 7 × Pooled QC")
+    expect(one).to_contain_text("Study sample: 7, Pooled QC: 7")
     edit_samples(page, "<b>one", mend)
     button(page, "Yes").click()  # This reads the table again, under another id.
     expect(page.get_by_text("is a guess")).to_be_hidden()
     bring(page, {"sheet.xlsx": workbook(as_qc.drop(columns="sample_type").assign(donor="d"))})
     expect(file_row(page, "sheet.xlsx")).to_have_count(1)
-    expect(one).to_contain_text("8 × Study sample, 6 × Pooled QC")
+    expect(one).to_contain_text("Study sample: 8, Pooled QC: 6")
 
 
 def set_up_and_run(page, api):
@@ -198,7 +198,7 @@ def test_two_tabs_and_a_lost_answer_lose_no_edit(page, other_tab, api):
     fdr(page).fill("2")
     expect(fdr(other_tab)).to_have_value("2")
     button(other_tab, "Apply").click()
-    expect(file_row(page, "b1")).to_contain_text("1 × Ignored")
+    expect(file_row(page, "b1")).to_contain_text("Ignored: 1")
 
     # A program's edit reaches no tab, so the page must not run what it has not shown.
     change = api.get(f"/v1{path}/pending").json()["change"]
@@ -225,7 +225,7 @@ def test_two_peak_pickers_and_both_polarities_with_spectra_and_a_sheet_each(page
     negative = third.rename(columns=lambda name: name.replace("T3_", "T1_"))
     negative = negative.assign(adduct="[M-H]-", T1_S05=negative["T1_S05"] / 1000)
     spectra = "".join(
-        f"BEGIN IONS\nFEATURE_ID={n}\nPEPMASS={mz}\nRTINSECONDS={60 * rt}\n50.1 9\n70.2 5\nEND IONS\n"
+        f"BEGIN IONS\nFEATURE_ID={n}\nPEPMASS={mz}\nRTINSECONDS={60 * rt}\n50.1 9\nEND IONS\n"
         for n, (mz, rt) in enumerate(first[["mz", "rt"]].head(20).to_numpy(), 1)
     )
     link(page, "New study").click()
@@ -322,11 +322,12 @@ def test_plots_keep_their_zoom_and_a_filtered_feature_shows_its_correction(page,
     assert page.url == address
     button(errors, "Zoom in").click()
     settle(page)
-    zoomed, place = len(drawn(errors)[0]["x"]), page.evaluate("scrollY")
-    assert (0 < zoomed < whole) and place > 0
+    zoomed = len(drawn(errors)[0]["x"])
+    assert 0 < zoomed < whole
     errors.locator(".point").nth(5).hover(force=True)
     expect(errors.locator(".tip strong")).to_contain_text(MARKUP)
     place = page.evaluate("scrollY")
+    assert place > 0
     errors.locator(".point").nth(5).click(force=True)
     expect(figure(page, "What the evidence says")).to_contain_text("Retention time")
     page.go_back()
@@ -442,7 +443,7 @@ def test_a_mistyped_key_replaces_nothing_and_one_can_sign_out(page):
     page.reload()
     link(page, "New study").click()
     button(page, "Load the example").click()
-    expect(page.locator(".file", has_text="24 × Study sample, 8 × Pooled QC")).to_have_count(3)
+    expect(page.locator(".file", has_text="Study sample: 24, Pooled QC: 8")).to_have_count(3)
     expect(page.locator(".warning")).to_have_count(0)
     button(page, "Sign out").click()
     expect(page.get_by_label("Key", exact=True)).to_be_focused()

@@ -132,7 +132,7 @@ function facts(dataset, samples) {
   ];
   const roles = Object.entries(TERMS.roles).flatMap(([role, title]) => {
     const number = samples?.filter((sample) => sample.role === role).length;
-    return number ? `${number} × ${title}` : [];
+    return number ? `${title}: ${number}` : [];
   });
   const ordered = samples?.filter((sample) => sample.injection_order != null).length;
   const firsts = (name, decimals) =>

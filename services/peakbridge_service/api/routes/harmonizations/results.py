@@ -164,7 +164,7 @@ class LibraryEntry(Record):
     The columns below are followed by the `runner_up_name` and `runner_up_probability` of another
     compound for that feature, the ion's `polarity`, `adduct`, `mz` and `rt`, the `feature_mz`,
     `feature_rt` and `mass_error_ppm`, the `expected_rt` with its 95% interval, the
-    `other_feature_ids` that further ions of the entry name, and its `library_row`.
+    `other_feature_ids` of its further ions, and its `library_row`.
     """
 
     model_config = ConfigDict(extra="allow")
