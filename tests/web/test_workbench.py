@@ -224,6 +224,7 @@ def test_two_peak_pickers_and_both_polarities_with_spectra_and_a_sheet_each(page
     xcms = xcms.assign(mzmin=second["mz"], mzmax=second["mz"], npeaks=9)
     negative = third.rename(columns=lambda name: name.replace("T3_", "T1_"))
     negative = negative.assign(adduct="[M-H]-", T1_S05=negative["T1_S05"] / 1000)
+    negative = negative.rename(columns={name: f"{name}.mzML" for name in samples})
     spectra = "".join(
         f"BEGIN IONS\nFEATURE_ID={n}\nPEPMASS={mz}\nRTINSECONDS={60 * rt}\n50.1 9\nEND IONS\n"
         for n, (mz, rt) in enumerate(first[["mz", "rt"]].head(20).to_numpy(), 1)
@@ -391,7 +392,7 @@ def test_a_programs_run_is_cancelled_redone_by_another_method_and_found(page, se
     assert api.get(f"/v1/alignments/{job_id}").json()["status"] == "cancelled"
 
     page.get_by_text("More settings").first.click()
-    page.get_by_label("Landmarks").click()
+    page.get_by_label("Landmarks", exact=True).click()
     page.locator(".entry select").select_option("study landmark…")
     for _ in range(2):
         page.get_by_label("Rows", exact=True).click()
@@ -399,9 +400,9 @@ def test_a_programs_run_is_cancelled_redone_by_another_method_and_found(page, se
     settle(page)
     pending = api.get(f"/v1{page.url.partition('#')[2]}/pending").json()
     assert pending["change"]["params"]["alignment"]["landmarks"] == [{"rows": [None, 5]}]
-    page.get_by_label("Method").first.select_option("classic: as in metabCombiner")
+    page.get_by_label("Method", exact=True).first.select_option("classic: as in metabCombiner")
     page.locator("summary", has_text="Fit").first.click()
-    page.get_by_label("Basis sizes").fill("6, 8")
+    page.get_by_label("Basis sizes", exact=True).fill("6, 8")
     button(page, "Align only").click()
     params = shown_job(page, api)["params"]
     assert (params["method"], params["fit"]["basis_sizes"]) == ("classic", [6, 8])

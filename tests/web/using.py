@@ -124,7 +124,8 @@ def visit(page, address):
 def drafted(api, name, count=2, **change):
     """The address of a study in which a program has left tables and their sheet pending."""
     tables, sheet = study()
-    ids = [upload(api, csv(table), f"b{n}.csv") for n, table in enumerate(tables[:count], 1)]
+    files = (csv(table.drop(columns="adduct")) for table in tables[:count])
+    ids = [upload(api, file, f"b{n}.csv") for n, file in enumerate(files, 1)]
     path = f"/studies/{answered(api.post('/v1/studies', json={'name': name}), 201)['id']}"
     sheets = [{"name": "sheet.csv", "text": csv(sheet).decode()}]
     body = {"change": {"datasets": ids, "sample_sheets": sheets, **change}}

@@ -47,11 +47,12 @@ async function send(path, { method, query = {}, json, form, signal, key } = {}) 
   if (json) headers["Content-Type"] = "application/json";
   const body = json ? JSON.stringify(json) : form && formOf(form);
   const request = { method: method ?? (body ? "POST" : "GET"), headers, body, signal };
-  const response = await fetch(`v1/${path}${queryText(query)}`, request).catch(() => {
-    signal?.throwIfAborted();
+  const response = await fetch(`v1/${path}${queryText(query)}`, request).catch(() => null);
+  // A request whose answer was lost may have been stored too.
+  if (response?.ok !== false && request.method !== "GET" && !form) otherTabs.postMessage(null);
+  signal?.throwIfAborted();
+  if (!response)
     throw Object.assign(new Error("The server cannot be reached. Try again."), { passing: true });
-  });
-  if (response.ok && request.method !== "GET" && !form) otherTabs.postMessage(null);
   if (response.ok) return response;
   if (response.status === 401 && !key) document.dispatchEvent(new Event("keyneeded"));
   const { code, detail } = await response.json().catch(() => ({}));

@@ -30,7 +30,7 @@ function written(value, constants, indent = "") {
 
 /** The server keeps a harmonization's whole definition, with its sheets and decisions, so the call names that. */
 function bodyOf({ isHarmonization, job }) {
-  if (isHarmonization) return { based_on: job.id, refit: true, skip_review: true, params: job.params };
+  if (isHarmonization) return { based_on: job.id, refit: true, skip_review: true };
   return { datasets: job.datasets, params: job.params, ...(job.based_on && { based_on: job.based_on }) };
 }
 
@@ -47,16 +47,14 @@ export function curlCall(run) {
 
 export function pythonCall(run) {
   const python = (value) => written(value, { null: "None", true: "True", false: "False" });
-  const { params, ...rest } = bodyOf(run);
-  const given = Object.entries(rest).map(([name, value]) => `${name}=${python(value)}, `);
+  const given = Object.entries(bodyOf(run)).map(([name, value]) => `${name}=${python(value)}`);
   const [start, result] = run.isHarmonization ? ["harmonize", "abundances"] : ["submit", "table"];
   return [
     ...(hasKey() ? ["import os", ""] : []),
     "from peakbridge_service.client import Client",
     "",
-    `params = ${python(params)}`,
     `with Client(${python(serverUrl())}${hasKey() ? ', os.environ["PEAKBRIDGE_API_KEY"]' : ""}) as client:`,
-    `    job = client.wait(client.${start}(${given.join("")}params=params))`,
+    `    job = client.wait(client.${start}(${given.join(", ")}))`,
     `    ${result} = client.result(job, "${result}")`,
     "print(job.quality.verdict)",
   ].join("\n");

@@ -236,7 +236,7 @@ function repeating(run) {
   const help = element(
     "p.help",
     run.isHarmonization
-      ? "It computes this result afresh from its own tables, sheets and decisions, under the same ids, and leaves any study as it is. Later decisions do not change it. Where batches were added without a refit, the values are those of a refit."
+      ? "It computes this result afresh from its own tables, sheets, settings and decisions, under the same ids, and leaves any study as it is. Later decisions do not change it. Where batches were added without a refit, the values are those of a refit."
       : [
           "It names the tables as this server stores them, and spells out every setting. It does not repeat this run's decisions.",
           run.job.based_on && " It follows those that the run it builds on has by then.",

@@ -1,9 +1,10 @@
 // What a result lacks, and how to go on from it. A change is always made in a study, so that ids last.
 
 import { addressOf, go } from "../common/address.js";
-import { call } from "../common/api.js";
+import { call, schemas } from "../common/api.js";
 import { alertBox, button, card, element, guarded, link } from "../common/dom.js";
 import { counted, jobName } from "../common/formatting.js";
+import { withoutDefaults } from "../study/settings.js";
 import { createStudy } from "../study/view.js";
 
 const nameOf = (job) =>
@@ -86,7 +87,7 @@ export function waysOn(kind, job) {
     return `harmonizations/${(await call("harmonizations", { json })).id}`;
   };
   const afresh = async () => {
-    const params = isHarmonization ? job.params : { alignment: job.params };
+    const params = withoutDefaults(await schemas(), isHarmonization ? job.params : { alignment: job.params });
     return (await createStudy(nameOf(job), { datasets: job.datasets, params })).path;
   };
   const ways = job.study

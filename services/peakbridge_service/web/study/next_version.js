@@ -30,7 +30,7 @@ function pendingItems(study) {
     (edited) => exclude(edited.sample_edits, (edit) => edit.dataset === id),
   ];
   const section = ([step, values]) => [
-    `${labelOf(step)}: ${values ? Object.keys(values).map(labelOf).join(", ") || "turned on" : "turned off"}`,
+    `${labelOf(step)}: ${values ? someNames(Object.keys(values).map(labelOf), 4) || "turned on" : "turned off"}`,
     (edited) => delete edited.params[step],
   ];
   return [

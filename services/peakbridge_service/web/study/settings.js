@@ -73,6 +73,30 @@ function setParameter(params, step, name, value, inherited) {
   else params[step][name] = value;
 }
 
+/** The schema of a step; for the alignment, that of one method. */
+function modelOf(form, step, method) {
+  const { kinds } = form.branches(form.resolved(form.schemas.HarmonizationParams.properties[step]));
+  return kinds.find((kind) => step !== "alignment" || kind.properties.method.const === method);
+}
+
+/** A job has every default spelt out, but a limit that is spelt out counts as one that the user insists on. */
+export function withoutDefaults(schemas, params) {
+  const form = new SchemaForm(schemas);
+  const chosen = ([step, values]) => {
+    const { properties } = modelOf(form, step, values?.method);
+    const isChosen = ([name, value]) =>
+      (step === "alignment" && name === "method") ||
+      (name in properties &&
+        !("const" in properties[name]) &&
+        !same(value, form.resolved(properties[name]).default));
+    return [step, values && Object.fromEntries(Object.entries(values).filter(isChosen))];
+  };
+  const sections = Object.entries(params).map(chosen);
+  return Object.fromEntries(
+    sections.filter(([step, values]) => (values ? !same(values, {}) : step in FRONT)),
+  );
+}
+
 export class SettingsForm {
   node = element("div.settings");
 
@@ -115,12 +139,6 @@ export class SettingsForm {
     return JSON.parse(localStorage.getItem(key));
   }
 
-  /** The schema of a step; for the alignment, that of one method. */
-  modelOf(step, method) {
-    const { kinds } = this.form.branches(this.form.resolved(this.sections[step]));
-    return kinds.find((kind) => !method || kind.properties.method.const === method);
-  }
-
   get baseMethod() {
     return this.base.alignment?.method ?? "auto";
   }
@@ -156,7 +174,7 @@ export class SettingsForm {
   }
 
   fields(step) {
-    const model = this.modelOf(step, step === "alignment" && this.method);
+    const model = modelOf(this.form, step, this.method);
     const inherited = this.base[step] ?? {};
     const values = structuredClone({ ...inherited, ...this.params[step] });
     const front = FRONT[step]?.(this.tableNames) ?? {};
@@ -190,7 +208,7 @@ export class SettingsForm {
   }
 
   switchTo(method) {
-    const [own, other] = [this.method, method].map((one) => this.modelOf("alignment", one).properties);
+    const [own, other] = [this.method, method].map((one) => modelOf(this.form, "alignment", one).properties);
     const only = (values, isKept) =>
       Object.fromEntries(Object.entries(values ?? {}).filter(([name]) => isKept(name)));
     const shown = { ...this.base.alignment, ...this.params.alignment };
