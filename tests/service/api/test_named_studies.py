@@ -20,7 +20,7 @@ from tests.service.calls import (
     upload,
 )
 from tests.service.lab import Lab, batch_files, sheet_text
-from tests.service.marks import on_postgres, on_sqlite, production_only
+from tests.service.marks import on_postgres, on_sqlite, postgres_if_long, production_only
 from tests.service.webhook_receiver import Receiver
 from tests.support.batches import assert_delivered_stands, frames, sheet
 from tests.support.crowded import on
@@ -35,6 +35,7 @@ def read(content, number):
 
 
 @production_only
+@pytest.mark.long
 def test_a_story_gives_what_the_library_gives(deployment):
     tables = [read(content, number) for number, content in enumerate(batch_files(), 1)]
     corrected = pd.DataFrame({"sample": ["T1_S02"], "donor": ["someone else"]})
@@ -84,6 +85,7 @@ def test_changes_that_are_sent_at_once_are_all_applied(api):
     assert expect(api.get(study))["latest"] == jobs[2]["id"]
 
 
+@postgres_if_long
 def test_a_job_waits_for_its_turn_and_builds_on_what_has_succeeded(lab):
     study, (one, two, three) = lab.new_study(), lab.upload_batches()
     first = lab.queue(study, datasets=[one], params=QUICK)
@@ -103,6 +105,7 @@ def test_a_job_waits_for_its_turn_and_builds_on_what_has_succeeded(lab):
 
 
 @on_sqlite
+@pytest.mark.long
 def test_a_number_keeps_its_meaning_behind_a_removal(lab):
     study, (one, two, three) = lab.new_study(), lab.upload_batches()
     first = lab.amend(
@@ -122,6 +125,7 @@ def test_a_number_keeps_its_meaning_behind_a_removal(lab):
 
 
 @on_postgres
+@pytest.mark.long
 def test_decisions_on_both_polarities_are_followed_or_refused(lab):
     halves = zip(frames()[:2], frames(4)[:2], strict=True)
     files = [pd.concat([x.assign(polarity="+"), y.assign(polarity="-")]) for x, y in halves]
@@ -153,6 +157,7 @@ def test_decisions_on_both_polarities_are_followed_or_refused(lab):
 
 
 @on_sqlite
+@pytest.mark.long
 def test_a_harmonizations_alignment_stands_for_it(lab):
     body = {"datasets": lab.upload_batches()[:2], "sample_sheet": sheet_text()}
     first = expect(lab.api.post("/v1/harmonizations", json=body), 202)["id"]
@@ -218,6 +223,7 @@ def test_a_study_that_starts_from_a_classic_alignment_is_amended_as_in_the_libra
         assert_same_rows(table, expected.alignment.table)
 
 
+@postgres_if_long
 def test_the_pending_change_is_checked_kept_and_run(lab):
     study, (one, two, _) = lab.new_study(), lab.upload_batches()
     pending = f"{study}/pending"
@@ -304,6 +310,7 @@ def test_studies_and_runs_are_renamed_and_found(lab):
         assert names("/v1/harmonizations", search=text) == found
 
 
+@pytest.mark.long
 def test_a_study_counts_towards_the_quota_and_its_events_name_it(open_app, redis):
     with Receiver() as receiver:
         settings = {"webhook_allow": receiver.url, "quota_bytes": "200kB", "lease_seconds": 5}

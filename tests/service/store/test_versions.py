@@ -4,6 +4,7 @@ import io
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
+import pytest
 from sqlalchemy import func, select
 
 import peakbridge
@@ -11,7 +12,7 @@ from peakbridge_service.store.schema import alignments
 from peakbridge_service.store.schema.harmonizations import contents, members
 from tests.service.calls import all_pages, assert_same_rows, expect, problem, result, upload
 from tests.service.lab import batch_files, sheet_text
-from tests.service.marks import on_postgres, on_sqlite
+from tests.service.marks import on_postgres, on_sqlite, postgres_if_long
 from tests.service.store.test_retention import expired, filled_tables, grow_old
 from tests.support.batches import frames
 from tests.support.crowded import on
@@ -40,6 +41,7 @@ def stored_bytes(lab):
     return lab.get("/v1/usage")["stored_bytes_by_kind"]["harmonization"]
 
 
+@postgres_if_long
 def test_versions_share_their_contents_and_outlive_each_other(lab):
     study, (first, second, third) = grown(lab, sample_sheet=sheet_text())
     whole, alone = exported(lab, third), stored_bytes(lab)
@@ -66,6 +68,7 @@ def test_versions_share_their_contents_and_outlive_each_other(lab):
     assert filled_tables(lab.database) == {"datasets", "dataset_files", "dataset_chunks"}
 
 
+@pytest.mark.long
 def test_all_but_the_latest_version_and_the_pending_change_expire(lab):
     study, (first, second, third) = grown(lab, params=QUICK)
     waiting, unused = (upload(lab.api, content) for content in batch_files(4)[:2])
@@ -78,6 +81,7 @@ def test_all_but_the_latest_version_and_the_pending_change_expire(lab):
 
 
 @on_postgres
+@pytest.mark.long
 def test_the_alignment_of_a_harmonization_answers_like_one_of_its_own(lab):
     ids = lab.upload_batches()
     shared = lab.amend(lab.new_study(), datasets=ids, params=QUICK)["alignments"][0]
@@ -112,6 +116,7 @@ def test_the_alignment_of_a_harmonization_answers_like_one_of_its_own(lab):
     assert len(result(lab.api, shared, "pairs", label="REJECTED")) == 1
 
 
+@pytest.mark.long
 def test_erasure_takes_all_that_holds_the_sample_and_nothing_else(lab):
     api, with_sheet = lab.api, {"files": {"sample_sheet": ("sheet.csv", sheet_text())}}
     study, (one, two, three) = lab.new_study(), lab.upload_batches(**with_sheet)
@@ -173,6 +178,7 @@ def test_erasure_finds_an_upload_that_no_remaining_version_names(lab):
 
 
 @on_sqlite
+@pytest.mark.long
 def test_erasure_takes_a_file_that_a_remaining_dataset_was_read_from(lab):
     frame = frames()[0]
     halves = [[name for name in frame if "_S" in name][start::2] for start in (0, 1)]
