@@ -18,7 +18,7 @@ atexit.register(lambda: print(json.dumps({"modules": [*sys.modules], "pools": th
 sys.exit(main())
 """
 NOT_FOR_ALIGNING = (
-    *("anndata", "fastapi", "httpx", "pydantic_settings", "pygam", "resvg_py"),
+    *("anndata", "fastapi", "httpx", "pydantic_settings", "pygam", "matplotlib.pyplot"),
     *("sqlalchemy", "statsmodels", "xlsxwriter"),
 )
 

@@ -6,7 +6,7 @@ Path("curve.svg").write_bytes(plot(result, "rt-curve"))
 ```
 """
 
-from peakbridge.report.charts.drawing import ImageFormat
+from peakbridge.report.figures import ImageFormat
 from peakbridge.report.page import html_report
 from peakbridge.report.plots import PlotName, plot
 

@@ -66,6 +66,6 @@ def _pictures(
     plots: Mapping[PlotName, Plot[Of]], names: Iterable[PlotName], data: Of
 ) -> list[Picture]:
     return [
-        Picture.of(plots[name].draw(data), name, plots[name].title, plots[name].caption)
+        Picture.of(plots[name].of(data), name, plots[name].title, plots[name].caption)
         for name in names
     ]

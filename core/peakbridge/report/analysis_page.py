@@ -1,6 +1,7 @@
 """The report of a correction or a quality check, as a page or as sections of another."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from markupsafe import Markup
@@ -115,7 +116,7 @@ def _pictures(correction: Analysis, run: Run) -> dict[str, Any]:
     shown = correction.diagnostics
     assert shown is not None
     signal = Picture.of(
-        correction_plots.total_signal(run, shown.total_signal),
+        partial(correction_plots.total_signal, run=run, totals=shown.total_signal),
         "wide",
         "Total signal along the run",
         "After the correction, the QCs of each material should lie level, unless a batch lacks "
@@ -128,7 +129,7 @@ def _pictures(correction: Analysis, run: Run) -> dict[str, Any]:
     }
     components = [
         Picture.of(
-            correction_plots.components(run, shown.components, by),
+            partial(correction_plots.components, run=run, both=shown.components, by=by),
             "wide",
             f"Principal components, by {by}",
             caption,
@@ -139,7 +140,7 @@ def _pictures(correction: Analysis, run: Run) -> dict[str, Any]:
     features = correction.results.set_index("row")
     fits = [
         Picture.of(
-            correction_plots.example_fit(run, fit),
+            partial(correction_plots.example_fit, run=run, fit=fit),
             "wide",
             f"{'A' if fit.label == 'typical' else 'The'} {fit.label} feature",
             _describe_feature(fit.row, features.loc[fit.row]),
@@ -161,12 +162,18 @@ def _spreads(correction: Analysis) -> Iterator[Picture]:
         ("held_out_rsd", "Held-out RSD", defaults.max_rsd, "Of samples that shaped no fit."),
     ):
         if limit and stats[f"median_{metric}_after"] is not None:
-            chart = correction_plots.before_and_after(results, metric, label, limit)
+            draw = partial(
+                correction_plots.before_and_after,
+                results=results,
+                metric=metric,
+                label=label,
+                limit=limit,
+            )
             title = f"{label} before and after"
-            yield Picture.of(chart, metric, title, f"{caption} Further left is better.")
+            yield Picture.of(draw, metric, title, f"{caption} Further left is better.")
     if stats["share_worse"] is not None:
         yield Picture.of(
-            correction_plots.change_by_feature(results),
+            partial(correction_plots.change_by_feature, results=results),
             "change",
             "Features made worse",
             f"The RSD of {stats['share_worse']:.1%} of the features rose by over "

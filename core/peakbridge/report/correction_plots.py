@@ -1,8 +1,10 @@
 """The plots of a correction. They show no text of the user's: batches go by their numbers."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,7 @@ import pandas as pd
 from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.correction.metrics import WORSE_BY
 from peakbridge.operations.result import Components, ExampleFit, PerSample
-from peakbridge.report.charts.chart import Chart, ColourKey, Panel
-from peakbridge.report.charts.colours import (
+from peakbridge.report.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -20,10 +21,17 @@ from peakbridge.report.charts.colours import (
     PINK,
     SKY,
     VERMILION,
-    VIRIDIS,
+    colour_key,
+    crosses,
+    legend,
+    panels,
+    points,
+    whole_numbers,
 )
-from peakbridge.report.charts.marks import DASHED, Crosses, Labels, Line, Mark, Points, Rules
-from peakbridge.report.charts.scales import Axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _ROLES = {
     "study": ("study", GREY),
@@ -44,7 +52,7 @@ class Run:
 
     @cached_property
     def batch(self) -> Ints:
-        """Each sample's, from 1, as in `stats.batches`."""
+        """The number of each sample's batch, from 1, as in `stats.batches`."""
         return pd.factorize(self.samples["batch"], use_na_sentinel=False)[0] + 1
 
     @cached_property
@@ -64,112 +72,118 @@ class Run:
         return (self.samples["role"] == role).to_numpy(dtype=bool) & ~self.failed
 
 
-def total_signal(run: Run, totals: tuple[PerSample, PerSample]) -> Chart:
-    both = []
-    for signal in map(_numbers, totals):
+def total_signal(figure: Figure, run: Run, totals: tuple[PerSample, PerSample]) -> None:
+    both = _along_run(figure, run, "Total signal", height=340)
+    for axes, signal in zip(both, map(_positive, totals), strict=True):
         # Blanks are a hundred times fainter, and would flatten the rest.
-        marks = _by_role(run, run.position, signal, ("study", "held_out", "dilution", "qc"))
+        _by_role(axes, run, run.position, signal, ("study", "held_out", "dilution", "qc"))
         if run.failed.any():
-            lowest = signal[signal > 0].min(initial=np.inf)
-            height = np.fmax(signal, lowest)[run.failed]
-            marks.append(Crosses(run.position[run.failed], height, VERMILION, "failed", size=9))
-        both.append(marks)
-    return _along_run(run, "Total signal", both, height=340)
+            height = np.fmax(signal, np.fmin.reduce(signal))[run.failed]
+            crosses(axes, run.position[run.failed], height, "failed", size=9)
+    legend(both[0])
 
 
-def example_fit(run: Run, fit: ExampleFit) -> Chart:
-    before, after = (
-        _by_role(run, run.position, _numbers(values), ("study", "held_out", "qc"))
-        for values in (fit.measured, fit.corrected)
-    )
+def example_fit(figure: Figure, run: Run, fit: ExampleFit) -> None:
+    before, after = _along_run(figure, run, "Abundance", height=260)
+    for axes, values in (before, fit.measured), (after, fit.corrected):
+        _by_role(axes, run, run.position, _positive(values), ("study", "held_out", "qc"))
     # At a QC the trend left that QC out and lies off the curve, so only study samples trace it.
-    trend = np.where(run.sound("study"), _numbers(fit.trend), np.nan)
+    trend = np.where(run.sound("study"), _positive(fit.trend), np.nan)
     for batch in np.unique(run.batch):
         own = np.flatnonzero((run.batch == batch) & np.isfinite(trend))
         own = own[np.argsort(run.position[own])]
-        before.append(Line(run.position[own], trend[own], VERMILION, "trend"))
-    return _along_run(run, "Abundance", [before, after], height=260)
+        before.plot(run.position[own], trend[own], VERMILION, label="trend")
+    legend(before)
 
 
-def components(run: Run, both: tuple[Components, Components], by: str) -> Chart:
-    """`by` is `batch` or `type`."""
-    panels = []
-    for when, one in zip(_WHEN, both, strict=True):
+def components(figure: Figure, run: Run, both: tuple[Components, Components], by: str) -> None:
+    """Show the first two principal components, coloured `by` the samples' `batch` or `type`."""
+    labels = (
+        (f"PC1 {when} ({one.explained[0]:.0%})", f"PC2 ({one.explained[1]:.0%})")
+        for when, one in zip(_WHEN, both, strict=True)
+    )
+    before, after = panels(figure, *labels, height=340)
+    for axes, one in zip((before, after), both, strict=True):
         x, y = _numbers(one.first), _numbers(one.second)
-        marks, key = (
-            _by_batch(run, x, y)
-            if by == "batch"
-            else (_by_role(run, x, y, ("study", "held_out", "qc")), None)
-        )
-        first, second = (f"({share:.0%})" for share in one.explained[:2])
-        panels.append(Panel(Axis(f"PC1 {when} {first}"), Axis(f"PC2 {second}"), marks, key))
-    return Chart(panels, height=340, shared_legend=True)
+        if by == "batch":
+            _by_batch(axes, run, x, y)
+        else:
+            _by_role(axes, run, x, y, ("study", "held_out", "qc"))
+    if by == "batch" and run.batch.max() > len(_BATCH_COLOURS):
+        colour_key(before, "batch 1", "viridis", f"batch {run.batch.max()}")
+    else:
+        legend(before)
 
 
-def before_and_after(results: pd.DataFrame, metric: str, label: str, limit: float) -> Chart:
-    """The share of features at or under each value of the metric."""
+def before_and_after(
+    figure: Figure, results: pd.DataFrame, metric: str, label: str, limit: float
+) -> None:
+    """Show the share of features at or under each value of the metric."""
+    [axes] = panels(figure, (label, "Features at or below (%)"))
     both = [results[f"{metric}_{when}"].dropna().to_numpy() for when in _WHEN]
     reach = max(1.2 * limit, *(np.quantile(values, 0.9) for values in both if len(values)))
     grid = np.linspace(0, min(reach, 5 * limit), 200)
-    marks = []
     for values, when, colour in zip(both, _WHEN, (GREY, BLUE), strict=True):
         share = 100 * np.searchsorted(np.sort(values), grid, side="right") / max(len(values), 1)
-        marks.append(Line(grid, share, colour, when, width=2.7))
-    marks.append(Rules([limit], [], INK, "default limit", width=1.1, dashes=DASHED))
-    y = Axis("Features at or below (%)", (0, 101))
-    return Chart([Panel(Axis(label, (0, grid[-1])), y, marks)])
+        axes.plot(grid, share, colour, linewidth=2.7, label=when)
+    axes.axvline(limit, color=INK, linewidth=1.1, linestyle="dashed", label="default limit")
+    axes.set(xlim=(0, grid[-1]), ylim=(0, 101))
+    legend(axes)
 
 
-def change_by_feature(results: pd.DataFrame) -> Chart:
+def change_by_feature(figure: Figure, results: pd.DataFrame) -> None:
+    [axes] = panels(figure, ("RSD before", "RSD after"))
     judged = results.dropna(subset="rsd_change")
     before, after = (judged[f"rsd_{when}"].clip(lower=1e-3) for when in _WHEN)
     worse = judged["rsd_change"] > WORSE_BY
+    points(axes, before[~worse], after[~worse], BLUE, "better or alike", among=len(judged))
+    points(axes, before[worse], after[worse], VERMILION, "worse", among=len(judged))
     ends = min(before.min(), after.min()) / 1.2, max(before.max(), after.max()) * 1.2
-    marks = [
-        Points(before[~worse], after[~worse], BLUE, "better or alike", among=len(judged)),
-        Points(before[worse], after[worse], VERMILION, "worse", among=len(judged)),
-        Line(ends, ends, width=1.1),
-    ]
-    x, y = (Axis(f"RSD {when}", ends, "log") for when in _WHEN)
-    return Chart([Panel(x, y, marks)])
+    axes.plot(ends, ends, INK, linewidth=1.1)
+    axes.set(xscale="log", yscale="log", xmargin=0, ymargin=0)
+    legend(axes)
 
 
-def _along_run(run: Run, quantity: str, both: Sequence[list[Mark]], height: float) -> Chart:
-    """The marks before and after on one log scale, with the batches set apart."""
+def _along_run(figure: Figure, run: Run, quantity: str, height: float) -> list[Axes]:
+    """Make the panels for before and after, on one log scale, with the batches set apart."""
+    labels = ("Injection, before", quantity), ("Injection, after", "")
+    both = panels(figure, *labels, height=height, shared_y=True)
     spans = pd.Series(run.position).groupby(run.batch).agg(["min", "max"])
-    batches: list[Mark] = [Rules(np.sort(spans["min"])[1:] - 0.5, [], GREY, width=0.7)]
-    if 1 < len(spans) <= _MOST_NUMBERED_BATCHES:
-        batches.append(Labels(spans.mean(axis=1), [], texts=list(map(str, spans.index))))
-    panels = [
-        Panel(
-            Axis(f"Injection, {when}", (0, len(run.samples) + 1), "whole", grid=False),
-            Axis(label, kind="log"),
-            [*marks, *batches],
-        )
-        for when, label, marks in zip(_WHEN, (quantity, ""), both, strict=True)
-    ]
-    return Chart(panels, height, shared_y=True, shared_legend=True)
+    for axes in both:
+        axes.set(xlim=(0, len(run.samples) + 1), yscale="log", ymargin=0.1)
+        whole_numbers(axes.xaxis)
+        from_bottom = axes.get_xaxis_transform()
+        starts = np.sort(spans["min"])[1:] - 0.5
+        axes.vlines(starts, 0, 1, GREY, linewidth=0.7, transform=from_bottom)
+        if 1 < len(spans) <= _MOST_NUMBERED_BATCHES:
+            for batch, middle in spans.mean(axis=1).items():
+                axes.text(middle, 0.02, str(batch), ha="center", transform=from_bottom)
+    return both
 
 
-def _by_role(run: Run, x: Floats | Ints, y: Floats, roles: tuple[str, ...]) -> list[Mark]:
-    marks: list[Mark] = []
+def _by_role(axes: Axes, run: Run, x: Floats | Ints, y: Floats, roles: tuple[str, ...]) -> None:
     for role in roles:
         if (own := run.sound(role) & np.isfinite(y)).any():
             label, colour = _ROLES[role]
-            marks.append(Points(x[own], y[own], colour, label, among=len(x)))
-    return marks
+            points(axes, x[own], y[own], colour, label, among=len(x))
 
 
-def _by_batch(run: Run, x: Floats, y: Floats) -> tuple[list[Mark], ColourKey | None]:
-    """A few batches are each in the legend, and more take their colours from a gradient."""
+def _by_batch(axes: Axes, run: Run, x: Floats, y: Floats) -> None:
+    """A few batches each have a colour of their own, and more take theirs from a gradient."""
+    from matplotlib import colormaps
+
     last = run.batch.max()
-    are_few = last <= len(_BATCH_COLOURS)
-    marks: list[Mark] = []
+    gradient = colormaps["viridis"](np.linspace(0, 1, last))
     for batch in range(1, last + 1):
-        colour = _BATCH_COLOURS[batch - 1] if are_few else VIRIDIS.at((batch - 1) / (last - 1))
-        own, label = run.batch == batch, f"batch {batch}" if are_few else ""
-        marks.append(Points(x[own], y[own], colour, label, among=len(x)))
-    return marks, None if are_few else ColourKey("batch 1", VIRIDIS, f"batch {last}")
+        colour = _BATCH_COLOURS[batch - 1] if last <= len(_BATCH_COLOURS) else gradient[batch - 1]
+        own = run.batch == batch
+        points(axes, x[own], y[own], colour, f"batch {batch}", among=len(x))
+
+
+def _positive(figures: PerSample) -> Floats:
+    """The figures that have a place on a log scale, with NaN for the others."""
+    numbers = _numbers(figures)
+    return np.where(numbers > 0, numbers, np.nan)
 
 
 def _numbers(figures: PerSample) -> Floats:

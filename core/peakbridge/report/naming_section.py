@@ -1,6 +1,8 @@
 """The report's section on the names from compound libraries."""
 
 from collections import Counter
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from markupsafe import Markup
@@ -8,11 +10,11 @@ from markupsafe import Markup
 from peakbridge.alignment.results.frames import EVIDENCE_KINDS
 from peakbridge.harmonization.result import Harmonization
 from peakbridge.naming.matching import LibraryFit
-from peakbridge.report.charts.chart import Chart, Panel
-from peakbridge.report.charts.colours import BLUE, GREY, INK, SKY
-from peakbridge.report.charts.marks import Band, Line, Points
-from peakbridge.report.charts.scales import Axis
+from peakbridge.report.figures import BLUE, GREY, INK, band, legend, panels, points
 from peakbridge.report.templating import Picture, render
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MATCHED = ("named", "confirmed", "conflict")
 _MOST_CURVES, _MOST_CONFLICTS = 8, 20
@@ -52,7 +54,7 @@ def naming_section(result: Harmonization) -> Markup | None:
         step=step,
         fits=fits,
         libraries=result.libraries,
-        pictures=list(pictures)[:_MOST_CURVES],
+        pictures=list(islice(pictures, _MOST_CURVES)),
         evidence=[
             (text, evidence[kind]) for kind, text in EVIDENCE_KINDS.items() if evidence[kind]
         ],
@@ -74,15 +76,17 @@ def _curve(fit: LibraryFit, entries: pd.DataFrame) -> Picture | None:
     curve = own[own["rt"].between(times.min(), times.max())].dropna(subset="expected_rt")
     if len(curve := curve.sort_values("rt")) < 2:
         return None
-    lower, upper = curve["expected_rt_lower"], curve["expected_rt_upper"]
-    marks = [
-        Band(curve["rt"], lower, SKY, "95% band", upper=upper),
-        Points(likely["rt"], likely["feature_rt"], GREY, "too unsure"),
-        Points(matches["rt"], matches["feature_rt"], BLUE, "matches"),
-        Line(curve["rt"], curve["expected_rt"], INK, "curve", width=1.2),
-    ]
+
+    def draw(figure: "Figure") -> None:
+        [axes] = panels(figure, ("RT in the library (min)", "RT in the study (min)"))
+        band(axes, curve["rt"], curve["expected_rt_lower"], curve["expected_rt_upper"])
+        points(axes, likely["rt"], likely["feature_rt"], GREY, "too unsure")
+        points(axes, matches["rt"], matches["feature_rt"], BLUE, "matches")
+        axes.plot(curve["rt"], curve["expected_rt"], INK, linewidth=1.2, label="curve")
+        legend(axes)
+
     return Picture.of(
-        Chart([Panel(Axis("RT in the library (min)"), Axis("RT in the study (min)"), marks)]),
+        draw,
         "rt-curve",
         f"{fit.library}, {fit.polarity} ions",
         "Where an entry is expected in this study. The wider the band, the less the RT can tell"

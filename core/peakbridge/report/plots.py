@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar, get_args
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar, get_args
 
 from peakbridge.alignment.results.alignment import Alignment
 from peakbridge.errors import ParameterError
 from peakbridge.report import link_plots, study_plots
-from peakbridge.report.charts.chart import Chart
-from peakbridge.report.charts.drawing import ImageFormat, as_image
+from peakbridge.report.figures import Drawing, ImageFormat, as_image
 from peakbridge.report.plot_data import LEAST_MERIT, AlignmentData, LinkData
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PlotName = Literal[
     "rt-curve",
@@ -29,9 +31,12 @@ Of = TypeVar("Of", AlignmentData, LinkData)
 
 @dataclass(frozen=True)
 class Plot(Generic[Of]):
-    draw: Callable[[Of], Chart]
+    draw: Callable[["Figure", Of], None]
     title: str
     caption: str
+
+    def of(self, data: Of) -> Drawing:
+        return lambda figure: self.draw(figure, data)
 
 
 LINK_PLOTS: dict[PlotName, Plot[LinkData]] = {
@@ -116,7 +121,7 @@ def plot(
             raise ParameterError(f"{str(given)[:40]!r} is unknown; use one of {', '.join(known)}.")
     whole = AlignmentData(alignment)
     if name in STUDY_PLOTS:
-        return as_image(STUDY_PLOTS[name].draw(whole), image_format)
+        return as_image(STUDY_PLOTS[name].of(whole), image_format)
     data = LinkData(whole, alignment.link(dataset))
     if data.link.pairing.model is None and name != "features":
         raise ParameterError(
@@ -124,11 +129,11 @@ def plot(
             " The plot 'features' shows both tables.",
             code="no_model",
         )
-    return as_image(LINK_PLOTS[name].draw(data), image_format)
+    return as_image(LINK_PLOTS[name].of(data), image_format)
 
 
 def link_plots_of(data: LinkData) -> list[PlotName]:
-    """Those that have something to show."""
+    """The plots of this link that have something to show."""
     if data.link.pairing.model is None:
         return ["features"]
     tables = data.whole.alignment.tables

@@ -12,8 +12,7 @@ from typing import Self
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from peakbridge.report.charts.chart import Chart
-from peakbridge.report.charts.drawing import as_image
+from peakbridge.report.figures import Drawing, as_image
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,8 @@ class Picture:
     source: str
 
     @classmethod
-    def of(cls, chart: Chart, name: str, title: str, caption: str) -> Self:
-        svg = base64.b64encode(as_image(chart, "svg")).decode()
+    def of(cls, draw: Drawing, name: str, title: str, caption: str) -> Self:
+        svg = base64.b64encode(as_image(draw, "svg")).decode()
         return cls(name, title, caption, f"data:image/svg+xml;base64,{svg}")
 
 
@@ -57,7 +56,6 @@ def _templates() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        optimized=False,  # It takes longer than it saves, in a template that runs once.
     )
     templates.globals |= {"style": style(), "policy": content_policy()}
     templates.filters |= {

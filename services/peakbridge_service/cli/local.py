@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from peakbridge import Alignment, FeatureTable, PeakbridgeError, __version__, load
+from peakbridge import Alignment, FeatureTable, Harmonization, PeakbridgeError, __version__, load
 from peakbridge.internal import SAVED_NAME, Parameters, Progress, in_parallel, moved_to_disk
 from peakbridge_service.cli.inputs import tables_to_align
 from peakbridge_service.cli.request import Document, Outcome, Request
 from peakbridge_service.cli.status import CommandError
 from peakbridge_service.documents import JobError, inputs_of
-
-if TYPE_CHECKING:
-    from peakbridge import Harmonization
 
 _LARGE_TABLE = 2_000_000
 """From so many cells on, a table waits in a temporary file while the study is computed."""
@@ -30,7 +26,7 @@ def read_inputs(
     return tables, earlier
 
 
-def _earlier_result(path: Path) -> "Alignment | Harmonization":
+def _earlier_result(path: Path) -> Alignment | Harmonization:
     if path.is_dir() and not (path / SAVED_NAME).exists():
         raise CommandError(
             f"{path} has no {SAVED_NAME}, which --based-on needs. Release 0.1.0 wrote none, and"

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import peakbridge
 from peakbridge import PeakbridgeError, align, read_table
+from peakbridge.report import plot
 from peakbridge.simulate import simulate
 from peakbridge_service.store.packing import pack_frame, unpack_frame
 
@@ -43,4 +44,4 @@ def _align_small_tables() -> None:
     unpack_frame([pack_frame(tables[0].removed)])
     for params in ({}, {"method": "classic"}):
         with suppress(PeakbridgeError):
-            align(tables, params)
+            plot(align(tables, params), "rt-curve")

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from peakbridge import ParameterError, align, read_table
 from peakbridge.report import html_report, link_plots, plot, study_plots
@@ -101,7 +102,7 @@ def test_users_text_stays_text():
     assert not {"script", "b"} & {tag for tag, _ in page.tags}
     assert HOSTILE in page.text
     assert page.text.startswith(r"Alignment of _$\frac{<b>$ & -- and 血漿 <script>")
-    ElementTree.fromstring(plot(result, "match-rate"))
+    assert r"_$\frac{<b>$ & --" in ElementTree.fromstring(plot(result, "match-rate")).itertext()
 
 
 def test_a_classic_study_credits_the_method():
@@ -133,8 +134,13 @@ def test_a_study_shows_every_dataset_and_the_weakest_in_detail(study):
     assert {"Overlap among datasets", "Mass drift"} <= {image["alt"] for image in page.images}
 
 
+def drawn(draw, data):
+    draw(figure := Figure(), data)
+    return figure.axes[0]
+
+
 def test_the_overlap_is_that_of_the_table(study):
-    shown = study_plots.overlap(AlignmentData(study)).panels[0].marks[0].shares
+    shown = drawn(study_plots.overlap, AlignmentData(study)).images[0].get_array()
     both = study.table[["row_2", "row_5"]].notna().all(axis=1).sum()
     assert shown[1, 4] == pytest.approx(both / len(study.tables[1].features))
     assert shown[6, :6].sum() == 0
@@ -144,16 +150,16 @@ def test_the_drift_is_the_datasets_own_shift():
     first, second, third = simulate({"tables": 3, "features": 400, "rt_warp": 0}).tables
     frames = [first, second, third.assign(rt=third["rt"] + 0.5)]
     result = align([read_table(frame) for frame in frames], {"reference": 1})
-    [panel] = study_plots.rt_drift(AlignmentData(result)).panels
-    lines = {line.label: line for line in panel.marks}
-    assert lines["dataset 1"].y == pytest.approx(0, abs=0.05)
-    assert lines["dataset 3"].y == pytest.approx(0.5, abs=0.1)
+    axes = drawn(study_plots.rt_drift, AlignmentData(result))
+    shifts = {line.get_label(): line.get_ydata() for line in axes.lines}
+    assert shifts["dataset 1"] == pytest.approx(0, abs=0.05)
+    assert shifts["dataset 3"] == pytest.approx(0.5, abs=0.1)
 
 
 def test_the_cut_off_parts_the_matches_from_the_rest():
     strict = align(crowded_tables(2), {"max_fdr": 0.005})
-    [panel] = link_plots.distribution(LinkData(AlignmentData(strict), strict.link())).panels
-    [cut_off] = panel.marks[-1].x
+    axes = drawn(link_plots.distribution, LinkData(AlignmentData(strict), strict.link()))
+    cut_off = axes.lines[-1].get_xdata()[0]
     assert cut_off > 0.5
     assert strict.pairs["matched"].equals(strict.pairs["probability"] > cut_off)
 
