@@ -29,8 +29,7 @@ def printed_by(code):
 def test_the_internal_names_are_those_that_the_service_uses():
     service = Path(peakbridge_service.__file__).parent
     used = set().union(*(imported_names(p, "peakbridge.internal") for p in service.rglob("*.py")))
-    unused = {"import_on_demand", "define_models_sparingly"}
-    assert imported_names(Path(internal.__file__), "peakbridge.") - unused == used
+    assert imported_names(Path(internal.__file__), "peakbridge.") == used
     assert all(hasattr(internal, name) for name in used)
 
 

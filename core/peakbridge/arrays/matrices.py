@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import eigh
+from scipy.sparse.linalg import svds
 
 from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.cores import in_parallel
@@ -87,9 +89,6 @@ def standardized(logs: Floats) -> Floats:
 
 def leading_components(matrix: NDArray[np.floating[Any]], count: int) -> tuple[Floats, Floats]:
     """The first left singular vectors times their singular values, and the squares of those."""
-    from scipy.linalg import eigh
-    from scipy.sparse.linalg import svds
-
     count = min(count, *matrix.shape)
     if min(matrix.shape) > _LARGEST_DENSE:
         left, singular, _ = svds(matrix, count, tol=1e-3, rng=0, return_singular_vectors="u")
