@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from peakbridge.arrays import Ints
+from peakbridge.arrays import Floats, Ints
 from peakbridge.errors import ParameterError
 from peakbridge.harmonization.datasets import Group
 from peakbridge.harmonization.steps import HarmonizationQuality
@@ -15,7 +15,7 @@ from peakbridge.naming.library import table_to_match
 from peakbridge.operations.derived_tables import derive_table
 from peakbridge.tables.options import Polarity
 from peakbridge.tables.spectra import Spectra
-from peakbridge.tables.table import STUDY_FORMAT, CellsInMemory, FeatureTable
+from peakbridge.tables.table import STUDY_FORMAT, Cells, CellsInMemory, FeatureTable
 
 _Members = tuple[FeatureTable, Ints, Ints]
 """A table, the lines that it has a feature in, and the positions of those features."""
@@ -87,7 +87,7 @@ class FinishedStudy:
 
 
 def consensus_table(group: Group, lines: pd.DataFrame) -> FeatureTable:
-    """These lines of `features` as a table without samples, with rows numbered from 1.
+    """These lines of `features` as a table to match, with rows numbered from 1.
 
     A line's abundance is the median over its members, each relative to its own dataset's median.
     Its ion mobility is their median too, and its spectrum is that of the first one that has any.
@@ -114,7 +114,38 @@ def consensus_table(group: Group, lines: pd.DataFrame) -> FeatureTable:
 
     ions = lines[["mz", "rt", "adduct"]].assign(abundance=median(levels).to_numpy())
     spectra, mobility = _spectra(members, len(lines)), median(mobilities) if mobilities else None
-    return table_to_match(model, ions, group.polarity, spectra, mobility)
+    table = table_to_match(model, ions, group.polarity, spectra, mobility)
+    samples = [sample for own in group.tables for sample in own.summary.samples]
+    summary = table.summary.model_copy(update={"samples": samples})
+    return replace(table, summary=summary, cells=_MemberCells(members, table.cells))
+
+
+@dataclass(frozen=True, eq=False)
+class _MemberCells:
+    """The members' measured values, which show the matching which lines are parts of one peak.
+
+    Each is relative to its member's central abundance, so that batches cause no correlation.
+    """
+
+    members: Sequence[_Members]
+    others: Cells
+
+    def abundances(self, rows: Ints) -> Floats:
+        blocks = []
+        for table, at, positions in self.members:
+            values = np.full((len(rows), len(table.sample_names)), np.nan)
+            held = np.isin(rows - 1, at)
+            own = table.features.take(positions[np.searchsorted(at, rows[held] - 1)])
+            level = np.where(own.abundance > 0, own.abundance, 1)
+            values[held] = table.cells.abundances(own.row) / level[:, None]
+            blocks.append(values)
+        return np.hstack(blocks)
+
+    def extras(self, rows: Ints) -> pd.DataFrame:
+        return self.others.extras(rows)
+
+    def spectra(self, rows: Ints) -> Spectra | None:
+        return self.others.spectra(rows)
 
 
 def _spectra(members: Sequence[_Members], count: int) -> Spectra | None:

@@ -9,6 +9,7 @@ from peakbridge.alignment.linking import LinkTask, compute_link
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.alignment.results.frames import EVIDENCE_KINDS
 from peakbridge.alignment.results.link import Link
+from peakbridge.alignment.results.split_peaks import peak_width
 from peakbridge.alignment.results.verdict import Quality
 from peakbridge.arrays import Floats, Ints
 from peakbridge.arrays.blas import one_blas_thread
@@ -28,7 +29,7 @@ _USUAL_FOR_LIBRARIES = ("low_overlap", "many_missed", "partial_run", "few_matche
 """Most of a library is absent from any sample, and the error rate is the user's own choice."""
 _NO_FIT = (
     "No m/z and order of elution are shared more often than by chance. It may be of another kind of"
-    " column or another polarity, or hold too few of the samples' compounds."
+    " column or another polarity, hold too few of the samples' compounds, or have shifted masses."
 )
 
 
@@ -85,10 +86,11 @@ def _match(
             )
     except LimitError as limit:
         raise LimitError(f"The library {library.name!r} is too large to match. {limit}") from None
-    quality = _as_library(link, params)
+    quality = _as_library(link)
     found = pd.DataFrame({"reason": "library_does_not_fit"}, ions.index)
     if quality.verdict != "failed" or quality.reasons[0].code == "no_matches":
         found = _best_features(ions, library, link, target)
+        found["reason"] = _one_ion_per_entry(ions.join(found), target, params)
     fit = LibraryFit(
         library=library.name,
         polarity=polarity,
@@ -101,7 +103,7 @@ def _match(
     return Matched(fit, every.assign(library=library.name, polarity=polarity))
 
 
-def _as_library(link: Link, params: NamingParams) -> Quality:
+def _as_library(link: Link) -> Quality:
     """The link's verdict without the doubts that every library of another laboratory raises."""
     quality = link.quality
     reasons = [one for one in quality.reasons if one.code not in _USUAL_FOR_LIBRARIES]
@@ -116,14 +118,6 @@ def _as_library(link: Link, params: NamingParams) -> Quality:
             " the likeliest."
         )
         reasons = [Reason(code="no_matches", message=message)]
-    elif abs(shift := quality.mass_shift_ppm or 0) > params.max_mass_shift_ppm:
-        message = (
-            f"It fits only with the features' m/z {shift:+,.0f} ppm off its own. Check its masses"
-            " and adducts. If the instrument was that far off, raise `max_mass_shift_ppm` in the"
-            " section `naming`."
-        )
-        failure = {"verdict": "failed", "reasons": [Reason(code="mass_shift", message=message)]}
-        return quality.model_copy(update=failure)
     verdict = "failed" if quality.verdict == "failed" else "doubtful" if reasons else "good"
     return quality.model_copy(update={"verdict": verdict, "reasons": reasons})
 
@@ -168,6 +162,23 @@ def _best_features(
         expected_rt_lower=expected["rt_lower"].round(4),
         expected_rt_upper=expected["rt_upper"].round(4),
     )
+
+
+def _one_ion_per_entry(ions: pd.DataFrame, target: Target, params: NamingParams) -> pd.Series:
+    """The ions' reasons, with one match left for each entry.
+
+    A compound's ions elute together, so a match that elutes apart from the likeliest is dropped.
+    Of the others, the first among the `adducts` stays, and the rest are each a `further_ion`.
+    """
+    matches = ions[ions["reason"] == ""].sort_values("probability", ascending=False, kind="stable")
+    gap = matches["feature_rt"] - matches.groupby("row")["feature_rt"].transform("first")
+    is_apart = gap.abs() > peak_width(target.table.features.rt)
+    rank = matches["adduct"].map({name: at for at, name in enumerate(params.adducts)})
+    together = matches.assign(rank=rank)[~is_apart].sort_values("rank", kind="stable")
+    reasons = ions["reason"].copy()
+    reasons[matches.index[is_apart]] = "too_far_in_rt"
+    reasons[together.index[together["row"].duplicated()]] = "further_ion"
+    return reasons
 
 
 def _runners_up(best: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:

@@ -20,12 +20,10 @@ class NamingParams(Parameters):
     max_fdr: Annotated[float, Field(gt=0, le=0.5)] = 0.05
     """The highest expected share of wrong names from each library. A name must also be likelier
     right than wrong."""
-    max_mass_shift_ppm: Annotated[float, Field(gt=0, le=250)] = 30
-    """A library names nothing if the features' m/z differ from its own by more than this, as the
-    median over the matches. Raise it only if you know that the instrument was that far off."""
     adducts: Annotated[tuple[str, ...], Field(min_length=1, max_length=20)] = USUAL_IONS
     """The ions that are tried for an entry with a formula or a neutral mass and no adduct. Each
-    polarity takes those of its own sign."""
+    polarity takes those of its own sign. Of several that are found, the first in this list gets the
+    name."""
 
     @field_validator("adducts")
     @classmethod

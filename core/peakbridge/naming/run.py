@@ -184,7 +184,8 @@ def _entries(listed: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
 
     key = ["library", "library_row"]
     ions = ions.sort_values(["outcome", "reason", "probability"], key=rank, kind="stable")
-    further = ions[ions.duplicated(key) & ions["outcome"].isin(["named", "confirmed"])]
+    is_found = ions["outcome"].isin(["named", "confirmed"]) | (ions["reason"] == "further_ion")
+    further = ions[ions.duplicated(key) & is_found]
     ids = further["feature_id"].astype("str").groupby([further[name] for name in key])
     best = ions.drop_duplicates(key).set_index(key).assign(other_feature_ids=ids.agg(";".join))
     untried = listed.assign(
