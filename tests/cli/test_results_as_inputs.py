@@ -12,6 +12,8 @@ from tests.service.deployment import Deployment
 from tests.support.batches import write_study
 from tests.support.libraries import library
 
+pytestmark = pytest.mark.long
+
 POSITIVE = ["--options", '{"polarity": "positive"}']
 RIGHT_FILES = ("study.peakbridge", "table.csv", "library.csv")
 

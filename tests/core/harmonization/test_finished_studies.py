@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from peakbridge import ParameterError, align, harmonize, read_table
+from peakbridge import ParameterError, TableError, align, harmonize, read_table
 from peakbridge.export import export_result
 from peakbridge.export.next_study import study_frames
 from tests.support.batches import frames, sheet, simulation
@@ -84,3 +84,8 @@ def test_spectra_and_mobility_go_with_a_study_to_a_server():
     assert (again.is_study, again.summary.mobility_kind) == (True, "ccs")
     assert np.array_equal(again.mobility, frame["CCS"])
     assert again.spectra.intensity[::2].tolist() == list(frame.index[1::2])
+
+
+def test_features_alone_are_refused_with_the_name_of_the_right_file(first):
+    with pytest.raises(TableError, match=r"study\.peakbridge"):
+        read_table(first.features)
