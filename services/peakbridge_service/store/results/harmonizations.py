@@ -121,7 +121,8 @@ class StoredHarmonization:
         """The name of the study of which it is a version, if there is one."""
         query = select(studies.c.name).join(job_table, job_table.c.study_id == studies.c.id)
         with self.database.read() as connection:
-            return connection.scalar(query.where(job_table.c.id == self.job_id))
+            name: str | None = connection.scalar(query.where(job_table.c.id == self.job_id))
+        return name
 
     def document(self) -> HarmonizationDocument:
         with self.database.read() as connection:
