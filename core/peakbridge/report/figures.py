@@ -172,16 +172,16 @@ def colour_key(axes: Axes, start: str, colour_map: str, end: str) -> None:
 
 def _finish_axes(axes: Axes) -> None:
     """Set the ticks, and place the axis labels, which saves matplotlib measuring every tick."""
-    for (low, high), set_limits in (
-        (axes.get_xlim(), axes.set_xlim),
-        (axes.get_ylim(), axes.set_ylim),
-    ):
-        if np.isclose(low, high, rtol=1e-8, atol=1e-8):  # Do not zoom in on rounding errors.
-            margin = 0.05 * (abs(high) if abs(high) > 1e-6 else 1)
+    for axis, set_limits in (axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim):
+        low, high = axis.get_view_interval()
+        is_log = axis.get_scale() == "log"
+        if np.isclose(low, high, rtol=1e-8, atol=0 if is_log else 1e-8):
+            # The values differ only by rounding errors, which are not worth zooming in on.
+            margin = 0.05 * (high if is_log else max(abs(high), 1))
             set_limits(low - margin, high + margin)
     _set_ticks(axes.xaxis)
     widest = 7 * max(map(len, _set_ticks(axes.yaxis)), default=0)
-    width, height = axes.bbox.size / _ZOOM
+    width, height = axes.bbox.width / _ZOOM, axes.bbox.height / _ZOOM
     axes.xaxis.set_label_coords(0.5, -30 / height)
     axes.yaxis.set_label_coords(-min(widest + 16, _LEFT - 16) / width, 0.5)
 
