@@ -110,7 +110,8 @@ def consensus_table(group: Group, lines: pd.DataFrame) -> FeatureTable:
             mobilities.append(pd.Series(table.mobility[positions], at))
 
     def median(values: list[pd.Series]) -> pd.Series:
-        return pd.concat(values).groupby(level=0).median().reindex(range(len(lines)))
+        medians: pd.Series = pd.concat(values).groupby(level=0).median()
+        return medians.reindex(range(len(lines)))
 
     ions = lines[["mz", "rt", "adduct"]].assign(abundance=median(levels).to_numpy())
     spectra, mobility = _spectra(members, len(lines)), median(mobilities) if mobilities else None
