@@ -163,13 +163,13 @@ def footprint(site: Deployment) -> int:
 
 
 @contextmanager
-def watched(site: Deployment, name: str, matrix: int) -> Iterator[None]:
+def watched(site: Deployment, name: str, matrix: int, interval: float = 0.05) -> Iterator[None]:
     """Print the block's time, the peak memory, and the slowest request made beside it."""
     done, started = threading.Event(), time.perf_counter()
 
     def sample() -> list[tuple[int, float]]:
         samples = []
-        while not done.wait(0.05):
+        while not done.wait(interval):
             samples.append((footprint(site), seconds_of(lambda: site.client.get("/v1/datasets"))))
         return samples
 

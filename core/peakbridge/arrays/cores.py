@@ -11,7 +11,8 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-Piece, Result = TypeVar("Piece"), TypeVar("Result")
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
 
 _MOST_THREADS = 8
 """Each thread holds a piece in memory, and more of them would mostly wait for the GIL."""

@@ -209,7 +209,7 @@ def _reweight(
 
     def usual_distances(series: _Series) -> Floats:
         full = np.where(is_study[series.columns, None], study_weight, 1.0)
-        for part in blocks(len(choice.noise), len(series.columns), _CELLS_PER_PASS):
+        for part in blocks(len(choice.noise), len(series.columns)):
             seen = series.values[:, part], series.weights[:, part]
             fit = kalman.smooth(
                 series.times[series.used], *seen, choice.slope[part], choice.walk[part]

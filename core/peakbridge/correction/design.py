@@ -187,7 +187,9 @@ class Design:
         return columns[chosen[columns]]
 
     def mask(self, columns: Ints) -> Bools:
-        return np.isin(np.arange(len(self.failed)), columns)
+        chosen = np.zeros(len(self.failed), dtype=bool)
+        chosen[columns.astype(np.int64)] = True
+        return chosen
 
 
 def plan_correction(roles: Roles, params: CorrectionParams) -> Design:

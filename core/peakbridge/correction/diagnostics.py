@@ -1,6 +1,7 @@
 """The few numbers per sample from which the report's plots are drawn."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from peakbridge.arrays.matrices import (
     standardized,
 )
 from peakbridge.correction.design import Design
-from peakbridge.correction.drift import Drift
 from peakbridge.correction.metrics import Measured
 from peakbridge.operations.result import Components, Diagnostics, ExampleFit, PerSample
 from peakbridge.tables.table import FeatureTable
@@ -27,11 +27,14 @@ def diagnose(
     measured: tuple[Measured, Measured],
     representative: Ints,
     design: Design,
-    drift: Drift,
+    log_trends: Callable[[Ints], Floats],
     factors: Floats,
     rsd_change: Floats,
 ) -> Diagnostics:
-    """The pairs are those before and after, and `factors` are those of the normalisation."""
+    """The pairs are those before and after, and `factors` are those of the normalisation.
+
+    `log_trends` gives the fitted trends of some features, by their positions.
+    """
     shown, components = design.qc | design.study | design.held_out, None
     if min(len(representative), shown.sum()) >= 3:
         first, second = in_parallel(lambda one: _components(one.representative, shown), measured)
@@ -43,17 +46,18 @@ def diagnose(
         with np.errstate(divide="ignore", invalid="ignore"):
             rsd_change[representative] = row_variance(after) / row_variance(before)
     examples = _examples(rsd_change)
-    rows = tables[0].features.row[list(examples.values())]
+    lines = np.array(list(examples.values()), dtype=np.int64)
+    rows, trends = tables[0].features.row[lines], np.exp(log_trends(lines))
     given, corrected = (_usable(table.cells.abundances(rows)) for table in tables)
     fits = [
         ExampleFit(
             label=label,
             row=rows[at],
             measured=_listed(given[at] / factors),
-            trend=_listed(np.exp(drift.level[line] + drift.deviation[line])),
+            trend=_listed(trends[at]),
             corrected=_listed(corrected[at]),
         )
-        for at, (label, line) in enumerate(examples.items())
+        for at, label in enumerate(examples)
     ]
     totals = _listed(measured[0].totals), _listed(measured[1].totals)
     return Diagnostics(total_signal=totals, components=components, fits=fits)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from peakbridge.arrays import Floats, Ints
+from peakbridge.arrays import Bools, Floats, Ints
 from peakbridge.arrays.cores import in_parallel
 from peakbridge.arrays.matrices import blocks, detected, log_abundances, representative_features
 from peakbridge.correction.confounding import confounded_with
@@ -45,7 +45,7 @@ from peakbridge.quality.samples.pool_likeness import unlike_pools
 from peakbridge.quality.samples.roles import Roles
 from peakbridge.quality.samples.run_order import with_sequence
 from peakbridge.quality.screening import screen_values
-from peakbridge.tables.cells_on_disk import CellsOnDisk, in_memory
+from peakbridge.tables.cells_on_disk import CellsOnDisk, MatrixOnDisk, in_memory, matrix_on_disk
 from peakbridge.tables.table import FeatureTable
 
 
@@ -85,10 +85,11 @@ def correct_drift(
         drift = fit_drift(logs, design)
     with stages.stage("correction", 0.6):
         skipped, shares = _subtract(logs, drift, design)
-        # From here on the trends are only drawn, and need little precision.
-        drift = drift._replace(deviation=drift.deviation.astype(np.float16))
+        # Only a few rows of the trends are needed at a time from here on.
+        trends = matrix_on_disk(drift.deviation)
+        drift = drift._replace(deviation=np.empty((0, 0)))
         patterns = remove_shared_error(logs, design) if params.method == "auto" else 0
-        corrected = _as_abundances(logs, table, drift, design)
+        corrected = _as_abundances(logs, table, trends, drift.unlinked, design)
         if earlier:
             if impossible is not None:
                 corrected[impossible] = np.nan
@@ -126,8 +127,13 @@ def correct_drift(
         doubts += [*normalized.doubts, *imputation_doubts(table)]
         quality, warnings = judge(design, stats, flags, doubts)
         diagnostics = diagnose(
-            *((table, new_table), (before, after), representative),
-            *(design, drift, factors, columns["rsd_change"]),
+            (table, new_table),
+            (before, after),
+            representative,
+            design,
+            lambda lines: drift.level[lines, None] + trends[lines],
+            factors,
+            columns["rsd_change"],
         )
     return Analysis(
         params,
@@ -200,7 +206,13 @@ def _subtract(logs: Floats, drift: Drift, design: Design) -> tuple[Ints, dict[st
     }
 
 
-def _as_abundances(logs: Floats, table: FeatureTable, drift: Drift, design: Design) -> Floats:
+def _as_abundances(
+    logs: Floats,
+    table: FeatureTable,
+    trends: Floats | MatrixOnDisk,
+    unlinked: Bools,
+    design: Design,
+) -> Floats:
     """`logs` is overwritten. A value that nothing has changed comes back to its last digit."""
 
     def convert(part: slice) -> None:
@@ -208,8 +220,7 @@ def _as_abundances(logs: Floats, table: FeatureTable, drift: Drift, design: Desi
         change = logs[part] - log_abundances(values)
         logs[part] = values * np.exp(np.where(np.isnan(change), 0, change))
         if design.params.uncorrectable == "empty":
-            unlinked = drift.unlinked[part, design.batch_numbers]
-            logs[part][np.isnan(drift.deviation[part]) | unlinked] = np.nan
+            logs[part][np.isnan(trends[part]) | unlinked[part, design.batch_numbers]] = np.nan
 
     in_parallel(convert, blocks(*logs.shape))
     return logs

@@ -61,14 +61,12 @@ def remove_shared_error(logs: Floats, design: Design) -> int:
         logs[:, held_out] -= variation.predictor(found, of_pools=True).error_of(
             design.materials.centred(logs, held_out)
         )
-
-    def correct_qcs(fold: Ints) -> None:
-        """Use patterns learnt without them and their neighbours, which hold some of their noise."""
+    # A QC is corrected by patterns learnt without it, and without its neighbours, whose
+    # residuals hold some of its noise.
+    for fold in np.array_split(np.arange(len(qcs)), _FOLDS):
         others = np.delete(weighted, slice(max(fold[0] - 1, 0), fold[-1] + 2), axis=1)
         if (own := _ErrorPatterns.of(others, noise)).count:
             logs[:, qcs[fold]] -= variation.predictor(own, of_pools=True).error_of(errors[:, fold])
-
-    in_parallel(correct_qcs, np.array_split(np.arange(len(qcs)), _FOLDS))
     return found.count
 
 
@@ -89,7 +87,7 @@ class _ErrorPatterns:
         features, injections = max(1, np.count_nonzero(scaled.any(axis=1))), scaled.shape[1]
         most = min(_MOST_PATTERNS, injections // 2)
         loadings, squares = leading_components(scaled, most)
-        variances, totals, count = squares / injections, (scaled**2).sum(axis=1), 0
+        variances, totals, count = squares / injections, np.vecdot(scaled, scaled), 0
         for _ in range(most + 1):
             floor = (totals.sum() - squares[:count].sum()) / features / (injections - count)
             edge = max(floor, 1e-6) * (1 + np.sqrt(features / injections)) ** 2
@@ -188,7 +186,7 @@ def _protected_effects(design: Design, study: Ints) -> Floats:
     """Study samples by an orthonormal basis of their classes and of slow change in each batch."""
     effects = [np.eye(design.classes.max() + 1)[design.classes[study]]]
     for batch in design.batches:
-        own = np.isin(study, batch.columns)
+        own = design.mask(batch.columns)[study]
         degree = 0 if batch.order is None else int(np.clip(own.sum() // 8, 1, 3))
         effects.append(np.zeros((len(study), degree + 1)))
         effects[-1][own] = np.vander(np.linspace(-1, 1, own.sum()), degree + 1)

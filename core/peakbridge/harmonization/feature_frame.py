@@ -118,6 +118,8 @@ def _annotations(tables: Sequence[FeatureTable], rows: Ints) -> pd.DataFrame:
     """The adduct, under the empty name, and the extra columns: a line's first value of each."""
     found = pd.DataFrame({"": pd.Series(index=pd.RangeIndex(len(rows)), dtype="str")})
     for at, table in enumerate(tables):
+        if not table.summary.columns.extra and (every_feature(table).adduct == "").all():
+            continue
         lines = np.flatnonzero(np.isin(rows[:, at], every_feature(table).row))
         present = rows[lines, at]
         adducts = pd.array(features_of(table, present).adduct, dtype="str")

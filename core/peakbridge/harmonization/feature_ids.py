@@ -43,8 +43,12 @@ def all_lines(group: Group, alignment: Alignment | None) -> Consensus:
 def _rows_left_out(
     tables: tuple[FeatureTable, ...], members: pd.DataFrame | None, reason: str
 ) -> Iterator[pd.DataFrame]:
+    """A frame for the first table, and one for each other that has rows outside the `members`."""
+    counts = {} if members is None else members["dataset"].value_counts().to_dict()
     for dataset, table in enumerate(tables, 1):
         features = table.features
+        if dataset > 1 and counts.get(dataset) == len(features) + len(table.removed):
+            continue
         rows = pd.DataFrame({"row": features.row, "mz": features.mz, "rt": features.rt})
         rows = pd.concat([rows.assign(reason=reason), table.removed[["row", "mz", "rt", "reason"]]])
         if members is not None:

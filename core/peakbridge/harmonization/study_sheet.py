@@ -308,7 +308,9 @@ class StudySheet:
         for line in lines:
             by_batch.setdefault(sheet.rows[line][column], set()).add(line)
         found = sheet_lines(dataset.samples, _under_own_names(sheet, dataset), dataset.table.name)
-        rivals = [other for other in self._datasets if dataset.is_rival(other)]
+        # Where no line names a sample of this table, the other tables decide nothing.
+        is_named = any(line is not None for line in found)
+        rivals = [other for other in self._datasets if is_named and dataset.is_rival(other)]
         recurring = {name for other in rivals for name in other.table.sample_names}
         theirs = {sample.batch for other in rivals for sample in other.samples}
         own = {sample.batch for sample in dataset.samples}

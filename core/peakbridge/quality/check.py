@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Bools, Floats
+from peakbridge.arrays.matrices import by_blocks
 from peakbridge.operations.derived_tables import derive_table
 from peakbridge.operations.result import Analysis, AnalysisQuality, feature_frame, median_figure
 from peakbridge.progress import Stages
@@ -173,8 +174,9 @@ def _filtered_table(
 
 def _missing_percent(measured: Floats, kept: Bools, roles: Roles) -> float | None:
     """The percentage of the study samples' cells in the new table that were not measured."""
-    seen = (measured > 0)[np.ix_(kept, roles.having("study"))]
-    return 100 * float(1 - seen.mean()) if seen.size else None
+    study = roles.having("study")
+    seen = by_blocks(lambda part: (part > 0)[:, study].sum(axis=1), measured)[kept]
+    return 100 * float(1 - seen.sum() / cells) if (cells := kept.sum() * study.sum()) else None
 
 
 def _judge(

@@ -55,7 +55,7 @@ class Earlier:
         """The samples, with the earlier word on which of them failed."""
         updated = list(samples)
         for at, sample in zip(self.columns, self.table.summary.samples, strict=True):
-            if sample.failed is not None:
+            if sample.failed not in (None, samples[at].failed):
                 updated[at] = samples[at].model_copy(update={"failed": sample.failed})
         return updated
 

@@ -1,6 +1,7 @@
 """The word for a polarity in the name of a file or a sample."""
 
 import re
+from functools import lru_cache
 
 from peakbridge.tables.options import Polarity
 
@@ -39,6 +40,7 @@ def _stated(name: str) -> set[str]:
     return {word.lower() for word in _STATED.findall(_OF_A_TEST.sub(" ", name))}
 
 
+@lru_cache(maxsize=2**16)  # The names of a study are looked up again for each of its sheets.
 def without_polarity(name: str, polarity: Polarity | None) -> str:
     """`S1_pos`, `POS_S1` and `S1_P` all give `S1`. Only the last such word goes."""
     found = list(_WORDS[polarity].finditer(name)) if polarity else []

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import pyarrow as pa
+
 from peakbridge import Alignment, FeatureTable, Harmonization, PeakbridgeError, __version__, load
 from peakbridge.internal import SAVED_NAME, Parameters, Progress, in_parallel, moved_to_disk
 from peakbridge_service.cli.inputs import tables_to_align
@@ -23,6 +25,7 @@ def read_inputs(
     if request.kind == "alignment":
         return tables_to_align(request.inputs), earlier
     tables = in_parallel(lambda one: moved_to_disk(one.read(), _LARGE_TABLE), request.inputs)
+    pa.default_memory_pool().release_unused()  # Arrow would keep what the parsers have used.
     return tables, earlier
 
 

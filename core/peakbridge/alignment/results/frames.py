@@ -61,7 +61,10 @@ def pair_frame(x: Features, y: Features, ix: Ints, iy: Ints, **computed: Any) ->
 def line_pair_frame(given: pd.DataFrame | None = None) -> pd.DataFrame:
     """`LINE_PAIR_COLUMNS`, with empty cells for the kinds of evidence that are not `given`."""
     frame = (pd.DataFrame() if given is None else given).reindex(columns=list(LINE_PAIR_COLUMNS))
-    return frame.astype(dict.fromkeys(LINE_PAIR_COLUMNS[:4], np.int64))
+    for name in LINE_PAIR_COLUMNS[:4]:
+        if frame[name].dtype != np.int64:
+            frame[name] = frame[name].astype(np.int64)
+    return frame
 
 
 def anchor_frame(

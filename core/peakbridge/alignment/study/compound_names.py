@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.auto.table_arrays import compound_names
@@ -15,9 +16,7 @@ def with_names(tables: Sequence[FeatureTable], consensus: Consensus) -> Consensu
 
     A compound list's name goes first, and then the commonest.
     """
-    named = pd.concat(
-        _names(table).assign(dataset=number) for number, table in enumerate(tables, 1)
-    ).merge(consensus.members)
+    named = _names(tables).merge(consensus.members)
     named["votes"] = named.groupby(["feature_id", "name"])["row"].transform("size")
     order = ["listed", "votes", "name", "spelling"]
     named = named.sort_values(order, ascending=[False, False, True, True])
@@ -37,7 +36,18 @@ def with_names(tables: Sequence[FeatureTable], consensus: Consensus) -> Consensu
     return Consensus(consensus.lines.assign(**texts), consensus.members)
 
 
-def _names(table: FeatureTable) -> pd.DataFrame:
-    features = every_feature(table)
-    columns = {"row": features.row, "spelling": features.id, "name": compound_names(features.id)}
-    return pd.DataFrame(columns).query("name != ''").assign(listed=table.features.is_list)
+def _names(tables: Sequence[FeatureTable]) -> pd.DataFrame:
+    """A line for each row that has a name."""
+    features = [every_feature(table) for table in tables]
+    sizes, spellings = list(map(len, features)), np.concatenate([own.id for own in features])
+    which, distinct = pd.factorize(spellings, use_na_sentinel=False)
+    columns = {
+        "row": np.concatenate([own.row for own in features]),
+        "spelling": spellings,
+        "name": compound_names(distinct)[which],
+        "listed": np.repeat([table.features.is_list for table in tables], sizes),
+        "dataset": np.repeat(np.arange(1, len(tables) + 1), sizes),
+    }
+    named = columns["name"] != ""
+    frame = pd.DataFrame({name: column[named] for name, column in columns.items()})
+    return frame.astype({"spelling": "str", "name": "str"})

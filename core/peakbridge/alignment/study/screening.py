@@ -17,6 +17,7 @@ from peakbridge.alignment.auto.relatedness import FEWEST_MATCHES
 from peakbridge.alignment.params.study import StudyParams
 from peakbridge.alignment.results.link import Link
 from peakbridge.alignment.results.verdict import Quality, Reason
+from peakbridge.arrays import Ints
 from peakbridge.tables.table import FeatureTable
 
 _LEAST_OF_USUAL = 0.2
@@ -76,7 +77,7 @@ class _Minimum:
     ) -> Self:
         used = [link for link in (*earlier, *links) if not is_set_aside(link)]
         used = [link for link in used if link.dataset not in possible_blanks.lists]
-        counts = [len(likely_matches(link)) for link in used]
+        counts = [len(_likely_positions(link)) for link in used]
         usual_count = float(np.quantile(counts, 0.5, method="higher")) if counts else 0.0
         any_faint = any(link.dataset in possible_blanks.faint for link in links)
         # Tables from different labs all rank their features differently, and none is a blank.
@@ -110,7 +111,7 @@ def screened(
             continue
         # Whatever the user asks, a consensus cannot be fitted to a handful of matches.
         spared = params.keep_blanks or link.dataset in possible_blanks.lists
-        spared &= len(likely_matches(link)) >= FEWEST_MATCHES
+        spared &= len(_likely_positions(link)) >= FEWEST_MATCHES
         spared |= link.dataset in partners
         reasons = [] if spared else list(_signs_of_blank(link, minimum, possible_blanks))
         kept.append(set_aside(link, *reasons) if reasons else link)
@@ -126,10 +127,15 @@ def _agreement(link: Link) -> float:
 
 def likely_matches(link: Link) -> pd.DataFrame:
     """The matches, and the pairs that only a strict `max_fdr` kept from being matches."""
+    return link.pairing.pairs.iloc[_likely_positions(link)]
+
+
+def _likely_positions(link: Link) -> Ints:
     pairs = link.pairing.pairs
-    pairs = pairs[pairs["matched"] | (pairs["probability"] > 0.5)]
-    row_x, row_y, probability = (pairs[n].to_numpy() for n in ("row_x", "row_y", "probability"))
-    return pairs[pairs["matched"] | accepted(row_x, row_y, np.nan_to_num(probability), max_fdr=1)]
+    matched, probability = pairs["matched"].to_numpy(), pairs["probability"].to_numpy()
+    at = np.flatnonzero(matched | (probability > 0.5))
+    row_x, row_y = pairs["row_x"].to_numpy()[at], pairs["row_y"].to_numpy()[at]
+    return at[matched[at] | accepted(row_x, row_y, np.nan_to_num(probability[at]), max_fdr=1)]
 
 
 def _signs_of_blank(

@@ -95,7 +95,10 @@ def injection_doubts(roles: Roles, flags: Flags) -> Iterator[Reason]:
 
 def with_failures(samples: list[Sample], flags: Flags) -> list[Sample]:
     marks = zip(samples, flags["failed"].tolist(), strict=True)
-    return [sample.model_copy(update={"failed": failed}) for sample, failed in marks]
+    return [
+        one if one.failed is failed else one.model_copy(update={"failed": failed})
+        for one, failed in marks
+    ]
 
 
 def failure_warnings(roles: Roles, flags: Flags) -> list[str]:

@@ -15,7 +15,6 @@ ROLE_TITLES: dict[str, str] = {
     "dilution": "Diluted QC",
     "ignore": "Ignored",
 }
-_Patterns = tuple[tuple[Role, re.Pattern[str]], ...]
 
 _JOINED = "pool|pooled|study|samples?|plasma|serum|urine|total|all|mix|batch|pos|neg"
 _QC = (
@@ -30,13 +29,15 @@ _ALONE = r"^[ \d]*{}(?= \d| pos| neg| mzx?ml| raw| d\b|$)"
 """A word that counts only as the whole name, so not in `nasal_wash` or `solvent_control`."""
 
 
-def _patterns(words: dict[Role, str]) -> _Patterns:
+class _Patterns:
     """Letters must not touch the word, so that `Liverpool_3` and `Blankenburg` are not meant."""
-    return tuple((role, re.compile(rf"\b(?:{choices})s?\b")) for role, choices in words.items())
+
+    def __init__(self, words: dict[Role, str]) -> None:
+        self.by_role = {role: re.compile(rf"\b(?:{one})s?\b") for role, one in words.items()}
 
 
 # The first role that fits is taken: a `conditioning QC` is no QC, nor is a `QC blank`.
-_IN_A_TYPE = _patterns(
+_IN_A_TYPE = _Patterns(
     {
         "blank": f"{_BLANK}|solvent",
         "held_out": "held ?out|hold ?out|[sv]?ltr|lt ?qc|long ?term ?(?:reference|qc)|"
@@ -50,7 +51,7 @@ _IN_A_TYPE = _patterns(
         "assay|unknown|unk|ss|patient",
     }
 )
-_IN_A_NAME = _patterns(
+_IN_A_NAME = _Patterns(
     {
         "blank": f"{_BLANK}|{_ALONE.format('solvent')}",
         "held_out": "ltr|ltqc|tqc|nist|srm 1950",
@@ -60,7 +61,7 @@ _IN_A_NAME = _patterns(
         "qc": f"{_QC}|qc(?:cond|equil|msms|dda|dil)|(?:cond|equil)qc",
     }
 )
-_OTHER_USES_OF_THE_POOL = _patterns(
+_OTHER_USES_OF_THE_POOL = _Patterns(
     {
         "ignore": f"(?:qc)?(?:{_CONDITIONING}|cond|equil|eq|{_FRAGMENTATION})(?:qc)?",
         "dilution": "(?:qc)?dil|dilution|diluted|linearity|srd",
@@ -108,7 +109,7 @@ def _first_role(patterns: _Patterns, text: str) -> Role | None:
 @lru_cache(maxsize=2**14)
 def _role_by_words(patterns: _Patterns, text: str) -> Role | None:
     words = _words(unaccented(text))
-    return next((role for role, pattern in patterns if pattern.search(words)), None)
+    return next((role for role, pattern in patterns.by_role.items() if pattern.search(words)), None)
 
 
 def _words(text: str) -> str:
