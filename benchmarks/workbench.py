@@ -26,7 +26,8 @@ def harmonized(url: str, settings: dict) -> str:
     study = simulate(settings)
     with Client(url) as client:
         datasets = [client.upload(table, name=f"b{n}") for n, table in enumerate(study.tables)]
-        job = client.harmonize(datasets, sample_sheet=pd.concat(study.sample_sheets))
+        sheet, named = pd.concat(study.sample_sheets), client.create_study("Benchmark")
+        job = client.harmonize(datasets, sample_sheet=sheet, study=named)
         return client.wait(job).id
 
 
@@ -47,6 +48,8 @@ def measure(page, server: psutil.Process, address: str) -> None:
         "next conflict": lambda: page.keyboard.press("n"),
         "first decision": lambda: page.keyboard.press("a"),
         "further decision": lambda: page.keyboard.press("a"),
+        "open the study": page.get_by_role("link", name="Study", exact=True).click,
+        "edit a setting": lambda: page.get_by_label("Highest RSD in the QCs").fill("20"),
     }
     for name, step in steps.items():
         before = seconds()

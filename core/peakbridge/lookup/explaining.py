@@ -76,6 +76,7 @@ def feature_answer(index: FeatureIndex, number: int, pairs: pd.DataFrame) -> Fea
         ranked,
         candidates[best] if best else None,
         candidates[lookalike] if lookalike else None,
+        alignment.params.method,
     )
     return FeatureAnswer(feature=feature, explanation=words, line=line, candidates=ranked)
 

@@ -18,8 +18,8 @@ _BY_REASON: dict[UnmatchedReason, str] = {
     " that `classic` carries unmatched features on to later tables.",
     "rejected": "A decision in review rejected its best candidate, {best}.",
     "filtered": "A filter kept it from matching: {filter}.",
-    "dataset_set_aside": "Its dataset is set aside; `quality` says why.",
-    "tables_unrelated": "The tables could not be related; `quality` says why.",
+    "dataset_set_aside": "Its dataset is set aside; the verdict says why.",
+    "tables_unrelated": "The tables could not be related; the verdict says why.",
 }
 _BY_FILTER = {
     "rt": "it lies outside `rt_min` and `rt_max`",
@@ -37,12 +37,13 @@ def explanation(
     candidates: Sequence[FeatureCandidate],
     best: FeatureCandidate | None,
     lookalike: FeatureCandidate | None,
+    method: str,
 ) -> str:
     """`best` is an unmatched feature's best candidate, and `lookalike` one outside its window."""
     if feature.reason:
         sentences = list(_why_unmatched(feature, best))
     else:
-        sentences = [f"It is matched with {_partners(feature, line)}."]
+        sentences = [f"It is matched with {_partners(feature, line, method)}."]
         matches = [one for one in candidates if one.matched]
         sentences += _evidence(matches[0]) if len(matches) == 1 else []
     if lookalike is not None:
@@ -71,10 +72,11 @@ def _why_unmatched(feature: FoundFeature, best: FeatureCandidate | None) -> Iter
             yield "The pair has a close rival."
 
 
-def _partners(feature: FoundFeature, line: FeatureLine) -> str:
+def _partners(feature: FoundFeature, line: FeatureLine, method: str) -> str:
     others = [member for member in line.members if member.dataset != feature.dataset]
     who = _named(others[0]) if len(others) == 1 else f"features of {len(others)} other datasets"
-    sure = "" if line.confidence is None else f", with a confidence of {line.confidence:.2f}"
+    merit = "score" if method == "classic" else "confidence"
+    sure = "" if line.confidence is None else f", with a {merit} of {line.confidence:.2f}"
     return f"{who} in line {line.feature_id}{sure}"
 
 

@@ -81,6 +81,7 @@ export const LABELS = {
   max_rsd: "Highest RSD in the QCs",
   impute: "Fill missing values",
   rt_unit: "RT unit",
+  polarity: "Polarity",
   refit: "Refit",
   withdraw: "Withdraw",
   remove: "Remove",

@@ -41,10 +41,8 @@ export async function reviewView(run, query, signal) {
     Math.trunc(query.conflict) > 0 ? Math.trunc(query.conflict) : ((await review.nextOpen(0)) ?? 1),
   );
   addEventListener("keydown", (event) => review.obey(event), { signal });
-  onOutsideChange(
-    review.action(() => review.catchUp()),
-    signal,
-  );
+  // It is no action, or it would shut out the upload that follows as a file dialog gives the focus back.
+  onOutsideChange(() => review.node.ariaBusy || review.catchUp().catch(() => {}), signal);
   return review.node;
 }
 

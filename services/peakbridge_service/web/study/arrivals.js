@@ -111,9 +111,8 @@ export class Arrivals {
     library: async ({ file, options }) => {
       const form = { file, options: JSON.stringify({ ...options, library: true }) };
       const { id, name } = await call("datasets", { form });
-      return ({ libraries, remove }) => {
+      return ({ libraries }) => {
         exclude(libraries, (other) => this.study.datasets.get(other)?.name === name);
-        exclude(remove, name);
         include(libraries, id);
       };
     },

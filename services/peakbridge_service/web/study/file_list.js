@@ -207,8 +207,9 @@ function libraryItems(study) {
   const { change, definition, datasets } = study;
   const about = (entries) => quiet(`Library of ${count(entries)} entries`);
   const delivered = ({ name, entries }) => {
-    const isLeaving = change.remove.includes(name);
-    const toggle = () => study.edit((edited) => (isLeaving ? exclude : include)(edited.remove, name));
+    const entry = change.remove.includes(name) ? name : `library:${name}`;
+    const isLeaving = change.remove.includes(entry);
+    const toggle = () => study.edit((edited) => (isLeaving ? exclude : include)(edited.remove, entry));
     return item(
       name,
       [about(entries), mark(isLeaving && "to be removed")],

@@ -42,7 +42,7 @@ function pendingItems(study) {
     ...[...Map.groupBy(change.sample_edits, (edit) => edit.dataset)].map(edits),
     ...each("libraries", (id) => `Library ${nameOf(id)}`),
     ...each("withdraw", (name) => `Withdraw ${name}`),
-    ...each("remove", (id) => `Remove ${nameOf(id)}`),
+    ...each("remove", (id) => `Remove ${nameOf(id)}`.replace("library:", "the library ")),
     ...Object.entries(change.params).map(section),
   ];
 }
@@ -80,6 +80,7 @@ export class NextVersion {
     );
     const start = (work) =>
       guarded(this.alert, async () => {
+        study.fault = null;
         await study.saved();
         if (!study.fault) go(addressOf(await work()));
       });

@@ -72,12 +72,13 @@ export class Study {
   async #read() {
     const about = await call(this.path);
     const isKnown = about.latest === (this.definition?.harmonization ?? null);
-    const [pending, { items: versions }, definition] = await Promise.all([
+    const [pending, { items: versions }, definition, latest] = await Promise.all([
       call(`${this.path}/pending`, { query: PREVIEW }),
       call(`${this.path}/versions`, { query: { limit: 1000 } }),
       isKnown ? this.definition : about.latest && call(`harmonizations/${about.latest}/definition`),
+      isKnown ? this.latest : about.latest && call(`harmonizations/${about.latest}`),
     ]);
-    await this.#take(pending, { about, versions, definition });
+    await this.#take(pending, { about, versions, definition, latest });
   }
 
   async refresh() {

@@ -44,24 +44,20 @@ export async function studyView({ path: [, id] }, signal) {
   };
   study.onChange = () => {
     if (signal.aborted) return;
-    const { about, pending, change, arrivals } = study;
+    const { about, latest, pending, change, arrivals } = study;
     const tables = tablesOf(study);
-    const latest = study.versions.find((one) => one.id === about.latest);
     const refusals = pending.refusals.filter(({ field }) => field !== "params");
     const ofFiles = [{ ...change, params: null }, pending.preview, refusals, arrivals.files, arrivals.notes];
     redraw(files, [ofFiles, arrivals.rereading, about.latest], () => fileList(study));
     redraw(versions, [study.versions, pending.plan?.is_unchanged], () => versionsCard(study));
-    const hasMatches =
-      new Set(tables.filter((one) => !one.isPending).map((one) => one.dataset.polarity)).size <
-      latest?.datasets.length;
-    const job = latest && { ...latest, alignments: hasMatches ? undefined : [] };
-    redraw(nav, job?.id, () => tabs(id, job, (tab) => addressOf(`harmonizations/${job.id}/${tab}`), "study"));
+    redraw(nav, [about.latest], () =>
+      tabs(id, latest, (tab) => addressOf(`harmonizations/${latest.id}/${tab}`), "study"),
+    );
     drop.classList.toggle("compact", tables.length > 0);
     editable.disabled = Boolean(study.running);
     settings.update(tables.filter((one) => !one.removal).map((one) => one.dataset.name));
     next.update();
   };
-  drawn.set(nav, null);
   study.onChange();
   const refresh = () => study.refresh().catch(() => {});
   onOutsideChange(refresh, signal);
