@@ -103,7 +103,7 @@ async function found(search, signal) {
 
 export function homeView({ query }, signal) {
   document.title = "Studies · Peakbridge";
-  const list = element("div");
+  const list = element("div.home");
   let [typing, shown] = [null, new AbortController()];
   function show() {
     shown.abort();

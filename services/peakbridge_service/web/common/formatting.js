@@ -80,6 +80,8 @@ export const LABELS = {
   randomized: "The run order was randomized",
   max_rsd: "Highest RSD in the QCs",
   impute: "Fill missing values",
+  mz: "m/z",
+  rt: "Retention time",
   rt_unit: "RT unit",
   polarity: "Polarity",
   refit: "Refit",

@@ -132,20 +132,16 @@ function facts(dataset, samples) {
   ];
   const roles = Object.entries(TERMS.roles).flatMap(([role, title]) => {
     const number = samples?.filter((sample) => sample.role === role).length;
-    return number ? `${title}: ${number}` : [];
+    return number ? element("div", `${title}: ${number}`) : [];
   });
   const ordered = samples?.filter((sample) => sample.injection_order != null).length;
-  const firsts = (name, decimals) =>
-    `${preview
-      .slice(0, 2)
-      .map((feature) => fixed(feature[name], decimals))
-      .join(", ")}, …`;
+  const firsts = (name, decimals) => `${fixed(preview[0]?.[name], decimals)}, …`;
   const figures = tiles([
     ["Features", count(stats.final_count), aboutFeatures.filter(Boolean).join(" · ")],
     ["m/z column", columns.mz, firsts("mz", 4)],
     ["RT column", `${columns.rt}, in ${rt_unit}`, `${firsts("rt", 2)} min`],
     ["Name column", columns.id ?? "none"],
-    ["Samples", count((samples ?? dataset.samples).length), roles.join(", ")],
+    ["Samples", count((samples ?? dataset.samples).length), roles],
     [
       "Injection order",
       samples && (ordered ? (ordered < samples.length ? `for ${ordered}` : "known") : "not known"),
