@@ -131,7 +131,8 @@ def _describe_samples(
     by_hand, columns = hand_set_facts(datasets), params.sheet_columns
     sheet, given = StudySheet(previous.sheets, datasets), change.sample_sheet
     further = [GivenSheet.of(named, columns, known) for named in change.sample_sheets]
-    sheet.apply(*((None, None) if given is None else read_sheet(given, columns)), further)
+    first, sha256 = (None, None) if given is None else read_sheet(given, columns)
+    sheet.apply(first, sha256, further)
     replaced = [one for n, one in enumerate(previous.tables, 1) if n not in amended.staying]
     for dataset in datasets[len(amended.staying) :]:
         has_sheet = given is not None or bool(further)

@@ -214,7 +214,7 @@ class StudySheet:
         known = RememberedSheet(
             sheet=sheet, described=[known_rows.get(tuple(row), []) for row in sheet.rows]
         )
-        only = source.only and [dataset.name for dataset in source.only]
+        only = [dataset.name for dataset in source.only] if source.only else None
         given = RememberedSheet(
             sheet=sheet, described=[[] for _ in sheet.rows], name=source.name, only=only
         )

@@ -8,8 +8,6 @@ import io
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import getitem
 from typing import Any
 
 from sqlalchemy import Connection, RowMapping
@@ -119,7 +117,9 @@ class Basis:
 
     def _cause(self, change: StoredChange, message: str, within: _Path = ()) -> _Path:
         """The innermost part of the change without which this refusal does not occur."""
-        part = reduce(getitem, within, change)
+        part: Any = change
+        for key in within:
+            part = part[key]
         steps: list[Any] = []
         if not within:  # A fault of any other field may show only with the datasets.
             steps = sorted(part, key=lambda name: name == "datasets")

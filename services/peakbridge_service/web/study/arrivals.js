@@ -137,9 +137,9 @@ export class Arrivals {
     if (!tableArrival.error) this.remove(arrival);
   }
 
-  /** Reads a stored table with other options. `uploadId` differs from `id` after a withdrawal. */
-  async reread(id, options, uploadId = id) {
-    const dataset = await call(`datasets/${uploadId}/reread`, { json: { options } });
+  /** Reads a stored table with other options. */
+  async reread(id, options) {
+    const dataset = await call(`datasets/${id}/reread`, { json: { options } });
     await this.study.edit((change) => swapTable(change, id, dataset.id));
   }
 

@@ -96,13 +96,17 @@ function tableItem(study, table, tables) {
     if (!isPending) include(change.remove, table.upload);
   };
   const others = tables.filter((one) => one.isPending && one !== table);
-  const reading = { ...table, options: dataset.options, file: () => storedFile(table.upload ?? id) };
+  const reading = { ...table, options: dataset.options, file: () => storedFile(id) };
   const reread = async (options, shared) => {
-    await study.arrivals.reread(id, options, table.upload);
+    await study.arrivals.reread(id, options);
     if (shared) study.arrivals.rereadAll(others, (own) => ({ ...own.options, ...shared }));
   };
   const actions = [
-    ["Preview and columns", () => openReadingDialog(reading, reread, isPending && others.length > 0)],
+    // Once samples are withdrawn from a table, its file is no longer what the study holds.
+    (isPending || table.upload === id) && [
+      "Preview and columns",
+      () => openReadingDialog(reading, reread, isPending && others.length > 0),
+    ],
     planned?.samples.length > 0 && ["Samples", () => openSamplesDialog(study, table)],
     isPending && !dataset.samples.length && ["Use as a library", () => study.arrivals.retake(id, "library")],
     ["Remove", () => study.edit(remove)],

@@ -140,7 +140,7 @@ def _study(service: Service, project: str, study_id: str) -> RowMapping:
 
 
 def _preview(plan: Plan, dataset_ids: list[str], change: StoredChange) -> Preview:
-    study, roles = plan.definition, {}
+    study, roles = plan.definition, dict[int, tuple[Role, str]]()
     for tables in reversed(study.samples):
         samples = [sample for own in tables for sample in own]
         # The parameters may name samples that are not there, which the job itself reports.
