@@ -200,7 +200,8 @@ def test_three_real_batches(client):
     job = client.wait(client.harmonize(list(map(client.upload, paths))))
     values, _, samples = fetched(client, job)
     pools = values[samples.loc[samples["role"] == "qc", "sample"]]
-    assert job.verdict == "good"
+    # Their files give no injection order, so the batches are levelled and keep their drift.
+    assert [reason.code for reason in job.quality.reasons] == ["drift_not_corrected"]
     assert len(values) > 5000
     assert pools.shape[1] == 12
     assert (pools.std(axis=1) / pools.mean(axis=1)).median() < 0.1
