@@ -1,23 +1,39 @@
 """Accuracy on pairs of tables with known truth, and whether the probabilities keep their word.
 
-python -m benchmarks.accuracy [labs] [standards] [faults] [one-lab] [simulated] [--runs N]
+python -m benchmarks.accuracy [SUITE ...] [--runs N]
+
+The suites are untargeted, labs, libraries, standards, faults, one-lab and simulated.
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import peakbridge
 from tests.support.reference_data import ROOT
-from tests.support.scoring import read_case, score, score_case, simulated, standard_cases
+from tests.support.scoring import (
+    library_cases,
+    read_case,
+    score,
+    score_case,
+    simulated,
+    standard_cases,
+)
 
-FOLDERS = {"labs": "data/labs/pairs", "faults": "faults/pairs", "one-lab": "data/accuracy"}
-SUITES = ("labs", "standards", "faults", "one-lab", "simulated")
+FOLDERS = {
+    "untargeted": "data/untargeted/pairs",
+    "labs": "data/labs/pairs",
+    "faults": "faults/pairs",
+    "one-lab": "data/accuracy",
+}
+SUITES = ("untargeted", "labs", "libraries", "standards", "faults", "one-lab", "simulated")
 # The method was developed without these cases, and without the lists of these methods.
 HELD_OUT = (
     *("lipid-labs-named", "lipid-labs-neg", "std-rp-labs"),
     *("rp-0179", "rp-0262", "hilic-0227"),
+    *("batches-rp", "stool-gradients", "stool-instruments", "rp-0048"),
 )
 LEVELS = (0.05, 0.2)
 
@@ -41,21 +57,28 @@ def measure(name, tables, judge):
         }
 
 
-def rows_of(suite, runs):
+def cases_of(suite, runs=0):
+    """Yield each case's name, its tables, and a function that scores its matches."""
     if suite == "standards":
         for name, tables, truth in standard_cases(ROOT / "data/labs/standards"):
-            kinds = {part.split("-")[0] for part in name.split(":")}
-            for row in measure(name, tables, lambda matches, truth=truth: score(matches, truth)):
-                yield row | {"kind": "one kind" if len(kinds) == 1 else "across kinds"}
+            yield name, tables, partial(score, truth=truth)
+    elif suite == "libraries" and (ROOT / "data/libraries").exists():
+        for name, tables, truth in library_cases(ROOT / "data/libraries"):
+            yield name, tables, partial(score, truth=truth, partial=True)
     elif suite == "simulated":
         for seed in range(runs):
             simulation, tables = simulated(**random_settings(seed))
-            truth = simulation.true_pairs()
-            yield from measure(str(seed), tables, lambda found, truth=truth: score(found, truth))
-    else:
+            yield str(seed), tables, partial(score, truth=simulation.true_pairs())
+    elif suite in FOLDERS:
         for folder in sorted(path.parent for path in (ROOT / FOLDERS[suite]).glob("*/truth.csv")):
-            tables = read_case(folder)
-            yield from measure(folder.name, tables, lambda found, at=folder: score_case(at, found))
+            yield folder.name, read_case(folder), partial(score_case, folder)
+
+
+def rows_of(suite, runs):
+    for name, tables, judge in cases_of(suite, runs):
+        kinds = {part.split("-")[0] for part in name.split(":")}
+        for row in measure(name, tables, judge):
+            yield row | {"kind": "one kind" if len(kinds) == 1 else "across kinds"}
 
 
 def random_settings(seed):
@@ -93,6 +116,7 @@ def pooled(rows):
     judged = max(rows["judged"].sum(), 1)
     flattering = (rows["verdict"] == "good") & (rows["recall"] < 2 / 3)
     figures = {"cases": len(rows), "mean F1": rows["F1"].mean()}
+    figures["right"] = rows["judged"].sum() - rows["wrong"].sum()
     figures |= {name: rows[name].sum() / judged for name in ("wrong", "claimed")}
     return pd.Series(figures | {"good, yet a third missed": flattering.sum()})
 
@@ -109,7 +133,7 @@ def main():
             print(f"No cases under {ROOT}; set PEAKBRIDGE_REFERENCE_DATA.")
             continue
         if suite in FOLDERS:
-            print(rows.drop(columns="claimed").round(3).to_string(index=False, na_rep=""))
+            print(rows.drop(columns=["claimed", "kind"]).round(3).to_string(index=False, na_rep=""))
         elif suite == "simulated":
             usual = rows[rows["max_fdr"] == LEVELS[0]]
             usual = usual.assign(wrong=usual["wrong"] / usual["judged"].clip(lower=1))

@@ -24,23 +24,15 @@ def expand_ranges(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
 
 
-def stable_order(keys: Ints) -> Ints:
-    """As a stable `np.argsort` of keys that are not negative, in a fraction of its time."""
-    bits = len(keys).bit_length()
-    if keys.max(initial=0) >> 62 - bits:
-        return np.argsort(keys, kind="stable")
-    return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
-
-
 def by_group_and_score(group: Ints, score: Floats) -> Ints:
     """The order by group, then by falling score, which runs from 1 to 0 in four decimals."""
     shortfall = np.rint(10_000 * (1 - np.nan_to_num(score))).astype(np.int64)
-    return stable_order(group << 14 | shortfall)
+    return np.argsort(group << 14 | shortfall, kind="stable")
 
 
 def dense_ranks(feature: Ints, score: Floats) -> Ints:
     """Each pair's rank, from 1, among its feature's pairs, which come in order of falling score."""
-    order = stable_order(feature)
+    order = np.argsort(feature, kind="stable")
     first = run_starts(feature[order])
     steps = np.cumsum(first | run_starts(score[order]))
     ranks = np.empty(len(feature), dtype=np.int64)
@@ -80,3 +72,8 @@ def distinct_values(values: Floats) -> tuple[Floats, Ints, Ints]:
     index = np.empty(len(values), dtype=np.int64)
     index[order] = np.cumsum(starts) - 1
     return ordered[starts], index, np.bincount(index)
+
+
+def shares_an_end(one: Ints, other: Ints) -> Bools:
+    """Tell whether each pair has its first or its second number in common with another pair."""
+    return np.asarray((np.bincount(one)[one] > 1) | (np.bincount(other)[other] > 1))

@@ -14,10 +14,18 @@ from peakbridge.errors import LimitError
 
 SCALES_IN_WINDOW = 10
 """The window is this wide because its margins show how common false pairs are."""
-_LEAST_PPM, _LEAST_DALTON = 35, 0.004
-"""In real tables, the m/z of a saturated peak was about 30 ppm off."""
+_LEAST_PPM, _LEAST_DALTON = 10, 0.004
+_STRAY_PPM, _MOST_IN_STRAY_REACH = 35, 4
+"""In real tables, the m/z of a saturated peak was about 30 ppm off. The window reaches that far
+unless it would hold more than so many candidates for each feature, among which a stray is lost."""
 _AMPLE_PAIRS, _AMPLE_PER_FEATURE = 10_000, 3
+"""With fewer pairs than these, the whole run is affordable."""
 _WHOLE_RUN = 1e3
+_OFF_CURVE_WEIGHT = 0.1
+"""The first fit of the mass error gives this weight to the guessed pairs off the RT curve."""
+_FIRST_CURVE_STEPS, _FIRST_MASS_STEPS = 4, 2
+_HALF_NOMINAL_DALTON, _LEAST_SCALES = 0.5, 4
+_WIDE_QUANTILE = 0.9
 _PAIRS_PER_BLOCK = 1_000_000
 _MOST_CANDIDATES = 3_000_000
 _MOST_MZ_PAIRS = 200_000_000
@@ -51,17 +59,23 @@ def find_candidates(
     `on_curve` weighs the guess for the RT curve, and `among` chooses features of X.
     """
     x, known = sides.x, Pairs(sides, guess.ix, guess.iy)
-    first_curve, first_mass = RtCurve.fitted(known, on_curve, 4), mass_difference(known, on_curve)
-    for _ in range(2):
-        first_mass.step(0.1 * guess.weight + 0.9 * on_curve)
+    first_curve = RtCurve.fitted(known, on_curve, _FIRST_CURVE_STEPS)
+    first_mass = mass_difference(known, on_curve)
+    for _ in range(_FIRST_MASS_STEPS):
+        first_mass.step(_OFF_CURVE_WEIGHT * guess.weight + (1 - _OFF_CURVE_WEIGHT) * on_curve)
     shift, scale = mass_error_at(first_mass, sides, x.mz)
     reach = np.maximum(np.maximum(_LEAST_PPM, 1e6 * _LEAST_DALTON / x.mz), SCALES_IN_WINDOW * scale)
     # At low resolution, the next nominal mass is the limit.
-    reach = np.minimum(reach, np.maximum(0.5e6 / x.mz, 4 * scale))
-    first, count = sides.y.within(x.mz * np.exp(1e-6 * shift), reach)
+    reach = np.minimum(reach, np.maximum(1e6 * _HALF_NOMINAL_DALTON / x.mz, _LEAST_SCALES * scale))
+    centre = x.mz * np.exp(1e-6 * shift)
+    if sides.y.within(centre, _STRAY_PPM)[1].mean() <= _MOST_IN_STRAY_REACH:
+        reach = np.maximum(reach, _STRAY_PPM)
+    first, count = sides.y.within(centre, reach)
     count = count if among is None else count * among
     _refuse_past(int(count.sum()), _MOST_MZ_PAIRS)
-    rt_scale, wide = weighted_quantiles(first_curve.scale, on_curve, np.array([0.5, 0.9])).tolist()
+    rt_scale, wide = weighted_quantiles(
+        first_curve.scale, on_curve, np.array([0.5, _WIDE_QUANTILE])
+    ).tolist()
     band = max(SCALES_IN_WINDOW * wide, _affordable_band(first_curve, first, count, among))
     pairs = _pairs_within(first_curve, band, first, count, forced)
     weight = pairs.weights_from(guess)

@@ -22,6 +22,8 @@ _VOUCHED_WEIGHT = 5
 """A pair that the user vouches for counts as this many that merely agree in m/z."""
 _BINS_PER_ROOT, _BIN_LIMITS = 1.5, (8, 80)
 """Each RT axis has so many bins for the root of the weight, so a cell holds under one pair."""
+_LEAD_TO_FALL = 1.0
+"""A falling path is taken if it is this many times as strong as the rising one."""
 _TOLL = 0.25
 """Each cell of a path costs this share of a typical best cell, so that it does not wander."""
 
@@ -59,7 +61,7 @@ def find_seed(x: Side, y: Side, masses: MassAgreement, vouched: LikelyPairs | No
         weight = np.r_[weight, _VOUCHED_WEIGHT * vouched.weight]
     share_x, share_y = x.run_share[ix], y.run_share[iy]
     up, down = rt_path(share_x, share_y, weight), rt_path(share_x, 1 - share_y, weight)
-    falling = down[1] > up[1]
+    falling = down[1] > _LEAD_TO_FALL * max(up[1], 1e-9)
     on_path, strength = down if falling else up
     weight = np.minimum(weight, 1)
     return Seed(LikelyPairs(ix, iy, weight), weight * on_path, strength, falling)

@@ -16,6 +16,7 @@ from peakbridge.arrays import Bools, Floats, Ints
 
 _WORTH_OF_COUNTING = 500
 """With this, counting and RT weigh alike for 100 lone pairs at an RT information of 1.2."""
+_MOST_FALSE_SHARE = 0.9
 _ISOMER_SCALES = 3
 """So many scales of the mass error hold most true differences."""
 _USUAL_SHARE_OF_BOUND, _WEIGHT_OF_USUAL = 0.2, 10
@@ -40,6 +41,12 @@ class Isomers:
 
     @classmethod
     def among(cls, candidates: Candidates, chosen: Bools | None) -> Self:
+        """Count the masses `N(a,b)` that have `a` features in X and `b` in Y.
+
+        Of the `n = N(1,1)` lone pairs, at most `B = 2 sqrt(N(2,0) N(0,2))` are false. Capture and
+        recapture gives `C = N(2,1) N(1,2) / (2 (N(2,2) + 10))`, and the estimate is
+        `min(B, C / (1 - 2C/n) + 0.2 B * 10 / (N(2,2) + 10)) + 2`.
+        """
         pairs = candidates.pairs
         x, y = pairs.sides.x, pairs.sides.y
         shift_x, scale_x = mass_error_at(candidates.mass, pairs.sides, x.mz)
@@ -75,7 +82,7 @@ class Isomers:
             in_y,
             lone[pairs.ix] & (pairs.iy == partner[pairs.ix]),
             int(np.count_nonzero(lone if chosen is None else lone & chosen)),
-            float(min(false / count, 0.9)),
+            float(min(false / count, _MOST_FALSE_SHARE)),
             float(max(bound, by_chance) / count),
         )
 

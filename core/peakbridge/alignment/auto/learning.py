@@ -10,7 +10,7 @@ from peakbridge.alignment.auto.evidence.abundance import AbundanceEvidence
 from peakbridge.alignment.auto.evidence.base import Evidence, Weights
 from peakbridge.alignment.auto.evidence.correlation import correlation_evidence
 from peakbridge.alignment.auto.evidence.homologues import HomologueEvidence
-from peakbridge.alignment.auto.evidence.mass import MassEvidence
+from peakbridge.alignment.auto.evidence.mass import MassEvidence, near_in_mass
 from peakbridge.alignment.auto.evidence.optional import OPTIONAL_EVIDENCE
 from peakbridge.alignment.auto.evidence.retention import RtEvidence
 from peakbridge.alignment.auto.isomers import Isomers
@@ -129,7 +129,8 @@ class Learner:
         if self.rt_information < ROUGH_ORDER:
             return
         agreement = self._mass.ratio / self._mass.ratio.max()
-        second = self._rt.curves[0].second_curve((self._both_free + self._probability) * agreement)
+        unclaimed = (self._both_free + self._probability) * agreement
+        second = self._rt.curves[0].second_curve(unclaimed, float(self._probability.sum()))
         if second is not None:
             self._rt.add_curve(second[0])
             self._probability = np.maximum(self._probability, second[1])
@@ -175,7 +176,7 @@ class Learner:
         false[twins] = (none_true / np.bincount(group))[group]
         self._terms = {"mz": self._mass.fit(Weights(true, false))}
         # The far neighbours are no rivals, and would make the other evidence look too sharp.
-        weights = Weights(true, false * self._mass.is_near)
+        weights = Weights(true, false * near_in_mass(self._mass.difference))
         self._terms |= {kind: evidence.fit(weights) for kind, evidence in self._evidence.items()}
         self._log_ratio = np.sum(list(self._terms.values()), axis=0)
 

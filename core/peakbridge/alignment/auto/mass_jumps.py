@@ -7,7 +7,6 @@ import numpy as np
 
 from peakbridge.alignment.results.auto_model import MassJump
 from peakbridge.arrays import Floats, Ints
-from peakbridge.arrays.groups import group_sums
 
 _RT_BINS = 200
 _WIDEST_JUMP_PPM = 120
@@ -40,7 +39,7 @@ def find_jumps(
     borders = np.unique(np.sort(rt)[np.arange(1, _RT_BINS) * len(rt) // _RT_BINS])
     bins, states = len(borders) + 1, 2 * usual + 3
     cell = np.searchsorted(borders, feature_rt, side="right")[feature] * states + state + 1
-    counts = group_sums(cell * inside, weight * inside, bins * states).reshape(bins, states)
+    counts = np.bincount(cell * inside, weight * inside, bins * states).reshape(bins, states)
     gain = np.asarray(counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:])
     cost = max(_JUMP_COST, 0.01 * gain[:, usual].sum())
     far = np.abs(np.arange(gain.shape[1]) - usual) > _LEAST_JUMP_WIDTHS

@@ -8,7 +8,7 @@ from peakbridge.alignment.auto.mass_jumps import find_jumps
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.alignment.results.auto_model import MassJump
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import expand_ranges, sort_order
+from peakbridge.arrays.sorting import expand_ranges
 
 SEARCH_PPM = 250
 """Wide enough for an instrument that has lost its calibration."""
@@ -102,7 +102,7 @@ def _evenly_spread(numbers: Floats | Ints) -> Floats:
 
 def _clearest_peak(ppm: Floats, weight: Floats, narrowest: float) -> tuple[float, float] | None:
     """The position and width of the peak that stands out most from its flanks, for its width."""
-    order = sort_order(ppm)
+    order = np.argsort(ppm)
     ordered, reached = ppm[order], np.r_[0, np.cumsum(weight[order])]
     borders = _FLANK * np.array([[-1], [-0.25], [0.25], [1]])
     peaks = []

@@ -7,7 +7,6 @@ import pandas as pd
 
 from peakbridge.alignment.auto.one_to_one import clusters, highest_per_feature
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import distinct_values, sort_order, stable_order
 
 _CLOSE_CALL = 0.1
 _REPORTED_FDRS = (0.01, 0.05, 0.1, 0.2)
@@ -15,7 +14,7 @@ _REPORTED_FDRS = (0.01, 0.05, 0.1, 0.2)
 
 def q_values(probability: Floats) -> Floats:
     """The expected share of wrong pairs among those at least as probable: the mean of 1 - p."""
-    distinct, index, counts = distinct_values(-probability)
+    distinct, index, counts = np.unique(-probability, return_inverse=True, return_counts=True)
     return (np.cumsum((1 + distinct) * counts) / np.cumsum(counts))[index]
 
 
@@ -72,7 +71,7 @@ def numbered_clusters(ix: Ints, iy: Ints) -> Ints:
 
 def _best_rivals(ix: Ints, iy: Ints, probability: Floats) -> Ints:
     """For each pair, the likeliest other pair that shares a feature with it; -1 if none does."""
-    falling = sort_order(-probability)
+    falling = np.argsort(-probability, kind="stable")
     on_x, on_y = (_best_other(feature, falling) for feature in (ix, iy))
     padded = np.r_[probability, -1.0]
     return np.where(padded[on_x] >= padded[on_y], on_x, on_y)
@@ -80,7 +79,7 @@ def _best_rivals(ix: Ints, iy: Ints, probability: Floats) -> Ints:
 
 def _best_other(feature: Ints, falling: Ints) -> Ints:
     """For each pair, the first other pair of its feature in the order `falling`; -1 if none."""
-    order = np.r_[falling[stable_order(feature[falling])], -1]
+    order = np.r_[falling[np.argsort(feature[falling], kind="stable")], -1]
     counts = np.bincount(feature)
     start = (np.cumsum(counts) - counts)[feature]
     second = np.where(counts[feature] > 1, order[start + 1], -1)

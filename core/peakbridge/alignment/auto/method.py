@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.alignment.auto.candidates import SCALES_IN_WINDOW
+from peakbridge.alignment.auto.evidence.mass import near_in_mass
 from peakbridge.alignment.auto.learning import Fit
 from peakbridge.alignment.auto.match_selection import (
     accepted,
@@ -22,13 +23,14 @@ from peakbridge.alignment.results.auto_model import AutoModel
 from peakbridge.alignment.results.frames import anchor_frame, pair_frame
 from peakbridge.alignment.results.link import Pairing
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.sorting import by_group_and_score, dense_ranks, sort_order
+from peakbridge.arrays.sorting import by_group_and_score, dense_ranks
 from peakbridge.progress import Stages
 from peakbridge.tables.features import Features
 
 _ANCHOR_PROBABILITY, _MOST_ANCHORS, _OUTLIER_SCALES = 0.9, 500, 8
 _LEAST_BAND_SHOWN = 0.06
-"""As a share of the run."""
+"""Pairs within this share of the run from the curve are listed, however unlikely they are."""
+_LEAST_PROBABILITY_SHOWN = 1e-3
 
 
 def align_auto(
@@ -120,7 +122,7 @@ def _anchor_frame(
 ) -> pd.DataFrame:
     """The curve rests on all pairs. Its anchors are the landmarks and a spread of sure matches."""
     rt, (ix, iy) = fit.curve, fit.pairs.positions
-    by_elution = sort_order(fit.pairs.covariates["along"])
+    by_elution = np.argsort(fit.pairs.covariates["along"], kind="stable")
     sure = fit.probability[by_elution] >= _ANCHOR_PROBABILITY
     stride = 1 + int(sure.sum()) // _MOST_ANCHORS
     chosen = by_elution[sure & (np.cumsum(sure) % stride == 0) | is_landmark[by_elution]]
@@ -172,6 +174,7 @@ def _remarks(model: AutoModel) -> Iterator[str]:
 
 
 def _worth_showing(fit: Fit) -> Bools:
-    """The pairs far from the curve have served to show how common false ones are."""
+    """Leave out the far pairs, which have served to show how common false ones are."""
     band = np.maximum(SCALES_IN_WINDOW * fit.curve.scale, _LEAST_BAND_SHOWN)
-    return np.asarray((np.abs(fit.curve.residual) < band) | (fit.probability > 1e-3))
+    is_near = (np.abs(fit.curve.residual) < band) & near_in_mass(fit.mass)
+    return np.asarray(is_near | (fit.probability > _LEAST_PROBABILITY_SHOWN))

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from peakbridge.alignment.auto.pairs import Pairs
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.groups import connected_labels, group_sums
 from peakbridge.arrays.sorting import place_in_run
 
 _LARGEST_BLOCK = 6
@@ -34,7 +35,7 @@ def propagate(pairs: Pairs, odds: Floats, rounds: int, start: Claims | None = No
     ix, iy, own = pairs.ix.take(contested), pairs.iy.take(contested), odds.take(contested)
 
     def others(feature: Ints, claims: Floats) -> Floats:
-        return group_sums(feature, claims, count).take(feature) - claims + 1
+        return np.bincount(feature, claims, count).take(feature) - claims + 1
 
     on_x = own / others(iy, own) if start is None else start.on_x.take(contested)
     for _ in range(rounds):
@@ -58,8 +59,8 @@ def exact_probability(pairs: Pairs, odds: Floats, claims: Claims) -> Floats:
     block_x, block_y = _blocks(pairs, odds)
     block = block_x[pairs.ix]
     inside = block == block_y[pairs.iy]
-    outer_x = 1 + group_sums(pairs.ix, claims.on_x * ~inside, len(sides.x))[pairs.ix]
-    outer_y = 1 + group_sums(pairs.iy, claims.on_y * ~inside, len(sides.y))[pairs.iy]
+    outer_x = 1 + np.bincount(pairs.ix, claims.on_x * ~inside, len(sides.x))[pairs.ix]
+    outer_y = 1 + np.bincount(pairs.iy, claims.on_y * ~inside, len(sides.y))[pairs.iy]
     inner_odds = odds / (outer_x * outer_y)
     height, width = _block_shapes(block_x, block_y)
     size = np.where(np.minimum(height, width) > 1, np.maximum(height, width), 0)
@@ -100,7 +101,9 @@ def block_marginals(odds: Floats) -> Floats:
 
 def clusters(ix: Ints, iy: Ints, count_x: int, count_y: int) -> tuple[Ints, Ints]:
     """A number for each feature of X and of Y, shared by those that the pairs connect."""
-    labels = connected_labels(ix, iy + count_x, count_x + count_y)
+    count = count_x + count_y
+    edges = coo_array((np.ones(len(ix)), (ix, iy + count_x)), shape=(count, count))
+    labels = connected_components(edges, directed=False)[1].astype(np.int64)
     return labels[:count_x], labels[count_x:]
 
 

@@ -15,11 +15,12 @@ import pandas as pd
 from peakbridge.alignment.auto.smoothers import Binned
 from peakbridge.alignment.auto.table_arrays import Side
 from peakbridge.arrays import Bools, Floats, Ints
-from peakbridge.arrays.groups import shares_an_end
-from peakbridge.arrays.interpolation import through_few_points
-from peakbridge.arrays.sorting import sort_order
+from peakbridge.arrays.sorting import shares_an_end
 
 _MOST_SCALE_KNOTS, _PAIRS_PER_KNOT = 10, 8
+"""A library of a few dozen matches still gets a scale that follows a bent gradient."""
+_END_SHARE = 0.02
+"""The scales end at this quantile, so that one stray pair does not set them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class Sides:
         That value is half rank and half time, so that a crowded stretch is spread out.
         """
         count = int(np.clip(guess.weight.sum() / _PAIRS_PER_KNOT, 2, _MOST_SCALE_KNOTS))
-        shares = np.linspace(0.02, 0.98, count)
+        shares = np.linspace(_END_SHARE, 1 - _END_SHARE, count)
         # The small ramp keeps the knots apart where many RTs are equal.
         knots = [
             weighted_quantiles(rt, guess.weight, shares) + 1e-3 * shares
@@ -114,7 +115,7 @@ class Pairs:
 
     @property
     def positions(self) -> tuple[Ints, Ints]:
-        """Where the features stand in the sides' sources."""
+        """These are the features' positions in the sides' sources."""
         return self.sides.x.position[self.ix], self.sides.y.position[self.iy]
 
     @cached_property
@@ -169,7 +170,7 @@ def ppm_between(mz_x: Floats, mz_y: Floats) -> Floats:
 
 
 def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
-    order = sort_order(values)
+    order = np.argsort(values)
     reached = np.cumsum(weights[order])
     return np.asarray(values[order[np.searchsorted(reached[:-1], shares * reached[-1])]])
 
@@ -181,4 +182,4 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
 def _through(at: Floats, known: Floats, values: Floats) -> Floats:
     """Interpolation that goes on at the mean slope beyond the points."""
     beyond = at - np.clip(at, known[0], known[-1])
-    return through_few_points(at, known, values) + beyond * (np.ptp(values) / np.ptp(known))
+    return np.interp(at, known, values) + beyond * (np.ptp(values) / np.ptp(known))

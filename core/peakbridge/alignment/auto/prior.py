@@ -20,6 +20,11 @@ _LEVEL_SLOPE, _LEVEL_SLOPE_AGAINST_LIST = 0.25, 1.0
 features are more often noise, and a listed compound tends to be the strong peak at its mass."""
 _MOST_ADDUCTS = 50
 _PSEUDO_PAIRS = 1
+"""One false pair is added, so that a few pairs without rivals cannot become certain."""
+_LEAST_CURVATURE = 0.02
+"""It damps the step where the odds are extreme."""
+_SHOULDER_SLOPE = 2
+"""A neighbour counts `e^2` times as much for each standard deviation by which it is stronger."""
 _SHOULDER_SCALES, _LEAST_SHOULDER, _MOST_NEIGHBOURS = 5, 0.01, 50
 """The parts of a split peak lie within so many RT scales, or this share of the run."""
 _LONGEST_STEP = 1.0
@@ -27,7 +32,10 @@ _LONGEST_STEP = 1.0
 
 
 class Prior:
-    """A logistic regression of the true pairs against the false ones that no rival has settled."""
+    """A logistic regression of the true pairs against the false ones that no rival has settled.
+
+    The log odds are `slope * level - log(isomers)`, plus a penalised curve over each covariate.
+    """
 
     def __init__(self, candidates: Candidates, isomers: Isomers) -> None:
         pairs = candidates.pairs
@@ -66,14 +74,19 @@ class Prior:
 
     def fit(self, true: Floats, false: Floats) -> None:
         total, share = true + false + _PSEUDO_PAIRS / len(true), self._share()
-        self._model.step(true - total * share, total * (share * (1 - share) + 0.02), _LONGEST_STEP)
+        self._model.step(
+            true - total * share, total * (share * (1 - share) + _LEAST_CURVATURE), _LONGEST_STEP
+        )
 
     def _share(self) -> Floats:
         return np.asarray(1 / (1 + np.exp(-self.log_odds)))
 
 
 def _shoulder(side: Side, time: Floats, isomers: tuple[Ints, Ints]) -> Floats:
-    """How far stronger neighbours of its m/z dwarf each feature, as the rest of a split peak do."""
+    """Return how far stronger neighbours of its m/z dwarf each feature, as in a split peak."""
     own, other = expand_ranges(isomers[0], np.minimum(isomers[1], _MOST_NEIGHBOURS))
-    lead = 2 * (side.level[other] - side.level[own]) - 0.5 * (time[own] - time[other]) ** 2
+    lead = (
+        _SHOULDER_SLOPE * (side.level[other] - side.level[own])
+        - 0.5 * (time[own] - time[other]) ** 2
+    )
     return np.asarray(np.log1p(np.bincount(own, (own != other) * np.exp(lead), len(side))))

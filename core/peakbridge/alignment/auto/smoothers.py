@@ -9,7 +9,6 @@ from typing import Self
 import numpy as np
 
 from peakbridge.arrays import Floats, Ints
-from peakbridge.arrays.groups import group_sums
 
 Covariates = Mapping[str, Floats]
 
@@ -17,6 +16,10 @@ _CELLS = 512
 _EVEN = np.linspace(0, 1, _CELLS)
 # Keeps the equations solvable where a stretch has no weight at all.
 _RIDGE = 1e-9
+_SHARE_BY_RANK = 0.7
+"""Knots are placed this far by rank, and for the rest evenly, so no stretch goes without."""
+_FIRST_STIFFNESS, _LEAST_STIFFNESS, _MOST_STIFFNESS = 0.1, 1e-4, 1e6
+"""These are in units of the information at a typical knot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Binned:
     grid: Floats
     cell: Ints
     spacing: Floats
-    """Rises from 0 to 1 along the grid: quickly where values crowd, and never very slowly."""
+    """It rises from 0 to 1 along the grid: quickly where values crowd, and never very slowly."""
 
     @classmethod
     def of(cls, values: Floats) -> Self:
@@ -34,7 +37,9 @@ class Binned:
         span = max(float(values.max()) - low, 1e-6)
         cell = ((values - low) * ((_CELLS - 1) / span) + 0.5).astype(np.int64)
         reached = np.cumsum(np.bincount(cell, minlength=_CELLS)) / len(cell)
-        return cls(low + span * _EVEN, cell, 0.7 * reached + 0.3 * _EVEN)
+        return cls(
+            low + span * _EVEN, cell, _SHARE_BY_RANK * reached + (1 - _SHARE_BY_RANK) * _EVEN
+        )
 
     def knots(self, count: int) -> Floats:
         first, last = self.spacing[0], self.spacing[-1]
@@ -47,7 +52,7 @@ class Smoother:
 
     With `order` 0 it shrinks to 0, with 1 to a constant, and with 2 to a line. Stiffness follows
     the Fellner-Schall update (Wood and Fasiolo, Biometrics 2017), so a covariate that explains
-    nothing drops out.
+    nothing drops out: `stiffness = (degrees of freedom - order) / roughness`.
     """
 
     def __init__(self, covariate: Floats | Binned, knots: Floats, order: int = 1) -> None:
@@ -87,14 +92,14 @@ class Smoother:
         cells[1 :: size + 1] = cells[size :: size + 1] = between
         information = cells.reshape(size, size)
         target = score + information @ self.heights
-        stiffness = self._stiffness or 0.1 * typical
+        stiffness = self._stiffness or _FIRST_STIFFNESS * typical
         for _ in range(1 if self._stiffness else 2):
             covariance = np.linalg.inv(information + stiffness * self._penalty)
             heights = covariance @ target
             freedom = float(np.vdot(covariance, information))
             roughness = max(float(heights @ self._penalty @ heights), 1e-300)
             stiffness = max(freedom - self._order, 1e-3) / roughness
-            stiffness = min(max(stiffness, 1e-4 * typical), 1e6 * typical)
+            stiffness = min(max(stiffness, _LEAST_STIFFNESS * typical), _MOST_STIFFNESS * typical)
         self._stiffness = stiffness
         self.variances = np.abs(covariance.diagonal())
         if longest < np.inf:
@@ -112,14 +117,14 @@ class Smoother:
     ) -> tuple[Floats, Floats, Floats]:
         """The diagonal of the information, the entries beside it, and the score."""
         if self._cell is not None:
-            gradient = group_sums(self._cell, gradient, _CELLS)
-            precision = group_sums(self._cell, precision, _CELLS)
+            gradient = np.bincount(self._cell, gradient, _CELLS)
+            precision = np.bincount(self._cell, precision, _CELLS)
         size, around, shares = len(self.knots), self._around, self._shares
         weighted = shares * precision
         return (
-            group_sums(around.ravel(), (weighted * shares).ravel(), size),
-            group_sums(around[0], weighted[0] * shares[1], size - 1),
-            group_sums(around.ravel(), (shares * gradient).ravel(), size),
+            np.bincount(around.ravel(), (weighted * shares).ravel(), size),
+            np.bincount(around[0], weighted[0] * shares[1], size - 1),
+            np.bincount(around.ravel(), (shares * gradient).ravel(), size),
         )
 
 

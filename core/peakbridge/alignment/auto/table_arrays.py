@@ -11,15 +11,16 @@ import numpy as np
 from peakbridge.alignment.auto.twins import twin_peaks
 from peakbridge.alignment.params.auto import AutoParams
 from peakbridge.arrays import Floats, Ints, Texts
-from peakbridge.arrays.interpolation import on_even_grid
 from peakbridge.arrays.matrices import blocks
-from peakbridge.arrays.sorting import distinct_values, place_in_run, sort_order
+from peakbridge.arrays.sorting import place_in_run
 from peakbridge.tables.compound_names import comparable_names, looks_generated
 from peakbridge.tables.features import Features
 from peakbridge.tables.spectra import Spectra
 from peakbridge.tables.table import FeatureTable
 
 _ISOMER_PPM = 4
+_SHARE_BY_RANK = 0.6
+"""A run's scale goes this far by rank and for the rest by time, which spreads out a crowd."""
 _MOST_FRAGMENTS, _PRECURSOR_DALTON = 20, 2.5
 """Weaker fragments are noise, and those near the precursor are shared by all candidates."""
 _MOST_SAMPLES = 200
@@ -33,7 +34,7 @@ class Side:
     """Features, or the consensus features of a study, by ascending m/z."""
 
     position: Ints
-    """Where each one stands in its source."""
+    """This is where each one stands in its source."""
     mz: Floats
     rt: Floats
     level: Floats
@@ -72,7 +73,7 @@ class Side:
         return replace(self, **taken)
 
     def in_order(self) -> Self:
-        return self.take(sort_order(self.mz, self.rt, self.level))
+        return self.take(np.lexsort((self.level, self.rt, self.mz)))
 
     def mirrored(self) -> Self:
         """Return the side with its RTs negated, which reverses its elution order."""
@@ -120,7 +121,7 @@ class Side:
         counts, edges = np.histogram(self.rt, 1024)
         kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
         density = np.log(np.convolve(counts, kernel, "same") + 0.5)
-        return on_even_grid(self.rt, (edges[1:] + edges[:-1]) / 2, density)
+        return np.interp(self.rt, (edges[1:] + edges[:-1]) / 2, density)
 
     @cached_property
     def run_share(self) -> Floats:
@@ -175,10 +176,10 @@ def _unsorted(features: Features, params: AutoParams) -> Side:
 
 def run_share(rt: Floats) -> Floats:
     """How far along the run each RT is, from 0 to 1, on a scale that spreads out a crowd."""
-    distinct, index, counts = distinct_values(rt)
+    distinct, index, counts = np.unique(rt, return_inverse=True, return_counts=True)
     rank = (np.cumsum(counts) - counts / 2) / len(rt)
     time = (distinct - distinct[0]) / max(distinct[-1] - distinct[0], 1e-9)
-    return np.asarray((0.6 * rank + 0.4 * time)[index])
+    return np.asarray((_SHARE_BY_RANK * rank + (1 - _SHARE_BY_RANK) * time)[index])
 
 
 def rt_bins(share: Floats, size: int) -> Ints:
@@ -209,7 +210,7 @@ def _levels(features: Features) -> Floats:
 
     Quantiles stand in for values that have no logarithm, and for a Q column of the user's.
     """
-    by_quantile = features.abundance[sort_order(features.q)]
+    by_quantile = features.abundance[np.argsort(features.q, kind="stable")]
     positive = by_quantile[by_quantile > 0]
     if len(positive) > 0.5 * len(features) and (np.diff(positive) >= 0).all():
         level = np.log(np.fmax(features.abundance, positive[len(positive) // 1000]))

@@ -13,7 +13,7 @@ from peakbridge.alignment.classic.grouping import NO_NAME, Candidates
 from peakbridge.alignment.classic.table_arrays import Side
 from peakbridge.alignment.params.classic import AnchorParams, Settings
 from peakbridge.arrays import Bools, Floats, Ints, Texts
-from peakbridge.arrays.sorting import run_starts, stable_order
+from peakbridge.arrays.sorting import run_starts
 from peakbridge.errors import ParameterError
 
 ABUNDANT, IDENTIFIED, MANUAL = "A", "I", "M"
@@ -117,7 +117,8 @@ def _most_abundant(
 def _by_abundance(q: Floats, feature: Ints, partner_q: Floats) -> Ints:
     """By falling `q`, then by feature, then by falling `partner_q`; both have four decimals."""
     own, partner = (np.rint(10_000 * (1 - each)).astype(np.int64) for each in (q, partner_q))
-    return stable_order((own << int(feature.max(initial=0)).bit_length() | feature) << 14 | partner)
+    keys = (own << int(feature.max(initial=0)).bit_length() | feature) << 14 | partner
+    return np.argsort(keys, kind="stable")
 
 
 class _Windows:

@@ -8,7 +8,7 @@ import numpy as np
 from peakbridge.alignment.classic.scoring import ScoredPairs
 from peakbridge.alignment.params.classic import LabelRules
 from peakbridge.arrays import Bools, Ints
-from peakbridge.arrays.groups import shares_an_end
+from peakbridge.arrays.sorting import shares_an_end
 from peakbridge.errors import LimitError
 
 MAX_COMPARISONS = 20_000_000

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from peakbridge.arrays import Floats, Ints
-from peakbridge.arrays.sorting import sort_order
 from peakbridge.tables.features import Features
 
 RESOLUTION = 1e-4
@@ -38,7 +37,7 @@ class Side:
 
 def _order_by_values(features: Features) -> Ints:
     keys = [np.nan_to_num(features.abundance), features.q, features.rt, features.mz]
-    order = sort_order(*keys[::-1])
+    order = np.lexsort(keys)
     if (np.diff(np.array(keys)[:, order]) == 0).all(axis=0).any():
         texts = (features.key, features.adduct, features.id)
         order = np.lexsort([*(pd.factorize(text, sort=True)[0] for text in texts), *keys])

@@ -16,7 +16,6 @@ from peakbridge.alignment.results.frames import LINE_COLUMNS, MEMBER_COLUMNS
 from peakbridge.alignment.results.merged import SET_ASIDE, Consensus
 from peakbridge.alignment.results.split_peaks import with_split_peaks
 from peakbridge.arrays import Floats, Ints
-from peakbridge.arrays.sorting import sort_order
 from peakbridge.arrays.text_columns import text_column
 from peakbridge.tables.abundance import summarise
 from peakbridge.tables.filtered_rows import filtered_rows
@@ -64,7 +63,7 @@ def _with_lines(
     members = aligned.members
     if len(more_lines["feature_id"]):
         lines = {name: np.concatenate([own, more_lines[name]]) for name, own in lines.items()}
-        order = sort_order(lines["mz"], lines["rt"])
+        order = np.lexsort((lines["rt"], lines["mz"]))
         lines = {name: column[order] for name, column in lines.items()}
         both = {
             name: np.concatenate([members[name], more_members[name]]) for name in MEMBER_COLUMNS
@@ -127,7 +126,7 @@ def _left_out(table: FeatureTable, aligned: Consensus, number: int) -> _Columns:
 
 def shifted(values: Floats, own: Floats, of_lines: Floats) -> Floats:
     """Values on the consensus scale: shifted as the dataset's nearest features are."""
-    order = sort_order(own, of_lines)
+    order = np.lexsort((of_lines, own))
     own, shift = own[order], (of_lines - own)[order]
     after = np.searchsorted(own, values, side="right")
     needed = np.unique(np.clip([after - 1, after], 0, len(own) - 1))

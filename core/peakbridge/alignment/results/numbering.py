@@ -6,7 +6,6 @@ import pandas as pd
 from peakbridge.alignment.results.frames import LINE_COLUMNS, MEMBER_COLUMNS
 from peakbridge.alignment.results.merged import Consensus
 from peakbridge.arrays import Ints
-from peakbridge.arrays.sorting import sort_order
 
 
 def number_lines(
@@ -16,7 +15,7 @@ def number_lines(
 
     The first lines keep their `earlier_ids`. The others continue from there, by ascending m/z.
     """
-    order = sort_order(lines["mz"].to_numpy(), lines["rt"].to_numpy())
+    order = np.lexsort((lines["rt"].to_numpy(), lines["mz"].to_numpy()))
     ids = np.zeros(len(lines), dtype=np.int64)
     if earlier_ids is not None:
         ids[: len(earlier_ids)] = earlier_ids

@@ -11,20 +11,25 @@ from peakbridge.arrays import Floats
 
 TAIL = 4.0
 """Degrees of freedom of Student's t. They are fixed for the same reason as those of m/z."""
+_LEAST_SCALE = 0.01
 _KNOTS = ({"level": 10, "along": 20, "mz": 10}, {"level": 10, "along": 12, "support": 5})
 
 
 class AbundanceEvidence:
+    """A `Similarity` of how many scales the levels differ by, beyond their usual difference."""
+
     def __init__(self, difference: Difference) -> None:
         self.difference = difference
 
     @classmethod
     def of(cls, pairs: Pairs, weight: Floats) -> Self | None:
         x, y = pairs.sides.x, pairs.sides.y
-        if min(np.ptp(x.level), np.ptp(y.level)) < 1e-3:
+        if not (x.has_levels and y.has_levels):
             return None
         gap = y.level[pairs.iy] - x.level[pairs.ix]
-        return cls(Difference.flat(gap, weight, pairs, _KNOTS, np.full(len(gap), 0.01), TAIL))
+        return cls(
+            Difference.flat(gap, weight, pairs, _KNOTS, np.full(len(gap), _LEAST_SCALE), TAIL)
+        )
 
     def fit(self, weights: Weights) -> Floats:
         self.difference.step(weights.true)

@@ -15,6 +15,8 @@ _KNOTS = ({"mz": 20, "along": 20, "level": 8}, {"mz": 12, "level": 8, "along": 1
 _TAIL = 2.0
 """Degrees of freedom of Student's t. Stray partners look like false pairs, so a free fit would make
 the tails too light."""
+_LEAST_SCALE_PPM = 0.05
+"""No instrument repeats a mass better than this."""
 _NEAR_PPM, _NEAR_SCALES = 10, 10
 """The t density holds 99% of the partners within so many scales."""
 _STRAY_SHARE = 0.003
@@ -33,15 +35,18 @@ def mass_error_at(difference: Difference, sides: Sides, mz: Floats) -> tuple[Flo
     return difference.centre({"mz": mz}), scale
 
 
+def near_in_mass(difference: Difference) -> Bools:
+    """Tell which pairs are near enough to be more than a stray or a chance neighbour."""
+    return np.abs(difference.residual) < np.maximum(_NEAR_PPM, _NEAR_SCALES * difference.scale)
+
+
 def _floor(sides: Sides, mz: Floats) -> Floats:
-    return np.maximum(0.05, 0.5e6 * sides.mz_step / mz)
+    return np.maximum(_LEAST_SCALE_PPM, 1e6 * (sides.mz_step / 2) / mz)
 
 
 class MassEvidence:
     ratio: Floats
     """Each pair's likelihood ratio of true to false."""
-    is_near: Bools
-    """Whether each pair is near enough to be more than a stray or a chance neighbour."""
 
     def __init__(self, difference: Difference, reach_ppm: Floats) -> None:
         self.difference = difference
@@ -54,6 +59,4 @@ class MassEvidence:
         self._shares = mixture_shares(components, weights.false, self._shares, 3)
         if_true = np.array([1 - _STRAY_SHARE, _STRAY_SHARE]) @ components
         self.ratio = if_true / (self._shares @ components)
-        reach = np.maximum(_NEAR_PPM, _NEAR_SCALES * self.difference.scale)
-        self.is_near = np.abs(self.difference.residual) < reach
         return np.asarray(np.log(self.ratio))

@@ -17,7 +17,6 @@ import numpy as np
 from peakbridge.alignment.auto.evidence.base import Weights, mixture_shares
 from peakbridge.alignment.auto.rt_curve import RtCurve
 from peakbridge.arrays import Floats
-from peakbridge.arrays.interpolation import on_even_grid
 
 _ISOMER_SPREADS = np.array([[3.0], [10.0], [30.0]])
 """The false pairs near a curve are a mixture of Laplace shapes, so many RT scales wide."""
@@ -28,8 +27,10 @@ _MOVER_SPREAD, _MOVER_SCALES = 0.04, 5
 under so many RT scales, the tails of the curve hold them already, and their share fades."""
 _FEWEST_MOVERS, _FIRST_MOVERS, _MOST_MOVERS = 0.005, 0.025, 0.15
 """These are shares of the true pairs. Real batches showed up to a tenth."""
-_SECOND_CURVE_SHARE = 0.3
-"""A second curve starts with this share of the true pairs."""
+_FIRST_CURVE_SHARE, _SECOND_CURVE_SHARE = 0.9, 0.3
+"""Each curve starts with this share of the true pairs."""
+_DENSITY_FLOOR = 0.05
+"""Every stretch of a run gets this share of the mean density, so that no RT seems impossible."""
 _NEGLIGIBLE_TAIL_WIDTHS = 40
 """Beyond so many widths, what is left of a Laplace density is lost in rounding."""
 _TRUE_ANYWHERE, _FALSE_ANYWHERE = 0.1, 4.0
@@ -39,13 +40,13 @@ sharp curve would show by itself that true pairs stray and false ones do not."""
 
 class RtEvidence:
     density: Floats
-    """Of each pair's RTs, if it is true."""
+    """This is the density of each pair's RTs, if it is true."""
 
     def __init__(self, curve: RtCurve, band: float) -> None:
         self.curves, self._band = [curve], band
         self._movers = _FIRST_MOVERS
         self._anywhere = _independent_density(curve, band)
-        self._true_shares = np.array([0.1, 0.9])
+        self._true_shares = np.array([1 - _FIRST_CURVE_SHARE, _FIRST_CURVE_SHARE])
         self._false_shares = np.full(1 + len(_ISOMER_SPREADS), 1 / (1 + len(_ISOMER_SPREADS)))
         self._on_curves = self._true_shares[1] * curve.difference.density()[None]
         self.density = self._true_shares[0] * self._anywhere + self._on_curves[0]
@@ -114,13 +115,13 @@ def _independent_density(curve: RtCurve, band: float) -> Floats:
 
 
 def _kernel_density(values: Floats) -> Callable[[Floats], Floats]:
-    """Up to a factor, and never quite 0."""
+    """Return a Gaussian kernel density, up to a factor. It is never quite 0."""
     margin = 5 * _DENSITY_BANDWIDTH
     counts, edges = np.histogram(values, 256, (values.min() - margin, values.max() + margin))
     distance = np.arange(-127, 128) * (edges[1] - edges[0]) / _DENSITY_BANDWIDTH
     smooth = np.convolve(counts, np.exp(-0.5 * distance**2), "same")
-    smooth += 0.05 * smooth.mean()
+    smooth += _DENSITY_FLOOR * smooth.mean()
     middles, outside = (edges[1:] + edges[:-1]) / 2, 1e-3 * smooth.min()
     return lambda at: np.where(
-        (at < middles[0]) | (at > middles[-1]), outside, on_even_grid(at, middles, smooth)
+        (at < middles[0]) | (at > middles[-1]), outside, np.interp(at, middles, smooth)
     )
