@@ -20,9 +20,8 @@ _MOST_FALSE_SHARE = 0.9
 _ISOMER_SCALES = 3
 """So many scales of the mass error hold most true differences."""
 _USUAL_SHARE_OF_BOUND, _WEIGHT_OF_USUAL = 0.2, 10
-_PSEUDO_FALSE_PAIRS = 2
-"""This and the two above were chosen on 57 pairs of lists of standards. They fade in large tables.
-"""
+_PSEUDO_FALSE_PAIRS = 4
+"""This and the two above were chosen on real lists of standards. They fade in large tables."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,7 @@ class Isomers:
 
         Of the `n = N(1,1)` lone pairs, at most `B = 2 sqrt(N(2,0) N(0,2))` are false. Capture and
         recapture gives `C = N(2,1) N(1,2) / (2 (N(2,2) + 10))`, and the estimate is
-        `min(B, C / (1 - 2C/n) + 0.2 B * 10 / (N(2,2) + 10)) + 2`.
+        `min(B, C / (1 - 2C/n) + 0.2 B * 10 / (N(2,2) + 10)) + 4`.
         """
         pairs = candidates.pairs
         x, y = pairs.sides.x, pairs.sides.y

@@ -25,7 +25,7 @@ _WIDEST_SPREAD, _DENSITY_BANDWIDTH = 0.15, 0.02
 _MOVER_SPREAD, _MOVER_SCALES = 0.04, 5
 """Between real batches, compounds move on their own by about this share of the run. Where that is
 under so many RT scales, the tails of the curve hold them already, and their share fades."""
-_FEWEST_MOVERS, _FIRST_MOVERS, _MOST_MOVERS = 0.005, 0.025, 0.15
+_FEWEST_MOVERS, _FIRST_MOVERS, _MOST_MOVERS = 0.005, 0.05, 0.15
 """These are shares of the true pairs. Real batches showed up to a tenth."""
 _FIRST_CURVE_SHARE, _SECOND_CURVE_SHARE = 0.9, 0.3
 """Each curve starts with this share of the true pairs."""
