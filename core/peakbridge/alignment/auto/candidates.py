@@ -18,6 +18,8 @@ _LEAST_PPM, _LEAST_DALTON = 10, 0.004
 _STRAY_PPM, _MOST_IN_STRAY_REACH = 35, 4
 """In real tables, the m/z of a saturated peak was about 30 ppm off. The window reaches that far
 unless it would hold more than so many candidates for each feature, among which a stray is lost."""
+_LEAST_SHARE_FOR_STRAYS = 0.5
+"""Where less of the smaller table has a partner, chance neighbours would pass for strays."""
 _AMPLE_PAIRS, _AMPLE_PER_FEATURE = 10_000, 3
 """With fewer pairs than these, the whole run is affordable."""
 _WHOLE_RUN = 1e3
@@ -68,7 +70,9 @@ def find_candidates(
     # At low resolution, the next nominal mass is the limit.
     reach = np.minimum(reach, np.maximum(1e6 * _HALF_NOMINAL_DALTON / x.mz, _LEAST_SCALES * scale))
     centre = x.mz * np.exp(1e-6 * shift)
-    if sides.y.within(centre, _STRAY_PPM)[1].mean() <= _MOST_IN_STRAY_REACH:
+    sought = min(len(x), len(sides.y)) * (1 if among is None else float(among.mean()))
+    is_sparse = sides.y.within(centre, _STRAY_PPM)[1].mean() <= _MOST_IN_STRAY_REACH
+    if is_sparse and on_curve.sum() > _LEAST_SHARE_FOR_STRAYS * sought:
         reach = np.maximum(reach, _STRAY_PPM)
     first, count = sides.y.within(centre, reach)
     count = count if among is None else count * among

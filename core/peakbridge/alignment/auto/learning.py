@@ -38,6 +38,8 @@ _QUICK_PASSES, _FULL_PASSES = 4, 20
 """Belief propagation goes on from the round before, so a few passes suffice until the end."""
 _LOG_ODDS_LIMITS, _CERTAIN_ODDS = (-60, 20), 1e14
 """These keep the sums over matchings within the range and precision of floating point."""
+_PLAUSIBLE_RATIO = 0.5
+"""Below this likelihood ratio from m/z, a false pair counts less for the other evidence."""
 _LEAST_DOUBT = 0.05
 """Where fewer of the matches are in doubt, correlations would change next to nothing."""
 _LEAST_IN_GUESS = 0.02
@@ -107,7 +109,9 @@ class Learner:
             self._rt.scale_movers(1 / undercount)
             self._fit_evidence()
             self._factor = undercount ** self._isomers.reliance(self.rt_information)
-            self._prior.fit(before, self._both_free * self._factor)
+            # Counting isomers cannot show that chance neighbours are rarer than they look.
+            factor = self._factor ** (self._mass.isomer_share if self._factor < 1 else 1)
+            self._prior.fit(before, self._both_free * factor)
             self._weigh()
             moved = float(np.abs(self._probability - before).sum() / (before.sum() + 1e-300))
             nearly = moved < min(_NEARLY_CONVERGED, _FAST_SHRINKING * moved_before)
@@ -175,8 +179,12 @@ class Learner:
         none_true = np.maximum(1 - np.bincount(group, true[twins]), 0)
         false[twins] = (none_true / np.bincount(group))[group]
         self._terms = {"mz": self._mass.fit(Weights(true, false))}
-        # The far neighbours are no rivals, and would make the other evidence look too sharp.
-        weights = Weights(true, false * near_in_mass(self._mass.difference))
+        # Chance neighbours are no rivals, and would make the other evidence look too sharp. The
+        # partners of a list are strong peaks, whose m/z is often off, so more of them count.
+        if self._pairs.sides.x.is_list or self._pairs.sides.y.is_list:
+            weights = Weights(true, false * near_in_mass(self._mass.difference))
+        else:
+            weights = Weights(true, false * np.minimum(self._mass.ratio / _PLAUSIBLE_RATIO, 1))
         self._terms |= {kind: evidence.fit(weights) for kind, evidence in self._evidence.items()}
         self._log_ratio = np.sum(list(self._terms.values()), axis=0)
 

@@ -151,7 +151,7 @@ def test_a_column_of_counts_that_tell_nothing_does_no_harm():
 
 
 def test_the_evidence_of_a_pair_without_rivals_adds_up_to_its_probability():
-    pairs = peakbridge.align(simulated(features=600)[1]).pairs
+    pairs = peakbridge.align(simulated(features=2000)[1]).pairs
     alone = pairs[pairs["runner_up_probability"].isna() & pairs["probability"].between(0.01, 0.99)]
     log_odds = alone[list(EVIDENCE_COLUMNS)].sum(axis="columns")
     assert len(alone) > 5

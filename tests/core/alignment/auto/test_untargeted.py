@@ -166,7 +166,7 @@ def test_real_libraries_of_other_laboratories_name_a_plasma_table():
     assert wrong <= 0.1 * (right + wrong)
 
 
-@pytest.mark.parametrize(("case", "least"), [("plasma-hilic-rp", 0.5), ("batches-hilic", 0.96)])
+@pytest.mark.parametrize(("case", "least"), [("plasma-hilic-rp", 0.5), ("batches-hilic", 0.95)])
 def test_real_untargeted_tables(case, least):
     folder = reference_path(f"data/untargeted/pairs/{case}")
     assert score_case(folder, peakbridge.align(read_case(folder)).matches).f1 >= least

@@ -78,6 +78,9 @@ def test_landmarks_hold_across_a_study(form):
     rows, frames = rows.astype(int).tolist(), [frame.copy() for frame in simulation.tables]
     for shift, row, frame in zip((0, 6, 12), rows, frames, strict=True):
         frame.loc[row - 1, "rt"] = (frame.loc[row - 1, "rt"] + shift) % 18 + 0.5
+        # An isomer far from its partners could be any compound, so only a landmark can match it.
+        frame.loc[len(frame)] = frame.loc[row - 1]
+        frame.loc[len(frame) - 1, "rt"] = (frame.loc[row - 1, "rt"] + 3 + shift / 6) % 18
     rt = [float(frame.loc[row - 1, "rt"]) + 0.02 for row, frame in zip(rows, frames, strict=True)]
     compound = {"name": "standard", "mz": float(frames[0].loc[rows[0] - 1, "mz"]), "rt": rt}
     absent = {"name": "not spiked", "mz": 1999.9, "rt": 5}

@@ -47,6 +47,8 @@ def _floor(sides: Sides, mz: Floats) -> Floats:
 class MassEvidence:
     ratio: Floats
     """Each pair's likelihood ratio of true to false."""
+    isomer_share: Floats
+    """This is the chance that each pair, if it is false, is one of isomers."""
 
     def __init__(self, difference: Difference, reach_ppm: Floats) -> None:
         self.difference = difference
@@ -59,4 +61,5 @@ class MassEvidence:
         self._shares = mixture_shares(components, weights.false, self._shares, 3)
         if_true = np.array([1 - _STRAY_SHARE, _STRAY_SHARE]) @ components
         self.ratio = if_true / (self._shares @ components)
+        self.isomer_share = self._shares[0] * components[0] / (self._shares @ components)
         return np.asarray(np.log(self.ratio))
