@@ -37,11 +37,11 @@ def diagnose(
     """
     shown, components = design.qc | design.study | design.held_out, None
     if min(len(representative), shown.sum()) >= 3:
-        first, second = in_parallel(lambda one: _components(one.representative, shown), measured)
+        first, second = in_parallel(lambda one: _components(one.representative[:], shown), measured)
         components = first, second
     if np.isnan(rsd_change).all():
         # Without QCs, the examples are chosen by the change in the spread of all samples.
-        before, after = (log_abundances(one.representative[:, shown]) for one in measured)
+        before, after = (log_abundances(one.representative[:][:, shown]) for one in measured)
         rsd_change = rsd_change.copy()
         with np.errstate(divide="ignore", invalid="ignore"):
             rsd_change[representative] = row_variance(after) / row_variance(before)

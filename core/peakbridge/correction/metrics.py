@@ -25,9 +25,11 @@ from peakbridge.quality.limits import (
     filter_counts,
     usable_limits,
 )
+from peakbridge.tables.cells_on_disk import MatrixOnDisk, matrix_on_disk
 
 WORSE_BY = 1.1
 _FEWEST_IN_A_ROW = 5
+_LARGE_SAMPLE = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +42,8 @@ class Measured:
     """Each sample's sum."""
     qcs_per_batch: Floats
     """The number of QCs that show each feature, on average over the batches in which any does."""
-    representative: Floats
-    """The abundances of the representative features."""
+    representative: Floats | MatrixOnDisk
+    """The abundances of the representative features; `[:]` gives them as an array."""
 
     @classmethod
     def of(cls, values: Floats, design: Design, representative: Ints) -> Self:
@@ -63,7 +65,7 @@ class Measured:
             filter_counts(failures, len(values)),
             totals.sum(axis=0),
             counts.sum(axis=0) / np.maximum((counts > 0).sum(axis=0), 1),
-            values[representative],
+            matrix_on_disk(values[representative], _LARGE_SAMPLE),
         )
 
 
@@ -75,13 +77,13 @@ def compare(before: Measured, after: Measured, design: Design) -> tuple[Metrics,
         stats["default_filters"][when] = measured.default_filters
         for name in ("rsd", "held_out_rsd", "d_ratio"):
             columns[f"{name}_{when}"] = measured.metrics[name]
-        logs = _within_classes(log_abundances(measured.representative), design)
+        logs = _within_classes(log_abundances(measured.representative[:]), design)
         total = by_blocks(lambda part: row_variance(part[:, design.study]), logs)
         stats[f"median_study_spread_{when}"] = median_figure(np.sqrt(total))
         stats[f"median_batch_share_{when}"] = _share_between_batches(logs, total, design)
-    stats["drift_left_in_qcs"] = _drift_left(log_abundances(after.representative), design)
+    stats["drift_left_in_qcs"] = _drift_left(log_abundances(after.representative[:]), design)
     stats["variance_explained"] = variance_explained(
-        before.representative, after.representative, design
+        before.representative[:], after.representative[:], design
     )
     stats["concentration_spread"] = median_figure(
         robust_spread(by_blocks(row_median, logs.T)[None, design.study])

@@ -73,7 +73,7 @@ def correct_drift(
         representative, impossible = representative_features(values), screened.impossible
         before = Measured.of(values, design, representative)
         pools = design.materials.groups(design.qc)
-        doubts = screened.doubts + unlike_pools(before.representative, roles, pools)
+        doubts = screened.doubts + unlike_pools(values[representative], roles, pools)
     # What was read from a file is a copy and may be overwritten, so only one matrix is held.
     logs = values if isinstance(table.cells, CellsOnDisk) else np.empty_like(values)
     _take_logs(values, logs)

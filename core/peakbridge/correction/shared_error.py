@@ -45,6 +45,8 @@ def remove_shared_error(logs: Floats, design: Design) -> int:
     inner = np.concatenate([batch.having(design.qc)[1:-1] for batch in design.batches])
     weighted = _scaled(errors * np.where(np.isin(qcs, inner), 1, _OUTER_QC_WEIGHT), noise)
     found = _ErrorPatterns.of(weighted, noise)
+    residuals = errors.astype(np.float32)  # They are held while the study's matrix is.
+    del errors
     protected = _protected_effects(design, study)
     if not found.count or len(study) - protected.shape[1] < _FEWEST_STUDY_SAMPLES // 2:
         return 0
@@ -66,7 +68,9 @@ def remove_shared_error(logs: Floats, design: Design) -> int:
     for fold in np.array_split(np.arange(len(qcs)), _FOLDS):
         others = np.delete(weighted, slice(max(fold[0] - 1, 0), fold[-1] + 2), axis=1)
         if (own := _ErrorPatterns.of(others, noise)).count:
-            logs[:, qcs[fold]] -= variation.predictor(own, of_pools=True).error_of(errors[:, fold])
+            logs[:, qcs[fold]] -= variation.predictor(own, of_pools=True).error_of(
+                residuals[:, fold]
+            )
     return found.count
 
 
@@ -110,7 +114,7 @@ class _Predictor:
         own_share = (self.weights[part] * self.patterns[part]).sum(axis=1, keepdims=True)
         return np.asarray(self.patterns[part] @ scores - own_share * scaled)
 
-    def error_of(self, deviations: Floats) -> Floats:
+    def error_of(self, deviations: Floats | _Singles) -> Floats:
         scaled = _scaled(deviations, self.spread)
         return self.error(self.weights.T @ scaled, scaled, slice(None))
 
@@ -202,5 +206,5 @@ def _centred(logs: Floats) -> Floats:
     return logs - row_median(logs)[:, None]
 
 
-def _scaled(deviations: Floats, spread: Floats) -> Floats:
+def _scaled(deviations: Floats | _Singles, spread: Floats) -> Floats:
     return np.nan_to_num(deviations / spread).clip(-_LARGEST_DEVIATION, _LARGEST_DEVIATION)

@@ -50,13 +50,14 @@ def dirty_blanks(
     and for over four times as many as the usual blank.
     """
     blank = roles.having("blank") & ~failed
-    blamed, failing = np.zeros((len(values), len(blank)), dtype=bool), ratio < limit
+    failing = ratio < limit
+    blamed = np.zeros((failing.sum(), len(blank)), dtype=bool)
     if blank.sum() >= _FEWEST_BLANKS:
         blanks = blank_values(detected(values[failing]), blank, split_batches(roles.samples))
         spikes = blanks > _SPIKE * row_median(blanks)[:, None]
         clean = row_mean(np.where(spikes, np.nan, blanks))
         would_pass = ratio[failing] * row_mean(blanks) >= limit * clean
-        blamed[np.ix_(failing, blank)] = spikes & would_pass[:, None]
+        blamed[:, blank] = spikes & would_pass[:, None]
     counts = blamed.sum(axis=0)
     usual = np.median(counts[blank]) if blank.any() else 0
     many = max(3, min(_MANY_FEATURES, _LARGE_SHARE * len(values)))

@@ -71,7 +71,9 @@ def check_quality(
     filtered, marks = None, None
     with stages.stage("table", 0.7):
         if kept.any():
-            values, imputed = (measured if params.impute else values)[kept], imputed[kept]
+            values = (measured if params.impute else values)[kept]
+            # Zeros take no memory until they are written, but a copy of them does.
+            imputed = imputed[kept] if imputed.any() else np.zeros(values.shape, dtype=bool)
             marked = with_failures(samples, flags) if params.find_failed else samples
             filled = imputed
             if params.impute:
