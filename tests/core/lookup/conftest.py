@@ -1,4 +1,4 @@
-"""Two tables that agree on 120 features, and hold one case of each kind beside those."""
+"""Two tables that agree on 130 features, and hold one case of each kind beside those."""
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def planted_frames():
             "rt": rt + delay + random.normal(0, 0.03, 150),
             "S1": level * random.lognormal(0, 0.3, 150),
         }
-        common["rt"][:30] = random.uniform(1, 20, 30)  # isomers that the other table lacks
+        common["rt"][:20] = random.uniform(1, 20, 30)[:20]  # isomers that the other table lacks
         own = {"id": "", "mz": random.uniform(100, 1000, 80), "rt": rt[:80], "S1": level[:80]}
         planted = pd.DataFrame(cases, columns=["id", "mz", "rt"]).assign(S1=22_000.0)
         frames.append(pd.concat([planted, *map(pd.DataFrame, (common, own))], ignore_index=True))

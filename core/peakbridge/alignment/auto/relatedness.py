@@ -184,6 +184,7 @@ def _beats_shifts(fit: Fit, masses: MassAgreement, own: _Agreement) -> bool:
 
 def _likeliest_cause(x: Side, y: Side, own: _Agreement) -> Reason:
     """Name a cause only if undoing it gives a sharp peak of masses and a path that beats chance."""
+    causes: list[tuple[Reason, tuple[float, ...], float]]
     causes = [(_NEUTRAL_MASSES, (_PROTON,), _CLEAR_LEAD)]
     if not (x.polarity and y.polarity):
         # Relatives across the polarities fit about as well as the same compounds do.

@@ -29,7 +29,8 @@ def twin_peaks(table: FeatureTable, rt_step: float) -> Floats | None:
     rt, row, samples = table.features.rt, table.features.row, len(table.summary.samples)
     one, other = possible_parts(table)
     gap = np.abs(rt[one] - rt[other]) + rt_step
-    one, other, gap = (each[gap <= _MOST_MINUTES] for each in (one, other, gap))
+    close = gap <= _MOST_MINUTES
+    one, other, gap = one[close], other[close], gap[close]
     correlation = np.full(len(one), np.nan)
     for block in blocks(len(one), samples) if samples >= _FEWEST_SAMPLES else ():
         rows, index = np.unique(row[np.array([one[block], other[block]])], return_inverse=True)

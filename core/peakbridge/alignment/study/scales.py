@@ -54,7 +54,7 @@ def without_common_order(reference: int, links: Sequence[Link]) -> set[int]:
 
 def _stretched(rt: Floats, other_run: Floats) -> Floats:
     """Spread RTs over another run. A level projection would lose their order among themselves."""
-    return np.interp(rt, (rt.min(), rt.max()), (other_run.min(), other_run.max()))
+    return np.asarray(np.interp(rt, (rt.min(), rt.max()), (other_run.min(), other_run.max())))
 
 
 def _steady_mz(side: Side, number: int, models: Mapping[int, tuple[AutoModel, int]]) -> Floats:

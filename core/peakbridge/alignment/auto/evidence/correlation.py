@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
-from scipy.stats import rankdata
 
 from peakbridge.alignment.auto.evidence.base import Similarity
 from peakbridge.alignment.auto.one_to_one import greedy_pairs
@@ -66,7 +66,7 @@ class _Variation:
         component of variance `v` is divided by `sqrt(v + mean variance)`.
         """
         used, index = np.unique(feature, return_inverse=True)
-        ranks = rankdata(np.nan_to_num(side.abundances(used)), axis=1)
+        ranks = pd.DataFrame(np.nan_to_num(side.abundances(used))).rank(axis=1).to_numpy()
         ranks = _unit_rows(ranks - ranks.mean(axis=1, keepdims=True))
         variances, components = np.linalg.eigh(ranks.T @ ranks)
         damped = components / np.sqrt(variances + max(variances.mean(), 1e-9))
