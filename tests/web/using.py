@@ -22,12 +22,16 @@ STUDY = {
 
 @cache
 def study():
-    """Tables with names full of markup, spectra, and some features twice; and their sheet."""
+    """Tables with names full of markup, spectra, and some close rivals; and their sheet."""
     simulation, random, tables = simulate(STUDY), np.random.default_rng(3), []
     for table in simulation.tables:
-        twins = table.sample(frac=0.05, random_state=random)
-        twins = twins.assign(rt=(twins["rt"] + random.uniform(0.005, 0.02, len(twins))).round(4))
-        both = pd.concat([table, twins], ignore_index=True)
+        rivals = table.sample(frac=0.1, random_state=random)
+        rivals["rt"] = (rivals["rt"] + random.uniform(0.005, 0.02, len(rivals))).round(4)
+        rivals["mz"] *= 1 + random.normal(0, 1e-6, len(rivals))
+        # With the same abundances, they would be known for copies, and make no close calls.
+        samples = [name for name in table if name.startswith("T")]
+        rivals[samples] *= random.lognormal(0, 0.4, (len(rivals), len(samples)))
+        both = pd.concat([table, rivals], ignore_index=True)
         spectra = [f"{mz / 3:.2f}:40 {mz / 2:.2f}:100 {mz - 18:.2f}:25" for mz in both["mz"]]
         names = [f"{MARKUP} {mz:.1f}" for mz in both["mz"]]
         tables.append(both.assign(id=names, **{"MS/MS spectrum": spectra}))
