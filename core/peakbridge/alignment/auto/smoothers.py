@@ -117,14 +117,14 @@ class Smoother:
     ) -> tuple[Floats, Floats, Floats]:
         """The diagonal of the information, the entries beside it, and the score."""
         if self._cell is not None:
-            gradient = np.bincount(self._cell, gradient, _CELLS)
-            precision = np.bincount(self._cell, precision, _CELLS)
+            gradient = _sums(self._cell, gradient, _CELLS)
+            precision = _sums(self._cell, precision, _CELLS)
         size, around, shares = len(self.knots), self._around, self._shares
         weighted = shares * precision
         return (
-            np.bincount(around.ravel(), (weighted * shares).ravel(), size),
-            np.bincount(around[0], weighted[0] * shares[1], size - 1),
-            np.bincount(around.ravel(), (shares * gradient).ravel(), size),
+            _sums(around.ravel(), (weighted * shares).ravel(), size),
+            _sums(around[0], weighted[0] * shares[1], size - 1),
+            _sums(around.ravel(), (shares * gradient).ravel(), size),
         )
 
 
@@ -185,3 +185,8 @@ def _bend_penalty(knots: Floats) -> Floats:
     slopes = np.diff(np.eye(len(knots)), axis=0) / gaps[:, None]
     bends = np.diff(slopes, axis=0) * np.sqrt(gaps[1:] * gaps[:-1])[:, None]
     return np.asarray(bends.T @ bends)
+
+
+def _sums(group: Ints, values: Floats, count: int) -> Floats:
+    """This is `np.bincount` with weights, whose result numpy declares to be integers."""
+    return np.asarray(np.bincount(group, values, count), dtype=np.float64)

@@ -107,7 +107,8 @@ class Side:
             self.table.features.row[self.position[features]], return_inverse=True
         )
         parts = blocks(len(rows), self.sample_count)
-        return np.vstack([self.table.cells.abundances(rows[at])[:, columns] for at in parts])[index]
+        values = [self.table.cells.abundances(rows[at])[:, columns] for at in parts]
+        return np.asarray(np.vstack(values)[index])
 
     def index_of(self, positions: Ints) -> Ints:
         """The inverse of `position`."""
