@@ -108,7 +108,8 @@ class Side:
         )
         parts = blocks(len(rows), self.sample_count)
         values = [self.table.cells.abundances(rows[at])[:, columns] for at in parts]
-        return np.asarray(np.vstack(values)[index])
+        taken: Floats = np.vstack(values)[index]
+        return taken
 
     def index_of(self, positions: Ints) -> Ints:
         """The inverse of `position`."""
