@@ -108,8 +108,7 @@ class Side:
         )
         parts = blocks(len(rows), self.sample_count)
         values = [self.table.cells.abundances(rows[at])[:, columns] for at in parts]
-        taken: Floats = np.vstack(values)[index]
-        return taken
+        return np.vstack(values, dtype=np.float64).take(index, axis=0)
 
     def index_of(self, positions: Ints) -> Ints:
         """The inverse of `position`."""
