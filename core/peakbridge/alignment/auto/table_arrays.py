@@ -108,7 +108,7 @@ class Side:
         )
         parts = blocks(len(rows), self.sample_count)
         values = [self.table.cells.abundances(rows[at])[:, columns] for at in parts]
-        return np.vstack(values, dtype=np.float64).take(index, axis=0)
+        return np.asarray(np.vstack(values)[index], dtype=np.float64)
 
     def index_of(self, positions: Ints) -> Ints:
         """The inverse of `position`."""
