@@ -103,12 +103,11 @@ class Side:
             return np.zeros((len(features), 0))
         stride = 1 + (self.sample_count - 1) // _MOST_SAMPLES
         columns = np.argsort(self.table.sample_names, kind="stable")[::stride]
-        rows, index = np.unique(
-            self.table.features.row[self.position[features]], return_inverse=True
-        )
+        wanted = self.table.features.row[self.position[features]]
+        rows = np.unique(wanted)
         parts = blocks(len(rows), self.sample_count)
         values = [self.table.cells.abundances(rows[at])[:, columns] for at in parts]
-        return np.asarray(np.vstack(values)[index], dtype=np.float64)
+        return np.vstack(values)[np.searchsorted(rows, wanted)]
 
     def index_of(self, positions: Ints) -> Ints:
         """The inverse of `position`."""
@@ -122,7 +121,7 @@ class Side:
         counts, edges = np.histogram(self.rt, 1024)
         kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
         density = np.log(np.convolve(counts, kernel, "same") + 0.5)
-        return np.interp(self.rt, (edges[1:] + edges[:-1]) / 2, density)
+        return np.asarray(np.interp(self.rt, (edges[1:] + edges[:-1]) / 2, density))
 
     @cached_property
     def run_share(self) -> Floats:
