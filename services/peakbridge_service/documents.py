@@ -269,8 +269,8 @@ class EndedJob(Record):
     """Of a job that succeeded and has one. Use its result only if this is not `failed`."""
     error: JobError | None
     metadata: Metadata
-    study: str | None = None
-    """The named study of which the job is a version."""
+    study: str | None = Field(None, exclude_if=lambda study: study is None)
+    """The named study of which the job is a version. Absent if there is none."""
 
 
 class Event(Record):

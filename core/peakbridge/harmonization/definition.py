@@ -64,6 +64,8 @@ class StudyRecord(Record):
     decisions: list[Decision] = Field([])
     """The decisions of review, with the datasets numbered as in this version."""
     withdrawn: list[Withdrawn] = Field([])
+    added_since_fit: list[str] = Field([])
+    """The datasets that were brought to the level of delivered values."""
     fitted_facts: list[FittedFact] = Field([])
     """The changes to samples that wait for a refit."""
     mixed_parameters: list[str] = Field([])

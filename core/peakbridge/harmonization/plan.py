@@ -126,6 +126,7 @@ def make_plan(previous: Definition | None, change: Change) -> Plan:
         merging_header(merge_by, (header for sample in samples for header in sample.attributes))
     facts: list[FittedFact] = []
     mixed: list[str] = []
+    added: list[str] = []
     if amended.reread and not change.refit:
         raise _needs_refit(f"{some_names(amended.reread)} is now read with other options.")
     if previous.version and not change.refit:
@@ -135,8 +136,11 @@ def make_plan(previous: Definition | None, change: Change) -> Plan:
             raise _needs_refit("No delivered dataset would stay.")
         mixed = sorted({*previous.record.mixed_parameters, *_mixed_parameters(previous, amended)})
         facts = _outdated_facts(previous, amended)
+        names, settled = amended.definition.datasets, len(amended.staying)
+        added = [name for name in previous.record.added_since_fit if name in names[:settled]]
+        added += names[settled:]
     record = amended.definition.record.model_copy(
-        update={"fitted_facts": facts, "mixed_parameters": mixed}
+        update={"fitted_facts": facts, "mixed_parameters": mixed, "added_since_fit": added}
     )
     return Plan(
         previous,

@@ -241,8 +241,9 @@ def _filters(step: Step, correction: Step) -> Iterator[str]:
 
 
 def _versions(study: Harmonization) -> Iterator[str]:
-    arrivals = [part.arrivals.samples for part in study.parts if part.arrivals is not None]
-    if later := max((int((own > 0).sum()) for own in arrivals), default=0):
+    added = study.record.added_since_fit
+    both = zip(study.record.datasets, study.tables, strict=False)
+    if later := sum(len(table.sample_names) for name, table in both if name in added):
         yield (
             f"The study grew in versions. The values of earlier versions were retained, and the"
             f" {_count(later, 'injection')} added since the last full fit were brought to their"
