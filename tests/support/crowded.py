@@ -15,11 +15,14 @@ AS_WRITTEN = {"rt_unit": "minutes", "duplicate": {"mz": 0, "rt": 0}}
 
 @cache
 def crowded_files(count, name=None):
-    """CSV files in which some features are there twice, at nearly one RT."""
+    """CSV files in which some features have an isomer at nearly the same RT."""
     random, files = np.random.default_rng(3), []
     for table in simulate({"seed": 7, "features": 400, "tables": count}).tables:
         twins = table.sample(frac=0.05, random_state=random)
         twins = twins.assign(rt=(twins["rt"] + random.uniform(0.01, 0.1, len(twins))).round(4))
+        # With the same abundances they would be one peak reported twice, and no close call.
+        samples = table.columns[4:]
+        twins[samples] = (twins[samples] * random.lognormal(0, 0.5, twins[samples].shape)).round()
         both = pd.concat([table, twins])
         files.append((both.assign(id=name) if name else both).to_csv(index=False).encode())
     return tuple(files)

@@ -57,7 +57,10 @@ def test_a_freed_feature_stands_on_the_references_scale(computed):
     old = line_ids(computed)[match["dataset_x"], match["row_x"]]
     assert after.loc[new, "rt"] == pytest.approx(before.loc[old, "rt"], abs=0.15)
     assert after.loc[new, "mz"] == pytest.approx(before.loc[old, "mz"], rel=2e-5)
-    pd.testing.assert_frame_equal(after.drop([new, old]), before.drop(old))
+    # Whether a neighbour is a spare part of the changed line depends on that line's members.
+    rest = after.drop([new, old]), before.drop(old)
+    spare = rest[0]["part_of"].isin([new, old]) | rest[1]["part_of"].isin([old])
+    pd.testing.assert_frame_equal(*(one.assign(part_of=one["part_of"].mask(spare)) for one in rest))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -95,9 +95,9 @@ def test_a_review_reaches_the_analysis_of_the_merged_table(client):
     frames = [pd.read_csv(io.BytesIO(file)) for file in crowded_files(2)]
     datasets = [client.upload(f, AS_WRITTEN, name=f"batch{n}") for n, f in enumerate(frames, 1)]
     job = client.wait(client.submit(datasets))
-    conflicts = client.conflicts(job, limit=2)
+    conflicts = client.conflicts(job, limit=7)
     assert [one["conflict"] for one in conflicts] == list(range(1, len(conflicts) + 1))
-    assert len(conflicts) > 2
+    assert len(conflicts) > 7
 
     computed = peakbridge.align(crowded_tables(2))
     match, rival = match_and_rival(computed.pairs)
