@@ -69,12 +69,23 @@ class ForkServer:
         """Start a child, which gets a copy of `channel`."""
         lifeline, theirs = multiprocessing.Pipe(duplex=False)
         with self._lock, theirs:
-            requests = self.start()
-            socket.send_fds(requests, [b"?"], [channel.fileno(), theirs.fileno()])
-            pid = requests.recv(_PID_BYTES, socket.MSG_WAITALL)
+            descriptors = [channel.fileno(), theirs.fileno()]
+            try:
+                pid = self._ask(descriptors)
+            except ConnectionError:
+                # A server that is dying still counts as running, but has not read the request.
+                assert self._running is not None
+                self._running[0].kill()
+                self._running[0].wait()
+                pid = self._ask(descriptors)
         if len(pid) < _PID_BYTES:
             raise ChildProcessError("The fork server has ended; the log has the cause.")
         return ForkedChild(int.from_bytes(pid), lifeline)
+
+    def _ask(self, descriptors: list[int]) -> bytes:
+        requests = self.start()
+        socket.send_fds(requests, [b"?"], descriptors)
+        return requests.recv(_PID_BYTES, socket.MSG_WAITALL)
 
 
 def serve(descriptor: int, work: Callable[[Connection], None]) -> None:
