@@ -77,7 +77,8 @@ def amend(previous: Definition, change: Change) -> Amended:
     removed = _removed_datasets(previous, remove)
     staying = [n for n in range(1, len(previous.tables) + 1) if n not in removed]
     amended = Amended(previous, staying, [number - 1 for number in staying])
-    params = _carried_params(previous, change, amended)
+    base = carried_params(previous, staying) if previous.tables else None
+    params = parse_harmonization_params(change.params, base)
     withdrawn = list(previous.record.withdrawn)
     datasets = _datasets(previous, change, amended, withdrawn)
     named_reference(params.alignment, [dataset.table.name for dataset in datasets])
@@ -192,14 +193,12 @@ def _unknown(kind: str, field: str, name: str, known: Iterable[str]) -> Paramete
     return ParameterError(message, code=f"unknown_{kind}")
 
 
-def _carried_params(previous: Definition, change: Change, amended: Amended) -> HarmonizationParams:
-    base = previous.params
-    if len(amended.staying) < len(previous.tables):
-        names = [table.name for table in previous.tables]
-        base = base.updated(
-            {"alignment": renumbered_params(base.alignment, amended.staying, names)}
-        )
-    return parse_harmonization_params(change.params, base if previous.tables else None)
+def carried_params(previous: Definition, staying: Sequence[int]) -> HarmonizationParams:
+    """The previous parameters, with the datasets that they name numbered as the `staying` ones."""
+    params, names = previous.params, [table.name for table in previous.tables]
+    if len(staying) == len(names):
+        return params
+    return params.updated({"alignment": renumbered_params(params.alignment, staying, names)})
 
 
 def _datasets(

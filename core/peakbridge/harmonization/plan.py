@@ -10,10 +10,10 @@ from peakbridge.alignment.params.decision import Decision
 from peakbridge.alignment.params.request import named_reference
 from peakbridge.correction.params import ByColumn
 from peakbridge.errors import ParameterError
-from peakbridge.harmonization.amendment import Amended, amend
+from peakbridge.harmonization.amendment import Amended, amend, carried_params
 from peakbridge.harmonization.definition import Change, Definition, FittedFact
 from peakbridge.harmonization.delivery import merging_header
-from peakbridge.harmonization.params import HarmonizationParams, renumbered_params
+from peakbridge.harmonization.params import HarmonizationParams
 from peakbridge.operations.result import some_names
 from peakbridge.quality.samples.materials import materials_of
 from peakbridge.quality.samples.roles import Roles
@@ -185,20 +185,15 @@ def _needs_refit(cause: str) -> ParameterError:
 
 def _mixed_parameters(previous: Definition, amended: Amended) -> list[str]:
     """The changed parameters that can apply to the new tables alone. The others are refused."""
-    new = amended.definition
-    names = [table.name for table in previous.tables]
-    alignment = renumbered_params(previous.params.alignment, amended.staying, names)
-    if len(amended.staying) == len(names):
-        alignment = previous.params.alignment
+    new, carried = amended.definition, carried_params(previous, amended.staying)
     changed = [
         name
-        for name in changed_parameters(
-            previous.params.updated({"alignment": alignment}), new.params
-        )
+        for name in changed_parameters(carried, new.params)
         if name.partition(".")[0] in FITTED_SECTIONS and name not in _ABOUT_SAMPLES
     ]
     names = [table.name for table in new.tables]
-    if named_reference(new.params.alignment, names) in (None, named_reference(alignment, names)):
+    reference = named_reference(new.params.alignment, names)
+    if reference in (None, named_reference(carried.alignment, names)):
         changed = [name for name in changed if name != "alignment.reference"]
     refused = changed
     if len(new.tables) > len(amended.staying):
@@ -224,7 +219,8 @@ def _outdated_facts(previous: Definition, amended: Amended) -> list[FittedFact]:
     changed = []
     for dataset, sample in delivered:
         for fact, value in fitted[dataset, sample].items():
-            now, scope = present[dataset, sample].get(fact, value), dataset * (fact == "batch")
+            now = present[dataset, sample].get(fact, value)
+            scope = dataset if fact == "batch" else ""  # A material spans the whole study.
             if fact in ("batch", "material"):
                 labels.setdefault((fact, scope), set()).add((value, now))
             if value != now:

@@ -9,7 +9,6 @@ from peakbridge.analysis import analyze
 from peakbridge.report import html_report
 from peakbridge.review import apply_decisions
 from peakbridge.simulate import simulate
-from peakbridge.tables.study_sheet import with_sample_sheet
 from tests.support.batches import batches, frames, sheet
 
 MINUTES = {"rt_unit": "minutes"}
@@ -26,7 +25,11 @@ def without_qcs():
 
 
 def test_it_gives_what_the_three_steps_give(tables, result):
-    corrected = analyze(align(with_sample_sheet(tables, sheet())), {"operation": "correction"})
+    described = [
+        read_table(frame, MINUTES, name=table.name, sample_sheet=sheet())
+        for frame, table in zip(frames(), tables, strict=True)
+    ]
+    corrected = analyze(align(described), {"operation": "correction"})
     expected = analyze(corrected.table, {"operation": "quality"}).table.abundances
     assert result.verdict == "good"
     assert result.abundances["feature_id"].tolist() == expected.index.tolist()
